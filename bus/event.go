@@ -1,0 +1,57 @@
+package bus
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+)
+
+// Event is something that happened on the bus.
+type Event struct {
+	Kind Kind
+
+	// Frame is set for [Received] and [Sent].
+	Frame can.Frame
+
+	// At is when the host got the event, on the clock of [Now]. It is earlier than the
+	// return from Receive if the event had to wait for this process.
+	At time.Duration
+
+	// Count is the number of frames concerned, for [SocketOverrun] and [Discarded].
+	Count int
+}
+
+// Kind classifies an [Event].
+type Kind uint8
+
+// The kinds of event.
+const (
+	None              Kind = iota // the deadline passed, or Wake was called
+	Received                      // a frame from another attachment, on this host or not
+	Sent                          // the echo of a frame given to this attachment's Send
+	Discarded                     // frames given to Send whose echo will never come
+	SocketOverrun                 // the host dropped received frames
+	ControllerOverrun             // the controller dropped received frames
+	LostArbitration               // normal, but some drivers report it as an error
+	NoAck                         // nobody acknowledged: a lone node or a wrong bit rate
+	BusError                      // a bit, stuff, form or CRC error
+	ErrorPassive                  // the controller's error counters are high
+	BusOff                        // the controller has left the bus
+	Restarted                     // the controller is back after BusOff
+	LinkDown                      // the interface is down or gone
+	LinkUp                        // the interface is back after LinkDown
+)
+
+var kindNames = [...]string{
+	"none", "received", "sent", "discarded", "socket_overrun", "controller_overrun",
+	"lost_arbitration", "no_ack", "bus_error", "error_passive", "bus_off", "restarted",
+	"link_down", "link_up",
+}
+
+// String returns the kind's name in logs and metrics.
+func (k Kind) String() string {
+	if int(k) >= len(kindNames) {
+		return "unknown"
+	}
+	return kindNames[k]
+}

@@ -1,0 +1,33 @@
+package cli
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+// JSONFlag adds --json to a command.
+func JSONFlag(cmd *cobra.Command) *bool {
+	return cmd.Flags().Bool("json", false, "print the result as JSON")
+}
+
+// PrintJSON writes a result as indented JSON.
+func PrintJSON[T any](w io.Writer, result T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(result); err != nil {
+		return fmt.Errorf("write result: %w", err)
+	}
+	return nil
+}
+
+// Micros returns d as the value of a JSON field whose name ends in _us.
+func Micros(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
+
+// Warnf writes one warning line to the command's standard error.
+func Warnf(cmd *cobra.Command, format string, args ...any) {
+	cmd.PrintErrf("warning: "+format+"\n", args...)
+}

@@ -1,0 +1,38 @@
+package wire
+
+import "go.einride.tech/can"
+
+const (
+	// Intermission is the gap that ends every frame.
+	Intermission Bits = 3
+
+	// MaxLength is the longest that any frame can be.
+	MaxLength Bits = 160
+
+	// ErrorFrameLength is the longest that signalling and recovering from an error takes.
+	ErrorFrameLength Bits = 31
+)
+
+// Length returns the exact length of a frame.
+func Length(f can.Frame) Bits { return BareLength(IDOf(f), dataBytes(f)) + StuffBits(f) }
+
+// BareLength returns the length of a data frame without its stuff bits.
+func BareLength(id ID, dlc int) Bits {
+	n := standardHeaderBits
+	if id.IsExtended() {
+		n = extendedHeaderBits
+	}
+	return Bits(n + 8*dlc + crcBits + trailerBits)
+}
+
+// WorstLength returns a length that no data frame with this identifier and DLC exceeds.
+// It counts the header's real stuff bits, so it is at most the textbook 55+10s or 80+10s.
+func WorstLength(id ID, dlc int) Bits {
+	f := dataFrame(id, dlc)
+	if dlc == 0 {
+		return Length(f)
+	}
+	c := countHeader(f)
+	afterFirst := 8*dlc + crcBits - (maxRun - c.run.length())
+	return BareLength(id, dlc) + c.count + 1 + Bits(afterFirst/(maxRun-1))
+}

@@ -1,0 +1,81 @@
+package wire
+
+import "go.einride.tech/can"
+
+// run is the state of bit stuffing: bit 2 is the last level on the bus, and bits 0-1 are
+// one less than the number of times it was sent in a row.
+type run uint8
+
+const maxRun = 5
+
+// next returns the state after one more bit, and whether a stuff bit follows that bit.
+func (r run) next(bit uint8) (after run, stuffed bool) {
+	switch {
+	case uint8(r>>2) != bit:
+		return run(bit << 2), false
+	case r.length() == maxRun-1:
+		return run((bit ^ 1) << 2), true
+	default:
+		return r + 1, false
+	}
+}
+
+func (r run) length() int { return int(r&3) + 1 }
+
+// idle is the state before start of frame.
+const idle run = 1 << 2
+
+// stuffTable holds, for a state and a byte, the next state and (from bit 3) the stuff bits.
+var stuffTable = func() (table [8][256]uint8) {
+	for state := range table {
+		for b := range table[state] {
+			r, count := run(state), uint8(0)
+			for shift := 7; shift >= 0; shift-- {
+				var stuffed bool
+				if r, stuffed = r.next(uint8(b >> shift & 1)); stuffed {
+					count++
+				}
+			}
+			table[state][b] = count<<3 | uint8(r)
+		}
+	}
+	return table
+}()
+
+// stuffCounter counts stuff bits a byte at a time.
+type stuffCounter struct {
+	run   run
+	count Bits
+}
+
+func (c stuffCounter) add(b byte) stuffCounter {
+	entry := stuffTable[c.run&7][b]
+	return stuffCounter{run: run(entry & 7), count: c.count + Bits(entry>>3)}
+}
+
+func countHeader(f can.Frame) stuffCounter {
+	// Alternating bits that end recessive pad the header to whole bytes without a stuff bit.
+	bits, n := header(f)
+	bits |= 0b10101 << n
+	var c stuffCounter
+	for shift := n / 8 * 8; shift >= 0; shift -= 8 {
+		c = c.add(byte(bits >> shift))
+	}
+	return c
+}
+
+// StuffBits returns the number of stuff bits in a frame.
+func StuffBits(f can.Frame) Bits {
+	c := countHeader(f)
+	for _, b := range f.Data[:dataBytes(f)] {
+		c = c.add(b)
+	}
+	// The complement of its last bit pads the CRC to two bytes and cannot complete a run.
+	crc := CRC(f)
+	padded := crc<<1 | ^crc&1
+	return c.add(byte(padded >> 8)).add(byte(padded)).count
+}
+
+// HeaderStuffBits returns the stuff bits that a data frame has up to the end of its DLC,
+// including one that the DLC's last bit causes.
+func HeaderStuffBits(id ID, dlc int) Bits { return countHeader(dataFrame(id, dlc)).count }
