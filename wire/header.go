@@ -13,28 +13,33 @@ const (
 )
 
 // header returns the bits from start of frame to DLC, right-aligned, and their number.
-func header(f can.Frame) (bits uint64, n int) {
-	control := uint64(f.Length & 0xF)
+// It takes a pointer because copying a frame costs more than all its work.
+func header(f *can.Frame) (bits uint64, n int) {
+	id := Standard(f.ID)
+	if f.IsExtended {
+		id = Extended(f.ID)
+	}
+	bits, n = dataHeader(id, int(f.Length))
 	if f.IsRemote {
-		control |= 1 << 6
+		bits |= 1 << 6
 	}
-	id := IDOf(f)
-	if !f.IsExtended {
-		return uint64(id.Value())<<7 | control, standardHeaderBits
+	return bits, n
+}
+
+// dataHeader is header for a data frame.
+func dataHeader(id ID, dlc int) (bits uint64, n int) {
+	if !id.IsExtended() {
+		return uint64(id)<<7 | uint64(dlc&0xF), standardHeaderBits
 	}
-	return uint64(id.Rank()>>1)<<7 | control, extendedHeaderBits
+	// Base identifier, recessive SRR and IDE, extension.
+	v := uint64(id.Value())
+	return (v>>extensionBits<<2|0b11)<<(extensionBits+7) | v&(1<<extensionBits-1)<<7 | uint64(dlc&0xF), extendedHeaderBits
 }
 
 // dataBytes returns how many data bytes a frame puts on the bus.
-func dataBytes(f can.Frame) int {
+func dataBytes(f *can.Frame) int {
 	if f.IsRemote {
 		return 0
 	}
 	return min(int(f.Length), can.MaxDataLength)
-}
-
-func dataFrame(id ID, dlc int) can.Frame {
-	f := id.Frame()
-	f.Length = uint8(dlc)
-	return f
 }

@@ -14,7 +14,10 @@ const (
 )
 
 // Length returns the exact length of a frame.
-func Length(f can.Frame) Bits { return BareLength(IDOf(f), dataBytes(f)) + StuffBits(f) }
+func Length(f can.Frame) Bits {
+	bare, stuff := measure(&f)
+	return bare + stuff
+}
 
 // BareLength returns the length of a data frame without its stuff bits.
 func BareLength(id ID, dlc int) Bits {
@@ -28,11 +31,10 @@ func BareLength(id ID, dlc int) Bits {
 // WorstLength returns a length that no data frame with this identifier and DLC exceeds.
 // It counts the header's real stuff bits, so it is at most the textbook 55+10s or 80+10s.
 func WorstLength(id ID, dlc int) Bits {
-	f := dataFrame(id, dlc)
 	if dlc == 0 {
-		return Length(f)
+		return Length(id.Frame())
 	}
-	c := countHeader(f)
+	c := countHeader(dataHeader(id, dlc))
 	afterFirst := 8*dlc + crcBits - (maxRun - c.run.length())
 	return BareLength(id, dlc) + c.count + 1 + Bits(afterFirst/(maxRun-1))
 }

@@ -24,8 +24,8 @@ func AppendLevels(dst []Level, f can.Frame) []Level {
 			}
 		}
 	}
-	put(header(f))
-	for _, b := range f.Data[:dataBytes(f)] {
+	put(header(&f))
+	for _, b := range f.Data[:dataBytes(&f)] {
 		put(uint64(b), 8)
 	}
 	put(uint64(CRC(f)), crcBits)

@@ -53,9 +53,8 @@ func (c stuffCounter) add(b byte) stuffCounter {
 	return stuffCounter{run: run(entry & 7), count: c.count + Bits(entry>>3)}
 }
 
-func countHeader(f can.Frame) stuffCounter {
+func countHeader(bits uint64, n int) stuffCounter {
 	// Alternating bits that end recessive pad the header to whole bytes without a stuff bit.
-	bits, n := header(f)
 	bits |= 0b10101 << n
 	var c stuffCounter
 	for shift := n / 8 * 8; shift >= 0; shift -= 8 {
@@ -66,16 +65,24 @@ func countHeader(f can.Frame) stuffCounter {
 
 // StuffBits returns the number of stuff bits in a frame.
 func StuffBits(f can.Frame) Bits {
-	c := countHeader(f)
-	for _, b := range f.Data[:dataBytes(f)] {
-		c = c.add(b)
+	_, stuff := measure(&f)
+	return stuff
+}
+
+// measure returns a frame's length without its stuff bits, and their number.
+func measure(f *can.Frame) (bare, stuff Bits) {
+	bits, n := header(f)
+	c, size := countHeader(bits, n), dataBytes(f)
+	var data uint64
+	for _, b := range f.Data[:size] {
+		c, data = c.add(b), data<<8|uint64(b)
 	}
 	// The complement of its last bit pads the CRC to two bytes and cannot complete a run.
-	crc := CRC(f)
+	crc := crcOf(bits, data, size)
 	padded := crc<<1 | ^crc&1
-	return c.add(byte(padded >> 8)).add(byte(padded)).count
+	return Bits(n + 8*size + crcBits + trailerBits), c.add(byte(padded >> 8)).add(byte(padded)).count
 }
 
 // HeaderStuffBits returns the stuff bits that a data frame has up to the end of its DLC,
 // including one that the DLC's last bit causes.
-func HeaderStuffBits(id ID, dlc int) Bits { return countHeader(dataFrame(id, dlc)).count }
+func HeaderStuffBits(id ID, dlc int) Bits { return countHeader(dataHeader(id, dlc)).count }

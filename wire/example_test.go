@@ -1,0 +1,20 @@
+package wire_test
+
+import (
+	"fmt"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
+)
+
+func Example() {
+	f := can.Frame{ID: 0x123, Length: 3, Data: can.Data{0x00, 0x00, 0xFF}}
+	fmt.Printf("CRC %#x, %d stuff bits\n", wire.CRC(f), wire.StuffBits(f))
+	fmt.Println(wire.Length(f), "bits take", wire.Bitrate(500_000).Time(wire.Length(f)))
+	fmt.Println("other data takes at most", wire.WorstLength(wire.IDOf(f), 3), "bits")
+	// Output:
+	// CRC 0x2adf, 6 stuff bits
+	// 77 bits take 154µs
+	// other data takes at most 82 bits
+}
