@@ -39,61 +39,76 @@ func Capacity(dlc int) int {
 
 // EncodeBits returns the frame that carries the low [Capacity] bits of payload, the most
 // significant first. The DLC must be 1 to 8.
-func EncodeBits(id wire.ID, dlc int, payload uint64) can.Frame {
-	l := layouts[dlc]
-	field := uint64(^uint8(dlc) & l.breakBits)
-	for shift := 8*l.words + l.spare; shift > l.spare; shift -= 8 {
-		field = field<<wordBits | uint64(wordOf[1<<8|payload>>((shift-8)&63)&0xFF])
-	}
-	switch {
-	case l.spare > 0:
-		field = field<<l.slack | uint64(wordOf[1<<l.spare|payload&(1<<l.spare-1)])
-	case l.slack > 0:
-		field = field<<1 | ^field&1
-	}
-	field <<= tuningBits
-
-	f := id.Frame()
-	f.Length = uint8(dlc)
-	binary.BigEndian.PutUint64(f.Data[:], field<<(64-8*dlc))
-	field |= tune(wire.CRC(f))
-	binary.BigEndian.PutUint64(f.Data[:], field<<(64-8*dlc))
+func EncodeBits(id wire.ID, dlc int, payload uint64) (f can.Frame) {
+	fill(&f, id, dlc, encodeField(id, dlc, payload))
 	return f
 }
 
+// fill writes a frame in place: copying one that was just written stalls the processor.
+func fill(f *can.Frame, id wire.ID, n int, data uint64) {
+	f.ID, f.IsExtended, f.Length = id.Value(), id.IsExtended(), uint8(n)
+	binary.BigEndian.PutUint64(f.Data[:], data<<((64-8*n)&63))
+}
+
+// encodeField returns the data field, right-aligned. Here and in decodeField, &63 spares
+// a shift its range check.
+func encodeField(id wire.ID, dlc int, payload uint64) uint64 {
+	l := &layouts[dlc]
+	// To encode six bytes and drop those that are not there is faster than a loop.
+	b, width := payload>>(l.spare&63), (wordBits*l.words)&63
+	field := (word(b>>40)<<45 | word(b>>32)<<36 | word(b>>24)<<27 | word(b>>16)<<18 | word(b>>8)<<9 | word(b)) & (1<<width - 1)
+	field |= uint64(^uint8(dlc)&l.breakBits) << width
+
+	top := uint64(1) << (l.spare & 63)
+	short := uint64(wordOf[(top|payload&(top-1))%uint64(len(wordOf))])
+	if l.slack == 1 {
+		short = ^field & 1
+	}
+	field = (field<<(l.slack&63) | short) << tuningBits
+	return field | tune(wire.DataCRC(id, dlc, field))
+}
+
+func word(b uint64) uint64  { return uint64(wordOf[1<<8|b&0xFF]) }
+func value(w uint64) uint64 { return uint64(valueOf[1<<wordBits|w&wordMask]) }
+
 // DecodeBits returns the payload of a frame, right-aligned in [Capacity] bits. It accepts
 // any of the six tuning strings, so the identifier plays no part.
-func DecodeBits(f can.Frame) (payload uint64, err error) {
+func DecodeBits(f can.Frame) (payload uint64, err error) { return decodeField(&f) }
+
+// sixZeros is six words that stand for 0.
+const sixZeros = 0b010101010_010101010_010101010_010101010_010101010_010101010
+
+func decodeField(f *can.Frame) (payload uint64, err error) {
 	if f.IsRemote {
 		return 0, ErrRemote
 	}
 	if f.Length < 1 || f.Length > can.MaxDataLength {
 		return 0, ErrDLC
 	}
-	l := layouts[f.Length]
+	l := &layouts[f.Length]
 	field := binary.BigEndian.Uint64(f.Data[:])
 	if (uint8(field>>63)^^f.Length)&l.breakBits != 0 {
 		return 0, ErrBreakBit
 	}
-	field <<= l.breakBits
-	var seen uint16
-	var last uint64
-	for range l.words {
-		last = field >> (64 - wordBits)
-		value := valueOf[1<<wordBits|last]
-		payload, seen, field = payload<<8|uint64(value), seen|value, field<<wordBits
+	field >>= (64 - 8*f.Length) & 63
+	tuning := field & tuningMask
+	field >>= tuningBits
+
+	// Words for 0 stand in for those that are not there.
+	width := (wordBits * l.words) & 63
+	w := field>>(l.slack&63)&(1<<width-1) | sixZeros<<width
+	v0, v1, v2, v3, v4, v5 := value(w>>45), value(w>>36), value(w>>27), value(w>>18), value(w>>9), value(w)
+	var short uint64
+	if top := uint64(1) << (l.slack & 63); l.spare > 0 {
+		short = uint64(valueOf[(top|field&(top-1))%uint64(len(valueOf))])
 	}
-	if l.spare > 0 {
-		value := valueOf[1<<l.slack|field>>(64-l.slack)]
-		payload, seen = payload<<l.spare|uint64(value), seen|value
-	}
-	switch tuning := field << l.slack >> (64 - tuningBits); {
-	case seen&invalid != 0:
+	switch {
+	case (v0|v1|v2|v3|v4|v5|short)&invalid != 0:
 		return 0, ErrCodeWord
-	case l.slack == 1 && field>>63 == last&1:
+	case l.slack == 1 && (field^w)&1 == 0:
 		return 0, ErrPadding
 	case tuning == 0 || tuning == tuningMask:
 		return 0, ErrTuning
 	}
-	return payload, nil
+	return (v0<<40|v1<<32|v2<<24|v3<<16|v4<<8|v5)<<(l.spare&63) | short, nil
 }

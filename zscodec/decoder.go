@@ -19,11 +19,11 @@ type Decoder struct {
 // A frame that is not valid ZS returns an error and changes nothing. A missing part is
 // no error: see [Decoder.Incomplete]. A part that arrives twice in a row counts once.
 func (d *Decoder) Decode(f can.Frame) (message can.Frame, complete bool, err error) {
-	payload, err := DecodeBits(f)
+	payload, err := decodeField(&f)
 	if err != nil {
 		return message, false, err
 	}
-	l := layouts[f.Length]
+	l := &layouts[f.Length]
 	size, data, spare := l.words, payload>>l.spare, payload&(1<<l.spare-1)
 	switch {
 	case dlcFor[size] != int(f.Length):

@@ -37,20 +37,20 @@ func Encode(message can.Frame, sequence uint) (frames [2]can.Frame, n int, err e
 	id, size := wire.IDOf(message), int(message.Length)
 	data := binary.BigEndian.Uint64(message.Data[:]) >> (64 - 8*uint(size))
 	if size <= frameSize {
-		frames[0] = encodeBytes(id, size, data, 0)
+		encodeBytes(&frames[0], id, size, data, 0)
 		return frames, 1, nil
 	}
 	rest := size - frameSize
 	head, tail := data>>(8*rest), data&(1<<(8*rest)-1)
 	tag := uint64(1 + sequence%tags)
-	frames[0] = encodeBytes(id, frameSize, head, tag)
-	frames[1] = encodeBytes(id, rest+1, tail<<8|uint64(link(head, tag)), 1)
+	encodeBytes(&frames[0], id, frameSize, head, tag)
+	encodeBytes(&frames[1], id, rest+1, tail<<8|uint64(link(head, tag)), 1)
 	return frames, 2, nil
 }
 
-func encodeBytes(id wire.ID, size int, data, spare uint64) can.Frame {
+func encodeBytes(f *can.Frame, id wire.ID, size int, data, spare uint64) {
 	dlc := dlcFor[size]
-	return EncodeBits(id, dlc, data<<layouts[dlc].spare|spare)
+	fill(f, id, dlc, encodeField(id, dlc, data<<layouts[dlc].spare|spare))
 }
 
 // link returns the byte that ties a second part to its first: the tag, and the first
