@@ -11,3 +11,9 @@ var (
 	ErrTooLong = errors.New("message is too long for this code")
 	ErrRemote  = zscodec.ErrRemote
 )
+
+// Reasons why a frame cannot be decoded. Those of ZS are in package zscodec.
+var (
+	errDLC   = errors.New("this code does not use this DLC")
+	errField = errors.New("no message has this data field in this code")
+)
