@@ -1,0 +1,202 @@
+package virtual
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"sync"
+	"syscall"
+	"time"
+
+	"go.einride.tech/can"
+	"golang.org/x/sys/unix"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/wire"
+)
+
+const maxAttachments = 256
+
+// Config describes a [Hub].
+type Config struct {
+	Bitrate wire.Bitrate
+
+	// Path, if set, is where the hub serves a Unix socket of mode 0600. A stale socket
+	// there is replaced; a live one, or any other file, is an error.
+	Path string
+
+	// Tap, if set, sees every frame with the instant it ended on the clock of [bus.Now].
+	// The bus stands still until it returns.
+	Tap func(f can.Frame, end time.Duration)
+}
+
+// Stats counts what a [Hub] has done.
+type Stats struct {
+	Frames      int64
+	BusTime     time.Duration // taken by those frames
+	Attachments int64         // ever made
+	Overruns    int64         // frames that an attachment missed because it did not read
+	Rejected    int64         // attachments cut off: one too many, or not of this protocol
+}
+
+// Hub is a running virtual bus. Its methods may be called from any goroutine.
+type Hub struct {
+	config   Config
+	listener int // -1 without a Path
+	file     fs.FileInfo
+	waiter   *poll.Waiter
+	done     chan struct{}
+	err      error // why the bus stopped; set before done is closed
+
+	mu      sync.Mutex
+	closed  bool
+	joining []int // sockets from Attach
+	stats   Stats // as of the last wait
+}
+
+// NewHub starts a bus, which runs until Close.
+func NewHub(config Config) (*Hub, error) {
+	if config.Bitrate < wire.MinBitrate || config.Bitrate > wire.MaxBitrate {
+		return nil, fmt.Errorf("bit rate %d is not from %d to %d", config.Bitrate, wire.MinBitrate, wire.MaxBitrate)
+	}
+	waiter, err := poll.NewWaiter()
+	if err != nil {
+		return nil, err
+	}
+	h := &Hub{config: config, listener: -1, waiter: waiter, done: make(chan struct{})}
+	if config.Path != "" {
+		if h.listener, h.file, err = listen(config.Path); err != nil {
+			waiter.Close()
+			return nil, err
+		}
+	}
+	go func() {
+		defer close(h.done)
+		defer h.release()
+		h.err = h.run()
+	}()
+	return h, nil
+}
+
+// Attach returns a new attachment in this process. It receives every frame that is
+// sent after Attach returns.
+func (h *Hub) Attach() (bus.Bus, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.closed {
+		return nil, bus.ErrClosed
+	}
+	pair, err := socketPair()
+	if err != nil {
+		return nil, fmt.Errorf("attach to the virtual bus: %w", err)
+	}
+	h.joining = append(h.joining, pair[0])
+	h.waiter.Wake()
+	return newAttachment(&link{fd: pair[1], bitrate: h.config.Bitrate, up: true})
+}
+
+func socketPair() ([2]int, error) {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return pair, err
+	}
+	for i, fd := range pair {
+		if err := prepare(fd); err != nil {
+			unix.Close(pair[1-i])
+			return pair, err
+		}
+	}
+	return pair, nil
+}
+
+// Stats returns the counts so far. They are final after Close.
+func (h *Hub) Stats() Stats {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.stats
+}
+
+// Done is closed when the bus has stopped, by Close or by a failure that Close returns.
+func (h *Hub) Done() <-chan struct{} { return h.done }
+
+// Close stops the bus and removes its socket. Attachments see [bus.LinkDown].
+func (h *Hub) Close() error {
+	h.mu.Lock()
+	h.closed = true
+	h.mu.Unlock()
+	h.waiter.Wake()
+	<-h.done
+	return h.err
+}
+
+func (h *Hub) release() {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.closed = true
+	for _, fd := range h.joining {
+		unix.Close(fd)
+	}
+	h.waiter.Close()
+	if h.listener >= 0 {
+		if file, err := os.Lstat(h.config.Path); err == nil && os.SameFile(file, h.file) {
+			os.Remove(h.config.Path)
+		}
+		unix.Close(h.listener)
+	}
+}
+
+func (h *Hub) run() error {
+	m := medium{Config: h.config}
+	defer m.hangUp()
+	var fds []unix.PollFd
+	var acceptFrom time.Duration
+	for {
+		h.waiter.Woken()
+		if !h.exchange(&m) {
+			return nil
+		}
+		deadline := m.advance(bus.Now())
+		listener := h.listener
+		if bus.Now() < acceptFrom {
+			listener, deadline = -1, min(deadline, acceptFrom)
+		}
+		fds = append(m.flush(fds[:0]), unix.PollFd{Fd: int32(listener), Events: unix.POLLIN})
+		h.publish(m.stats)
+		if err := h.waiter.Wait(fds, deadline); err != nil {
+			return err
+		}
+		m.read(fds, bus.Now())
+		if fds[len(fds)-1].Revents != 0 {
+			if fd, err := newSocket(h.accept); err == nil {
+				m.join(fd)
+			} else if !wouldBlock(err) {
+				acceptFrom = bus.Now() + retryInterval // out of descriptors: do not spin
+			}
+		}
+	}
+}
+
+func (h *Hub) accept() (int, error) {
+	fd, _, err := unix.Accept(h.listener)
+	return fd, err
+}
+
+func (h *Hub) publish(stats Stats) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.stats = stats
+}
+
+// exchange takes in new attachments, and reports whether to go on.
+func (h *Hub) exchange(m *medium) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	for _, fd := range h.joining {
+		m.join(fd)
+	}
+	h.joining, h.stats = nil, m.stats
+	return !h.closed
+}
