@@ -1,0 +1,26 @@
+// Package socketcan attaches to a Linux CAN interface, physical or vcan.
+//
+// An attachment keeps at most eight frames in the kernel and counts them off by their echo;
+// past that, Send returns [bus.ErrBusy]. A frame with no echo after half a second is reported
+// as [bus.Discarded], and from then on frames go one at a time, and only into an empty kernel
+// queue, until an echo comes. So a bus that was dead gets no flood of old frames. The few that
+// the kernel already held cannot be taken back, and may still be sent.
+//
+// When the interface goes down or away, the attachment reports [bus.LinkDown] and looks for
+// it by name from within Receive. CAN FD frames are never delivered. [bus.Event.At] comes
+// from the kernel's software timestamp, never from the controller's.
+//
+// Some USB adapters echo a frame before it is on the wire: [bus.Sent] is not proof of delivery.
+package socketcan
+
+import "errors"
+
+// Options changes how an interface is opened. The zero value suits a scheduled bus.
+type Options struct {
+	// Plain suits the application side of a gateway: a large receive buffer, no limit on
+	// frames in the kernel, and no [bus.Sent] or [bus.Discarded] events.
+	Plain bool
+}
+
+// ErrUnsupported means that this system has no SocketCAN.
+var ErrUnsupported = errors.New("this kernel has no SocketCAN (AF_CAN)")

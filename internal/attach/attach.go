@@ -1,0 +1,75 @@
+// Package attach opens the BUS argument of a command: an interface name or unix:PATH.
+package attach
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/bus/socketcan"
+	"github.com/servercan/servercan/bus/virtual"
+	"github.com/servercan/servercan/wire"
+)
+
+// ErrName is wrapped by the error for an argument that can name no bus: a wrong call.
+var ErrName = errors.New("a bus is an interface name such as can0, or unix:PATH")
+
+// maxInterfaceName is the kernel's limit, in bytes.
+const maxInterfaceName = 15
+
+// Attachment is an open bus and what was learnt on opening it.
+type Attachment struct {
+	bus.Bus
+
+	// Unpaced is true where frames take no time, as on vcan, so a master must pace itself.
+	Unpaced bool
+
+	// Warnings are the findings that did not prevent opening. Fatal ones are the error.
+	Warnings []socketcan.Finding
+}
+
+// SocketPath returns the PATH of an argument unix:PATH.
+func SocketPath(name string) (string, bool) {
+	path, ok := strings.CutPrefix(name, "unix:")
+	return path, ok && path != ""
+}
+
+// Open checks and opens a bus that must run at the given bit rate.
+func Open(name string, bitrate wire.Bitrate) (Attachment, error) {
+	if path, ok := SocketPath(name); ok {
+		b, err := virtual.Dial(path, bitrate)
+		return Attachment{Bus: b}, err
+	}
+	return openInterface(name, bitrate, socketcan.Options{})
+}
+
+// OpenApp checks and opens the application-side interface of a gateway, at any bit rate.
+// It gives no [bus.Sent] events.
+func OpenApp(name string) (Attachment, error) {
+	if _, ok := SocketPath(name); ok {
+		return Attachment{}, fmt.Errorf("%s: the application side must be an interface such as vcan1", name)
+	}
+	return openInterface(name, 0, socketcan.Options{Plain: true})
+}
+
+func openInterface(name string, bitrate wire.Bitrate, options socketcan.Options) (Attachment, error) {
+	if name == "" || len(name) > maxInterfaceName || strings.ContainsAny(name, "/: \t\n") {
+		return Attachment{}, fmt.Errorf("%q: %w", name, ErrName)
+	}
+	report := socketcan.Inspect(name, bitrate)
+	a := Attachment{Unpaced: report.Virtual}
+	var fatal []error
+	for _, finding := range report.Findings {
+		if finding.Fatal {
+			fatal = append(fatal, errors.New(finding.String()))
+		} else {
+			a.Warnings = append(a.Warnings, finding)
+		}
+	}
+	err := errors.Join(fatal...)
+	if err == nil {
+		a.Bus, err = socketcan.Open(name, options)
+	}
+	return a, err
+}
