@@ -1,0 +1,143 @@
+package scheduler
+
+import (
+	"math"
+	"time"
+
+	"github.com/servercan/servercan/servers"
+)
+
+// Policy says which servers compete for a cycle.
+type Policy string
+
+// The policies.
+const (
+	// Holdoff makes a server wait after each grant for as long as the grant cost the bus.
+	Holdoff Policy = "holdoff"
+
+	// Published is the rule of Nolte's thesis: every server always competes. It has no bound.
+	Published Policy = "published"
+)
+
+// Server is what the scheduler needs to know of a server.
+type Server struct {
+	Rule servers.Rule
+
+	// Slot is the bus time of its longest message.
+	Slot time.Duration
+
+	// Holdoff is how long after the server's clock its next grant is released.
+	Holdoff time.Duration
+
+	// Refundable is the part of a slot's unused time that is given back, from 0 to 1.
+	// The rest pays for the slot's share of the cycle's overhead.
+	Refundable float64
+
+	// MaxGrants is the most grants that a trigger can list if it lists this server.
+	MaxGrants int
+
+	// SpareOnly servers have no reservation. They come first for spare room while they use
+	// it, and rest for a Step of their Rule after an unused grant.
+	SpareOnly bool
+}
+
+const never = time.Duration(math.MaxInt64)
+
+// entry holds what Plan and Settle read only for the servers that they grant.
+type entry struct {
+	Server
+	state servers.State
+
+	// streak counts the cycles in a row in which the server used every grant.
+	streak int
+
+	// grants counts the server's grants in the cycle that is being planned.
+	grants int
+}
+
+// key holds what Plan reads for every server, packed for the cache.
+type key struct {
+	release, deadline, granted time.Duration
+
+	// eagerness turns the time since granted into a claim on spare room. It is 0 for an empty place.
+	eagerness float64
+}
+
+// Scheduler holds the state of all servers.
+type Scheduler struct {
+	policy  Policy
+	entries []entry
+	keys    []key
+	plan    Plan
+	ready   []job
+	spare   []claim
+}
+
+// New returns a scheduler with n empty places, for cycles of at most maxGrants grants.
+func New(policy Policy, n, maxGrants int) *Scheduler {
+	s := &Scheduler{
+		policy:  policy,
+		entries: make([]entry, n),
+		keys:    make([]key, n),
+		plan:    Plan{Grants: make([]int, 0, maxGrants)},
+		ready:   make([]job, 0, maxGrants+1),
+		spare:   make([]claim, 0, maxGrants),
+	}
+	for i := range n {
+		s.Remove(i)
+	}
+	return s
+}
+
+// Set puts a server in place i, with its first grant released at now. If the place is
+// taken, the server's parameters change and its state stays.
+func (s *Scheduler) Set(i int, server Server, now time.Duration) {
+	e := &s.entries[i]
+	if s.policy == Published {
+		server.Holdoff = 0
+	}
+	if e.Rule == nil {
+		e.state = server.Rule.Wake(servers.State{Clock: -never}, now-server.Holdoff)
+		s.keys[i].granted = now - server.Rule.Step()
+	}
+	e.Server = server
+	if s.keys[i].eagerness = 1 / float64(server.Rule.Step()); server.SpareOnly {
+		s.keys[i].eagerness *= spareOnlyBoost
+	}
+	s.index(i)
+}
+
+// Remove empties place i.
+func (s *Scheduler) Remove(i int) {
+	s.entries[i] = entry{}
+	s.keys[i] = key{release: never}
+}
+
+// State returns the state of the server in place i.
+func (s *Scheduler) State(i int) servers.State { return s.entries[i].state }
+
+// Resume starts the schedule afresh for all released servers, so that none of them catches
+// up on an outage at the others' cost.
+func (s *Scheduler) Resume(now time.Duration) {
+	for i := range s.entries {
+		if e := &s.entries[i]; e.Rule != nil {
+			e.state = e.Rule.Wake(e.state, now-e.Holdoff)
+			s.index(i)
+		}
+	}
+}
+
+func (s *Scheduler) index(i int) {
+	e := &s.entries[i]
+	s.keys[i].release, s.keys[i].deadline = s.release(e, e.state), e.state.Deadline
+}
+
+func (s *Scheduler) release(e *entry, state servers.State) time.Duration {
+	switch {
+	case e.SpareOnly:
+		return never
+	case s.policy == Published:
+		return -never
+	}
+	return state.Clock + e.Holdoff
+}

@@ -1,0 +1,59 @@
+package scheduler
+
+import "time"
+
+// Usage is what one server did in one cycle.
+type Usage struct {
+	// Granted and Used count messages. Used is at most Granted.
+	Granted, Used int
+
+	// BusTime is the time that the used grants took.
+	BusTime time.Duration
+}
+
+// Settle updates the server in place i after the cycle from start to end.
+func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
+	e := &s.entries[i]
+	if e.Rule == nil {
+		return
+	}
+	charged := 0
+	for ; charged < u.Used && s.release(e, e.state) <= start; charged++ {
+		e.state = e.Rule.Use(e.state)
+	}
+	if charged > 0 {
+		unused := max(0, e.Slot-u.BusTime/time.Duration(u.Used)-1) * time.Duration(charged)
+		e.state.Clock -= e.Rule.Refund(time.Duration(float64(unused) * e.Refundable))
+	}
+	e.streak++
+	if u.Used < u.Granted {
+		// The queue was empty at some instant after start. The thesis assumes the cycle's end,
+		// which misses a message that arrives during the cycle.
+		emptyAt := start
+		if s.policy == Published {
+			emptyAt = end
+		}
+		e.state, e.streak = e.Rule.Wake(e.state, emptyAt), 0
+	}
+	switch k := &s.keys[i]; {
+	case !e.SpareOnly:
+		k.granted = start
+	case e.streak > 0:
+		k.granted = start - e.Rule.Step()
+	default:
+		k.granted = start + e.Rule.Step()
+	}
+	s.index(i)
+}
+
+// Charge makes the server in place i pay for a message that came after its cycle was
+// settled. A server that is ahead of its share at now was sent spare room, which is free.
+func (s *Scheduler) Charge(i int, now time.Duration) {
+	if e := &s.entries[i]; e.Rule != nil && e.state.Clock <= now {
+		e.state = e.Rule.Use(e.state)
+		s.index(i)
+	}
+}
+
+// Backlogged reports whether the server in place i has used all its recent grants.
+func (s *Scheduler) Backlogged(i int) bool { return s.entries[i].streak >= backlogStreak }
