@@ -39,3 +39,22 @@ func Bitrate(r wire.Bitrate) string {
 
 // ID writes an identifier as the network file does.
 func ID(id wire.ID) string { return "0x" + id.String() }
+
+// OptionalMillis is [Millis] for a time whose zero means none.
+func OptionalMillis(d time.Duration) string {
+	if d == 0 {
+		return "-"
+	}
+	return Millis(d)
+}
+
+// Count writes a number with its noun, which takes an s unless the number is 1.
+func Count[N int | uint64](n N, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
+
+// Digest writes a network's digest.
+func Digest(digest uint32) string { return fmt.Sprintf("%08x", digest) }

@@ -1,0 +1,159 @@
+package trigger
+
+import "math/bits"
+
+// A trigger is one to MaxFrames words. Each is
+//
+//	first (1) | frames that follow (3) | cycle number (4) | body (45)
+//
+// and the bodies, joined, are
+//
+//	digest nibble (4) | shift (3) | grants | zeros
+//
+// The grants are places in ascending order, Rice-coded: for each, one 0 for every step by
+// which place>>shift has grown, a 1, and the low shift bits of the place.
+const (
+	MaxFrames = 7
+
+	// Cycles is the modulus of the cycle number.
+	Cycles = 16
+
+	bodyBits   = 45
+	bodyMask   = 1<<bodyBits - 1
+	prefixBits = 7
+	maxShift   = 7
+
+	// MaxGrants is the most grants that any trigger can list.
+	MaxGrants = MaxFrames*bodyBits - prefixBits
+)
+
+// Trigger is the start of a cycle.
+type Trigger struct {
+	// Cycle counts modulo [Cycles].
+	Cycle uint8
+
+	// Nibble is [Nibble] of the master's digest.
+	Nibble uint8
+
+	// Grants lists a place once for each message that it may send, in ascending order.
+	Grants []int
+}
+
+// Nibble returns the four bits of a digest that the trigger of a cycle carries.
+func Nibble(digest uint32, cycle uint8) uint8 { return uint8(digest >> (cycle % 8 * 4) & 0xF) }
+
+// Capacity returns how many grants fit in a trigger whose highest place is given.
+func Capacity(frames, highest int) int {
+	most := 0
+	for shift := range maxShift + 1 {
+		most = max(most, (frames*bodyBits-prefixBits-highest>>shift)/(1+shift))
+	}
+	return most
+}
+
+// Append appends the trigger to dst as so many words. Its grants must fit [Capacity].
+func (t Trigger) Append(dst []Word, frames int) []Word {
+	shift := 0
+	if n := len(t.Grants); n > 0 {
+		highest := t.Grants[n-1]
+		for shift < maxShift && n+highest>>(shift+1) < highest>>shift {
+			shift++
+		}
+	}
+	var body [MaxFrames + 1]uint64
+	at := 0
+	put := func(value uint64, n int) {
+		word, free := at/bodyBits, bodyBits-at%bodyBits
+		if at += n; n <= free {
+			body[word] |= value << (free - n)
+			return
+		}
+		body[word] |= value >> (n - free)
+		body[word+1] |= value << (bodyBits - (n - free)) & bodyMask
+	}
+	put(uint64(t.Nibble)<<3|uint64(shift), prefixBits)
+	high := 0
+	for _, place := range t.Grants {
+		at += place>>shift - high
+		high = place >> shift
+		put(uint64(1<<shift|place&(1<<shift-1)), 1+shift)
+	}
+	for i := range frames {
+		head := uint64(frames-1-i)<<4 | uint64(t.Cycle%Cycles)
+		if i == 0 {
+			head |= 1 << 7
+		}
+		dst = append(dst, Word(head<<bodyBits|body[i]))
+	}
+	return dst
+}
+
+// Reader joins the words of one master into triggers.
+type Reader struct {
+	body   [MaxFrames + 1]uint64
+	n      int
+	last   Word
+	grants [MaxGrants]int
+}
+
+// Result says what a word did.
+type Result uint8
+
+// The results of [Reader.Read].
+const (
+	Partial  Result = iota // more words must follow
+	Complete               // the trigger is whole
+	Repeated               // the word is the last one again, and was ignored
+	Broken                 // a word is missing or malformed, so the trigger is void
+)
+
+// Reset forgets the words read so far.
+func (r *Reader) Reset() { r.n, r.last = 0, 0 }
+
+// Read takes the next word, which is no control word. A complete trigger is valid until
+// the next call.
+func (r *Reader) Read(w Word) (Trigger, Result) {
+	previous := r.last
+	if r.last = w; w == previous {
+		return Trigger{}, Repeated
+	}
+	head := uint8(w >> bodyBits)
+	following := int(head >> 4 & 7)
+	switch {
+	case head>>7 == 1 && following < MaxFrames:
+		r.n = 0
+	case r.n == 0 || head != uint8(previous>>bodyBits)&0x7F-1<<4:
+		r.n = 0
+		return Trigger{}, Broken
+	}
+	r.body[r.n] = uint64(w) & bodyMask
+	if r.n++; following > 0 {
+		return Trigger{}, Partial
+	}
+	grants, ok := r.readGrants()
+	if r.n = 0; !ok {
+		return Trigger{}, Broken
+	}
+	return Trigger{Cycle: head & 0xF, Nibble: uint8(r.body[0] >> (bodyBits - 4)), Grants: grants}, Complete
+}
+
+func (r *Reader) readGrants() ([]int, bool) {
+	r.body[r.n] = 0
+	shift := int(r.body[0] >> (bodyBits - prefixBits) & maxShift)
+	grants, high, end := r.grants[:0], 0, r.n*bodyBits
+	for at := prefixBits; at < end; {
+		// At least 19 bits from position at, left-aligned.
+		word, used := at/bodyBits, at%bodyBits
+		window := (r.body[word]<<(64-bodyBits) | r.body[word+1]>>(2*bodyBits-64)) << used
+		if zeros := min(bits.LeadingZeros64(window), 64-bodyBits); zeros > 0 {
+			high, at = high+zeros, at+zeros
+			continue
+		}
+		place := high<<shift | int(window>>(63-shift))&(1<<shift-1)
+		if at += 1 + shift; at > end || len(grants) > 0 && place < grants[len(grants)-1] {
+			return nil, false
+		}
+		grants = append(grants, place)
+	}
+	return grants, true
+}

@@ -1,0 +1,33 @@
+package network
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"math"
+)
+
+// Digest returns a fingerprint of what a master and a node must agree on: the bit rate, the
+// protocol's identifiers and codec, and each server's place, node, reservation and messages.
+// Comments, server names, queues, traffic and the cycle's timing are no part of it.
+//
+// It is part of the protocol: the same file has the same digest in every release.
+func (n *Network) Digest() uint32 {
+	h := sha256.New()
+	c := n.Cycle
+	fmt.Fprintf(h, "bus %d %s %s %s %s %d\n", n.Bitrate, c.TriggerID, c.StandbyID, c.StopID, c.Codec.Name(), n.Reservations)
+	for _, node := range n.Nodes {
+		fmt.Fprintf(h, "node %x %t %s\n", node.Name, node.HasControl, node.ControlID)
+	}
+	for _, s := range n.Servers {
+		period := s.Period
+		if s.Bandwidth > 0 {
+			period = 0 // Derived from a worst length, which a release may compute more tightly.
+		}
+		fmt.Fprintf(h, "server %d %s %d %d %.0f\n", s.Node, s.Kind, period, s.Budget, math.Round(s.Bandwidth*1e9))
+		for _, m := range s.Messages {
+			fmt.Fprintf(h, "message %s %d %s\n", m.ID, m.Size, m.Codec.Name())
+		}
+	}
+	return binary.BigEndian.Uint32(h.Sum(nil))
+}

@@ -1,0 +1,176 @@
+package network
+
+import (
+	"fmt"
+	"slices"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/wire"
+)
+
+// Where the search for free identifiers starts. Nodes and masters of different releases
+// must derive the same identifiers, so neither these nor the search may change.
+const (
+	firstTriggerID = 0x055
+	firstControlID = 0x6EF
+	lastLegalID    = 0x7EF // CAN 2.0 forbids seven recessive bits at the start
+)
+
+// idUse is one use of an identifier in the file.
+type idUse struct {
+	id        wire.ID
+	line      int
+	owner     string
+	scheduled bool
+}
+
+// protocolID reads one of the protocol's own identifiers.
+func (v value) protocolID(mayExtend bool) (id wire.ID, valid bool) {
+	switch number := scalar(v, noID, units.ParseID); {
+	case number == noID:
+	case number <= can.MaxID:
+		return wire.Standard(number), true
+	case mayExtend:
+		return wire.Extended(number), true
+	default:
+		v.failf("%s must be an 11-bit identifier, at most 0x7EF", v.key)
+	}
+	return 0, false
+}
+
+// idPool knows which identifiers are taken.
+type idPool struct {
+	used  map[wire.ID]idUse
+	bases map[uint32]idUse // of 29-bit identifiers
+}
+
+func (pool idPool) add(use idUse) {
+	pool.used[use.id] = use
+	if use.id.IsExtended() {
+		pool.bases[use.id.Base()] = use
+	}
+}
+
+// take returns the first free 11-bit identifier below limit, going from start by step and
+// wrapping around. It avoids the bases of 29-bit identifiers, which claims need for their own.
+func (pool idPool) take(start, step, limit int, owner string) (wire.ID, bool) {
+	for i := range limit {
+		id := wire.Standard(uint32((min(start, limit-1) + limit + i*step) % limit))
+		_, used := pool.used[id]
+		if _, based := pool.bases[id.Value()]; !used && !based {
+			pool.add(idUse{id, 1, owner, true})
+			return id, true
+		}
+	}
+	return 0, false
+}
+
+// assignIDs finds duplicates, and checks or chooses the protocol's identifiers.
+func (p *parser) assignIDs(cycle mapping, n *Network) {
+	if len(p.ids) > maxIdentifiers {
+		p.failf(p.ids[maxIdentifiers].line, "the file has %d identifiers; the limit is %d", len(p.ids), maxIdentifiers)
+		return
+	}
+	c := &n.Cycle
+	given := map[string]bool{}
+	for _, own := range []struct {
+		key string
+		id  *wire.ID
+	}{{"trigger_id", &c.TriggerID}, {"standby_id", &c.StandbyID}, {"stop_id", &c.StopID}} {
+		v := cycle.get(own.key)
+		if *own.id, given[own.key] = v.protocolID(own.id == &c.StopID); given[own.key] {
+			p.ids = append(p.ids, idUse{*own.id, v.line(), "the " + own.key, own.id != &c.StopID})
+		}
+	}
+	pool := idPool{map[wire.ID]idUse{}, map[uint32]idUse{}}
+	slices.SortStableFunc(p.ids, func(a, b idUse) int { return a.line - b.line })
+	for _, use := range p.ids {
+		if !p.duplicate(pool, use) {
+			pool.add(use)
+		}
+	}
+
+	limit := lastLegalID
+	if given["stop_id"] {
+		limit = min(limit, int(c.StopID.Base()))
+	}
+	found := true
+	if !given["trigger_id"] {
+		c.TriggerID, found = pool.take(firstTriggerID, 1, limit, "the default trigger_id")
+	}
+	if !given["standby_id"] && found {
+		c.StandbyID, found = pool.take(int(c.TriggerID.Value())+1, 1, limit, "the default standby_id")
+	}
+	if !found {
+		cycle.get("stop_id").failf("no 11-bit identifier that beats STOP is free for triggers; free two, or raise stop_id")
+	}
+	for i := range n.Nodes {
+		if node := &n.Nodes[i]; !node.HasControl && n.Reservations > 0 && found {
+			node.ControlID, found = pool.take(firstControlID, -1, limit, "the default control_id of "+node.Name)
+			node.HasControl = found
+		}
+	}
+	if !given["stop_id"] {
+		c.StopID = pool.defaultStop(p.ids)
+	}
+	// Applications are no part of the digest, so they must not move the defaults.
+	for _, use := range p.borrowed {
+		p.duplicate(pool, use)
+	}
+	p.checkOrder(cycle.get("stop_id"), n)
+}
+
+func (p *parser) duplicate(pool idPool, use idUse) bool {
+	first, taken := pool.used[use.id]
+	if taken {
+		p.failf(use.line, "duplicate identifier %s: %s has it on line %d; give %s another", units.ID(use.id), first.owner, first.line, use.owner)
+	}
+	return taken
+}
+
+// defaultStop returns the first free identifier from 0x7EF on that loses to all scheduled ones.
+func (pool idPool) defaultStop(uses []idUse) wire.ID {
+	for value := uint32(lastLegalID); value <= can.MaxID; value++ {
+		id := wire.Standard(value)
+		_, used := pool.used[id]
+		if !used && !slices.ContainsFunc(uses, func(use idUse) bool { return use.scheduled && id.Beats(use.id) }) {
+			return id
+		}
+	}
+	return wire.Extended(can.MaxExtendedID)
+}
+
+// checkOrder checks the identifiers against STOP and against the masters' claims.
+func (p *parser) checkOrder(stop value, n *Network) {
+	c := &n.Cycle
+	warn := func(line int, format string, args ...any) {
+		n.Warnings = append(n.Warnings, Problem{p.file, line, fmt.Sprintf(format, args...)})
+	}
+	var beaten []idUse
+	for _, use := range slices.Concat(p.ids, p.borrowed) {
+		switch {
+		case use.id.IsExtended() && use.id.Base() == c.TriggerID.Value():
+			p.failf(use.line, "29-bit identifier %s starts with the 11 bits of trigger_id %s, which masters use to claim the bus; choose another trigger_id",
+				units.ID(use.id), units.ID(c.TriggerID))
+		case use.scheduled && !use.id.Beats(c.StopID), use.id == c.StopID && !stop.present():
+			beaten = append(beaten, use)
+		case c.StopID.Beats(use.id):
+			warn(use.line, "legacy identifier %s loses even to STOP (%s), so it is sent only when the bus happens to be idle and may starve; raise stop_id past it if you can",
+				units.ID(use.id), units.ID(c.StopID))
+		}
+	}
+	if len(beaten) > 0 {
+		last := slices.MaxFunc(beaten, func(a, b idUse) int { return int(a.id.Rank()>>1) - int(b.id.Rank()>>1) })
+		line := last.line
+		if stop.present() {
+			line = stop.line()
+		}
+		p.failf(line, "STOP (%s) could win arbitration against %s of %s on line %d; set stop_id to an identifier that loses to it, or lower that one",
+			units.ID(c.StopID), units.ID(last.id), last.owner, last.line)
+	}
+	if c.StopID.Base() > lastLegalID {
+		warn(stop.line(), "STOP has identifier %s; CAN 2.0 forbids 0x7F0 to 0x7FF as the first 11 bits, and some controllers refuse them", units.ID(c.StopID))
+	}
+}

@@ -1,0 +1,104 @@
+package network
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Limits of a network file.
+const (
+	MaxFileSize = 4 << 20
+	MaxServers  = 2048
+	MaxBurst    = 1000
+	MinPeriod   = 10 * time.Microsecond
+	MaxPeriod   = time.Hour
+
+	formatVersion   = 1
+	maxIdentifiers  = 8192
+	maxListed       = 2048 // nodes, legacy messages, applications or faults
+	maxReservations = 250
+	maxQueue        = 1 << 16
+	maxQueued       = 1 << 20 // over all servers
+	maxSpan         = 10_000 * time.Hour
+)
+
+// Load reads a network file. If the file is invalid, the error is [Problems].
+func Load(path string) (*Network, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("read network file: %w", err)
+	}
+	defer f.Close()
+	return Read(path, f)
+}
+
+// Read is [Load] from a reader. Messages refer to the input by name.
+func Read(name string, r io.Reader) (*Network, error) {
+	text, err := io.ReadAll(io.LimitReader(r, MaxFileSize))
+	if err != nil {
+		return nil, Problems{{File: name, Message: err.Error()}}
+	}
+	var document, second yaml.Node
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	if err = decoder.Decode(&document); errors.Is(err, io.EOF) {
+		return nil, Problems{{name, 1, "the file is empty; it needs bus.bitrate and servers ('mserver init' writes a starter file)"}}
+	}
+	for err == nil {
+		if err = decoder.Decode(&second); err == nil && second.Content[0].Tag != nullTag {
+			return nil, Problems{{name, second.Line, "a second YAML document starts here; remove the --- line or split the file"}}
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		return nil, Problems{syntaxProblem(name, string(text), err)}
+	}
+
+	p := &parser{file: name, names: map[string]int{}, nodes: map[string]int{}, budget: maxValues}
+	n := p.network(value{p, "the file", document.Content[0]})
+	if len(p.problems) > 0 {
+		slices.SortStableFunc(p.problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
+		return nil, slices.Compact(p.problems)
+	}
+	return n, nil
+}
+
+var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
+
+// syntaxProblem explains a YAML error. The library may name the line where the enclosing
+// block begins, so the usual culprits are looked for from there on.
+func syntaxProblem(name, text string, err error) Problem {
+	p := Problem{File: name, Line: 1, Message: err.Error()}
+	if match := syntaxLine.FindStringSubmatch(p.Message); match != nil {
+		line, _ := strconv.Atoi(match[1])
+		p.Line, p.Message = max(line, 1), p.Message[len(match[0]):]
+	}
+	for i, line := range strings.Split(text, "\n") {
+		content := strings.TrimLeft(line, " \t")
+		code, _, _ := strings.Cut(content, "#")
+		switch {
+		case i+2 < p.Line || code == "":
+		case strings.Contains(line[:len(line)-len(content)], "\t"):
+			return Problem{name, i + 1, "YAML does not allow a tab in indentation; use spaces"}
+		case hasSlashComment(code):
+			return Problem{name, i + 1, slashComment}
+		}
+	}
+	p.Message = "not valid YAML: " + p.Message + "; check the indentation, brackets and quotes here and just below"
+	return p
+}
+
+const slashComment = "// does not start a comment in YAML; use #"
+
+func hasSlashComment(text string) bool {
+	return strings.HasPrefix(text, "//") || strings.Contains(text, " //")
+}

@@ -1,0 +1,130 @@
+package network
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// maxValues bounds the work that YAML aliases can multiply.
+const maxValues = 500_000
+
+const nullTag = "!!null"
+
+// parser walks a YAML tree and collects every mistake. A value that is wrong yields its
+// default, so that the walk goes on.
+type parser struct {
+	file     string
+	problems Problems
+	budget   int
+
+	names    map[string]int // line of first use
+	nodes    map[string]int // index by name
+	ids      []idUse
+	borrowed []idUse // by applications, which may share identifiers with each other
+}
+
+func (p *parser) failf(line int, format string, args ...any) {
+	if p.budget >= 0 {
+		p.problems = append(p.problems, Problem{p.file, line, fmt.Sprintf(format, args...)})
+	}
+}
+
+// resolve follows an alias. It returns nil once the file has used up its budget.
+func (p *parser) resolve(node *yaml.Node) *yaml.Node {
+	if p.budget == 0 {
+		p.failf(node.Line, "the file has more than %d values with its aliases expanded; make it smaller", maxValues)
+	}
+	if p.budget--; p.budget < 0 {
+		return nil
+	}
+	if node.Kind == yaml.AliasNode {
+		return node.Alias
+	}
+	return node
+}
+
+func (p *parser) unique(v value, what string) {
+	if !v.present() {
+		return
+	}
+	if line, taken := p.names[what]; taken {
+		v.failf("duplicate %s, first on line %d; rename one", what, line)
+		return
+	}
+	p.names[what] = v.line()
+}
+
+// mapping is a YAML mapping whose keys are all known.
+type mapping struct {
+	value
+	values map[string]*yaml.Node
+
+	// misspelt holds keys that were suggested, so that they are not also reported as missing.
+	misspelt map[string]bool
+}
+
+func (p *parser) mapping(v value, keys ...string) mapping {
+	m := mapping{v, map[string]*yaml.Node{}, map[string]bool{}}
+	if v.present() && v.node.Tag != nullTag {
+		m.read(v.node, keys, 0)
+	}
+	return m
+}
+
+func (m *mapping) read(node *yaml.Node, keys []string, depth int) {
+	const maxMergeDepth = 8
+	if node.Kind != yaml.MappingNode || depth > maxMergeDepth {
+		m.failf("%s must be a mapping with keys such as %s", m.key, strings.Join(keys[:min(3, len(keys))], ", "))
+		for _, key := range keys {
+			m.misspelt[key] = true
+		}
+		return
+	}
+	var merged []*yaml.Node
+	for pair := range slices.Chunk(node.Content, 2) {
+		key, content := strings.ReplaceAll(strings.ToLower(pair[0].Value), "-", "_"), m.p.resolve(pair[1])
+		switch {
+		case content == nil:
+			return
+		case key == "<<" && content.Kind == yaml.SequenceNode:
+			merged = append(merged, content.Content...)
+		case key == "<<":
+			merged = append(merged, content)
+		case !slices.Contains(keys, key):
+			m.unknown(pair[0], keys)
+		case m.values[key] == nil:
+			m.values[key] = content
+		case depth == 0:
+			m.p.failf(pair[0].Line, "%s is given twice, first on line %d; remove one", key, m.values[key].Line)
+		}
+	}
+	for _, other := range merged {
+		if other = m.p.resolve(other); other != nil {
+			m.read(other, keys, depth+1)
+		}
+	}
+}
+
+func (m *mapping) unknown(key *yaml.Node, keys []string) {
+	remedy := "the keys here are " + strings.Join(keys, ", ")
+	if best := closest(key.Value, keys); best != "" {
+		remedy, m.misspelt[best] = fmt.Sprintf("did you mean %q?", best), true
+	}
+	if hasSlashComment(key.Value) {
+		remedy = slashComment
+	}
+	m.p.failf(key.Line, "unknown key %.40q in %s; %s", key.Value, m.key, remedy)
+}
+
+func (m mapping) get(key string) value { return value{m.p, key, m.values[key]} }
+
+// require is get for a key that has no default.
+func (m mapping) require(key, example string) value {
+	if m.values[key] == nil && !m.misspelt[key] {
+		m.failf("%s has no %s; add one, like %s: %s", m.key, key, key, example)
+	}
+	return m.get(key)
+}

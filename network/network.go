@@ -1,0 +1,141 @@
+// Package network loads the network file: the one description of a bus that the master, the
+// nodes and the simulator all read. docs/network-file.md lists its keys.
+//
+// A loaded [Network] is valid and has every default filled in, except the cycle length,
+// which package admission chooses by analysis.
+package network
+
+import (
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/scheduler"
+	"github.com/servercan/servercan/wire"
+)
+
+// Network describes one bus.
+type Network struct {
+	// File is the name under which the network was loaded.
+	File string
+
+	Bitrate wire.Bitrate
+	Errors  ErrorRate
+	Cycle   Cycle
+	Policy  scheduler.Policy
+	Nodes   []Node
+	Servers []Server
+	Legacy  []Legacy
+
+	// Reservations is the most servers that can be added at run time.
+	Reservations int
+
+	Applications []Application
+
+	// Standby and Faults are for the simulator only.
+	Standby bool
+	Faults  []Fault
+
+	// Warnings name what is allowed but unwise.
+	Warnings []Problem
+}
+
+// ErrorRate is the rate of corrupted frames that bounds allow for: at most Burst at once,
+// and otherwise one in each Interval. The zero value allows for none.
+type ErrorRate struct {
+	Interval time.Duration
+	Burst    int
+}
+
+// Mode says what happens to the time that a cycle leaves unused.
+type Mode string
+
+// The cycle modes.
+const (
+	Reclaim Mode = "reclaim" // the next cycle starts at once
+	Carry   Mode = "carry"   // the next cycle starts at once and is that much longer
+	Fixed   Mode = "fixed"   // the bus idles, so cycles keep a strict period
+)
+
+// Cycle describes the elementary cycle.
+type Cycle struct {
+	// Length is the nominal length with all overhead, or 0 if the file leaves it open.
+	Length time.Duration
+
+	Mode Mode
+
+	// Guard is the time that nodes get after the trigger to queue their frames.
+	Guard time.Duration
+
+	// Turnaround is the time that the master may lose in one cycle.
+	Turnaround time.Duration
+
+	// TriggerID is the identifier of a master's triggers, and StandbyID that of the master
+	// that takes over from it.
+	TriggerID, StandbyID wire.ID
+
+	StopID wire.ID
+
+	// Codec is that of the trigger: [codec.ZS] or [codec.Plain].
+	Codec codec.Codec
+
+	// SkipStop lets the master leave out STOP when every grant was used.
+	SkipStop bool
+}
+
+// Fallback says what a node does while there is no master.
+type Fallback string
+
+// The fallbacks.
+const (
+	Hold   Fallback = "hold"   // keep the queues
+	Native Fallback = "native" // send without grants, at the reserved rate
+)
+
+// Node is one ECU.
+type Node struct {
+	Name string
+
+	// Latency is the time from the end of a trigger until the node has queued its frames.
+	Latency time.Duration
+
+	Fallback Fallback
+
+	// ControlID carries the node's requests to the master, if HasControl is set.
+	ControlID  wire.ID
+	HasControl bool
+
+	// ControlPeriod reserves one control frame in each period. With 0, the node is polled in
+	// spare room only.
+	ControlPeriod time.Duration
+
+	// CPU is the share of one processor that placed jobs may reserve.
+	CPU float64
+}
+
+// Legacy is a message of a device that does not take part in the protocol.
+type Legacy struct {
+	Name string
+	ID   wire.ID
+	Size int
+	Arrivals
+	Traffic Traffic
+	Line    int
+
+	// Period is the time between the device's messages.
+	Period time.Duration
+}
+
+// Arrivals says how far a stream may stray from one message in each interval.
+type Arrivals struct {
+	// Burst is the most messages that come at once.
+	Burst int
+
+	// Jitter is how much later than its due time a message may come.
+	Jitter time.Duration
+}
+
+// NodeIndex returns the index in Nodes of the node with that name, or -1.
+func (n *Network) NodeIndex(name string) int {
+	return slices.IndexFunc(n.Nodes, func(node Node) bool { return node.Name == name })
+}

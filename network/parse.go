@@ -1,0 +1,153 @@
+package network
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/scheduler"
+	"github.com/servercan/servercan/wire"
+)
+
+const (
+	defaultGuard        = 200 * time.Microsecond
+	defaultReservations = 16
+	maxCycle            = 10 * time.Second
+)
+
+func (p *parser) network(v value) *Network {
+	m := p.mapping(v, "bus", "servers", "version", "cycle", "policy", "nodes", "legacy",
+		"reservations", "applications", "standby", "faults")
+	if version := m.get("version"); version.integer(formatVersion, 1, 1<<30) != formatVersion {
+		p.problems = nil // A later format's keys are no mistakes.
+		version.failf("this program reads version %d of the file; upgrade servercan or correct the version", formatVersion)
+		return nil
+	}
+	n := &Network{
+		File:         p.file,
+		Policy:       choice(m.get("policy"), scheduler.Holdoff, scheduler.Published),
+		Reservations: m.get("reservations").integer(defaultReservations, 0, maxReservations),
+		Standby:      m.get("standby").flag(),
+	}
+	p.bus(m.require("bus", "{bitrate: 500k}"), n)
+	cycle := p.cycle(m.get("cycle"), n)
+	servers := m.require("servers", "[{name: brake, node: chassis, period: 10ms, messages: [{id: 0x120, size: 6}]}]")
+	queued := 0
+	for _, item := range servers.items(1, MaxServers) {
+		n.Servers = append(n.Servers, p.server(item, n))
+		queued += n.Servers[len(n.Servers)-1].Queue
+	}
+	if queued > maxQueued {
+		servers.failf("the queues hold %d messages in all, and the limit is %d; shorten them with queue", queued, maxQueued)
+	}
+	for _, item := range m.get("nodes").items(0, maxListed) {
+		p.node(item, n)
+	}
+	for _, item := range m.get("legacy").items(0, maxListed) {
+		n.Legacy = append(n.Legacy, p.legacy(item))
+	}
+	for _, item := range m.get("applications").items(0, maxListed) {
+		n.Applications = append(n.Applications, p.application(item))
+	}
+	for _, item := range m.get("faults").items(0, maxListed) {
+		n.Faults = append(n.Faults, p.fault(item, n))
+	}
+	p.assignIDs(cycle, n)
+	p.checkCycle(cycle, n)
+	return n
+}
+
+func (p *parser) bus(v value, n *Network) {
+	m := p.mapping(v, "bitrate", "errors")
+	if v.present() {
+		n.Bitrate = scalar(m.require("bitrate", "500k"), 0, units.ParseBitrate)
+	}
+	if v := m.get("errors"); v.present() {
+		errors := p.mapping(v, "interval", "burst")
+		n.Errors.Interval = errors.require("interval", "100ms").duration(0, MinPeriod, maxSpan)
+		n.Errors.Burst = errors.get("burst").integer(1, 1, MaxBurst)
+	}
+}
+
+func (p *parser) cycle(v value, n *Network) mapping {
+	m := p.mapping(v, "length", "mode", "guard", "turnaround", "trigger_id", "standby_id", "stop_id", "codec", "skip_stop")
+	c := &n.Cycle
+	c.Length = m.get("length").duration(0, MinPeriod, maxCycle)
+	c.Mode = choice(m.get("mode"), Reclaim, Carry, Fixed)
+	c.Guard = m.get("guard").duration(defaultGuard, 0, maxCycle)
+	c.Turnaround = m.get("turnaround").duration(c.Guard/2, 0, maxCycle)
+	c.SkipStop = m.get("skip_stop").flag()
+	if c.Codec = codec.ZS; choice(m.get("codec"), "zs", "plain") == "plain" {
+		c.Codec = codec.Plain
+	}
+	return m
+}
+
+// addNode returns the index of a node, which is added with its defaults if it is new.
+func (p *parser) addNode(name string, n *Network) int {
+	index, known := p.nodes[name]
+	if !known {
+		index, p.nodes[name] = len(n.Nodes), len(n.Nodes)
+		n.Nodes = append(n.Nodes, Node{Name: name, Latency: n.Cycle.Guard / 2, Fallback: Hold})
+	}
+	return index
+}
+
+func (p *parser) nodeIndex(v value) int {
+	name := v.name("")
+	index, known := p.nodes[name]
+	if !known && name != "" {
+		remedy := "list it under nodes"
+		if len(p.problems) < shownProblems {
+			if best := closest(name, slices.Sorted(maps.Keys(p.nodes))); best != "" {
+				remedy = fmt.Sprintf("did you mean %q?", best)
+			}
+		}
+		v.failf("there is no node %q; %s", name, remedy)
+	}
+	return index
+}
+
+func (p *parser) node(v value, n *Network) {
+	m := p.mapping(v, "name", "latency", "fallback", "control_id", "control_period", "cpu")
+	name := m.require("name", "chassis").name("")
+	p.unique(m.get("name"), "node name "+name)
+	index := p.addNode(name, n)
+	node := &n.Nodes[index]
+	node.Latency = m.get("latency").duration(node.Latency, 0, maxCycle)
+	node.Fallback = choice(m.get("fallback"), Hold, Native)
+	node.ControlPeriod = m.get("control_period").duration(0, MinPeriod, MaxPeriod)
+	node.CPU = m.get("cpu").share(0)
+	if node.ControlID, node.HasControl = m.get("control_id").protocolID(false); node.HasControl {
+		p.ids = append(p.ids, idUse{node.ControlID, m.get("control_id").line(), "the control_id of " + name, true})
+	}
+	if n.Reservations == 0 {
+		m.get("control_id").refuse("with reservations: 0 nodes make no requests; remove control_id")
+		m.get("control_period").refuse("with reservations: 0 nodes make no requests; remove control_period")
+	}
+}
+
+func (p *parser) legacy(v value) Legacy {
+	m := p.mapping(v, "id", "size", "period", "name", "extended", "burst", "jitter", "traffic")
+	l := Legacy{Size: m.size(), Arrivals: m.arrivals(), Line: v.line()}
+	var valid bool
+	l.ID, valid = m.id()
+	l.Name = m.get("name").name(units.ID(l.ID))
+	l.Period = m.require("period", "20ms").duration(MaxPeriod, MinPeriod, MaxPeriod)
+	l.Traffic = p.traffic(m.get("traffic"), l.Period, l.Arrivals)
+	if valid {
+		p.ids = append(p.ids, idUse{l.ID, m.get("id").line(), "a legacy message", false})
+	}
+	return l
+}
+
+// rate returns the bit rate for derived values, also if the file's own is wrong.
+func (n *Network) rate() wire.Bitrate {
+	if n.Bitrate == 0 {
+		return wire.MaxBitrate
+	}
+	return n.Bitrate
+}

@@ -1,0 +1,120 @@
+package network
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/wire"
+)
+
+// defaultQueue is ample for a stream that sends so many messages in a period.
+func defaultQueue(messages int) int { return min(max(64, 4*messages), maxQueue) }
+
+func (p *parser) server(v value, n *Network) Server {
+	m := p.mapping(v, "name", "node", "period", "kind", "bandwidth", "budget", "deadline", "burst", "jitter",
+		"queue", "overflow", "messages", "traffic")
+	s := Server{
+		Name:     m.require("name", "brake").name(fmt.Sprintf("on line %d", v.line())),
+		Deadline: m.get("deadline").duration(0, 1, maxSpan),
+		Arrivals: m.arrivals(),
+		Overflow: choice(m.get("overflow"), Refuse, DropOldest, KeepLatest),
+		Line:     v.line(),
+	}
+	m.key = "server " + s.Name
+	p.unique(m.get("name"), "server name "+s.Name)
+	s.Node = p.addNode(m.get("node").name(s.Name), n)
+	for _, item := range m.require("messages", "[{id: 0x120, size: 6}]").items(1, maxIdentifiers) {
+		before := len(p.problems)
+		mm := p.mapping(item, "id", "size", "codec", "extended")
+		message := mm.message()
+		if len(p.problems) == before {
+			s.Messages = append(s.Messages, message)
+		}
+		if id, valid := mm.quietly().id(); valid {
+			p.ids = append(p.ids, idUse{id, mm.get("id").line(), "server " + s.Name, true})
+		}
+	}
+	perPeriod := p.reservation(m, &s, n)
+	s.Queue = m.get("queue").integer(defaultQueue(s.Burst+perPeriod), 1, maxQueue)
+	s.Traffic = p.traffic(m.get("traffic"), s.Period, s.Arrivals)
+	return s
+}
+
+// reservation reads the server's kind and share, and returns its messages in a period.
+func (p *parser) reservation(m mapping, s *Server, n *Network) int {
+	slot := n.rate().Time(max(s.Slot(), 1))
+	if s.Kind = choice(m.get("kind"), TBS, CBS); !m.get("kind").present() && m.get("budget").present() {
+		s.Kind = CBS
+	}
+	if bandwidth := m.get("bandwidth"); s.Kind == TBS && bandwidth.present() {
+		m.get("period").refuse("a tbs server has a period or a bandwidth, not both; remove one")
+		m.get("budget").refuse("budget is for a cbs server; remove it")
+		s.Bandwidth, s.Period = bandwidth.share(1), MaxPeriod
+		if period := math.Floor(float64(slot) / s.Bandwidth); period <= float64(MaxPeriod) {
+			s.Period = time.Duration(period)
+		} else {
+			bandwidth.failf("this bandwidth pays for less than one message an hour; raise it")
+		}
+		return 1
+	}
+	period := m.require("period", "10ms")
+	s.Period = period.duration(MaxPeriod, MinPeriod, MaxPeriod)
+	if s.Period < n.Cycle.Length {
+		period.failf("period %s of server %s is shorter than the cycle of %s; lengthen it, or shorten or remove cycle.length",
+			units.Duration(s.Period), s.Name, units.Duration(n.Cycle.Length))
+	}
+	if s.Kind == TBS {
+		m.get("budget").refuse("budget is for a cbs server; remove it or set kind: cbs")
+		return 1
+	}
+	m.get("bandwidth").refuse("a cbs server has a budget and a period; remove bandwidth")
+	budget := m.require("budget", "1ms")
+	if s.Budget = budget.duration(slot, 0, s.Period); s.Budget < slot {
+		budget.failf("budget %s cannot pay for the server's longest message; make it at least %s",
+			units.Duration(s.Budget), units.Duration(slot))
+	}
+	return int(s.Budget / slot)
+}
+
+// quietly returns the mapping for a second reading, which reports nothing.
+func (m mapping) quietly() mapping {
+	m.p = &parser{budget: -1}
+	return m
+}
+
+func (m mapping) arrivals() Arrivals {
+	return Arrivals{Burst: m.get("burst").integer(1, 1, MaxBurst), Jitter: m.get("jitter").duration(0, 0, MaxPeriod)}
+}
+
+func (m mapping) size() int { return m.get("size").integer(can.MaxDataLength, 0, can.MaxDataLength) }
+
+func (m mapping) message() Message {
+	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), codec.ZS, codec.Parse)}
+	message.ID, _ = m.id()
+	if limit := message.Codec.MaxSize(); message.Size > limit {
+		m.failf("codec %s carries at most %d bytes, not %d; lower size, or use zs or plain", message.Codec.Name(), limit, message.Size)
+	}
+	return message
+}
+
+const noID = math.MaxUint32
+
+func (m mapping) id() (id wire.ID, valid bool) {
+	v, extended := m.require("id", "0x120"), m.get("extended").flag()
+	switch number := scalar(v, noID, units.ParseID); {
+	case number == noID:
+		return 0, false
+	case extended:
+		return wire.Extended(number), true
+	case number > can.MaxID:
+		v.failf("identifier 0x%X does not fit in 11 bits; add extended: true", number)
+		return 0, false
+	default:
+		return wire.Standard(number), true
+	}
+}
