@@ -1,0 +1,124 @@
+package admission
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/network"
+)
+
+// Lease is an admitted application.
+type Lease struct {
+	Application network.Application
+
+	// Nodes and Places hold, for each job, where it runs and the place of its output.
+	// The place of a job without output is 0.
+	Nodes, Places []int
+
+	// Lateness is what cycles may add to the delay of each of its messages.
+	Lateness time.Duration
+
+	// Bound is the longest time from a request's arrival at the first job to the end of the
+	// last job's work, or of its message if it sends one.
+	Bound time.Duration
+}
+
+// Reservation returns the application that stands for a bare stream of a node: one job with
+// no name, which needs no CPU and is not started. A deadline of 0 accepts any bound.
+func Reservation(node int, stream network.Stream, burst int, deadline time.Duration) network.Application {
+	return network.Application{
+		Period: stream.Period, Burst: burst, Deadline: deadline,
+		Jobs: []network.Job{{Nodes: []int{node}, Output: &stream}},
+	}
+}
+
+// Conflicts reports whether two leases use the same place or identifier.
+func (l *Lease) Conflicts(other *Lease) bool {
+	for i, job := range l.Application.Jobs {
+		for j, rival := range other.Application.Jobs {
+			if job.Output != nil && rival.Output != nil && (job.Output.ID == rival.Output.ID || l.Places[i] == other.Places[j]) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// endToEnd bounds an application whose messages are late by at most lateness. Each stage
+// serves one request in some interval, after some latency; a burst is paid for once, at the
+// slowest stage. For a single request this is equation 10.5 of Nolte's thesis.
+func endToEnd(app network.Application, lateness time.Duration) (time.Duration, error) {
+	var total, slowest time.Duration
+	stage := func(interval, latency time.Duration) {
+		total, slowest = total+interval+latency, max(slowest, interval)
+	}
+	for _, job := range app.Jobs {
+		if job.Name != "" {
+			interval, latency, err := jobService(job, app.Period)
+			if err != nil {
+				return 0, err
+			}
+			stage(interval, latency)
+		}
+		if job.Output != nil {
+			stage(job.Output.Period, lateness)
+		}
+	}
+	return total + time.Duration(app.Burst-1)*slowest, nil
+}
+
+func jobService(job network.Job, period time.Duration) (interval, latency time.Duration, err error) {
+	if job.Timed {
+		latency = job.Period
+	}
+	if budgets := (job.Work + job.Budget - 1) / job.Budget; budgets <= period/job.Period {
+		return budgets * job.Period, latency, nil
+	}
+	// Requests share budgets, so one may find its budget spent and wait for the next.
+	if exact := float64(job.Work) * float64(job.Period) / float64(job.Budget); exact <= float64(period) {
+		return min(time.Duration(exact)+1, period), latency + job.Period, nil
+	}
+	return 0, 0, fmt.Errorf("job %s cannot keep up: it needs %s of CPU every %s and gets %s every %s; raise its budget",
+		job.Name, units.Duration(job.Work), units.Duration(period), units.Duration(job.Budget), units.Duration(job.Period))
+}
+
+func cpuShare(job network.Job) float64 {
+	if job.Name == "" {
+		return 0
+	}
+	return float64(job.Budget) / float64(job.Period)
+}
+
+// placeJobs packs jobs into the nodes' free CPU: largest job first, each on the fullest node
+// that holds it, going back on a choice if a later job finds no room.
+func placeJobs(jobs []network.Job, free []float64) (nodes []int, ok bool) {
+	const rounding = 1e-9
+	order := make([]int, len(jobs))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(cpuShare(jobs[b]), cpuShare(jobs[a])) })
+	nodes = make([]int, len(jobs))
+	var place func(rest []int) bool
+	place = func(rest []int) bool {
+		if len(rest) == 0 {
+			return true
+		}
+		share, candidates := cpuShare(jobs[rest[0]]), slices.Clone(jobs[rest[0]].Nodes)
+		slices.SortStableFunc(candidates, func(a, b int) int { return cmp.Compare(free[a], free[b]) })
+		for _, node := range candidates {
+			if before := free[node]; share <= before+rounding {
+				nodes[rest[0]], free[node] = node, before-share
+				if place(rest[1:]) {
+					return true
+				}
+				free[node] = before
+			}
+		}
+		return false
+	}
+	return nodes, place(order)
+}

@@ -1,0 +1,109 @@
+package admission
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/network"
+)
+
+// Validate checks an application that did not come from a network file, such as one read
+// from the bus. It does not say whether the application fits.
+func (p *Plan) Validate(app network.Application) error {
+	switch {
+	case len(app.Jobs) == 0 || len(app.Jobs) > network.MaxJobs:
+		return fmt.Errorf("an application has 1 to %d jobs", network.MaxJobs)
+	case !isName(app.Name):
+		return errBadName
+	case !isPeriod(app.Period) || app.Deadline < 0:
+		return errBadPeriod
+	case app.Burst < 1 || app.Burst > network.MaxBurst:
+		return fmt.Errorf("a burst is 1 to %d messages", network.MaxBurst)
+	}
+	for i, job := range app.Jobs {
+		if err := p.validateJob(job); err != nil {
+			return err
+		}
+		if job.Output == nil {
+			if i < len(app.Jobs)-1 || job.Name == "" {
+				return errors.New("only the last of an application's jobs may send nothing")
+			}
+			continue
+		}
+		if err := p.validateStream(*job.Output, app.Period); err != nil {
+			return err
+		}
+		if slices.ContainsFunc(app.Jobs[:i], func(other network.Job) bool { return other.Output.ID == job.Output.ID }) {
+			return fmt.Errorf("two jobs send %s; give each its own identifier", units.ID(job.Output.ID))
+		}
+	}
+	return nil
+}
+
+// ValidateLease is [Plan.Validate] for a lease, whose nodes and places are checked too.
+func (p *Plan) ValidateLease(l *Lease) error {
+	if err := p.Validate(l.Application); err != nil {
+		return err
+	}
+	jobs := l.Application.Jobs
+	if len(l.Nodes) != len(jobs) || len(l.Places) != len(jobs) {
+		return errors.New("the lease does not place every job")
+	}
+	for i, job := range jobs {
+		inPool := l.Places[i] >= p.PoolPlace() && l.Places[i] < p.Places() && !slices.Contains(l.Places[:i], l.Places[i])
+		if !slices.Contains(job.Nodes, l.Nodes[i]) || job.Output != nil && !inPool {
+			return errors.New("the lease puts a job or a message where it cannot be")
+		}
+	}
+	return nil
+}
+
+var (
+	errBadName   = fmt.Errorf("a name is at most %d bytes of printable text", network.MaxJobName)
+	errBadPeriod = fmt.Errorf("periods and budgets are from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
+)
+
+func isName(name string) bool {
+	return len(name) <= network.MaxJobName && utf8.ValidString(name) &&
+		!strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsGraphic(r) })
+}
+
+func isPeriod(d time.Duration) bool { return d >= network.MinPeriod && d <= network.MaxPeriod }
+
+func (p *Plan) validateJob(job network.Job) error {
+	nodes := p.Network.Nodes
+	switch {
+	case !isName(job.Name):
+		return errBadName
+	case job.Name != "" && (!isPeriod(job.Period) || !isPeriod(job.Budget) || job.Budget > job.Period || job.Work < 1 || job.Work > network.MaxPeriod):
+		return errBadPeriod
+	case len(job.Nodes) == 0 || len(job.Nodes) > network.MaxJobNodes:
+		return fmt.Errorf("a job lists 1 to %d nodes", network.MaxJobNodes)
+	case slices.ContainsFunc(job.Nodes, func(node int) bool { return node < 0 || node >= len(nodes) || !nodes[node].HasControl }):
+		return errors.New("a node has no control identifier; set reservations above 0 in the network file")
+	}
+	return nil
+}
+
+func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
+	id, stop := units.ID(s.ID), p.Network.Cycle.StopID
+	switch {
+	case s.Codec == nil:
+		return errors.New("a message needs a codec")
+	case s.Size < 0 || s.Size > s.Codec.MaxSize():
+		return fmt.Errorf("codec %s carries 0 to %d bytes, not %d", s.Codec.Name(), s.Codec.MaxSize(), s.Size)
+	case !isPeriod(s.Period) || s.Period > period:
+		return errBadPeriod
+	case p.Route(s.ID).Use != Unknown:
+		return fmt.Errorf("identifier %s is in use by the network file; choose another", id)
+	case !s.ID.Beats(stop):
+		return fmt.Errorf("identifier %s would lose to STOP (%s); choose a lower one", id, units.ID(stop))
+	}
+	return nil
+}

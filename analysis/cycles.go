@@ -1,0 +1,151 @@
+package analysis
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+)
+
+// Cycles describes a scheduled bus. The letters are those of docs/bound.md.
+type Cycles struct {
+	// Room is the least time that a cycle offers for messages (P).
+	Room time.Duration
+
+	// Overhead is the most time in a cycle that carries no message (O), and Stop the part of
+	// it that comes after the last message (S).
+	Overhead, Stop time.Duration
+
+	// Longest is the length of the longest cycle, without outside traffic (E).
+	Longest time.Duration
+
+	// MaxGrants is the most grants that a trigger is sure to hold (K).
+	MaxGrants int
+
+	// FixedHoldoff is 0 if cycles end early when grants go unused. If every cycle takes
+	// Longest, it is the hold-off as a fraction of a server's step, above 0 and at most 1.
+	FixedHoldoff float64
+
+	// Outside is the traffic that needs no grant: legacy frames and errors.
+	Outside []Source
+}
+
+// Source is traffic that takes at most Cost * (Burst + (x + Jitter) / Period) in any time x.
+type Source struct {
+	Cost, Period, Jitter time.Duration
+	Burst                int
+}
+
+// Reservation is a server as the analysis sees it.
+type Reservation struct {
+	// Slot is the bus time of its longest message (c), and Step the time in which its share
+	// pays for one (T). Slot is at most [Cycles.Room].
+	Slot, Step time.Duration
+}
+
+// Service is what a server costs and gets.
+type Service struct {
+	// Cost is the bus time of a used grant with its share of the overhead (C).
+	Cost time.Duration
+
+	// Holdoff is the wait that pays for an unused grant (h).
+	Holdoff time.Duration
+
+	// Refundable is the part of Cost that depends on the message's length.
+	Refundable float64
+
+	// Lateness is the most by which a message ends after the deadline of its grant.
+	// It is set only if the load is at most 1.
+	Lateness time.Duration
+
+	rate   float64
+	window time.Duration
+}
+
+// Serve returns each reservation's service, and the load: the share of the bus that the
+// reservations and the outside traffic can take, with all overhead.
+func (c Cycles) Serve(reservations []Reservation) (services []Service, load float64) {
+	services = c.price(reservations)
+	outsideRate, outsideBurst := envelope(c.Outside)
+	load = outsideRate
+	for _, s := range services {
+		load += s.rate
+	}
+	if load > 1 || outsideRate >= 1 {
+		return services, load
+	}
+
+	// Demand is linear in the length L of a window between the points where a server's first
+	// deadline enters it, and grows no faster than L. So the worst L is at such a point.
+	order := make([]*Service, len(services))
+	for i := range services {
+		order[i] = &services[i]
+	}
+	slices.SortFunc(order, func(a, b *Service) int { return cmp.Compare(a.window, b.window) })
+	free := 1 - outsideRate
+	excess := make([]float64, len(order))
+	var demand, rate, at float64
+	for i, s := range order {
+		demand += rate*(float64(s.window)-at) + float64(s.Cost)
+		rate, at = rate+s.rate, float64(s.window)
+		excess[i] = demand - free*at
+	}
+	worst := math.Inf(-1)
+	for i, s := range slices.Backward(order) {
+		worst = max(worst, excess[i])
+		// Never less than two nominal cycles: what is left over is room to admit more later.
+		cycles := max(float64(2*(c.Overhead+c.Room)), float64(2*c.Longest-s.Cost-c.Stop)+worst)
+		s.Lateness = ceil((cycles + outsideBurst) / free)
+	}
+	return services, load
+}
+
+// price shares the overhead of a full cycle among its grants.
+func (c Cycles) price(reservations []Reservation) []Service {
+	shortest, longest := c.Room, time.Duration(1)
+	for _, r := range reservations {
+		shortest, longest = min(shortest, r.Slot), max(longest, r.Slot)
+	}
+	// A cycle with no room for one more slot has at least this much granted (F).
+	filled := max(c.Room-longest+1, c.Room/longest*shortest)
+	services := make([]Service, len(reservations))
+	for i, r := range reservations {
+		s := &services[i]
+		share := min(1, max(float64(r.Slot)/float64(filled), 1/float64(c.MaxGrants)))
+		if c.FixedHoldoff > 0 {
+			s.Cost = ceil(share * float64(c.Longest))
+			s.Holdoff = ceil(c.FixedHoldoff * float64(r.Step))
+			s.rate = float64(s.Cost) / float64(s.Holdoff)
+		} else {
+			s.Cost = r.Slot + ceil(share*float64(c.Overhead))
+			s.Refundable = float64(r.Slot) / float64(s.Cost)
+			s.Holdoff = ceil((1 - s.Refundable) * float64(r.Step))
+			s.rate = float64(s.Cost) / float64(r.Step)
+		}
+		s.window = r.Step - s.Holdoff
+	}
+	return services
+}
+
+// Stretch returns how long the given bus time can take when the sources interfere.
+// It reports false if they can take the whole bus.
+func Stretch(busTime time.Duration, sources []Source) (time.Duration, bool) {
+	rate, burst := envelope(sources)
+	if rate >= 1 {
+		return 0, false
+	}
+	return ceil((float64(busTime) + burst) / (1 - rate)), true
+}
+
+// envelope returns a line above the sources' bus time: burst + rate*x in any time x.
+func envelope(sources []Source) (rate, burst float64) {
+	for _, s := range sources {
+		share := float64(s.Cost) / float64(s.Period)
+		rate += share
+		burst += float64(s.Cost)*float64(s.Burst) + share*float64(s.Jitter)
+	}
+	return rate, burst
+}
+
+// ceil rounds nanoseconds up. It stops at 36 years, so that sums cannot overflow.
+func ceil(nanos float64) time.Duration { return time.Duration(math.Ceil(min(nanos, 1<<60))) }
