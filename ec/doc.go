@@ -1,0 +1,25 @@
+// Package ec is the protocol of elementary cycles: the [Master] and the [Node] as state
+// machines. docs/protocol.md describes what they put on the bus.
+//
+//	| TRIGGER | granted frames, in identifier order | STOP | TRIGGER | ...
+//
+// The machines do no I/O, read no clock and never block, so the simulator and the live
+// programs run the same code. Instants are durations since an origin that the driver chooses.
+// A driver repeats three things:
+//
+//  1. Hand over every frame that is waiting, with the instant at which it arrived.
+//  2. Call Step, which returns when it next wants to run.
+//  3. Send what Peek offers, and Pop each frame that the controller accepts.
+//
+// Handing over all frames before Step is what keeps a machine that was held up from acting
+// on stale news. A machine is not safe for concurrent use, and in steady state it does not
+// allocate.
+package ec
+
+import (
+	"math"
+	"time"
+)
+
+// Never is what Step returns when only a frame or a message can give it work.
+const Never = time.Duration(math.MaxInt64)

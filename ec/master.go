@@ -1,0 +1,200 @@
+package ec
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/lease"
+	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/scheduler"
+	"github.com/servercan/servercan/wire"
+)
+
+// Role is a master's part in the election.
+type Role string
+
+// The roles. Every master starts by listening, and listens again when it hears another.
+const (
+	Listening Role = "listening" // it follows another's schedule, or waits out a silence
+	Claiming  Role = "claiming"  // it has asked for the bus
+	Leading   Role = "leading"   // it sends the triggers
+)
+
+// MasterOptions configures a [Master].
+type MasterOptions struct {
+	// Standby makes the master lose a tie with one that is not, and prefer standby_id.
+	Standby bool
+
+	// Margin is added to the plan's timeouts, for a host that can be held up.
+	Margin time.Duration
+
+	// Seed must differ between masters.
+	Seed uint64
+
+	Observer func(Event)
+}
+
+// Master is the M-Server.
+type Master struct {
+	plan     *admission.Plan
+	options  MasterOptions
+	observer observer
+	sched    *scheduler.Scheduler
+	broker   *lease.Broker
+	stats    MasterStats
+	outbox   []can.Frame
+	popped   int
+
+	election
+	cycle
+	tally
+}
+
+// NewMaster returns a master that starts to listen at now.
+func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *Master {
+	m := &Master{plan: plan, options: options, observer: options.Observer}
+	// The last place is the master's own, for the words of its broker.
+	m.sched = scheduler.New(plan.Network.Policy, plan.Places()+1, plan.MaxGrants)
+	m.broker = lease.NewBroker(plan, m.leaseChanged)
+	m.initTally()
+	m.initElection(rand.New(rand.NewPCG(options.Seed, 0)).Uint32(), now)
+	m.applyLeases(now)
+	return m
+}
+
+// Role returns the master's role.
+func (m *Master) Role() Role { return m.role }
+
+// Received takes a frame that another attachment sent.
+func (m *Master) Received(at time.Duration, f can.Frame) {
+	id := wire.IDOf(f)
+	switch route := m.plan.Route(id); {
+	case route.Use == admission.Legacy:
+		m.stats.LegacyFrames++
+		m.silent = false
+	case f.IsRemote:
+		m.stranger(id)
+	case route.Use == admission.Trigger:
+		m.hearTrigger(at, route.Index, f)
+	case route.Use == admission.Stop:
+		m.hearStop(at)
+	case route.Use == admission.Claim:
+		m.hearClaim(at, f)
+	case route.Use == admission.Control:
+		m.hearControl(at, route.Index, f)
+	case route.Use == admission.Scheduled:
+		m.count(at, route.Index, f, m.plan.Network.Servers[route.Index].Messages[route.Message].Codec.Continues(f))
+	default:
+		m.hearOther(at, id, f)
+	}
+}
+
+// Sent takes the echo of one of the master's own frames.
+func (m *Master) Sent(at time.Duration, f can.Frame) {
+	switch {
+	case f != m.awaited:
+	case m.role == Claiming:
+		m.lead(at)
+	case m.role == Leading:
+		m.missedEchoes, m.activeAt = 0, at
+		m.echoed(at)
+	}
+}
+
+// Missed tells the master that received frames were lost. A grant that seems unused in this
+// cycle is then given again rather than taken for a sign of an empty queue.
+func (m *Master) Missed() { m.blind = true }
+
+// Reset tells the master that it was cut off from the bus. It drops what it had to send and
+// listens again. Call it when the link goes down, and again when it is back.
+func (m *Master) Reset(now time.Duration) {
+	m.listen(now)
+	m.succeeds = true
+}
+
+// Step does what is due at now, and returns when it next wants to run.
+func (m *Master) Step(now time.Duration) time.Duration {
+	if next := m.stepElection(now); m.role != Leading {
+		return next
+	}
+	return m.stepCycle(now)
+}
+
+// Peek returns the next frame to send, if there is one.
+func (m *Master) Peek() (can.Frame, bool) {
+	if m.popped == len(m.outbox) {
+		return can.Frame{}, false
+	}
+	return m.outbox[m.popped], true
+}
+
+// Pop says that the controller has taken the frame that Peek returned.
+func (m *Master) Pop() {
+	if m.popped++; m.popped == len(m.outbox) {
+		m.clearOutbox()
+	}
+}
+
+func (m *Master) clearOutbox() { m.outbox, m.popped = m.outbox[:0], 0 }
+
+func (m *Master) hearControl(at time.Duration, node int, f can.Frame) {
+	m.count(at, m.plan.ControlPlace(node), f, false)
+	if w, ok := trigger.ReadWord(m.plan.Network.Cycle.Codec, f); ok && m.role == Leading {
+		m.broker.Receive(at, node, w)
+	}
+}
+
+func (m *Master) hearOther(at time.Duration, id wire.ID, f can.Frame) {
+	if stream, ok := m.leased[id]; ok {
+		m.count(at, stream.place, f, stream.codec.Continues(f))
+		return
+	}
+	m.stranger(id)
+}
+
+func (m *Master) stranger(id wire.ID) {
+	m.silent = false
+	if m.stats.StrangeFrames++; notable(m.stats.StrangeFrames) {
+		m.observer.tell(Event{Kind: Stranger, ID: id})
+	}
+}
+
+func (m *Master) leaseChanged(c lease.Change) {
+	kind := LeaseOpened
+	if c.Lease == nil {
+		kind = LeaseDenied
+	} else if c.Reason != "" {
+		kind = LeaseClosed
+	}
+	m.observer.tell(Event{Kind: kind, Node: c.Owner, Token: c.Token, Lease: c.Lease, Reason: c.Reason})
+}
+
+// applyLeases brings the schedule in line with the broker. It runs between cycles only.
+func (m *Master) applyLeases(now time.Duration) {
+	if !m.broker.Changed() {
+		return
+	}
+	clear(m.leased)
+	inUse := map[int]bool{}
+	for l := range m.broker.Leases() {
+		for i, job := range l.Application.Jobs {
+			if job.Output != nil {
+				m.leased[job.Output.ID] = leasedStream{l.Places[i], job.Output.Codec}
+				m.places[l.Places[i]].node, inUse[l.Places[i]] = l.Nodes[i], true
+			}
+		}
+	}
+	for place := m.plan.PoolPlace(); place < m.plan.Places(); place++ {
+		if !inUse[place] {
+			m.sched.Remove(place)
+			m.places[place] = account{}
+		}
+	}
+	for place, server := range m.broker.Ledger().Schedule() {
+		m.sched.Set(place, server, now)
+		m.places[place].slot = server.Slot
+	}
+}

@@ -1,0 +1,185 @@
+package ec
+
+import (
+	"slices"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/scheduler"
+	"github.com/servercan/servercan/servers/tbs"
+	"github.com/servercan/servercan/wire"
+)
+
+// phase is how far the leading master's cycle has come.
+type phase uint8
+
+const (
+	between    phase = iota // until the next cycle is due
+	triggering              // until the trigger's echo
+	guarding                // until all granted frames were seen, or the guard has passed
+	stopping                // until STOP's echo
+)
+
+// cycle is the leading master's progress through one cycle.
+type cycle struct {
+	phase  phase
+	number uint8
+
+	// due ends the phase: by plan when between or guarding, otherwise by giving up on an echo.
+	due time.Duration
+
+	awaited      can.Frame
+	missedEchoes int
+
+	// grid is when the cycle should have begun in fixed mode, and should end in carry mode.
+	grid time.Duration
+
+	drained, skipStop, noticing bool
+
+	grants []int
+	words  []trigger.Word
+}
+
+func (m *Master) startCycles(now time.Duration) { m.phase, m.due, m.grid = between, now, now }
+
+func (m *Master) stepCycle(now time.Duration) time.Duration {
+	for {
+		due := m.due
+		if m.phase == guarding {
+			due = m.stopDue()
+		}
+		if now < due {
+			return due
+		}
+		switch m.phase {
+		case between:
+			m.begin(now)
+		case guarding:
+			if m.skipStop && m.outstanding == 0 {
+				m.finish(now)
+			} else {
+				m.phase = stopping
+				m.await(now, m.queue(m.plan.Network.Cycle.StopID.Frame()))
+			}
+		default:
+			// The frame may have gone out with only its echo lost. If the next ones fail too,
+			// the silence runs out and the master claims again.
+			m.missEcho()
+			m.blind = true
+			m.clearOutbox()
+			m.echoed(now)
+		}
+	}
+}
+
+// stopDue returns when STOP is queued. To leave it out, the master waits for as long as the
+// missing frame would take, which that frame's unused room pays for.
+func (m *Master) stopDue() time.Duration {
+	switch {
+	case m.outstanding == 0:
+		return 0
+	case !m.skipStop:
+		return m.due
+	}
+	var longest time.Duration
+	for _, i := range m.granted {
+		if a := &m.places[i]; a.Used < a.Granted {
+			longest = max(longest, a.slot)
+		}
+	}
+	return max(m.due, m.lastFrameAt) + longest
+}
+
+// begin plans a cycle and queues its trigger.
+func (m *Master) begin(now time.Duration) {
+	m.broker.Tick(now, m.drained)
+	m.applyLeases(now)
+	own := m.plan.Places()
+	if wanted := m.broker.HasWord(); wanted != m.noticing {
+		if m.noticing = wanted; wanted {
+			m.sched.Set(own, scheduler.Server{
+				Rule: tbs.Periodic(m.plan.PollPeriod), Slot: m.plan.Network.TriggerTime(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
+			}, now)
+		} else {
+			m.sched.Remove(own)
+		}
+	}
+
+	plan := m.sched.Plan(now, m.room(now))
+	m.grants = append(m.grants[:0], plan.Grants...)
+	slices.Sort(m.grants)
+	// Only a drained cycle may wait for a missing frame: the bound counts it at full length.
+	m.drained = plan.Drained
+	m.skipStop = m.plan.Network.Cycle.SkipStop && plan.Drained
+	for _, i := range m.grants {
+		m.skipStop = m.skipStop && i != own && m.sched.Backlogged(i)
+	}
+	notice := len(m.grants) > 0 && m.grants[len(m.grants)-1] == own
+	if notice {
+		m.grants = m.grants[:len(m.grants)-1]
+	}
+
+	m.open(now, m.grants)
+	m.number = (m.number + 1) % trigger.Cycles
+	t := trigger.Trigger{Cycle: m.number, Nibble: trigger.Nibble(m.plan.Digest(), m.number), Grants: m.grants}
+	m.words = t.Append(m.words[:0], m.plan.TriggerFrames)
+	c, id := m.plan.Network.Cycle.Codec, m.seatID(m.seat)
+	for _, w := range m.words {
+		m.await(now, m.queue(w.Frame(c, id)))
+	}
+	m.phase, m.triggerDue = triggering, now+m.wireTime
+	if notice {
+		m.queue(m.broker.Word().Frame(c, id))
+		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
+	}
+}
+
+// room returns the room for messages in a cycle that begins at now, and moves the grid on.
+func (m *Master) room(now time.Duration) time.Duration {
+	p := m.plan
+	switch p.Network.Cycle.Mode {
+	case network.Carry:
+		slack := min(max(m.grid-now, 0), p.Room)
+		m.grid = now + slack + p.Cycle
+		return p.Room + slack
+	case network.Fixed:
+		if m.grid += p.Cycle; m.grid < now {
+			m.grid = now + p.Cycle // More than a cycle behind: do not race to catch up.
+		}
+	}
+	return p.Room
+}
+
+func (m *Master) queue(f can.Frame) can.Frame {
+	m.outbox = append(m.outbox, f)
+	m.wireTime += m.plan.Network.Bitrate.Time(wire.Length(f))
+	return f
+}
+
+func (m *Master) await(now time.Duration, f can.Frame) {
+	m.awaited, m.due = f, now+m.plan.Patience+m.options.Margin/2
+}
+
+// echoed goes on after the awaited frame. An echo that comes before the frame could have
+// crossed the wire, as on vcan and some USB adapters, does not shorten the cycle.
+func (m *Master) echoed(at time.Duration) {
+	m.awaited = can.Frame{}
+	switch m.phase {
+	case triggering:
+		m.phase, m.due = guarding, max(at, m.triggerDue)+m.plan.Network.Cycle.Guard
+		m.triggered(at)
+	case stopping:
+		m.finish(at)
+	}
+}
+
+func (m *Master) finish(now time.Duration) {
+	m.phase, m.due = between, max(now, m.start+m.wireTime)
+	if m.plan.Network.Cycle.Mode == network.Fixed {
+		m.due = max(m.due, m.grid)
+	}
+	m.settle(now)
+}

@@ -1,0 +1,87 @@
+package ec
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/admission"
+)
+
+// MasterStats is what a master has seen, as leader or as follower.
+type MasterStats struct {
+	Cycles uint64
+
+	// Claims counts the times that it won the bus, also from itself after being held up.
+	Claims uint64
+
+	MissedEchoes, BrokenTriggers uint64
+
+	// StrangeFrames have an identifier that is not in the network file.
+	LegacyFrames, StrangeFrames, DoubledFrames uint64
+
+	// Servers and Nodes are in the order of the network file.
+	Servers []ServerConduct
+	Nodes   []NodeConduct
+
+	Leases []*admission.Lease
+}
+
+// ServerConduct counts a server's messages.
+type ServerConduct struct {
+	// Used grants were used in time. Late messages came after their cycle's STOP.
+	Granted, Used, Late, Ungranted uint64
+}
+
+// NodeConduct counts the messages of all a node's servers.
+type NodeConduct struct {
+	OnTime, Late, Ungranted uint64
+
+	// Latency is the time from a trigger to the start of the node's frame. It is taken when
+	// that frame is the cycle's first, and when it is late.
+	Latency Latency
+}
+
+// Stats returns a copy of the master's counts.
+func (m *Master) Stats() MasterStats {
+	s := m.stats
+	for _, a := range m.places[:len(m.plan.Servers)] {
+		s.Servers = append(s.Servers, a.stats)
+	}
+	for i := range m.conduct {
+		s.Nodes = append(s.Nodes, m.conduct[i].stats)
+	}
+	s.Leases = slices.Collect(m.broker.Leases())
+	return s
+}
+
+// Latency summarises many times in constant space.
+type Latency struct {
+	Count      uint64
+	Sum, Worst time.Duration
+
+	// buckets has four for each power of two of microseconds.
+	buckets [96]uint64
+}
+
+func (l *Latency) add(d time.Duration) {
+	d = max(d, 0)
+	l.Count, l.Sum, l.Worst = l.Count+1, l.Sum+d, max(l.Worst, d)
+	micros := uint64(d / time.Microsecond)
+	shift := max(bits.Len64(micros)-3, 0)
+	l.buckets[min(4*shift+int(micros>>shift), len(l.buckets)-1)]++
+}
+
+// Quantile returns a time that the fraction q of the samples does not exceed.
+// It is at most a quarter too high.
+func (l *Latency) Quantile(q float64) time.Duration {
+	wanted, seen := uint64(math.Ceil(q*float64(l.Count))), uint64(0)
+	for i, count := range l.buckets[:len(l.buckets)-1] {
+		if seen += count; seen >= wanted {
+			shift := max(i/4-1, 0)
+			return min(time.Duration(i-4*shift+1)<<shift*time.Microsecond, l.Worst)
+		}
+	}
+	return l.Worst
+}

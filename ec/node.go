@@ -1,0 +1,134 @@
+package ec
+
+import (
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/lease"
+	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/wire"
+)
+
+// State is a node's relation to the master.
+type State string
+
+// The states of a node.
+const (
+	Joining    State = "joining"    // it has not yet seen the master's whole digest
+	Scheduled  State = "scheduled"  // it obeys triggers
+	Masterless State = "masterless" // it does what its fallback says
+	Mismatched State = "mismatched" // the master has another file, so it neither sends nor decodes
+)
+
+// NodeOptions configures a [Node].
+type NodeOptions struct {
+	// Margin is the masters' [MasterOptions.Margin].
+	Margin time.Duration
+
+	// Seed must differ at each start of the node.
+	Seed uint64
+
+	Observer func(Event)
+}
+
+// Node is the agent of one ECU. It queues its applications' messages, sends them when they
+// are granted, and decodes the messages of the other nodes.
+type Node struct {
+	plan     *admission.Plan
+	index    int
+	options  NodeOptions
+	observer observer
+	client   *lease.Client
+	stats    NodeStats
+
+	// queues lists the node's own servers, and byPlace finds them.
+	queues  []*queue
+	byPlace []*queue
+
+	// streams holds the file's messages by [admission.Route.Serial], each made on first use.
+	streams []*stream
+	leased  map[wire.ID]*stream
+
+	outbox []outgoing
+	popped int
+
+	state   State
+	readers [2]trigger.Reader
+	seat    int
+
+	// matched has a bit for each nibble of the digest that the master has confirmed.
+	matched uint8
+
+	// heardAt is the time of the master's last frame. quietSince also restarts with the link.
+	heardAt, quietSince time.Duration
+
+	// bareStops counts STOP frames since the last trigger.
+	bareStops int
+	claims    uint64
+
+	// grants holds this node's places in the newest trigger, until Step obeys it.
+	grants []int
+}
+
+// NewNode returns the node with the given index in the network's nodes, started at now.
+func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Duration) *Node {
+	n := &Node{
+		plan: plan, index: index, options: options, observer: options.Observer,
+		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
+		state: Joining, heardAt: now, quietSince: now,
+	}
+	n.client = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
+	for i := range plan.Network.Servers {
+		if s := &plan.Network.Servers[i]; s.Node == index {
+			n.addQueue(i, s, plan.Servers[i].Interval)
+		}
+	}
+	return n
+}
+
+// State returns the node's state.
+func (n *Node) State() State { return n.state }
+
+// Missed tells the node that received frames were lost.
+func (n *Node) Missed() {
+	for _, s := range n.streams {
+		s.forget()
+	}
+	for _, s := range n.leased {
+		s.forget()
+	}
+}
+
+// Reset tells the node that it was cut off from the bus. It drops its grants and keeps its
+// messages. Call it when the link goes down, and again when it is back.
+func (n *Node) Reset(now time.Duration) {
+	n.Missed()
+	n.recall(true)
+	n.distrust()
+	n.quietSince = now
+	if n.state == Masterless {
+		n.state = Joining
+	}
+}
+
+// Step does what is due at now, and returns when it next wants to run. While the node is
+// [Masterless], call it after each Offer too.
+func (n *Node) Step(now time.Duration) time.Duration {
+	// A standby has taken over well within this time.
+	orphanAt := n.quietSince + 2*n.silence()
+	if now < orphanAt {
+		n.obey(now)
+		return orphanAt
+	}
+	if n.state == Mismatched {
+		return Never
+	}
+	if n.state != Masterless {
+		n.distrust()
+		n.state = Masterless
+		n.observer.tell(Event{Kind: Orphaned})
+	}
+	return n.fallBack(now)
+}
+
+func (n *Node) silence() time.Duration { return n.plan.Silence + n.options.Margin }

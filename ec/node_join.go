@@ -1,0 +1,135 @@
+package ec
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/lease"
+	"github.com/servercan/servercan/internal/trigger"
+)
+
+const allMatched = 0xFF
+
+// distrust makes the node check the master's digest again before it obeys.
+func (n *Node) distrust() {
+	n.matched, n.grants = 0, n.grants[:0]
+	if n.state == Scheduled {
+		n.state = Joining
+	}
+}
+
+func (n *Node) join(at time.Duration) {
+	n.matched = allMatched
+	if n.state != Scheduled {
+		n.state = Scheduled
+		n.client.Renew(at, false)
+		n.observer.tell(Event{Kind: Joined})
+	}
+}
+
+func (n *Node) mismatch() {
+	n.distrust()
+	n.recall(false)
+	if n.state != Mismatched {
+		n.state = Mismatched
+		n.observer.tell(Event{Kind: Mismatch})
+	}
+}
+
+// hearMaster notes a sign of life. After a silence, the master may be another one.
+func (n *Node) hearMaster(at time.Duration) {
+	if gap := at - n.heardAt; gap > n.silence() {
+		n.distrust()
+		n.client.Renew(at, gap > lease.Term(n.plan)/2)
+	}
+	if n.state == Masterless {
+		n.state = Joining
+		n.recall(false)
+	}
+	n.heardAt, n.quietSince = at, at
+}
+
+// hearClaim checks the whole digest at once, so that a new master is obeyed from its first cycle.
+func (n *Node) hearClaim(at time.Duration, f can.Frame) {
+	digest, ok := trigger.ReadClaim(f)
+	if !ok {
+		n.stats.Undecodable++
+		return
+	}
+	wasScheduled := n.state == Scheduled
+	n.hearMaster(at)
+	n.readers[0].Reset()
+	n.readers[1].Reset()
+	n.seat, n.bareStops = anySeat, 0
+	n.claims++
+	if digest != n.plan.Digest() {
+		n.mismatch()
+		return
+	}
+	if wasScheduled {
+		n.state = Scheduled // Nothing to tell: it never stopped obeying.
+	}
+	n.client.Renew(at, false)
+	n.join(at)
+}
+
+// anySeat stands for the seat of a master that has claimed the bus and not yet sent a trigger.
+const anySeat = -1
+
+// hearStop notices a master whose triggers this node cannot even find.
+func (n *Node) hearStop(at time.Duration) {
+	n.hearMaster(at)
+	if n.bareStops++; n.bareStops >= trigger.Cycles {
+		n.mismatch()
+	}
+}
+
+func (n *Node) hearTrigger(at time.Duration, seat int, f can.Frame) {
+	w, ok := trigger.ReadWord(n.plan.Network.Cycle.Codec, f)
+	if !ok {
+		n.stats.BrokenTriggers++
+		return
+	}
+	if w.IsControl() {
+		if n.state == Scheduled {
+			n.client.Receive(at, w)
+		}
+		return
+	}
+	switch t, result := n.readers[seat].Read(w); result {
+	case trigger.Broken:
+		n.stats.BrokenTriggers++
+	case trigger.Complete:
+		n.hearMaster(at)
+		if n.seat != seat && n.seat != anySeat {
+			n.distrust()
+		}
+		n.seat, n.bareStops = seat, 0
+		n.stats.Triggers++
+		n.verify(at, t)
+	}
+}
+
+// verify checks a trigger's part of the digest, and keeps its grants if the whole is confirmed.
+func (n *Node) verify(at time.Duration, t trigger.Trigger) {
+	if t.Nibble != trigger.Nibble(n.plan.Digest(), t.Cycle) {
+		n.mismatch()
+		return
+	}
+	if n.matched |= 1 << (t.Cycle % 8); n.matched != allMatched {
+		return
+	}
+	n.join(at)
+	if len(n.grants) > 0 {
+		n.stats.StaleTriggers++
+	}
+	n.recall(false)
+	n.grants = n.grants[:0]
+	control := n.plan.ControlPlace(n.index)
+	for _, place := range t.Grants {
+		if place == control || place < len(n.byPlace) && n.byPlace[place] != nil {
+			n.grants = append(n.grants, place)
+		}
+	}
+}

@@ -1,0 +1,113 @@
+package ec
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// stream is the state of one identifier.
+type stream struct {
+	network.Message
+
+	// queue is set if this node sends it.
+	queue    *queue
+	sequence uint
+
+	decoder codec.Decoder
+
+	// The last frame came at lastAt, after so many triggers and claims.
+	lastAt                   time.Duration
+	lastTriggers, lastClaims uint64
+}
+
+func (n *Node) newStream(m network.Message, q *queue) *stream {
+	return &stream{Message: m, queue: q, sequence: uint(n.options.Seed % 1024), decoder: m.Codec.NewDecoder()}
+}
+
+func (s *stream) forget() {
+	if s != nil {
+		s.decoder.Reset()
+	}
+}
+
+// stream returns the state of a scheduled identifier, or nil.
+func (n *Node) stream(id wire.ID) *stream {
+	route := n.plan.Route(id)
+	if route.Use != admission.Scheduled {
+		return n.leased[id]
+	}
+	if route.Serial >= len(n.streams) {
+		n.streams = append(n.streams, make([]*stream, route.Serial+1-len(n.streams))...)
+	}
+	if n.streams[route.Serial] == nil {
+		n.streams[route.Serial] = n.newStream(n.plan.Network.Servers[route.Index].Messages[route.Message], n.byPlace[route.Index])
+	}
+	return n.streams[route.Serial]
+}
+
+// Received takes a frame that another attachment sent. If that completes a message for the
+// applications, it returns the message, decoded. Legacy frames are returned as they are.
+func (n *Node) Received(at time.Duration, f can.Frame) (message can.Frame, ok bool) {
+	id := wire.IDOf(f)
+	switch route := n.plan.Route(id); route.Use {
+	case admission.Trigger:
+		n.hearTrigger(at, route.Index, f)
+	case admission.Stop:
+		if f.Length == 0 && !f.IsRemote {
+			n.hearStop(at)
+		}
+	case admission.Claim:
+		n.hearClaim(at, f)
+	case admission.Control:
+	default:
+		return n.decode(at, id, f, route.Use == admission.Legacy)
+	}
+	return can.Frame{}, false
+}
+
+func (n *Node) decode(at time.Duration, id wire.ID, f can.Frame, legacy bool) (can.Frame, bool) {
+	s := n.stream(id)
+	switch {
+	case n.state == Mismatched:
+		n.stats.Withheld++
+	case legacy:
+		n.stats.Received++
+		return f, true
+	case s == nil:
+		if n.stats.StrangeFrames++; notable(n.stats.StrangeFrames) {
+			n.observer.tell(Event{Kind: Stranger, ID: id})
+		}
+	case f.IsRemote:
+		n.stats.Undecodable++
+	default:
+		if n.mayHaveRestarted(at, s) {
+			s.forget()
+		}
+		s.lastAt, s.lastTriggers, s.lastClaims = at, n.stats.Triggers, n.claims
+		message, complete, err := s.decoder.Decode(f)
+		if err != nil || complete && int(message.Length) > s.Size {
+			n.stats.Undecodable++
+		} else if complete {
+			n.stats.Received++
+			return message, true
+		}
+	}
+	return can.Frame{}, false
+}
+
+// mayHaveRestarted reports whether a stream's sender could have started afresh since its last
+// frame, in which case the tag of a first part no longer tells its message from another.
+// A node that starts needs eight triggers, a claim or a silence before it sends, and a host
+// that needs a margin takes much longer than that margin to start a program.
+func (n *Node) mayHaveRestarted(at time.Duration, s *stream) bool {
+	const marginsToStart = 20
+	age := at - s.lastAt
+	return age > marginsToStart*n.options.Margin &&
+		(n.stats.Triggers-s.lastTriggers >= 6 || n.claims != s.lastClaims || age > 2*n.silence())
+}

@@ -1,0 +1,93 @@
+package ec
+
+import (
+	"iter"
+
+	"github.com/servercan/servercan/network"
+)
+
+// NodeStats is what a node has done.
+type NodeStats struct {
+	// StaleTriggers were overtaken by the next before the node could obey them.
+	Triggers, StaleTriggers, BrokenTriggers uint64
+
+	// Rejected messages belong to no queue: see the errors of [Node.Offer].
+	Rejected uint64
+
+	// Received counts the messages for the applications, legacy frames included.
+	Received uint64
+
+	// What did not reach the applications: frames that their codec refused, two-frame messages
+	// with a part missing, frames that are not in the file, and frames during a mismatch.
+	Undecodable, Incomplete, StrangeFrames, Withheld uint64
+
+	// Queues lists the node's servers: those of the file, then those of leases.
+	// Ended sums the servers of leases that are over.
+	Queues []QueueStats
+	Ended  QueueStats
+}
+
+// QueueStats accounts for every message offered to one server:
+// Offered = Sent + Dropped + Pending.
+type QueueStats struct {
+	Server *network.Server
+	Place  int
+
+	// Sent messages were handed to the controller. Dropped ones were refused or displaced.
+	Offered, Sent, Dropped, Pending uint64
+}
+
+// Stats returns a copy of the node's counts.
+func (n *Node) Stats() NodeStats {
+	s := n.stats
+	for _, q := range n.queues {
+		s.Queues = append(s.Queues, n.queueStats(q))
+	}
+	for _, stream := range n.streams {
+		if stream != nil {
+			s.Incomplete += stream.decoder.Incomplete()
+		}
+	}
+	for _, stream := range n.leased {
+		s.Incomplete += stream.decoder.Incomplete()
+	}
+	return s
+}
+
+// Waiting yields every pending message with the place of its server.
+func (n *Node) Waiting() iter.Seq2[int, Message] {
+	return func(yield func(int, Message) bool) {
+		for _, o := range n.outbox[n.popped:] {
+			if o.queue != nil && !yield(o.queue.place, o.message) {
+				return
+			}
+		}
+		for _, q := range n.queues {
+			for i := range q.Len() {
+				if !yield(q.place, *q.At(i)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Queue returns the counts of the server in a place, if it is one of this node's.
+func (n *Node) Queue(place int) (QueueStats, bool) {
+	if q := n.byPlace[place]; q != nil {
+		return n.queueStats(q), true
+	}
+	return QueueStats{}, false
+}
+
+// queueStats counts what is pending, so that the sum is a check and not a definition.
+func (n *Node) queueStats(q *queue) QueueStats {
+	s := q.stats
+	s.Server, s.Place, s.Pending = q.server, q.place, uint64(q.Len())
+	for i := n.popped; i < len(n.outbox); i++ {
+		if n.outbox[i].queue == q {
+			s.Pending++
+		}
+	}
+	return s
+}
