@@ -31,3 +31,25 @@ func Micros(d time.Duration) float64 { return float64(d) / float64(time.Microsec
 func Warnf(cmd *cobra.Command, format string, args ...any) {
 	cmd.PrintErrf("warning: "+format+"\n", args...)
 }
+
+// OptionalMicros is [Micros] for a time whose zero means none, which JSON shows as null.
+func OptionalMicros(d time.Duration) *float64 {
+	if d == 0 {
+		return nil
+	}
+	return new(Micros(d))
+}
+
+// Result is what a command prints, as text or as JSON.
+type Result interface{ Text() string }
+
+// Print writes a command's result to its standard output.
+func Print(cmd *cobra.Command, result Result, asJSON bool) error {
+	if asJSON {
+		return PrintJSON(cmd.OutOrStdout(), result)
+	}
+	if _, err := io.WriteString(cmd.OutOrStdout(), result.Text()); err != nil {
+		return fmt.Errorf("write result: %w", err)
+	}
+	return nil
+}

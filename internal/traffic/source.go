@@ -1,0 +1,118 @@
+// Package traffic generates the messages that a network file's traffic keys describe,
+// for the simulator and for live nodes alike.
+package traffic
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// Source is the traffic of one server or legacy message.
+type Source struct {
+	// Index is that of the server in the network file. Legacy messages follow the servers.
+	Index int
+
+	traffic  network.Traffic
+	messages []network.Message
+	gap      time.Duration
+
+	// Times and payloads have a generator each, so that changing one leaves the other as it was.
+	times, payloads rand.PCG
+
+	// nominal is the next message's time without jitter, and end that of the span's stretch.
+	nominal, due, end time.Duration
+
+	sent    uint64
+	inBurst int
+}
+
+// NewSource returns the traffic of the server or legacy message with the given [Source.Index].
+func NewSource(n *network.Network, index int, seed uint64) *Source {
+	s := &Source{Index: index}
+	if legacy := index - len(n.Servers); legacy >= 0 {
+		l := n.Legacy[legacy]
+		s.traffic, s.messages = l.Traffic, []network.Message{{ID: l.ID, Size: l.Size}}
+	} else {
+		s.traffic, s.messages = n.Servers[index].Traffic, n.Servers[index].Messages
+	}
+	s.times.Seed(seed, uint64(2*index))
+	s.payloads.Seed(seed, uint64(2*index+1))
+	switch s.gap = s.traffic.Period; s.traffic.Kind {
+	case network.Silent:
+		s.due = network.Forever
+		return s
+	case network.Flood:
+		s.traffic.Jitter = 0
+		for _, m := range s.messages {
+			s.gap = min(s.gap, n.Bitrate.Time(wire.BareLength(m.ID, m.Size)))
+		}
+	}
+	s.schedule()
+	return s
+}
+
+// Due returns the time of the next message from the start of the run, or [network.Forever].
+func (s *Source) Due() time.Duration { return s.due }
+
+// Next returns the message that is due, and moves on to the one after it.
+func (s *Source) Next() can.Frame {
+	f := s.Frame()
+	if s.inBurst++; s.inBurst < s.traffic.Count {
+		return f
+	}
+	s.inBurst, s.nominal = 0, s.nominal+s.gap
+	if s.traffic.Kind == network.Sporadic {
+		s.nominal += time.Duration(rand.New(&s.times).ExpFloat64() * float64(s.traffic.Mean-s.gap))
+	}
+	s.schedule()
+	return f
+}
+
+// Frame returns a message out of turn, for a caller that keeps its own time.
+func (s *Source) Frame() can.Frame {
+	turns := uint64(len(s.messages))
+	m := s.messages[s.sent%turns]
+	var data uint64
+	switch s.traffic.Payload {
+	case network.RandomPayload:
+		data = s.payloads.Uint64()
+	case network.CounterPayload:
+		data = s.sent / turns
+	case network.PatternPayload:
+		for i := range m.Size {
+			data |= uint64(s.traffic.Pattern[i%len(s.traffic.Pattern)]) << (8 * i)
+		}
+	}
+	s.sent++
+	f := m.ID.Frame()
+	f.Length = uint8(m.Size)
+	binary.LittleEndian.PutUint64(f.Data[:], data&(1<<(8*m.Size)-1))
+	return f
+}
+
+func (s *Source) schedule() {
+	if s.nominal >= s.end {
+		// A stretch starts the pattern afresh, but never sooner than the gap allows.
+		var start time.Duration
+		start, s.end = s.traffic.Next(s.nominal)
+		if start != network.Forever && max(s.nominal, start+s.traffic.Offset) >= s.end {
+			start, s.end = s.traffic.Next(s.end)
+		}
+		if start == network.Forever || start+s.traffic.Offset >= s.end {
+			s.due = network.Forever
+			return
+		}
+		s.nominal = max(s.nominal, start+s.traffic.Offset)
+	}
+	due := s.nominal
+	if s.traffic.Jitter > 0 {
+		due += time.Duration(s.times.Uint64() % uint64(s.traffic.Jitter+1))
+	}
+	s.due = max(s.due, due)
+}

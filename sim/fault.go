@@ -1,0 +1,190 @@
+package sim
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// faults injects the file's faults.
+type faults struct {
+	// strikers hit single frames, noises send their own, and outages stop a station.
+	strikers, noises, outages []*fault
+	faultsDue                 time.Duration
+	stranger                  port
+
+	// downNodes marks the nodes with an outage in a native run.
+	downNodes []bool
+}
+
+type fault struct {
+	network.Fault
+
+	// next is the earliest time of its next frame.
+	next time.Duration
+}
+
+func (w *world) startFaults() {
+	w.faultsDue = never
+	for _, f := range w.net.Faults {
+		list := &w.strikers
+		switch f.Kind {
+		case network.Noise:
+			list, w.faultsDue = &w.noises, 0
+		case network.Stall, network.Dead, network.BusOff:
+			list, w.faultsDue = &w.outages, 0
+		}
+		*list = append(*list, &fault{Fault: f})
+	}
+}
+
+// named returns the station that a fault names. A node goes before a master of the same name.
+func (w *world) named(name string) *station {
+	switch index := w.net.NodeIndex(name); {
+	case w.Native:
+		return nil
+	case index >= 0:
+		return w.nodes[index]
+	case name == network.MasterName:
+		return w.masters[0]
+	}
+	return w.masters[len(w.masters)-1]
+}
+
+// strike lets the first fault that is due hit the frame that has just begun.
+func (w *world) strike(length wire.Bits) {
+	const shortestErrorFrame = 17
+	for _, f := range w.strikers {
+		if w.now < f.next || !w.frame.Class.matches(f.Target) || !f.Contains(w.now) || f.Rate > 0 && w.random.Float64() >= f.Rate {
+			continue
+		}
+		if f.Every > 0 {
+			f.next = w.now + f.Every
+		} else if f.Rate == 0 {
+			_, f.next = f.Next(w.now)
+		}
+		w.frame.Fault = f.Kind
+		w.result.Strikes++
+		cut := length - wire.Intermission // An error in the last bit of the frame doubles it.
+		switch f.Kind {
+		case network.Omit:
+			w.victim = w.named(f.Node)
+		case network.Corrupt:
+			cut = wire.Bits(1 + w.random.IntN(int(cut)-2))
+			fallthrough
+		case network.Double:
+			w.frame.ErrorAt = w.now + w.net.Bitrate.Time(cut)
+			signal := shortestErrorFrame + w.random.IntN(int(wire.ErrorFrameLength)-shortestErrorFrame+1)
+			w.frame.End = w.frame.ErrorAt + w.net.Bitrate.Time(wire.Bits(signal))
+		}
+		return
+	}
+}
+
+func (w *world) stepFaults() {
+	w.faultsDue = never
+	for _, f := range w.noises {
+		start, _ := f.Next(max(w.now, f.next))
+		if max(start, f.next) <= w.now {
+			if f.next = w.now + f.Every; w.stranger.Len() < socketFrames {
+				w.enqueue(&w.stranger, transfer{frame: w.noise(f.Target), class: Noise, ready: w.now})
+			}
+		}
+		w.faultsDue = min(w.faultsDue, max(start, f.next))
+	}
+	for _, f := range w.outages {
+		edge, end := f.Next(w.now)
+		if edge <= w.now {
+			edge = end
+		}
+		w.faultsDue = min(w.faultsDue, edge)
+		inForce := map[network.FaultKind]bool{}
+		for _, other := range w.outages {
+			inForce[other.Kind] = inForce[other.Kind] || other.Node == f.Node && other.Contains(w.now)
+		}
+		if s := w.named(f.Node); s != nil {
+			w.setOutage(s, inForce[network.Stall], inForce[network.Dead], inForce[network.BusOff])
+		} else if node := w.net.NodeIndex(f.Node); node >= 0 {
+			if w.downNodes == nil {
+				w.downNodes = make([]bool, len(w.net.Nodes))
+			}
+			w.downNodes[node] = inForce[network.Stall] || inForce[network.Dead] || inForce[network.BusOff]
+		}
+	}
+}
+
+func (w *world) setOutage(s *station, stalled, dead, cutOff bool) {
+	if stalled == s.stalled && dead == s.dead && cutOff == s.cutOff {
+		return
+	}
+	switch {
+	case dead != s.dead:
+		w.restart(s)
+	case cutOff != s.cutOff && s.master != nil:
+		s.master.Reset(w.now)
+	case cutOff != s.cutOff:
+		s.node.Reset(w.now)
+	}
+	if s.stalled, s.dead, s.cutOff = stalled, dead, cutOff; dead || cutOff {
+		w.flush(&s.port)
+		s.socket, s.overrun = s.socket[:0], false
+	}
+	if !s.runs() {
+		return
+	}
+	for _, r := range s.socket {
+		w.hear(s, r)
+	}
+	if s.overrun && s.master != nil {
+		s.master.Reset(w.now) // What it has just read says nothing of the present.
+	} else if s.overrun {
+		s.node.Reset(w.now)
+	}
+	s.socket, s.overrun = s.socket[:0], false
+	w.run(s)
+}
+
+// restart replaces a station's machine, and counts the messages that die with it.
+func (w *world) restart(s *station) {
+	if s.master != nil {
+		w.bootMaster(s, w.now)
+		return
+	}
+	w.collect(s, func(b *book, _ ec.Message) { b.Dropped++ })
+	w.killJobs(s)
+	w.bootNode(s)
+}
+
+// noise returns a random frame on one of the target's identifiers. Half of those that could be
+// the protocol's own are well-formed words, so that they get past the first check.
+func (w *world) noise(target network.Target) can.Frame {
+	c := w.net.Cycle
+	class := Class(w.random.IntN(int(Control) + 1))
+	for !class.matches(target) {
+		class = (class + 1) % (Control + 1)
+	}
+	id := c.StopID
+	switch node := w.net.Nodes[w.random.IntN(len(w.net.Nodes))]; {
+	case class == Data:
+		id = w.net.Servers[w.random.IntN(len(w.net.Servers))].Messages[0].ID
+	case class == Trigger:
+		id = []wire.ID{c.TriggerID, c.StandbyID}[w.random.IntN(2)]
+	case class == Control && node.HasControl && w.random.IntN(4) > 0:
+		id = node.ControlID
+	case class == Control:
+		id = wire.IDOf(trigger.Claim(c.TriggerID, w.random.Uint32(), 0))
+	}
+	if w.random.IntN(2) == 0 && class != Stop {
+		return trigger.Word(w.random.Uint64()>>11).Frame(c.Codec, id)
+	}
+	f := id.Frame()
+	if f.Length, f.IsRemote = uint8(w.random.IntN(can.MaxDataLength+1)), w.random.IntN(16) == 0; !f.IsRemote {
+		f.Data.UnpackLittleEndian(w.random.Uint64() & (1<<(8*f.Length) - 1))
+	}
+	return f
+}

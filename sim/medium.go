@@ -1,0 +1,163 @@
+package sim
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/ring"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// medium is the bus itself.
+type medium struct {
+	// contenders are the ports that may hold a frame.
+	contenders []*port
+
+	// While busy, current is on the bus until busDue. Otherwise a frame gets ready then.
+	busy    bool
+	busDue  time.Duration
+	current transfer
+	sender  *port
+	frame   Frame
+	victim  *station
+
+	cycle   Cycle
+	inCycle bool
+}
+
+// port is a controller's transmit queue.
+type port struct {
+	ring.Ring[transfer]
+
+	// station is nil for a port with no state machine behind it.
+	station *station
+
+	contends bool
+
+	// flushed is set if the port was emptied while its frame was on the bus, and spoilt if the
+	// first frame of its current message was lost.
+	flushed, spoilt bool
+}
+
+// transfer is a frame in a controller.
+type transfer struct {
+	frame can.Frame
+	rank  uint32
+	class Class
+	ready time.Duration
+
+	// opens is set on the first frame of a trigger, and first on that of a two-frame message.
+	opens, first bool
+
+	// ends is set on the last frame of a message of the given stream or leased place.
+	ends, leased bool
+	stream       int
+	message      ec.Message
+}
+
+func (w *world) enqueue(p *port, t transfer) {
+	t.rank = wire.Rank(t.frame)
+	p.Push(t)
+	w.contend(p)
+}
+
+func (w *world) contend(p *port) {
+	if !p.contends {
+		p.contends, w.contenders = true, append(w.contenders, p)
+	}
+}
+
+// flush empties a port, and counts its messages as dropped.
+func (w *world) flush(p *port) {
+	for p.Len() > 0 {
+		w.drop(p.Pop())
+	}
+	p.flushed, p.spoilt = w.busy && w.sender == p, false
+}
+
+// arbitrate starts the best frame that is ready, or notes when the first will be.
+func (w *world) arbitrate() {
+	var winner *port
+	var best *transfer
+	w.busDue = never
+	kept := w.contenders[:0]
+	for _, p := range w.contenders {
+		if p.contends = p.Len() > 0; !p.contends {
+			continue
+		}
+		kept = append(kept, p)
+		switch t := p.At(0); {
+		case t.ready > w.now:
+			w.busDue = min(w.busDue, t.ready)
+		case best == nil || t.rank < best.rank:
+			winner, best = p, t
+		case t.rank == best.rank && t.frame != best.frame && p.station.isMaster() && winner.station.isMaster():
+			w.result.Collisions++
+		}
+	}
+	if w.contenders = kept; winner == nil {
+		return
+	}
+	w.busy, w.sender, w.current, winner.flushed = true, winner, winner.Pop(), false
+	length := wire.Length(w.current.frame)
+	w.frame = Frame{Frame: w.current.frame, Class: w.current.class, Start: w.now, End: w.now + w.net.Bitrate.Time(length)}
+	if len(w.strikers) > 0 {
+		w.strike(length)
+	}
+	w.busDue = w.frame.End
+}
+
+func (w *world) endFrame() {
+	f, t, p := &w.frame, &w.current, w.sender
+	w.busy = false
+	if f.Fault == network.Corrupt {
+		w.result.ErrorTime += f.End - f.Start
+	} else {
+		w.result.BusTime[f.Class] += f.End - f.Start
+	}
+	if f.Received() {
+		w.result.Frames++
+		if t.opens {
+			w.openCycle(f.Start)
+		}
+	}
+	if w.OnFrame != nil {
+		w.OnFrame(*f)
+	}
+
+	switch {
+	case f.Fault == network.Corrupt:
+	case f.Fault == network.Lose || p.spoilt:
+		w.drop(*t)
+		p.spoilt = t.first
+		t.ends = false
+	case t.ends:
+		w.cycle.Messages++
+		w.deliver(t)
+		t.ends = false
+	}
+	again := f.Fault == network.Corrupt || f.Fault == network.Double
+	if f.Received() {
+		t.opens = false
+		w.broadcast(f, p.station, !again)
+	}
+	if again && p.flushed {
+		w.drop(*t)
+	} else if again {
+		p.PushFront(*t)
+		w.contend(p)
+	}
+}
+
+func (w *world) openCycle(start time.Duration) {
+	if w.cycle.End = start; w.inCycle {
+		w.result.Cycles.add(w.cycle.End - w.cycle.Start)
+		if w.OnCycle != nil {
+			w.OnCycle(w.cycle)
+		}
+	}
+	w.cycle, w.inCycle = Cycle{Start: start}, true
+}

@@ -1,0 +1,117 @@
+// Package sim runs the protocol's real state machines on a bit-exact, arbitrating bus in
+// virtual time. A run is repeatable from its seed, and its memory does not grow with its length.
+//
+// Every frame takes its exact length with its stuff bits and intermission. Each controller
+// sends first in, first out. A node looks at its queues at the very end of a trigger and has
+// its frames ready one latency later, and the master takes its whole turnaround in every cycle:
+// both are the worst that the bound's assumptions allow.
+package sim
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/network"
+)
+
+// Options configures a run. The callbacks may be nil.
+type Options struct {
+	Duration time.Duration
+	Seed     uint64
+
+	// Native runs the same traffic as plain frames with no master, each identifier from a
+	// mailbox of its own. Applications are left out.
+	Native bool
+
+	// Replay replaces the file's traffic. It returns messages in time order until ok is false.
+	Replay func() (at time.Duration, message can.Frame, ok bool)
+
+	// OnFrame is called at the end of everything that took bus time.
+	OnFrame func(Frame)
+
+	// OnCycle is called when a cycle's end is known.
+	OnCycle func(Cycle)
+
+	// OnOffer and OnDelivery follow the messages of the file's servers and legacy devices.
+	OnOffer    func(Delivery)
+	OnDelivery func(Delivery)
+
+	// OnReceive is called for each message that a node passes to its applications.
+	OnReceive func(node int, at time.Duration, message can.Frame)
+
+	// OnProgress is called now and then with the simulated time.
+	OnProgress func(time.Duration)
+}
+
+// Class says what a frame is for.
+type Class uint8
+
+// The classes of frame.
+const (
+	Data Class = iota
+	Trigger
+	Stop
+	Control // requests, the master's answers and its claims
+	Legacy
+	Noise
+
+	classes
+)
+
+func (c Class) String() string {
+	return [classes]string{"data", "trigger", "stop", "control", "legacy", "noise"}[c]
+}
+
+func (c Class) matches(t network.Target) bool {
+	switch t {
+	case network.TriggerFrame:
+		return c == Trigger
+	case network.StopFrame:
+		return c == Stop
+	case network.DataFrame:
+		return c == Data || c == Legacy
+	case network.ControlFrame:
+		return c == Control
+	}
+	return true
+}
+
+// Frame is one use of the bus.
+type Frame struct {
+	can.Frame
+	Class Class
+
+	// End is after the intermission.
+	Start, End time.Duration
+
+	// Fault is what struck the frame, or "". With [network.Corrupt] and [network.Double], the
+	// time up to End includes an error frame, which begins at ErrorAt.
+	Fault   network.FaultKind
+	ErrorAt time.Duration
+}
+
+// Received reports whether a listener would have logged the frame.
+func (f Frame) Received() bool { return f.Fault != network.Corrupt && f.Fault != network.Lose }
+
+// Cycle is one elementary cycle.
+type Cycle struct {
+	// Start is that of its trigger, and End that of the next trigger.
+	Start, End time.Duration
+
+	// Messages counts those that ended in it.
+	Messages int
+}
+
+// Delivery is one message's way from its queue to the end of its last frame.
+type Delivery struct {
+	// Stream indexes [Result.Servers], followed by [Result.Legacy].
+	Stream  int
+	Message can.Frame
+
+	// End is not set for OnOffer.
+	Arrival, End time.Duration
+
+	// Covered is set if the stream had kept to its reservation, so that the bound applies.
+	Covered bool
+}

@@ -1,0 +1,104 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/servercan/servercan/ec"
+)
+
+// Result is what a run measured.
+type Result struct {
+	Duration time.Duration
+
+	// Frames counts those that a listener would have logged.
+	Frames uint64
+
+	// Servers, Legacy and Applications are in the order of the file.
+	Servers, Legacy []Stream
+	Applications    []Application
+
+	// BusTime is indexed by [Class]. The rest of Duration is ErrorTime or idle.
+	BusTime   [classes]time.Duration
+	ErrorTime time.Duration
+
+	Cycles Times
+
+	// Unmatched counts replayed frames that fit no server or legacy message.
+	Unmatched uint64
+
+	// Strikes counts the frames that a fault struck, and Takeovers the changes of master.
+	Strikes, Takeovers uint64
+
+	// Collisions counts the times that two masters offered different data under one identifier.
+	Collisions uint64
+
+	// Master holds the counts of the master that led last, and Nodes those of each node since
+	// it last started. A native run has neither.
+	Master ec.MasterStats
+	Nodes  []ec.NodeStats
+}
+
+// Stream accounts for the messages of one server or legacy message:
+// Offered = Delivered + Dropped + Pending.
+type Stream struct {
+	// Period and Bound are what responses were held against. A Bound of 0 means none.
+	Period, Bound time.Duration
+
+	// Dropped messages found a full queue or a dead node, or were lost to a fault.
+	Offered, Delivered, Dropped, Pending uint64
+
+	// Response covers all delivered messages, and Covered those that had kept to the
+	// reservation, to which the bound applies.
+	Response, Covered Times
+
+	// OverPeriod counts all messages that took longer than Period, and OverBound the covered
+	// ones that took longer than Bound. Both include those still pending at the end.
+	OverPeriod, OverBound uint64
+}
+
+// Application accounts for the runs of one application.
+type Application struct {
+	// Joins counts its admissions, Leaves their ends, and Denials its refusals.
+	Joins, Leaves, Denials uint64
+
+	// Reason is that of its last denial.
+	Reason string
+
+	// Bound is the longest end-to-end bound that it was promised.
+	Bound time.Duration
+
+	// Response is the time from a request to the end of the chain. OverBound counts those that
+	// took longer than their promise, also if they never completed.
+	Response  Times
+	OverBound uint64
+}
+
+// Times summarises durations.
+type Times struct {
+	Count       uint64
+	Best, Worst time.Duration
+	sum         float64
+}
+
+func (t *Times) add(d time.Duration) {
+	if t.Count == 0 || d < t.Best {
+		t.Best = d
+	}
+	t.Count, t.Worst, t.sum = t.Count+1, max(t.Worst, d), t.sum+float64(d)
+}
+
+// Mean returns the mean, or 0 if there are none.
+func (t Times) Mean() time.Duration { return time.Duration(t.sum / float64(max(t.Count, 1))) }
+
+// OverBound returns how many messages and requests broke a bound.
+func (r *Result) OverBound() (count uint64) {
+	for _, streams := range [][]Stream{r.Servers, r.Legacy} {
+		for i := range streams {
+			count += streams[i].OverBound
+		}
+	}
+	for _, a := range r.Applications {
+		count += a.OverBound
+	}
+	return count
+}

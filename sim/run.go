@@ -1,0 +1,85 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/network"
+)
+
+const never = network.Forever
+
+// world is the state of one run.
+type world struct {
+	Options
+	plan   *admission.Plan
+	net    *network.Network
+	result Result
+	now    time.Duration
+	random *rand.Rand
+
+	medium
+	stations
+	streams
+	faults
+	applications
+}
+
+// Run simulates a plan, admitted or not. It fails only if ctx ends.
+func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, error) {
+	const eventsBetweenChecks = 1 << 16
+	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
+	w.startStreams()
+	w.startFaults()
+	w.startApplications()
+	w.startStations()
+	for events := 1; w.step(); events++ {
+		if events%eventsBetweenChecks != 0 {
+			continue
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, fmt.Errorf("simulation stopped at %v: %w", w.now.Round(time.Millisecond), err)
+		}
+		if w.OnProgress != nil {
+			w.OnProgress(w.now)
+		}
+	}
+	w.now, w.result.Duration = w.Duration, w.Duration
+	w.closeStreams()
+	w.closeApplications()
+	w.closeStations()
+	result := w.result
+	return &result, nil
+}
+
+// step handles the next instant at which something happens, and reports whether there was one.
+// A frame's end comes first, so a message that arrives at the end of a trigger misses it.
+func (w *world) step() bool {
+	next := min(w.busDue, w.trafficDue, w.stationsDue, w.faultsDue, w.applicationsDue)
+	if next >= w.Duration {
+		return false
+	}
+	w.now = max(w.now, next)
+	if w.busy && w.busDue <= w.now {
+		w.endFrame()
+	}
+	if w.faultsDue <= w.now {
+		w.stepFaults()
+	}
+	for w.trafficDue <= w.now {
+		w.offerNext()
+	}
+	if w.applicationsDue <= w.now {
+		w.stepApplications()
+	}
+	if w.stationsDue <= w.now {
+		w.stepStations()
+	}
+	if !w.busy {
+		w.arbitrate()
+	}
+	return true
+}

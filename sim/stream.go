@@ -1,0 +1,234 @@
+package sim
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/traffic"
+	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// legacyQueue is how many messages a legacy device holds.
+const legacyQueue = 1024
+
+// coveredTag marks a message to which the bound applies.
+const coveredTag = 1
+
+// streams are the file's servers, followed by its legacy messages.
+type streams struct {
+	books      []book
+	mix        *traffic.Mix
+	trafficDue time.Duration
+	replayed   can.Frame
+
+	lurkers []*lurker
+	spy     trigger.Reader
+	lurkDue time.Duration
+}
+
+// book is the record of one stream.
+type book struct {
+	Stream
+
+	// A stream keeps to its reservation while a clock that each message moves on by interval
+	// is at most allowance ahead.
+	clock, interval, allowance time.Duration
+
+	// mailboxes holds a port for each identifier of a stream that sends without grants.
+	mailboxes []port
+	queue     int
+	overflow  network.Overflow
+}
+
+func (w *world) startStreams() {
+	add := func(period, interval, bound time.Duration, a network.Arrivals) *book {
+		if w.Native {
+			bound = 0
+		}
+		w.books = append(w.books, book{
+			Stream: Stream{Period: period, Bound: bound}, interval: interval, allowance: time.Duration(a.Burst)*interval + a.Jitter,
+		})
+		return &w.books[len(w.books)-1]
+	}
+	for i, s := range w.net.Servers {
+		if b := add(s.Period, w.plan.Servers[i].Interval, w.plan.Servers[i].Bound, s.Arrivals); w.Native {
+			b.mailboxes, b.queue, b.overflow = make([]port, len(s.Messages)), s.Queue, s.Overflow
+		}
+	}
+	for i, l := range w.net.Legacy {
+		b := add(l.Period, l.Period, w.plan.Legacy[i].Bound, l.Arrivals)
+		b.mailboxes, b.queue, b.overflow = make([]port, 1), legacyQueue, network.Refuse
+	}
+	if w.lurkDue = never; w.Replay != nil {
+		w.readReplay()
+		return
+	}
+	var sources []*traffic.Source
+	for i := range w.books {
+		if source := traffic.NewSource(w.net, i, w.Seed); !w.lurk(source) {
+			sources = append(sources, source)
+		}
+	}
+	w.mix = traffic.NewMix(sources)
+	w.trafficDue = w.mix.Due()
+}
+
+func (w *world) offerNext() {
+	switch {
+	case w.Replay != nil:
+		w.offerReplayed(w.replayed)
+		w.readReplay()
+		return
+	case w.lurkDue <= w.now:
+		w.stepLurkers()
+	default:
+		w.offer(w.mix.Next())
+	}
+	w.trafficDue = min(w.mix.Due(), w.lurkDue)
+}
+
+func (w *world) readReplay() {
+	var ok bool
+	if w.trafficDue, w.replayed, ok = w.Replay(); !ok {
+		w.trafficDue = never
+	}
+}
+
+func (w *world) offerReplayed(f can.Frame) {
+	switch route := w.plan.Route(wire.IDOf(f)); {
+	case route.Use == admission.Legacy && int(f.Length) <= w.net.Legacy[route.Index].Size:
+		w.offer(len(w.net.Servers)+route.Index, f)
+	case route.Use == admission.Scheduled && !f.IsRemote && int(f.Length) <= w.net.Servers[route.Index].Messages[route.Message].Size:
+		w.offer(route.Index, f)
+	default:
+		w.result.Unmatched++
+	}
+}
+
+func (w *world) offer(stream int, f can.Frame) {
+	b := &w.books[stream]
+	b.Offered++
+	m := ec.Message{Frame: f, At: w.now}
+	clock := max(b.clock, w.now) + b.interval
+	if clock-w.now <= b.allowance {
+		m.Tag = coveredTag
+	}
+	if w.OnOffer != nil {
+		w.OnOffer(Delivery{Stream: stream, Message: f, Arrival: w.now, Covered: m.Tag == coveredTag})
+	}
+	accepted := false
+	if b.mailboxes != nil {
+		accepted = w.post(stream, m)
+	} else if s := w.nodes[w.net.Servers[stream].Node]; s.dead {
+		b.Dropped++
+	} else if accepted = s.node.Offer(m) == nil; s.node.State() == ec.Masterless && s.runs() {
+		w.run(s)
+	}
+	if accepted {
+		b.clock = min(clock, never/2)
+	}
+}
+
+// post puts a message in its mailbox, for plain arbitration.
+func (w *world) post(stream int, m ec.Message) (accepted bool) {
+	b := &w.books[stream]
+	t := transfer{frame: m.Frame, ready: w.now, ends: true, stream: stream, message: m, class: Legacy}
+	p := &b.mailboxes[0]
+	if stream < len(w.net.Servers) {
+		if t.class = Data; w.downNodes != nil && w.downNodes[w.net.Servers[stream].Node] {
+			b.Dropped++
+			return false
+		}
+		p = &b.mailboxes[w.plan.Route(wire.IDOf(m.Frame)).Message]
+	}
+	switch full := p.Len() >= b.queue; {
+	case full && b.overflow == network.Refuse:
+		b.Dropped++
+		return false
+	case full || b.overflow == network.KeepLatest && p.Len() > 0:
+		w.drop(p.Pop())
+	}
+	w.enqueue(p, t)
+	return true
+}
+
+func (w *world) drop(t transfer) {
+	if t.ends && !t.leased {
+		w.books[t.stream].Dropped++
+	}
+}
+
+func (w *world) deliver(t *transfer) {
+	if t.leased {
+		w.forward(t)
+		return
+	}
+	b, response, covered := &w.books[t.stream], w.now-t.message.At, t.message.Tag == coveredTag
+	b.Delivered++
+	if b.Response.add(response); covered {
+		b.Covered.add(response)
+	}
+	w.judge(b, t.message)
+	if w.OnDelivery != nil {
+		w.OnDelivery(Delivery{t.stream, t.message.Frame, t.message.At, w.now, covered})
+	}
+}
+
+func (w *world) judge(b *book, m ec.Message) {
+	if w.now-m.At > b.Period {
+		b.OverPeriod++
+	}
+	if w.now-m.At > b.Bound && b.Bound > 0 && m.Tag == coveredTag {
+		b.OverBound++
+	}
+}
+
+// collect books the drops of a node, and passes its waiting messages to pending.
+func (w *world) collect(s *station, pending func(*book, ec.Message)) {
+	for _, q := range s.node.Stats().Queues {
+		if q.Place < len(w.net.Servers) {
+			w.books[q.Place].Dropped += q.Dropped
+		}
+	}
+	for place, m := range s.node.Waiting() {
+		if place < len(w.net.Servers) {
+			pending(&w.books[place], m)
+		}
+	}
+}
+
+// closeStreams finds every pending message where it is, so that the totals are a real check.
+func (w *world) closeStreams() {
+	pending := func(b *book, m ec.Message) {
+		b.Pending++
+		w.judge(b, m)
+	}
+	inController := func(t *transfer) {
+		if t.ends && !t.leased {
+			pending(&w.books[t.stream], t.message)
+		}
+	}
+	for _, s := range w.nodes {
+		w.collect(s, pending)
+	}
+	for _, p := range w.contenders {
+		for i := range p.Len() {
+			inController(p.At(i))
+		}
+	}
+	if w.busy {
+		inController(&w.current)
+	}
+	for i, b := range w.books {
+		if i < len(w.net.Servers) {
+			w.result.Servers = append(w.result.Servers, b.Stream)
+		} else {
+			w.result.Legacy = append(w.result.Legacy, b.Stream)
+		}
+	}
+}
