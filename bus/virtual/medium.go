@@ -64,7 +64,8 @@ func (m *medium) arbitrate() bool {
 		m.start, m.bits = m.start+time.Second, m.bits-second
 	}
 	m.bits += wire.Length(next.frame)
-	m.begin, m.end = m.end, m.start+m.Bitrate.Time(m.bits)
+	// Bitrate.Time rounds each bit up, which would add up.
+	m.begin, m.end = m.end, m.start+time.Duration(m.bits)*time.Second/time.Duration(m.Bitrate)
 	return true
 }
 

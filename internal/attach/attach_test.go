@@ -1,0 +1,30 @@
+package attach
+
+import (
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/servercan/servercan/bus/virtual"
+)
+
+func TestOpen(t *testing.T) {
+	for _, name := range []string{"", "unix:", "/tmp/bus", "tcp:1", "a-name-that-is-too-long"} {
+		_, err := Open(name, 500_000)
+		require.ErrorIs(t, err, ErrName, name)
+	}
+	_, err := Open("absent9", 500_000)
+	require.Regexp(t, `no SocketCAN.*unix:PATH|no interface "absent9"`, err)
+
+	path := filepath.Join(t.TempDir(), "s")
+	hub, err := virtual.NewHub(virtual.Config{Bitrate: 500_000, Path: path})
+	require.NoError(t, err)
+	defer hub.Close()
+	a, err := Open("unix:"+path, 500_000)
+	require.NoError(t, err)
+	require.False(t, a.Unpaced)
+	require.NoError(t, a.Close())
+	_, err = OpenApp("unix:" + path)
+	require.ErrorContains(t, err, "must be an interface")
+}
