@@ -25,6 +25,7 @@ type Check struct {
 	LongestCycle  float64 `json:"longest_cycle_us"`
 	Guard         float64 `json:"guard_us"`
 	Turnaround    float64 `json:"turnaround_us"`
+	Silence       float64 `json:"silence_us"`
 	Takeover      float64 `json:"takeover_us"`
 	TriggerFrames int     `json:"trigger_frames"`
 	TriggerID     string  `json:"trigger_id"`
@@ -92,7 +93,8 @@ func NewCheck(p *admission.Plan) *Check {
 		Refusals: []string{}, Legacy: []checkedLegacy{}, Applications: []checkedApplication{}, plan: p,
 		Utilization: p.Utilization, Capacity: p.Capacity, OutsideShare: p.Outside,
 		Bitrate: int(n.Bitrate), Policy: string(n.Policy), Mode: string(n.Cycle.Mode),
-		Cycle: cli.Micros(p.Cycle), LongestCycle: cli.Micros(p.LongestCycle), Takeover: cli.Micros(p.Takeover()),
+		Cycle: cli.Micros(p.Cycle), LongestCycle: cli.Micros(p.LongestCycle),
+		Silence: cli.Micros(p.Silence), Takeover: cli.Micros(p.Takeover()),
 		Guard: cli.Micros(n.Cycle.Guard), Turnaround: cli.Micros(n.Cycle.Turnaround), TriggerFrames: p.TriggerFrames,
 		TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID),
 		Digest: units.Digest(p.Digest()),
