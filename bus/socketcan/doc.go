@@ -3,7 +3,7 @@
 // An attachment keeps at most eight frames in the kernel and counts them off by their echo;
 // past that, Send returns [bus.ErrBusy]. A frame with no echo after half a second is reported
 // as [bus.Discarded], and from then on frames go one at a time, and only into an empty kernel
-// queue, until an echo comes. So a bus that was dead gets no flood of old frames. The few that
+// queue, until one is echoed. So a bus that was dead gets no flood of old frames. The few that
 // the kernel already held cannot be taken back, and may still be sent.
 //
 // When the interface goes down or away, the attachment reports [bus.LinkDown] and looks for

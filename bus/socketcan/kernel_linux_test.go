@@ -120,7 +120,7 @@ func TestFullQueueLosesNothing(t *testing.T) {
 
 func TestStuckFramesDoNotPileUp(t *testing.T) {
 	makeVCAN(t)
-	shell(t, "tc qdisc add dev vcan77 root tbf rate 8bit burst 20 limit 100000") // one frame, then 12 s of nothing
+	shell(t, "tc qdisc add dev vcan77 root tbf rate 40bit burst 17 limit 100000") // a frame every 3 s
 	b := open(t, vcan, Options{})
 	for range 8 {
 		require.NoError(t, b.Send(can.Frame{}))

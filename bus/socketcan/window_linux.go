@@ -24,7 +24,7 @@ type window struct {
 	frames  [windowSize]can.Frame
 	due     [windowSize]time.Duration
 	n       int
-	stalled bool // frames were given up, and no echo has come since
+	stalled bool // frames were given up, and none has been echoed in time since
 }
 
 func (w *window) full() bool { return w.n == windowSize || w.stalled && w.n > 0 }
@@ -37,10 +37,10 @@ func (w *window) add(f can.Frame, now time.Duration) {
 // confirm counts off an echo. It reports false for a frame that was given up before.
 // Controllers with several transmit buffers may echo out of order.
 func (w *window) confirm(f can.Frame) bool {
-	w.stalled = false
 	for i := range w.n {
 		if w.frames[i] == f {
 			w.remove(i)
+			w.stalled = false
 			return true
 		}
 	}

@@ -1,0 +1,128 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/bus/virtual"
+	"github.com/servercan/servercan/internal/attach"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/taplog"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/wire"
+)
+
+func init() { commands = append(commands, newBusCommand) }
+
+type busOptions struct {
+	bitrate  units.BitrateFlag
+	duration units.DurationFlag
+	log      string
+	json     *bool
+	logger   func() *zap.Logger
+}
+
+type busSummary struct {
+	Bitrate     wire.Bitrate `json:"bitrate"`
+	Duration    float64      `json:"duration_us"`
+	Frames      int64        `json:"frames"`
+	Load        float64      `json:"load"`
+	Attachments int64        `json:"attachments"`
+	Overruns    int64        `json:"overruns"`
+	Rejected    int64        `json:"rejected"`
+}
+
+func newBusCommand() *cobra.Command {
+	var options busOptions
+	cmd := &cobra.Command{
+		Use:   "bus unix:PATH --bitrate N",
+		Short: "Serve a virtual CAN bus to other processes",
+		Long: `Serve a virtual CAN bus on a Unix socket that only this user can open. It needs no CAN
+in the kernel. Frames take their exact time at the bit rate and arbitrate by identifier.
+Masters and nodes join it with --bus unix:PATH, and join again if it is restarted.
+
+It runs until SIGINT, SIGTERM or the end of --duration, then prints a summary.`,
+		Example: `  mserver bus unix:/tmp/can.sock --bitrate 500k --log bus.log`,
+		Args:    cobra.ExactArgs(1),
+		RunE:    func(cmd *cobra.Command, args []string) error { return options.serve(cmd, args[0]) },
+	}
+	cmd.Flags().Var(&options.bitrate, "bitrate", "bit rate, such as 500000 or 500k (required)")
+	cmd.Flags().Var(&options.duration, "duration", "stop after this time (default: at a signal)")
+	cmd.Flags().StringVar(&options.log, "log", "", "write every frame to `FILE` in candump -L format")
+	options.json, options.logger = cli.JSONFlag(cmd), cli.LogFlag(cmd)
+	return cmd
+}
+
+func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
+	path, ok := attach.SocketPath(name)
+	if !ok {
+		return cli.Invalidf("%q is not unix:PATH, such as unix:/tmp/can.sock", name)
+	}
+	if o.bitrate == 0 {
+		return cli.Invalidf("--bitrate is needed: give the network file's bus.bitrate")
+	}
+	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
+	var frames *taplog.Log
+	if o.log != "" {
+		frames = taplog.New()
+		config.Tap = frames.Tap
+	}
+	start := time.Now()
+	hub, err := virtual.NewHub(config)
+	if err != nil {
+		return err
+	}
+	defer hub.Close()
+
+	var logFailed <-chan struct{}
+	if frames != nil {
+		// Only now, so that a second start by mistake does not empty the first one's log.
+		file, createErr := os.Create(o.log)
+		if createErr != nil {
+			return fmt.Errorf("create log: %w", createErr)
+		}
+		frames.Start(file, "can0")
+		logFailed = frames.Done()
+		defer func() { err = errors.Join(err, frames.Close(), file.Close()) }()
+	}
+	var timeUp <-chan time.Time
+	if o.duration > 0 {
+		timeUp = time.After(time.Duration(o.duration))
+	}
+	logger := o.logger()
+	logger.Info("bus is up", zap.String("bus", name), zap.Int("bitrate", int(o.bitrate)))
+	select {
+	case <-cmd.Context().Done():
+	case <-timeUp:
+	case <-logFailed:
+	case <-hub.Done():
+	}
+	err = hub.Close()
+	logger.Info("bus is down")
+	return errors.Join(err, o.print(cmd, hub.Stats(), time.Since(start)))
+}
+
+func (o *busOptions) print(cmd *cobra.Command, stats virtual.Stats, elapsed time.Duration) error {
+	s := busSummary{
+		Bitrate:     wire.Bitrate(o.bitrate),
+		Duration:    cli.Micros(elapsed),
+		Frames:      stats.Frames,
+		Load:        float64(stats.BusTime) / float64(elapsed),
+		Attachments: stats.Attachments,
+		Overruns:    stats.Overruns,
+		Rejected:    stats.Rejected,
+	}
+	if *o.json {
+		return cli.PrintJSON(cmd.OutOrStdout(), s)
+	}
+	_, err := fmt.Fprintf(cmd.OutOrStdout(),
+		"%d frames in %v at %s, load %s\nattachments: %d (%d rejected); frames missed by slow readers: %d\n",
+		s.Frames, elapsed.Round(time.Millisecond), units.Bitrate(s.Bitrate), units.Percent(s.Load),
+		s.Attachments, s.Rejected, s.Overruns)
+	return err
+}
