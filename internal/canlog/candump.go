@@ -1,0 +1,175 @@
+package canlog
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"time"
+
+	"go.einride.tech/can"
+)
+
+// errorFlag marks an error frame in a SocketCAN identifier.
+const errorFlag = 0x20000000
+
+var (
+	errCandump  = errors.New("not a frame: expected ID#HEX, such as 123#DEADBEEF, or a candump line")
+	errIDDigits = errors.New("the identifier must be 3 hex digits up to 7FF, or 8 up to 1FFFFFFF")
+	errHex      = errors.New("the data must be up to 8 bytes of two hex digits each")
+	errDropped  = errors.New("candump lost frames here: capture again with a larger buffer (candump -r)")
+)
+
+// ParseFrame reads one classic frame from ID#HEX or from a candump line in
+// either format. An identifier of eight digits is a 29-bit one.
+func ParseFrame(line string) (can.Frame, error) {
+	var e entry
+	err := e.candump([]byte(line))
+	switch {
+	case err != nil:
+	case e.Kind == FD:
+		err = errors.New("a CAN FD frame: only classic CAN is supported")
+	case e.Kind == Error:
+		err = errors.New("an error frame, not a message: identifiers end at 1FFFFFFF")
+	default:
+		return e.Frame, nil
+	}
+	return can.Frame{}, fmt.Errorf("%s: %w", excerpt(line), err)
+}
+
+// entry is a Record being parsed. Its channel still points into the line.
+type entry struct {
+	Record
+	channel []byte
+	screen  bool
+}
+
+func (e *entry) candump(line []byte) error {
+	f := fields(trimLeft(line))
+	if len(f) == 0 || f[0] == '#' {
+		return errNoFrame
+	}
+	if f[0] == '(' {
+		end := bytes.IndexByte(f, ')')
+		if end < 0 {
+			return errTime
+		}
+		if e.Time, e.HasTime = candumpTime(f[1:end]); !e.HasTime {
+			return errTime
+		}
+		f = f[end+1:]
+	}
+	first := f.next()
+	rest := trimLeft(f)
+	for i := 0; i < len(rest) && rest[i] > ' '; i++ {
+		if rest[i] == '#' {
+			e.channel = first
+			return e.compact(rest[:i], rest[i+1:])
+		}
+	}
+	if i := bytes.IndexByte(first, '#'); i >= 0 {
+		if len(rest) > 0 && rest[0] != '#' && !is(f.peek(), "r", "t") {
+			return errHex
+		}
+		return e.compact(first[:i], first[i+1:])
+	}
+	if string(first) == "DROPCOUNT:" {
+		return errDropped
+	}
+	e.channel, e.screen = first, true
+	return e.columns(f)
+}
+
+// candumpTime reads seconds, or the date of -t A, whose zone is unknown.
+func candumpTime(s []byte) (time.Duration, bool) {
+	if t, ok := seconds(trimLeft(s)); ok {
+		return t, true
+	}
+	date, err := time.Parse(time.DateTime, string(s))
+	return time.Duration(date.UnixNano()), err == nil && date.Year() >= 1970 && date.Year() < 2250
+}
+
+func (e *entry) candumpID(s []byte) error {
+	id, ok := number(s, 16)
+	switch {
+	case ok && len(s) <= 3 && id <= can.MaxID, ok && len(s) == 8 && id <= can.MaxExtendedID:
+		e.Frame.ID, e.Frame.IsExtended = uint32(id), len(s) == 8
+	case ok && len(s) == 8 && id&^can.MaxExtendedID == errorFlag:
+		e.Kind = Error
+	default:
+		return errIDDigits
+	}
+	return nil
+}
+
+// compact reads the two sides of ID#HEX.
+func (e *entry) compact(id, s []byte) error {
+	if err := e.candumpID(id); err != nil || e.Kind == Error {
+		return err
+	}
+	if len(s) > 0 && s[0] == '#' {
+		e.Kind = FD
+		return nil
+	}
+	if len(s) > 0 && s[0]|0x20 == 'r' {
+		e.Kind, e.Frame.IsRemote = Remote, true
+		if length, _, _ := bytes.Cut(fields(s).peek()[1:], []byte("_")); len(length) > 0 {
+			return setLength(&e.Frame, length, 16)
+		}
+		return nil
+	}
+	n := uint8(0)
+	for n < can.MaxDataLength && len(s) >= 2 {
+		high, low := digit[s[0]], digit[s[1]]
+		if high|low > 0xF {
+			break
+		}
+		e.Frame.Data[n] = high<<4 | low
+		n++
+		if s = s[2:]; len(s) > 0 && s[0] == '.' {
+			s = s[1:]
+		}
+	}
+	e.Frame.Length = n
+	if n == can.MaxDataLength && len(s) >= 2 && s[0] == '_' && digit[s[1]] <= 0xF {
+		s = s[2:] // a length code above 8
+	}
+	if rest := trimLeft(s); len(rest) > 0 && (len(rest) == len(s) || digit[rest[0]] <= 0xF) {
+		return errHex
+	}
+	return nil
+}
+
+// columns reads what follows the interface in the screen format.
+func (e *entry) columns(f fields) error {
+	id := f.next()
+	if is(id, "rx", "tx") { // -x adds the direction and two CAN FD flags
+		f.next()
+		f.next()
+		id = f.next()
+	}
+	size := f.next()
+	if len(size) < 3 || size[0] != '[' && size[0] != '{' {
+		return errCandump
+	}
+	if err := e.candumpID(id); err != nil || e.Kind == Error {
+		return err
+	}
+	base, code := uint8(10), size[1:len(size)-1]
+	if size[0] == '{' { // -8 shows the raw length code
+		base = 16
+	} else if len(code) == 2 && isNumber(code, 10) {
+		e.Kind = FD
+		return nil
+	}
+	if err := setLength(&e.Frame, code, base); err != nil {
+		return err
+	}
+	if is(f.peek(), "remote") {
+		e.Kind, e.Frame.IsRemote = Remote, true
+		return nil
+	}
+	if len(f.peek()) == 8 && isNumber(f.peek(), 2) { // -i
+		return f.lastData(&e.Frame, 2)
+	}
+	return f.lastData(&e.Frame, 16)
+}

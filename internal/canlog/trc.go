@@ -1,0 +1,106 @@
+package canlog
+
+import (
+	"bytes"
+	"errors"
+)
+
+var errTRC = errors.New("not a frame: the columns do not match the TRC header")
+
+// trcParser reads PCAN traces. Each version is a list of PEAK's column letters.
+type trcParser struct {
+	columns string // from $COLUMNS, which versions 1.x lack
+}
+
+// layout tells the version from a line itself, since version 1.0 has no mark
+// and headers get cut off.
+func (p *trcParser) layout(f fields) string {
+	if p.columns != "" {
+		return p.columns
+	}
+	version1 := bytes.HasSuffix(f.next(), []byte(")"))
+	f.next()
+	third, fourth, fifth, sixth := f.next(), f.next(), f.next(), f.next()
+	switch {
+	case !version1 && is(fifth, "rx", "tx"):
+		return "NOTIdlD" // 2.0
+	case !version1:
+		return "NOTBIdRLD" // 2.1
+	case is(third, "rx", "tx", "warng", "error"):
+		return "NOTILD" // 1.1
+	case !is(fourth, "rx", "tx", "warng", "error"):
+		return "NOILD" // 1.0
+	case string(sixth) == "-":
+		return "NOBTIRLD" // 1.3
+	}
+	return "NOBTILD" // 1.2
+}
+
+func (p *trcParser) parse(e *entry, f fields) error {
+	if list, ok := bytes.CutPrefix(f, []byte(";$COLUMNS=")); ok {
+		p.columns = string(bytes.Join(bytes.Fields(bytes.ReplaceAll(list, []byte(","), nil)), nil))
+	}
+	if f[0] == ';' {
+		return errNoFrame
+	}
+	var id, length []byte
+	for _, column := range p.layout(f) {
+		if column == 'D' {
+			break
+		}
+		switch word := f.next(); column {
+		case 'O':
+			if e.Time, e.HasTime = seconds(word); !e.HasTime {
+				return errTime
+			}
+			e.Time /= 1000 // the column is in milliseconds
+		case 'T':
+			if err := e.trcType(word); err != nil {
+				return err
+			}
+		case 'B':
+			if isNumber(word, 10) {
+				e.channel = word
+			}
+		case 'I':
+			id = word
+		case 'l', 'L':
+			length = word
+		}
+	}
+	switch {
+	case e.Kind == Error || is(f.peek(), "error"):
+		e.Kind = Error
+		return nil
+	case is(id, "ffffffff"): // a change of bus status in version 1.0
+		return errNoFrame
+	}
+	if err := setID(&e.Frame, id, 16, len(id) > 4); err != nil || e.Kind == FD {
+		return err
+	}
+	if err := setLength(&e.Frame, length, 10); err != nil {
+		return err
+	}
+	if e.Kind == Remote || is(f.peek(), "rtr") {
+		e.Kind, e.Frame.IsRemote = Remote, true
+		return nil
+	}
+	return f.lastData(&e.Frame, 16)
+}
+
+func (e *entry) trcType(word []byte) error {
+	switch {
+	case is(word, "dt", "rx", "tx"):
+	case is(word, "rr"):
+		e.Kind = Remote
+	case is(word, "fd", "fb", "fe", "bi"):
+		e.Kind = FD
+	case is(word, "er", "error"):
+		e.Kind = Error
+	case is(word, "st", "ec", "ev", "warng"):
+		return errNoFrame
+	default:
+		return errTRC
+	}
+	return nil
+}
