@@ -12,6 +12,7 @@ import (
 
 	"go.einride.tech/can"
 
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/network"
 )
 
@@ -39,6 +40,9 @@ type Options struct {
 
 	// OnReceive is called for each message that a node passes to its applications.
 	OnReceive func(node int, at time.Duration, message can.Frame)
+
+	// OnEvent is called for the events of every master and node, which it names as faults do.
+	OnEvent func(name string, at time.Duration, e ec.Event)
 
 	// OnProgress is called now and then with the simulated time.
 	OnProgress func(time.Duration)

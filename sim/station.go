@@ -85,6 +85,9 @@ func (w *world) startStations() {
 
 func (w *world) bootMaster(s *station, now time.Duration) {
 	s.master = ec.NewMaster(w.plan, ec.MasterOptions{Standby: s.index > 0, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+		if w.OnEvent != nil {
+			w.OnEvent([]string{network.MasterName, network.StandbyName}[s.index], w.now, e)
+		}
 		if e.Kind == ec.Leads {
 			w.leader = s
 			w.result.Takeovers++
@@ -94,6 +97,9 @@ func (w *world) bootMaster(s *station, now time.Duration) {
 
 func (w *world) bootNode(s *station) {
 	s.node = ec.NewNode(w.plan, s.index, ec.NodeOptions{Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+		if w.OnEvent != nil {
+			w.OnEvent(w.net.Nodes[s.index].Name, w.now, e)
+		}
 		if e.Lease != nil || e.Kind == ec.LeaseDenied {
 			w.news, w.applicationsDue = append(w.news, leaseNews{s, e}), w.now
 		}
