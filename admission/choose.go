@@ -73,17 +73,25 @@ type merit struct {
 	overload float64
 	missed   int
 
-	// cramped is 1 if a cycle has no room for the longest message that a node might reserve.
-	cramped int
+	flaws flaws
 
 	// cost is the bound of the fastest server divided by the share of the bus that is left.
 	// It weighs short bounds against room for bursts and for reservations at run time.
 	cost float64
 }
 
+// flaws is a set, in which a worse flaw has a higher bit.
+type flaws uint8
+
+const (
+	long    flaws = 1 << iota // two cycles take longer than the shortest period
+	cramped                   // a cycle has no room for every message that a node might reserve
+	loose                     // a bound adds more than two cycles
+)
+
 func (m merit) compare(other merit) int {
 	return cmp.Or(cmp.Compare(m.overload, other.overload), cmp.Compare(m.missed, other.missed),
-		cmp.Compare(m.cramped, other.cramped), cmp.Compare(m.cost, other.cost))
+		cmp.Compare(m.flaws, other.flaws), cmp.Compare(m.cost, other.cost))
 }
 
 func (o outcome) merit(shortestPeriod time.Duration) (m merit) {
@@ -98,8 +106,14 @@ func (o outcome) merit(shortestPeriod time.Duration) (m merit) {
 			m.missed++
 		}
 	}
-	if n.Reservations > 0 && o.cycles.Room < n.Bitrate.Time(2*wire.MaxLength) && o.load < 0.5 {
-		m.cramped = 1
+	if lateness > o.cycles.LeastLateness() {
+		m.flaws |= loose
+	}
+	if n.Reservations > 0 && o.cycles.Room < n.Bitrate.Time(2*wire.MaxLength) {
+		m.flaws |= cramped
+	}
+	if 2*o.layout.length > shortestPeriod {
+		m.flaws |= long
 	}
 	utilization, capacity, _ := o.shares()
 	m.cost = float64(shortestPeriod+lateness) / max(capacity-utilization, 1e-9)

@@ -3,6 +3,8 @@ package admission
 import (
 	"time"
 
+	"go.einride.tech/can"
+
 	"github.com/servercan/servercan/analysis"
 	"github.com/servercan/servercan/internal/trigger"
 	"github.com/servercan/servercan/network"
@@ -92,6 +94,7 @@ func (l layout) evaluate(all []reserved) outcome {
 	overhead := n.Overhead(l.frames) + idleBlocking(n)
 	c := analysis.Cycles{
 		Room: l.room(), Overhead: overhead, Stop: n.StopTime(), Longest: overhead + l.longestRoom(),
+		Trigger:   n.Bitrate.Time(wire.Bits(l.frames)*wire.BareLength(0, can.MaxDataLength) - wire.Intermission - 1),
 		MaxGrants: l.maxGrants(highest), FixedHoldoff: l.fixedHoldoff,
 	}
 	c.Outside = outside(n, c.Longest)

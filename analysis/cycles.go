@@ -16,6 +16,9 @@ type Cycles struct {
 	// it that comes after the last message (S).
 	Overhead, Stop time.Duration
 
+	// Trigger is the least time from a cycle's start until a node can have read its trigger.
+	Trigger time.Duration
+
 	// Longest is the length of the longest cycle, without outside traffic (E).
 	Longest time.Duration
 
@@ -54,7 +57,7 @@ type Service struct {
 	// Refundable is the part of Cost that depends on the message's length.
 	Refundable float64
 
-	// Lateness is the most by which a message ends after the deadline of its grant.
+	// Lateness is what cycles add to the delay that the server's own rule allows a message.
 	// It is set only if the load is at most 1.
 	Lateness time.Duration
 
@@ -90,14 +93,20 @@ func (c Cycles) Serve(reservations []Reservation) (services []Service, load floa
 		rate, at = rate+s.rate, float64(s.window)
 		excess[i] = demand - free*at
 	}
-	worst := math.Inf(-1)
+	worst, least := math.Inf(-1), c.LeastLateness()
 	for i, s := range slices.Backward(order) {
 		worst = max(worst, excess[i])
-		// Never less than two nominal cycles: what is left over is room to admit more later.
-		cycles := max(float64(2*(c.Overhead+c.Room)), float64(2*c.Longest-s.Cost-c.Stop)+worst)
-		s.Lateness = ceil((cycles + outsideBurst) / free)
+		cycles := float64(2*c.Longest-s.Cost-c.Stop-min(c.Trigger, s.Holdoff)) + worst
+		s.Lateness = max(least, ceil((cycles+outsideBurst)/free))
 	}
 	return services, load
+}
+
+// LeastLateness is two nominal cycles with their outside traffic. [Service.Lateness] is never
+// less, even where less could be proved: the difference is room to admit more at run time.
+func (c Cycles) LeastLateness() time.Duration {
+	least, _ := Stretch(2*(c.Overhead+c.Room), c.Outside)
+	return least
 }
 
 // price shares the overhead of a full cycle among its grants.

@@ -14,6 +14,8 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/servercan/servercan/internal/textfile"
 )
 
 // Limits of a network file.
@@ -45,7 +47,7 @@ func Load(path string) (*Network, error) {
 
 // Read is [Load] from a reader. Messages refer to the input by name.
 func Read(name string, r io.Reader) (*Network, error) {
-	text, err := io.ReadAll(io.LimitReader(r, MaxFileSize))
+	text, err := textfile.ReadAll(r, MaxFileSize)
 	if err != nil {
 		return nil, Problems{{File: name, Message: err.Error()}}
 	}

@@ -90,7 +90,7 @@ func (t Trigger) Append(dst []Word, frames int) []Word {
 
 // Reader joins the words of one master into triggers.
 type Reader struct {
-	body   [MaxFrames + 1]uint64
+	body   [MaxFrames]uint64
 	n      int
 	last   Word
 	grants [MaxGrants]int
@@ -138,22 +138,26 @@ func (r *Reader) Read(w Word) (Trigger, Result) {
 }
 
 func (r *Reader) readGrants() ([]int, bool) {
-	r.body[r.n] = 0
-	shift := int(r.body[0] >> (bodyBits - prefixBits) & maxShift)
-	grants, high, end := r.grants[:0], 0, r.n*bodyBits
-	for at := prefixBits; at < end; {
-		// At least 19 bits from position at, left-aligned.
-		word, used := at/bodyBits, at%bodyBits
-		window := (r.body[word]<<(64-bodyBits) | r.body[word+1]>>(2*bodyBits-64)) << used
-		if zeros := min(bits.LeadingZeros64(window), 64-bodyBits); zeros > 0 {
-			high, at = high+zeros, at+zeros
-			continue
+	shift := uint(r.body[0] >> (bodyBits - prefixBits) & maxShift)
+	// window holds the next unread bits, left-aligned, and zeros after them.
+	window, unread := r.body[0]<<(64-bodyBits+prefixBits), uint(bodyBits-prefixBits)
+	count, high, last := 0, uint(0), 0
+	for next := 1; ; next++ {
+		for {
+			zeros := min(uint(bits.LeadingZeros64(window)), unread)
+			if high, window, unread = high+zeros, window<<(zeros&63), unread-zeros; unread <= shift {
+				break
+			}
+			place := int(high<<shift | uint(window>>(63-shift))&(1<<shift-1))
+			if place < last {
+				return nil, false
+			}
+			r.grants[count], count, last = place, count+1, place
+			window, unread = window<<(1+shift), unread-(1+shift)
 		}
-		place := high<<shift | int(window>>(63-shift))&(1<<shift-1)
-		if at += 1 + shift; at > end || len(grants) > 0 && place < grants[len(grants)-1] {
-			return nil, false
+		if next == r.n {
+			return r.grants[:count], window == 0
 		}
-		grants = append(grants, place)
+		window, unread = window|r.body[next]<<(64-bodyBits-unread), unread+bodyBits
 	}
-	return grants, true
 }

@@ -1,0 +1,41 @@
+package sim_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/servercan/servercan/sim"
+)
+
+// vehicle returns a bus like a car's: 8-byte messages from 13 nodes that load 500 kbit/s to
+// about 70 %, whatever the number of servers.
+func vehicle(servers int) string {
+	var out strings.Builder
+	out.WriteString("bus: {bitrate: 500k}\nservers:\n")
+	periods := []int{10, 20, 20, 20, 50, 100, 100, 100, 100, 200, 500, 1000, 1000, 1000, 1000, 1000, 1000, 1000}
+	for i := range servers {
+		fmt.Fprintf(&out, "  - {name: s%d, node: n%d, period: %dus, messages: [{id: %d, size: 8, codec: plain}]}\n",
+			i, i%13, periods[i%len(periods)]*1000*servers/150, 0x60+i)
+	}
+	return out.String()
+}
+
+func BenchmarkSim(b *testing.B) {
+	for _, c := range []struct{ servers, seconds int }{{150, 60}, {150, 600}, {1500, 60}} {
+		b.Run(fmt.Sprintf("%dservers/%ds", c.servers, c.seconds), func(b *testing.B) {
+			plan := planOf(b, vehicle(c.servers))
+			require.True(b, plan.Admitted())
+			duration := time.Duration(c.seconds) * time.Second
+			b.ReportAllocs()
+			for b.Loop() {
+				_, err := sim.Run(b.Context(), plan, sim.Options{Duration: duration, Seed: 1})
+				require.NoError(b, err)
+			}
+			b.ReportMetric(float64(duration)*float64(b.N)/float64(b.Elapsed()), "x-real-time")
+		})
+	}
+}
