@@ -37,12 +37,12 @@ func chooseLayout(n *network.Network) outcome {
 	for frames := 1; frames <= trigger.MaxFrames; frames++ {
 		for _, length := range lengths(n, frames, slot, shortest) {
 			if n.Cycle.Mode != network.Fixed {
-				try(layout{n, length, frames, 0})
+				try(layout{n, length, frames, slot, 0})
 				continue
 			}
 			// A longer hold-off admits more, but leaves a grant less time before its deadline.
 			for _, holdoff := range []float64{0.5, 0.6, 0.7, 0.8, 0.9, 1} {
-				try(layout{n, length, frames, holdoff})
+				try(layout{n, length, frames, slot, holdoff})
 			}
 		}
 	}

@@ -19,18 +19,23 @@ type layout struct {
 	length time.Duration
 	frames int
 
+	// slot is the network's longest.
+	slot time.Duration
+
 	// fixedHoldoff is [analysis.Cycles.FixedHoldoff].
 	fixedHoldoff float64
 }
 
 func (l layout) room() time.Duration { return l.length - l.net.Overhead(l.frames) }
 
-// longestRoom is the room of a cycle that inherits all that an empty one left.
+// longestRoom is the room of a cycle that inherits all that an empty one left, as far as its
+// trigger could grant it.
 func (l layout) longestRoom() time.Duration {
-	if l.net.Cycle.Mode == network.Carry {
-		return 2 * l.room()
+	if l.net.Cycle.Mode != network.Carry {
+		return l.room()
 	}
-	return l.room()
+	grantable := time.Duration(trigger.Capacity(l.frames, len(l.net.Servers)-1)) * l.slot
+	return max(l.room(), min(2*l.room(), grantable))
 }
 
 // maxGrants returns the most grants in a cycle that grants the given place.

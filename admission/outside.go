@@ -80,7 +80,7 @@ func legacyDelays(p *Plan) []LegacyDelay {
 			d.Scheduled = time.Duration(p.TriggerFrames) * n.TriggerTime()
 		}
 		if best.Beats(l.ID) {
-			d.Scheduled += p.layout.longestRoom()
+			d.Scheduled += p.LongestRoom
 		}
 		if n.Cycle.StopID.Beats(l.ID) || len(slowNodes(n)) > 0 {
 			continue

@@ -20,8 +20,9 @@ type Plan struct {
 	// Cycle is the nominal length of a cycle, and Room the part of it for messages.
 	Cycle, Room time.Duration
 
-	// LongestCycle is longer than Cycle in carry mode, and with legacy frames that lose to STOP.
-	LongestCycle time.Duration
+	// LongestCycle is longer than Cycle in carry mode, where the room can grow to LongestRoom,
+	// and with legacy frames that lose to STOP.
+	LongestCycle, LongestRoom time.Duration
 
 	TriggerFrames int
 
@@ -71,7 +72,7 @@ func NewPlan(n *network.Network) *Plan {
 	best := chooseLayout(n)
 	l := best.layout
 	p := &Plan{
-		Network: n, Cycle: l.length, Room: l.room(), LongestCycle: best.cycles.Longest,
+		Network: n, Cycle: l.length, Room: l.room(), LongestCycle: best.cycles.Longest, LongestRoom: l.longestRoom(),
 		TriggerFrames: l.frames, MaxGrants: l.maxGrants(0), layout: l,
 		routes: newRoutes(n), digest: n.Digest(),
 	}

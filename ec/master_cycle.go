@@ -142,7 +142,7 @@ func (m *Master) room(now time.Duration) time.Duration {
 	p := m.plan
 	switch p.Network.Cycle.Mode {
 	case network.Carry:
-		slack := min(max(m.grid-now, 0), p.Room)
+		slack := min(max(m.grid-now, 0), p.LongestRoom-p.Room)
 		m.grid = now + slack + p.Cycle
 		return p.Room + slack
 	case network.Fixed:

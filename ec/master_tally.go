@@ -58,6 +58,9 @@ type account struct {
 	owed   int
 	owedAt time.Duration
 
+	// lateHalf is set after a first frame that was not on time. Then its second is not either.
+	lateHalf bool
+
 	stats ServerConduct
 }
 
@@ -112,8 +115,10 @@ func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool)
 		began -= busTime
 	}
 	owed := a.owed > 0 && at-a.owedAt < m.silence()
+	lateHalf := a.lateHalf
+	a.lateHalf = false
 	switch {
-	case a.Used < a.Granted && (m.sawTrigger || !owed):
+	case a.Used < a.Granted && (!owed || m.sawTrigger && !lateHalf):
 		a.BusTime += busTime
 		m.wireTime += busTime
 		if first {
@@ -126,6 +131,7 @@ func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool)
 			m.judge(a.node, false)
 		}
 	case continues:
+		a.lateHalf = true
 	case owed:
 		a.owed--
 		a.stats.Late++

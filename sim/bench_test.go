@@ -39,3 +39,18 @@ func BenchmarkSim(b *testing.B) {
 		})
 	}
 }
+
+// BenchmarkFullLoad reports a figure of the protocol, not of the host.
+func BenchmarkFullLoad(b *testing.B) {
+	for _, c := range []struct{ slots, servers int }{{5, 15}, {10, 32}} {
+		for _, skipStop := range []bool{false, true} {
+			b.Run(fmt.Sprintf("%dslots/skip_stop=%t", c.slots, skipStop), func(b *testing.B) {
+				var share float64
+				for b.Loop() {
+					share = fullLoad(b, c.slots, c.servers, skipStop)
+				}
+				b.ReportMetric(100*share, "%-for-messages")
+			})
+		}
+	}
+}

@@ -17,9 +17,17 @@ import (
 
 var quantity = regexp.MustCompile(`^([0-9]+\.?[0-9]*|\.[0-9]+)(e[+-]?[0-9]+)?(.*)$`)
 
-// tidy lowers the case and removes spaces of every kind and digit separators.
+// oddGap is a space within a number that does not set off thousands.
+var oddGap = regexp.MustCompile(`[0-9] (?:[0-9]{1,2}|[0-9]{4,})(?:[^0-9]|$)`)
+
+// tidy lowers the case and removes digit separators and spaces of every kind, unless that
+// would join two numbers.
 func tidy(text string) string {
-	return strings.ReplaceAll(strings.Join(strings.Fields(strings.ToLower(text)), ""), "_", "")
+	text = strings.Join(strings.Fields(strings.ToLower(text)), " ")
+	if oddGap.MatchString(text) {
+		return text
+	}
+	return strings.NewReplacer(" ", "", "_", "").Replace(text)
 }
 
 func split(text string) (number float64, unit string, err error) {

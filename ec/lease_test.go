@@ -1,0 +1,180 @@
+package ec_test
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+func reservation(id wire.ID, period time.Duration) network.Application {
+	return admission.Reservation(0, network.Stream{Message: network.Message{ID: id, Size: 8, Codec: codec.ZS}, Period: period}, 1, 0)
+}
+
+// answer runs until the node has an event of that kind for the token.
+func (r *rig) answer(s *station, token ec.Token, kinds ...ec.EventKind) (answer ec.Event) {
+	r.t.Helper()
+	r.until(20*time.Second, func() bool {
+		for _, kind := range kinds {
+			for _, e := range s.saw(kind) {
+				if e.Token == token {
+					answer = e
+				}
+			}
+		}
+		return answer.Kind != 0
+	})
+	return answer
+}
+
+func (r *rig) request(s *station, app network.Application) ec.Token {
+	token, err := s.node.Request(r.now, app)
+	require.NoError(r.t, err)
+	return token
+}
+
+func (r *rig) reserve(s *station, id wire.ID) ec.Token {
+	r.t.Helper()
+	token := r.request(s, reservation(id, 10*ms))
+	answer := r.answer(s, token, ec.LeaseReady, ec.LeaseDenied)
+	require.Equal(r.t, ec.LeaseReady, answer.Kind, answer.Reason)
+	return token
+}
+
+// carries checks that a message of the reservation 0x400 gets through within the given time.
+func (r *rig) carries(from, to *station, limit time.Duration) {
+	r.t.Helper()
+	to.inbox = nil
+	r.offer(from, "400#0102030405060708")
+	r.until(limit, func() bool { return len(to.inbox) > 0 })
+	assert.Equal(r.t, "400#0102030405060708", to.inbox[0])
+}
+
+func TestReserveSendRelease(t *testing.T) {
+	for _, edits := range [][]string{{}, {"fallback: hold", "control_period: 20ms"}, {"cycle: {length: 3ms}", ""}} {
+		p := planOf(t, edits...)
+		r, master, a, b := running(t, p)
+		token := r.reserve(a, 0x400)
+		assert.Equal(t, 10*ms+2*p.Cycle, a.saw(ec.LeaseReady)[0].Lease.Bound)
+		r.carries(a, b, 16*ms)
+
+		r.offer(a, "400#01", "400#02", "400#03")
+		require.True(t, a.node.End(r.now, token, "released"))
+		assert.Equal(t, "released", r.answer(b, token, ec.LeaseClosed).Reason)
+		assert.Len(t, b.inbox, 4, "what was queued goes out first")
+		assert.Empty(t, master.master.Stats().Leases)
+		assert.ErrorIs(t, a.node.Offer(ec.Message{Frame: frame("400#")}), ec.ErrNotOwned)
+	}
+}
+
+func TestARequestThatIsTooLargeIsDeniedWithItsReason(t *testing.T) {
+	r, _, a, _ := running(t, planOf(t, "length: 3ms", "length: 1.1ms"))
+	assert.Contains(t, r.answer(a, r.request(a, reservation(0x400, 1100*time.Microsecond)), ec.LeaseDenied).Reason, "overload")
+}
+
+func TestRequestsSurviveLostAndDoubledFrames(t *testing.T) {
+	r, master, a, b := running(t, planOf(t))
+	random := rand.New(rand.NewPCG(1, 1))
+	r.copies = func(can.Frame) int { return []int{0, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}[random.IntN(16)] }
+	for range 10 {
+		token := r.reserve(a, 0x400)
+		a.node.End(r.now, token, "released")
+		r.answer(a, token, ec.LeaseClosed)
+	}
+	r.reserve(a, 0x400)
+	r.run(5 * time.Second)
+	assert.Len(t, master.saw(ec.LeaseOpened), 11)
+	assert.Len(t, master.master.Stats().Leases, 1)
+	r.copies = nil
+	r.carries(a, b, 50*ms)
+}
+
+func TestADeadNodesReservationLapsesAndALiveOnesDoesNot(t *testing.T) {
+	r, master, a, b := running(t, planOf(t))
+	token := r.reserve(a, 0x400)
+	r.run(10 * time.Second)
+	require.Len(t, master.master.Stats().Leases, 1)
+	a.dead = true
+	died := r.now
+	assert.Equal(t, "node a does not answer", r.answer(b, token, ec.LeaseClosed).Reason)
+	assert.InDelta(t, 3*time.Second, r.now-died, float64(600*ms))
+
+	// It was only held up, and must not use a place that may now be another's.
+	a.dead = false
+	r.offer(a, "400#01")
+	r.answer(a, token, ec.LeaseClosed)
+	assert.Empty(t, r.frames(0x400, 0))
+	assert.Equal(t, ec.QueueStats{Offered: 1, Dropped: 1}, a.node.Stats().Ended)
+}
+
+func TestARestartedNodeFreesWhatItHeld(t *testing.T) {
+	p := planOf(t)
+	r, master, a, _ := running(t, p)
+	token := r.reserve(a, 0x400)
+	a.dead = true
+	again := r.node(p, 0)
+	assert.Equal(t, "its node has restarted", r.answer(master, token, ec.LeaseClosed).Reason)
+	r.reserve(again, 0x400)
+}
+
+func TestAReservationOutlivesItsMaster(t *testing.T) {
+	p := planOf(t)
+	r, first, a, b := running(t, p)
+	standby := r.master(p, true)
+	r.reserve(a, 0x400)
+	first.dead = true
+	r.carries(a, b, p.Takeover()+16*ms)
+
+	// A master that knows nothing hears of the old lease before it answers a rival request.
+	standby.dead = true
+	r.run(5 * time.Second)
+	rival := r.request(b, admission.Reservation(1, *reservation(0x400, 10*ms).Jobs[0].Output, 1, 0))
+	restarted := r.master(p, false)
+	assert.Contains(t, r.answer(b, rival, ec.LeaseDenied).Reason, "already reserved")
+	r.carries(a, b, 16*ms)
+	assert.Len(t, restarted.master.Stats().Leases, 1)
+	assert.Empty(t, a.saw(ec.LeaseClosed))
+}
+
+func TestALateReceiverLearnsTheIdentifier(t *testing.T) {
+	p := planOf(t)
+	r, _, a, b := running(t, p)
+	b.dead = true
+	token := r.reserve(a, 0x400)
+	late := r.node(p, 1)
+	r.answer(late, token, ec.LeaseOpened)
+	r.carries(a, late, 16*ms)
+}
+
+func TestAnApplicationStartsWholeOrNotAtAll(t *testing.T) {
+	p := planOf(t, "servers:", `applications: [{name: pipe, period: 10ms, jobs: [
+  {name: make, budget: 1ms, nodes: [a], sends: {id: 0x400}}, {name: take, budget: 1ms, nodes: [b]}]}]
+servers:`)
+	r, master, a, b := running(t, p)
+	for _, refusal := range []string{"the kernel\x1b refused", ""} {
+		token := r.request(a, p.Network.Applications[0])
+		r.answer(b, token, ec.LeaseOpened)
+		a.node.Started(r.now, token)
+		r.run(time.Second)
+		require.Empty(t, a.saw(ec.LeaseReady), "b has not started its job")
+		if refusal != "" {
+			b.node.End(r.now, token, refusal)
+			assert.Equal(t, "the kernel\uFFFD refused", r.answer(a, token, ec.LeaseClosed).Reason)
+			assert.Empty(t, master.master.Stats().Leases)
+			continue
+		}
+		b.node.Started(r.now, token)
+		assert.Equal(t, []int{0, 1}, r.answer(a, token, ec.LeaseReady).Lease.Nodes)
+		r.answer(b, token, ec.LeaseReady)
+		r.carries(a, b, 16*ms)
+	}
+}

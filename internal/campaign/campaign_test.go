@@ -1,0 +1,47 @@
+package campaign
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func short(t *testing.T, cases uint64, one func(seed uint64) (Tally, error)) (total Tally) {
+	t.Parallel()
+	for seed := range cases {
+		tally, err := one(seed)
+		require.NoError(t, err)
+		total.Add(tally)
+	}
+	return total
+}
+
+func requireNoFailure(t *testing.T, total Tally) {
+	for _, f := range total.Failures {
+		require.Failf(t, f.Reason, "seed %d, duration %v\n%s", f.Seed, f.Duration, f.Text)
+	}
+}
+
+func TestNoMessageBreaksItsBound(t *testing.T) {
+	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, 0) })
+	requireNoFailure(t, total)
+	assert.Greater(t, total.Messages, uint64(50_000))
+}
+
+func TestABoundThatIsTooShortIsFoundOut(t *testing.T) {
+	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, 1.75) })
+	assert.NotEmpty(t, total.Failures)
+}
+
+func TestJoinsAndLeavesBreakNoBound(t *testing.T) {
+	total := short(t, 6, func(seed uint64) (Tally, error) { return Churn(t.Context(), seed, 3000) })
+	requireNoFailure(t, total)
+	assert.Positive(t, min(total.Leaves, total.Denials, total.Requests))
+}
+
+func TestFaultsLoseAndCorruptNothing(t *testing.T) {
+	total := short(t, 100, func(seed uint64) (Tally, error) { return Faults(t.Context(), seed) })
+	requireNoFailure(t, total)
+	assert.Positive(t, min(total.Strikes, total.Takeovers))
+}
