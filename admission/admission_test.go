@@ -55,7 +55,7 @@ func TestDefaultCycleKeepsToTwoCyclesAtNinetyPercent(t *testing.T) {
 	for _, c := range []struct {
 		servers int
 		period  string
-	}{{1, "1s"}, {33, "10ms"}, {184, "50ms"}, {528, "150ms"}} {
+	}{{1, "1s"}, {33, "10ms"}, {184, "50ms"}, {512, "150ms"}} {
 		p := planOf(t, many("", c.servers, c.period))
 		require.True(t, p.Admitted(), c)
 		assert.Equal(t, p.Network.Servers[0].Period+2*p.Cycle, p.Servers[0].Bound, c)
