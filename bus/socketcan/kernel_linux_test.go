@@ -119,9 +119,9 @@ func TestFullQueueLosesNothing(t *testing.T) {
 }
 
 func TestStuckFramesDoNotPileUp(t *testing.T) {
-	makeVCAN(t)
-	shell(t, "tc qdisc add dev vcan77 root tbf rate 40bit burst 17 limit 100000") // a frame every 3 s
-	b := open(t, vcan, Options{})
+	need(t, "SERVERCAN_CAN")                                                    // vcan echoes a frame as soon as it is queued
+	shell(t, "tc qdisc add dev can0 root tbf rate 40bit burst 17 limit 100000") // a frame every 3 s
+	b := open(t, "can0", Options{})
 	for range 8 {
 		require.NoError(t, b.Send(can.Frame{}))
 	}
@@ -131,7 +131,7 @@ func TestStuckFramesDoNotPileUp(t *testing.T) {
 	}
 	require.ErrorIs(t, b.Send(can.Frame{}), bus.ErrBusy, "the kernel still holds the old frames")
 
-	shell(t, "tc qdisc delete dev vcan77 root")
+	shell(t, "tc qdisc delete dev can0 root")
 	require.Eventually(t, func() bool { return b.Send(can.Frame{ID: 1}) == nil }, bustest.Patience, time.Millisecond)
 	require.ErrorIs(t, b.Send(can.Frame{}), bus.ErrBusy, "one at a time until an echo comes")
 	require.EqualValues(t, 1, bustest.Expect(t, b, bus.Sent).Frame.ID)

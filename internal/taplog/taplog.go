@@ -29,12 +29,15 @@ type entry struct {
 type Log struct {
 	entries chan entry
 	lost    int64
+	closing chan struct{}
 	done    chan struct{}
 	err     error // set before done is closed
 }
 
 // New returns a Log that holds frames until Start.
-func New() *Log { return &Log{entries: make(chan entry, backlog), done: make(chan struct{})} }
+func New() *Log {
+	return &Log{entries: make(chan entry, backlog), closing: make(chan struct{}), done: make(chan struct{})}
+}
 
 // Start begins to write, with the given interface name on each line.
 func (l *Log) Start(w io.Writer, name string) {
@@ -61,7 +64,7 @@ func (l *Log) Done() <-chan struct{} { return l.done }
 
 // Close writes what is left. Frames that the log had no room for are an error.
 func (l *Log) Close() error {
-	close(l.entries)
+	close(l.closing)
 	<-l.done
 	if l.err == nil && l.lost > 0 {
 		return fmt.Errorf("the log lacks %d frames, because it could not be written fast enough", l.lost)
@@ -69,26 +72,25 @@ func (l *Log) Close() error {
 	return l.err
 }
 
+// write works in batches: to be woken for each frame would cost more than the bus itself.
 func (l *Log) write(w *bufio.Writer, name string) error {
 	origin := time.Duration(time.Now().UnixNano()) - bus.Now()
 	flush := time.NewTicker(flushInterval)
 	defer flush.Stop()
-	var line []byte
-	for {
-		var err error
+	for last := false; !last; {
 		select {
-		case e, open := <-l.entries:
-			if !open {
-				return w.Flush()
-			}
-			at := origin + e.at
-			line = fmt.Appendf(line[:0], "(%010d.%06d) %s %v\n", at/time.Second, at%time.Second/time.Microsecond, name, e.frame)
-			_, err = w.Write(line)
 		case <-flush.C:
-			err = w.Flush()
+		case <-l.closing:
+			last = true
 		}
-		if err != nil {
+		for range len(l.entries) {
+			e := <-l.entries
+			at := origin + e.at
+			fmt.Fprintf(w, "(%010d.%06d) %s %v\n", at/time.Second, at%time.Second/time.Microsecond, name, e.frame)
+		}
+		if err := w.Flush(); err != nil {
 			return err
 		}
 	}
+	return nil
 }
