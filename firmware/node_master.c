@@ -1,0 +1,87 @@
+/* The master's frames, and the check of its digest. */
+#include "node.h"
+
+enum { ALL_CONFIRMED = 0xFF, STOPS_TO_MISMATCH = 16, CLAIM_VERSION = 1, CLAIM_SIZE = 5, NONCE_BITS = 18 };
+
+static void revoke_grants(sc_node *node)
+{
+    for (unsigned i = 0; i < node->tables->server_count; i++)
+        node->storage.queues[i].granted = 0;
+}
+
+/* Only a confirmed digest ends a mismatch. */
+void sc_unconfirm(sc_node *node, sc_state state)
+{
+    node->confirmed = 0;
+    if (node->state != SC_MISMATCHED)
+        node->state = (uint8_t)state;
+    revoke_grants(node);
+}
+
+static void confirm(sc_node *node, bool matches, unsigned nibbles)
+{
+    node->stops = 0;
+    if (!matches)
+        sc_unconfirm(node, SC_MISMATCHED);
+    else if ((node->confirmed |= (uint8_t)nibbles) == ALL_CONFIRMED)
+        node->state = SC_SCHEDULED;
+}
+
+static void heard_master(sc_node *node)
+{
+    if (node->quiet > node->tables->silence_us)
+        sc_unconfirm(node, SC_LISTENING);
+    node->quiet = 0;
+}
+
+static void on_trigger(sc_node *node, unsigned reader)
+{
+    unsigned nibble = node->readers[reader].previous[0] & 7u;
+    heard_master(node);
+    if (node->last_reader != 0 && node->last_reader != reader + 1)
+        sc_unconfirm(node, SC_LISTENING);
+    node->last_reader = (uint8_t)(reader + 1);
+    node->epoch++;
+    confirm(node, (node->tables->digest >> 4 * nibble & 15) == node->readers[reader].nibble, 1u << nibble);
+    if (node->state != SC_SCHEDULED)
+        return;
+    for (unsigned i = 0; i < node->tables->server_count; i++) {
+        sc_queue *queue = &node->storage.queues[i];
+        queue->granted = queue->listed[reader] < queue->count ? queue->listed[reader] : queue->count;
+    }
+}
+
+static void on_claim(sc_node *node, const zs_frame *frame)
+{
+    uint32_t digest = 0;
+    if (frame->size < CLAIM_SIZE || frame->data[0] != CLAIM_VERSION)
+        return;
+    for (unsigned i = 1; i < CLAIM_SIZE; i++)
+        digest = digest << 8 | frame->data[i];
+    heard_master(node);
+    sc_missed(node);
+    sc_clear(node->readers, sizeof node->readers);
+    node->last_reader = 0;
+    confirm(node, digest == node->tables->digest, ALL_CONFIRMED);
+}
+
+/* Returns whether the frame has one of the master's identifiers. */
+bool sc_master_frame(sc_node *node, const zs_frame *frame)
+{
+    const sc_tables *tables = node->tables;
+    uint32_t id = frame->id;
+    if (id == tables->trigger_id || id == tables->standby_id) {
+        unsigned reader = id == tables->standby_id;
+        if (sc_read_word(node, reader, frame))
+            on_trigger(node, reader);
+    } else if (id == tables->stop_id) {
+        heard_master(node);
+        if (++node->stops == STOPS_TO_MISMATCH)
+            confirm(node, false, 0);
+    } else if (id >> NONCE_BITS == (ZS_EXTENDED >> NONCE_BITS | tables->trigger_id)) {
+        on_claim(node, frame);
+    } else {
+        return false;
+    }
+    return true;
+}

@@ -1,0 +1,44 @@
+/* From the bus to the application. */
+#include "node.h"
+
+enum { ONE_FRAME_BYTES = 6 };
+
+static zs_result decode(sc_node *node, const sc_route *route, const zs_frame *frame, zs_frame *message)
+{
+    if (route->use == SC_RECEIVE_PLAIN) {
+        *message = *frame;
+        return ZS_MESSAGE;
+    }
+    if (route->size <= ONE_FRAME_BYTES) {
+        /* Such an identifier needs no memory: any part belongs to a message that is too long. */
+        zs_decoder decoder = {0};
+        uint32_t incomplete = 0;
+        return zs_decode(&decoder, frame, message, &incomplete) == ZS_MESSAGE ? ZS_MESSAGE : ZS_INVALID;
+    }
+    sc_parts *parts = &node->storage.parts[route->index];
+    if (node->epoch - parts->epoch >= SC_PART_EPOCHS || node->now - parts->time_us >= 2 * node->tables->silence_us)
+        zs_reset(&parts->decoder, &node->drops.incomplete);
+    parts->epoch = node->epoch;
+    parts->time_us = node->now;
+    return zs_decode(&parts->decoder, frame, message, &node->drops.incomplete);
+}
+
+bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_frame *message)
+{
+    sc_advance(node, now);
+    if (sc_master_frame(node, frame))
+        return false;
+
+    const sc_route *route = sc_find(node->tables, frame->id & ~ZS_REMOTE);
+    if (node->state == SC_MISMATCHED) {
+        node->drops.withheld++;
+    } else if (route == NULL || route->use <= SC_SEND_PLAIN) {
+        node->drops.unknown++;
+    } else if (route->use != SC_IGNORE) {
+        zs_result result = decode(node, route, frame, message);
+        if (result == ZS_MESSAGE && message->size <= route->size)
+            return true;
+        node->drops.invalid += result != ZS_PART;
+    }
+    return false;
+}

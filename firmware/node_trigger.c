@@ -1,0 +1,89 @@
+/* Words, and the list of grants that they carry. */
+#include "node.h"
+
+/* A word is held in 7 bytes from its first bit, so that byte 0 is its header. */
+enum { WORD_BYTES = 7, WORD_BITS = 53, BODY_START = 8, LIST_START = 15 };
+enum { FIRST = 0x80, COUNT = 0x70, ONE_WORD = 0x10 };
+
+static bool word_of(const sc_tables *tables, const zs_frame *frame, uint8_t word[WORD_BYTES])
+{
+    if (frame->size != 8)
+        return false;
+    if (tables->plain_trigger) {
+        for (unsigned i = 0; i < WORD_BYTES; i++)
+            word[i] = frame->data[i];
+        return (word[6] & 7) == 2 && frame->data[7] == 0xAA;
+    }
+    int spare = zs_unpack(frame, word);
+    word[6] = (uint8_t)((unsigned)spare << 3);
+    return spare >= 0;
+}
+
+/* Reads a word's part of the list. It returns false if a place is lower than the one before. */
+static bool read_places(sc_node *node, unsigned index, unsigned start)
+{
+    const sc_tables *tables = node->tables;
+    sc_reader *reader = &node->readers[index];
+    for (unsigned at = start; at < WORD_BITS; at++) {
+        unsigned bit = (unsigned)reader->previous[at / 8] >> (7 - at % 8) & 1;
+        if (reader->missing > 0) {
+            reader->place = (uint16_t)((unsigned)reader->place << 1 | bit);
+            reader->missing--;
+        } else if (bit) {
+            reader->place = reader->high;
+            reader->missing = reader->shift;
+        } else {
+            reader->high++;
+            continue;
+        }
+        if (reader->missing > 0)
+            continue;
+        if (reader->place < reader->last_place)
+            return false;
+        reader->last_place = reader->place;
+        for (; reader->server < tables->server_count; reader->server++) {
+            unsigned own = tables->servers[reader->server].place;
+            if (own == reader->place)
+                node->storage.queues[reader->server].listed[index]++;
+            if (own >= reader->place)
+                break;
+        }
+    }
+    return true;
+}
+
+bool sc_read_word(sc_node *node, unsigned index, const zs_frame *frame)
+{
+    sc_reader *reader = &node->readers[index];
+    uint8_t word[WORD_BYTES];
+    if (!word_of(node->tables, frame, word)) {
+        node->drops.invalid++;
+        return false;
+    }
+    unsigned header = word[0], expected = (reader->previous[0] & (FIRST - 1u)) - ONE_WORD, differs = 0;
+    if ((header & (FIRST | COUNT)) == COUNT)
+        return false; /* a control word */
+    for (unsigned i = 0; i < WORD_BYTES; i++) {
+        differs |= (unsigned)(reader->previous[i] ^ word[i]);
+        reader->previous[i] = word[i];
+    }
+    if (differs == 0)
+        return false;
+
+    bool valid = reader->open && header == expected;
+    if (header & FIRST) {
+        node->drops.voided += reader->open;
+        valid = (header & COUNT) != COUNT;
+        reader->nibble = word[1] >> 4;
+        reader->shift = word[1] >> 1 & 7;
+        reader->missing = 0;
+        reader->high = reader->last_place = reader->server = 0;
+        for (unsigned i = 0; i < node->tables->server_count; i++)
+            node->storage.queues[i].listed[index] = 0;
+    }
+    bool last = (header & COUNT) == 0;
+    valid = valid && read_places(node, index, header & FIRST ? LIST_START : BODY_START) && !(last && reader->missing);
+    reader->open = valid && !last;
+    node->drops.voided += !valid;
+    return valid && last;
+}

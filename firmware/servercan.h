@@ -1,0 +1,131 @@
+/* A servercan node for microcontrollers: C99, with no heap, no C library and no global state.
+ *
+ * Compile the .c files of this folder, and make the node's tables from the network file:
+ *
+ *     mserver export c net.yaml --node chassis -o chassis.h
+ *
+ * That header sizes the node's memory and starts it:
+ *
+ *     static chassis_memory memory;
+ *     sc_node *node = chassis_init(&memory, transmit, NULL, micros(), random_seed);
+ *
+ *     void can_interrupt(void)      // a frame came, or a transmit buffer is free
+ *     {
+ *         zs_frame frame, message;
+ *         while (can_read(&frame))
+ *             if (sc_receive(node, &frame, micros(), &message))
+ *                 use(&message);
+ *         sc_poll(node, micros());
+ *     }
+ *
+ *     mask_can_interrupt();         // anywhere else
+ *     sc_offer(node, &message);
+ *     sc_poll(node, micros());
+ *     unmask_can_interrupt();
+ *
+ * INTERRUPTS. No function blocks, and each may be called from an interrupt. The node has no
+ * lock: calls for one node must not overlap, so mask the interrupts that use it around every
+ * other call. Separate nodes share nothing. An application that polls its controller needs
+ * no masking, but must come round within the guard.
+ *
+ * TIMING. The bounds that mserver prints hold if sc_poll has handed over the granted frames
+ * within the network's guard after the end of a trigger.
+ *
+ * THE CONTROLLER must send frames in the order in which it got them. One that picks among its
+ * mailboxes by identifier may swap the two frames of a message: set it to first in, first out.
+ * Its filters must pass both trigger identifiers, STOP, and the 29-bit identifiers that start
+ * with the 11 bits of trigger_id. Do not give the node the echo of its own frames. */
+#ifndef SERVERCAN_H
+#define SERVERCAN_H
+
+#include "servercan_tables.h"
+#include "zs.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* A free-running clock that wraps at 2^32. Widen a narrower timer first. A reading that is
+ * older than one which the node has seen counts as no time passed. */
+typedef uint32_t sc_microseconds;
+
+/* Gives the controller a frame. It returns false if the controller is full; the next sc_poll
+ * then tries again. It is called only by sc_poll, and must not call the node. */
+typedef bool (*sc_transmit)(void *context, const zs_frame *frame);
+
+typedef enum {
+    SC_LISTENING,  /* the master has not yet confirmed the digest; messages wait */
+    SC_SCHEDULED,  /* the node obeys triggers */
+    SC_MISMATCHED, /* the master has another network file: tell the user */
+    SC_NO_MASTER,  /* the node holds its queues or sends natively, as its fallback says */
+    SC_LINK_DOWN
+} sc_state;
+
+/* Every message or frame that the node drops is in one of these counts. They wrap. */
+typedef struct {
+    uint32_t refused;    /* offers that gave SC_FULL, SC_NOT_OURS or SC_TOO_LONG */
+    uint32_t displaced;  /* queued messages that gave way to newer ones */
+    uint32_t unknown;    /* frames whose identifier the node does not receive, as of run-time reservations */
+    uint32_t invalid;    /* frames that do not decode, and messages longer than their size */
+    uint32_t incomplete; /* messages that lost one of two frames, counted by their identifier's next frame */
+    uint32_t withheld;   /* frames that came while the node was mismatched */
+    uint32_t voided;     /* triggers with a missing word or a malformed list */
+} sc_drops;
+
+/* The application may read state and drops. All else is private. */
+typedef struct {
+    uint8_t state; /* an sc_state */
+    uint8_t confirmed, stops, last_reader;
+    const sc_tables *tables;
+    sc_storage storage;
+    sc_transmit transmit;
+    void *context;
+    sc_microseconds now, quiet;
+    uint32_t epoch;
+    const sc_route *half_route; /* of the message whose second frame waits, or NULL */
+    zs_frame half, second;
+    sc_drops drops;
+    sc_reader readers[2];
+} sc_node;
+
+/* Starts a node, with its link up. Call it through NAME_init of the exported header, which
+ * takes the last four arguments. seed starts the message counts: if it differs between resets,
+ * receivers are less likely to join frames from before and after one. 0 is allowed. */
+void sc_init(sc_node *node, const sc_tables *tables, const sc_storage *storage, sc_transmit transmit, void *context,
+             sc_microseconds now, uint32_t seed);
+
+typedef enum {
+    SC_QUEUED,
+    SC_DISPLACED, /* queued, at the cost of an older message (drop_oldest, keep_latest) */
+    SC_FULL,      /* not queued */
+    SC_NOT_OURS,  /* not queued: no server of this node has the identifier */
+    SC_TOO_LONG   /* not queued: longer than its size in the network file */
+} sc_offered;
+
+/* Copies a message into its server's queue, in any state. It never transmits.
+ * Cost: a binary search, and with keep_latest a walk of the queue. */
+sc_offered sc_offer(sc_node *node, const zs_frame *message);
+
+/* Takes a frame from the bus, and returns true if *message is one for the application.
+ * frame and message must differ. It never transmits: pass all frames that wait and then call
+ * sc_poll, so that a node that was held up obeys only the newest trigger.
+ * Cost: a binary search and one decoding; for a trigger, 45 bits and a walk of the servers. */
+bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_frame *message);
+
+/* Transmits what may be sent, and returns how long the node can do without another call, at
+ * most a minute. Call it sooner after sc_receive or sc_offer, and when a full controller has
+ * room again. A periodic tick does as well as a timer; the fallback is then that much late.
+ * Cost: for each message sent, one encoding and a walk of the servers and their grants. */
+sc_microseconds sc_poll(sc_node *node, sc_microseconds now);
+
+/* Reports that the controller lost frames, as by a receive overrun. */
+void sc_missed(sc_node *node);
+
+/* Reports that the controller left the bus (bus-off) or is back. Abort what it still holds:
+ * those frames would go out with no grant. The queues are kept. */
+void sc_link(sc_node *node, bool up, sc_microseconds now);
+
+#ifdef __cplusplus
+}
+#endif
+#endif
