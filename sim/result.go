@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/wire"
 )
 
 // Result is what a run measured.
@@ -23,8 +24,12 @@ type Result struct {
 
 	Cycles Times
 
-	// Unmatched counts replayed frames that fit no server or legacy message.
-	Unmatched uint64
+	// Unmatched counts replayed frames that fit no server or legacy message. TooLong counts
+	// those of them whose identifier is known, but which have more bytes than its size.
+	Unmatched, TooLong uint64
+
+	// UnknownIDs and TooLongIDs hold the first few identifiers of the two kinds.
+	UnknownIDs, TooLongIDs []wire.ID
 
 	// Strikes counts the frames that a fault struck, and Takeovers the changes of master.
 	Strikes, Takeovers uint64
@@ -54,6 +59,10 @@ type Stream struct {
 	// OverPeriod counts all messages that took longer than Period, and OverBound the covered
 	// ones that took longer than Bound. Both include those still pending at the end.
 	OverPeriod, OverBound uint64
+
+	// Waiting is the age of the oldest message still pending at the end, and CoveredWaiting
+	// that of the oldest covered one. A starved stream shows here, not in Response.
+	Waiting, CoveredWaiting time.Duration
 }
 
 // Application accounts for the runs of one application.

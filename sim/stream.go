@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -100,13 +101,25 @@ func (w *world) readReplay() {
 }
 
 func (w *world) offerReplayed(f can.Frame) {
-	switch route := w.plan.Route(wire.IDOf(f)); {
-	case route.Use == admission.Legacy && int(f.Length) <= w.net.Legacy[route.Index].Size:
-		w.offer(len(w.net.Servers)+route.Index, f)
-	case route.Use == admission.Scheduled && !f.IsRemote && int(f.Length) <= w.net.Servers[route.Index].Messages[route.Message].Size:
-		w.offer(route.Index, f)
-	default:
-		w.result.Unmatched++
+	const examples = 8
+	id, stream, size := wire.IDOf(f), -1, 0
+	switch route := w.plan.Route(id); {
+	case route.Use == admission.Legacy:
+		stream, size = len(w.net.Servers)+route.Index, w.net.Legacy[route.Index].Size
+	case route.Use == admission.Scheduled && !f.IsRemote:
+		stream, size = route.Index, w.net.Servers[route.Index].Messages[route.Message].Size
+	}
+	if stream >= 0 && int(f.Length) <= size {
+		w.offer(stream, f)
+		return
+	}
+	ids := &w.result.UnknownIDs
+	if w.result.Unmatched++; stream >= 0 {
+		ids = &w.result.TooLongIDs
+		w.result.TooLong++
+	}
+	if len(*ids) < examples && !slices.Contains(*ids, id) {
+		*ids = append(*ids, id)
 	}
 }
 
@@ -206,6 +219,9 @@ func (w *world) collect(s *station, pending func(*book, ec.Message)) {
 func (w *world) closeStreams() {
 	pending := func(b *book, m ec.Message) {
 		b.Pending++
+		if b.Waiting = max(b.Waiting, w.now-m.At); m.Tag == coveredTag {
+			b.CoveredWaiting = max(b.CoveredWaiting, w.now-m.At)
+		}
 		w.judge(b, m)
 	}
 	inController := func(t *transfer) {

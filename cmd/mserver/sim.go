@@ -1,17 +1,37 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/replay"
 	"github.com/servercan/servercan/internal/summary"
 	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/sim"
 )
 
 func init() { commands = append(commands, newSimCommand) }
+
+// maxSimDuration keeps simulated times far from overflow.
+const maxSimDuration = 365 * 24 * time.Hour
+
+// simulation is one call of mserver sim.
+type simulation struct {
+	cmd     *cobra.Command
+	options sim.Options
+	asJSON  *bool
+	outputs simOutputs
+
+	replayPath, channel string
+
+	plan   *admission.Plan
+	replay *replay.Log
+}
 
 func newSimCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -21,37 +41,97 @@ func newSimCommand() *cobra.Command {
 traffic and the faults of the network file, and prints each server's response times.
 It also runs a network that check refuses, so that overload can be studied.
 
+An output file appears whole or not at all. If one is "-", it goes to standard output
+and the result to standard error.
+
 The exit status is 1 if a message broke its bound in a run without faults.`,
-		Example: "  mserver sim configs/demo.yaml\n  mserver sim configs/demo.yaml --native",
-		Args:    cobra.ExactArgs(1),
+		Example: `  mserver sim configs/demo.yaml --native
+  mserver sim configs/demo.yaml --duration 1s --log bus.log --vcd bus.vcd
+  mserver sim car.yaml --replay drive.log`,
+		Args: cobra.ExactArgs(1),
 	}
-	options := sim.Options{Duration: 20 * time.Second}
-	cmd.Flags().Var((*units.DurationFlag)(&options.Duration), "duration", "simulated time")
-	cmd.Flags().Uint64Var(&options.Seed, "seed", 1, "seed of all random choices")
-	cmd.Flags().BoolVar(&options.Native, "native", false, "run the same traffic as plain frames with no master")
-	asJSON := cli.JSONFlag(cmd)
+	s := &simulation{cmd: cmd, options: sim.Options{Duration: 20 * time.Second}, asJSON: cli.JSONFlag(cmd)}
+	flags := cmd.Flags()
+	flags.Var((*units.DurationFlag)(&s.options.Duration), "duration", "simulated time; with --replay, the log's length unless given")
+	flags.Uint64Var(&s.options.Seed, "seed", 1, "seed of all random choices")
+	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
+	flags.StringVar(&s.replayPath, "replay", "", "take the traffic from this candump, ASC or TRC `log` (- for standard input)")
+	flags.StringVar(&s.channel, "channel", "", "the `name` of the bus to replay, if the log holds several")
+	s.outputs.addFlags(flags)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if options.Duration == 0 {
-			return cli.Invalidf("--duration must be longer than 0")
+		err := s.execute(args[0])
+		if errors.Is(err, context.Canceled) {
+			return errors.New("interrupted; no output file was written")
 		}
-		plan, err := cli.LoadPlan(cmd, args[0])
-		if err != nil {
-			return err
-		}
-		for _, refusal := range plan.Refusals() {
-			cli.Warnf(cmd, "not admitted: %s", refusal)
-		}
-		result, err := sim.Run(cmd.Context(), plan, options)
-		if err != nil {
-			return err
-		}
-		if err := cli.Print(cmd, summary.NewSim(plan, options, result), *asJSON); err != nil {
-			return err
-		}
-		if result.OverBound() > 0 && len(plan.Network.Faults) == 0 {
-			return cli.ErrVerdict
-		}
-		return nil
+		return err
 	}
 	return cmd
+}
+
+func (s *simulation) execute(path string) (err error) {
+	switch {
+	case s.options.Duration == 0 || s.options.Duration > maxSimDuration:
+		return cli.Invalidf("--duration must be longer than 0 and at most a year")
+	case s.channel != "" && s.replayPath == "":
+		return cli.Invalidf("--channel chooses a bus of a log; add --replay LOG")
+	}
+	if s.plan, err = cli.LoadPlan(s.cmd, path); err != nil {
+		return err
+	}
+	defer s.outputs.discard()
+	if err := s.outputs.create(s.cmd, path, s.replayPath); err != nil {
+		return cli.Invalid(err)
+	}
+	if s.replayPath != "" {
+		if err := s.openReplay(); err != nil {
+			return cli.Invalid(err)
+		}
+		defer s.replay.Close()
+	}
+	for _, refusal := range s.plan.Refusals() {
+		cli.Warnf(s.cmd, "not admitted: %s", refusal)
+	}
+
+	ctx, fail := context.WithCancelCause(s.cmd.Context())
+	defer fail(nil)
+	options := s.options
+	options.OnFrame = s.outputs.frameWriter(s.plan.Network.Bitrate, fail)
+	result, err := s.run(ctx, options)
+	if err != nil {
+		return err
+	}
+	if err := s.outputs.commit(result.Duration); err != nil {
+		return err
+	}
+	s.warnUnmatched(result)
+	if err := cli.Print(s.cmd, summary.NewSim(s.plan, s.options, result), *s.asJSON); err != nil {
+		return err
+	}
+	if result.OverBound() > 0 && len(s.plan.Network.Faults) == 0 {
+		return cli.ErrVerdict
+	}
+	return nil
+}
+
+// run simulates once, from the start of the replayed log if there is one.
+func (s *simulation) run(ctx context.Context, options sim.Options) (*sim.Result, error) {
+	var pass *replay.Pass
+	if s.replay != nil {
+		pass = s.replay.Start()
+		options.Replay = pass.Next
+	}
+	if progress := newSimProgress(s.cmd.ErrOrStderr(), options); progress != nil {
+		options.OnProgress = progress.show
+		defer progress.clear()
+	}
+	result, err := sim.Run(ctx, s.plan, options)
+	switch {
+	case s.cmd.Context().Err() != nil:
+		return nil, context.Canceled
+	case ctx.Err() != nil:
+		return nil, context.Cause(ctx)
+	case err == nil && pass != nil:
+		err = pass.Err()
+	}
+	return result, err
 }

@@ -23,6 +23,7 @@ type Sim struct {
 	BusShare map[string]float64 `json:"bus_share"`
 
 	Unmatched uint64 `json:"unmatched"`
+	TooLong   uint64 `json:"too_long"`
 	Strikes   uint64 `json:"struck_frames"`
 	Takeovers uint64 `json:"takeovers"`
 
@@ -90,7 +91,7 @@ func NewSim(p *admission.Plan, options sim.Options, r *sim.Result) *Sim {
 	s := &Sim{
 		Native: options.Native, Seed: options.Seed, Duration: cli.Micros(r.Duration), Frames: r.Frames,
 		Cycle: cli.Micros(p.Cycle), Cycles: countedTime{r.Cycles.Count, newTimes(r.Cycles)}, BusShare: map[string]float64{},
-		Unmatched: r.Unmatched, Strikes: r.Strikes, Takeovers: r.Takeovers,
+		Unmatched: r.Unmatched, TooLong: r.TooLong, Strikes: r.Strikes, Takeovers: r.Takeovers,
 		Legacy: []simStream{}, Applications: []simApplication{}, plan: p, result: r,
 	}
 	for _, part := range BusShares(r) {

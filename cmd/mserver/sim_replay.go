@@ -1,0 +1,54 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/replay"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/sim"
+	"github.com/servercan/servercan/wire"
+)
+
+// drainCycles follow the end of a replayed log, so that its last messages can be sent.
+const drainCycles = 4
+
+func (s *simulation) openReplay() error {
+	log, err := replay.Open(s.cmd.Context(), s.replayPath, s.cmd.InOrStdin(), s.channel)
+	if err != nil {
+		return err
+	}
+	for _, warning := range log.Warnings {
+		cli.Warnf(s.cmd, "%s", warning)
+	}
+	switch given := s.cmd.Flags().Changed("duration"); {
+	case !given && log.Length > maxSimDuration:
+		_ = log.Close()
+		return fmt.Errorf("%s: its timestamps span more than a year, as when the clock is set; cut the log there, or give --duration", log.Name)
+	case !given:
+		s.options.Duration = log.Length + drainCycles*s.plan.LongestCycle
+	case s.options.Duration <= log.Length:
+		cli.Warnf(s.cmd, "%s: only the first %s of its %s are replayed", log.Name, units.Duration(s.options.Duration), units.Duration(log.Length))
+	}
+	s.replay = log
+	return nil
+}
+
+// warnUnmatched says which of the replayed frames had no place in the network.
+func (s *simulation) warnUnmatched(r *sim.Result) {
+	warn := func(count uint64, ids []wire.ID, cause, remedy string) {
+		if count == 0 {
+			return
+		}
+		names := make([]string, len(ids))
+		for i, id := range ids {
+			names[i] = units.ID(id)
+		}
+		cli.Warnf(s.cmd, "%s: %s not replayed: %s (such as %s); %s",
+			s.replay.Name, units.Count(count, "frame"), cause, strings.Join(names, ", "), remedy)
+	}
+	warn(r.Unmatched-r.TooLong, r.UnknownIDs, "no server or legacy message takes them",
+		"add the identifiers to the network file, those of remote frames under legacy")
+	warn(r.TooLong, r.TooLongIDs, "longer than the message's size", "raise size in the network file")
+}
