@@ -15,6 +15,11 @@ import (
 // maxStreams bounds the memory that a log of random identifiers can take.
 const maxStreams = 100_000
 
+// Result is the result of mserver codec compare.
+type Result struct {
+	Traffic []Traffic `json:"traffic"`
+}
+
 // Traffic is the result for one log or model.
 type Traffic struct {
 	Name     string `json:"name"`

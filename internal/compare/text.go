@@ -6,28 +6,22 @@ import (
 	"strings"
 
 	"github.com/servercan/servercan/internal/table"
+	"github.com/servercan/servercan/internal/units"
 )
 
-var headings = []string{"CODE", ">MAX BYTES", ">CARRIED", ">MEAN BITS", ">VS PLAIN", ">RANGE", ">DEVIATION", ">WORST DEV"}
+var headings = []string{"code", ">max bytes", ">carried", ">mean bits", ">vs plain", ">range", ">deviation", ">worst dev"}
 
-const legend = `Figures cover the messages that a code can carry. RANGE and DEVIATION are of frame
-length in bits, within one identifier and size. RANGE and WORST DEV are of the worst stream.
+const legend = `Figures cover the messages that a code can carry. Range and deviation are of frame length
+in bits, within a stream: one identifier and size. Range and worst dev are of the worst stream.
 `
 
 // Summary says how much traffic there was.
 func (t Traffic) Summary() string {
-	text := count(t.Messages, "message") + " in " + count(t.Streams, "stream")
+	text := units.Count(t.Messages, "message") + " in " + units.Count(t.Streams, "stream")
 	if t.Remote > 0 {
-		text += ", " + count(t.Remote, "remote frame") + " skipped"
+		text += ", " + units.Count(t.Remote, "remote frame") + " skipped"
 	}
 	return text
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return strconv.Itoa(n) + " " + noun
 }
 
 // Rows returns the cells under the headings, a row for each code.
@@ -45,7 +39,9 @@ func (t Traffic) Rows() (rows [][]string) {
 	return rows
 }
 
-func (c Code) extraTime() string { return fmt.Sprintf("%+.1f%%", 100*(c.VersusPlain-1)) }
+func (c Code) extraTime() string {
+	return strings.Replace(fmt.Sprintf("%+.1f%%", 100*(c.VersusPlain-1)), "-0.0", "+0.0", 1)
+}
 
 // share shows 0% and 100% only where they are exact.
 func (t Traffic) share(c Code) string {
@@ -57,9 +53,9 @@ func (t Traffic) share(c Code) string {
 }
 
 // Text returns a table for each traffic, and what the columns mean.
-func Text(results []Traffic) string {
+func (r Result) Text() string {
 	var out strings.Builder
-	for _, t := range results {
+	for _, t := range r.Traffic {
 		rows := table.New(headings...)
 		for _, row := range t.Rows() {
 			rows.Add(row...)

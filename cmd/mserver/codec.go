@@ -1,0 +1,92 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/filter"
+	"github.com/servercan/servercan/internal/units"
+)
+
+func init() { commands = append(commands, newCodecCommand) }
+
+const filterHelp = `
+
+It reads ID#HEX or candump lines from FILE or standard input, and keeps their timestamps
+and interfaces. An identifier of 8 digits has 29 bits. A line that it cannot use is named
+on standard error and left out; the rest goes on, and the exit status is 2.`
+
+func newCodecCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "codec", Short: "Encode and decode frames, and compare the payload codes"}
+	cmd.AddCommand(
+		withFilter(filter.Filter.Encode, &cobra.Command{
+			Use:     "encode [FILE]",
+			Short:   "Turn messages into the frames that go on the bus",
+			Long:    "Encode writes the frames of each message. Under zs, 7 or 8 bytes take two frames." + filterHelp,
+			Example: "  echo 123#0000FF | mserver codec encode\n  mserver codec encode --codec 8b9b drive.log",
+		}),
+		withFilter(filter.Filter.Decode, &cobra.Command{
+			Use:   "decode [FILE]",
+			Short: "Turn frames from the bus back into messages",
+			Long: "Decode writes a line for each message, also for one that took two frames." + filterHelp +
+				"\nA frame whose other half is missing is named too, with exit status 1.",
+			Example: "  echo 123#0000FF | mserver codec encode | mserver codec decode\n  candump -L can0,120:7FF | mserver codec decode",
+		}),
+		newCompareCommand(),
+	)
+	return cmd
+}
+
+func withFilter(run func(filter.Filter) (filter.Losses, error), cmd *cobra.Command) *cobra.Command {
+	cmd.Args = cobra.MaximumNArgs(1)
+	codeName := cmd.Flags().String("codec", codec.ZS.Name(), "the code `C`: "+strings.Join(codec.Names(), ", ")+" or xor:0xMASK")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		code, err := codec.Parse(*codeName)
+		if err != nil {
+			return cli.Invalid(err)
+		}
+		in, name, err := openInput(cmp.Or(append(args, "-")...))
+		if err != nil {
+			return err
+		}
+		defer in.Close()
+		if isFile(in, os.Stdout.Stat) {
+			return cli.Invalidf("%s is also the output; write to another file", name)
+		}
+		out := &watchedWriter{Writer: cmd.OutOrStdout()}
+		losses, err := run(filter.Filter{
+			Codec: code, In: untilDone(cmd.Context(), in), Out: out,
+			Report: func(line int, problem error) { cmd.PrintErrf("%s: line %d: %v\n", name, line, problem) },
+		})
+		switch {
+		case out.err != nil:
+			return fmt.Errorf("write result: %w", out.err)
+		case err != nil:
+			return inputError(cmd, fmt.Errorf("%s: %w", name, err))
+		case losses.Bad > 0:
+			return cli.Invalidf("%s left out", units.Count(losses.Bad+losses.Lone, "line"))
+		case losses.Lone > 0:
+			return fmt.Errorf("%s left out", units.Count(losses.Lone, "line"))
+		}
+		return nil
+	}
+	return cmd
+}
+
+// watchedWriter tells a failed output from a bad input.
+type watchedWriter struct {
+	io.Writer
+	err error
+}
+
+func (w *watchedWriter) Write(b []byte) (n int, err error) {
+	n, w.err = w.Writer.Write(b)
+	return n, w.err
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/compare"
+)
+
+func newCompareCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "compare [LOG]",
+		Short: "Compare the codes by payload limit, bus time and spread of frame length",
+		Long: `Compare encodes every message of a log with every code, and prints each code's payload
+limit, its bus time, and how much a frame's length still depends on its data.
+
+LOG is a candump, Vector ASC or PCAN TRC log of messages that are not yet encoded, or - for
+standard input. With no log it uses seeded models of random, digital and analog data.`,
+		Example: `  mserver codec compare
+  mserver codec compare drive.log --report codes.html
+  mserver codec compare drive.log --size 6 --codec plain,8b9b,zs`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	names := cmd.Flags().StringSlice("codec", codec.Names(), "the `CODES` to compare")
+	size := cmd.Flags().Int("size", 0, "cut a log's messages to `N` bytes, or model that size alone")
+	report := cmd.Flags().String("report", "", "write a page with a plot to the HTML file `F`")
+	asJSON := cli.JSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		codes, err := parseCodes(*names)
+		if err != nil {
+			return err
+		}
+		sizes := []int{1, 2, 3, 4, 5, 6, 7, 8}
+		if cmd.Flags().Changed("size") {
+			if sizes = []int{*size}; *size < 1 || *size > can.MaxDataLength {
+				return cli.Invalidf("--size must be from 1 to %d", can.MaxDataLength)
+			}
+		}
+		var page *atomicfile.File
+		if *report != "" {
+			if page, err = atomicfile.Create(*report); err != nil {
+				return cli.Invalid(err)
+			}
+			defer page.Discard()
+		}
+		var result compare.Result
+		if len(args) == 0 {
+			result.Traffic, err = compare.Models(codes, sizes)
+		} else {
+			result.Traffic, err = compareLog(cmd, codes, args[0], sizes[len(sizes)-1], *report)
+		}
+		if err != nil {
+			return err
+		}
+		if page != nil {
+			if err := compare.WriteReport(page, result.Traffic); err != nil {
+				return err
+			}
+			if err := page.Commit(); err != nil {
+				return err
+			}
+		}
+		return cli.Print(cmd, result, *asJSON)
+	}
+	return cmd
+}
+
+func parseCodes(names []string) (codes []codec.Codec, err error) {
+	if len(names) == 0 {
+		return nil, cli.Invalidf("--codec needs a code, such as zs")
+	}
+	for _, name := range names {
+		code, err := codec.Parse(name)
+		if err != nil {
+			return nil, cli.Invalid(err)
+		}
+		codes = append(codes, code)
+	}
+	return codes, nil
+}
+
+func compareLog(cmd *cobra.Command, codes []codec.Codec, path string, size int, report string) ([]compare.Traffic, error) {
+	in, name, err := openInput(path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	if isFile(in, func() (os.FileInfo, error) { return os.Stat(report) }) {
+		return nil, cli.Invalidf("--report %s is the log itself; name another file", report)
+	}
+	comparison := compare.New(codes)
+	err = eachFrame(cmd, in, name, func(f can.Frame) error {
+		f.Length = min(f.Length, uint8(size))
+		return comparison.Add(f)
+	})
+	return []compare.Traffic{comparison.Result(name)}, err
+}
