@@ -36,10 +36,12 @@ type Reader struct {
 	lineEnd byte // 0 before the first read
 	line    int
 	err     error
+	only    string
 
 	asc         ascParser
 	trc         trcParser
 	differences bool          // candump -t d
+	elapsed     time.Duration // their sum
 	previous    time.Duration // the latest timestamp
 	inError     bool          // candump -e explains an error frame on further lines
 
@@ -74,6 +76,10 @@ func (r *Reader) Close() error {
 	}
 	return r.file.Close()
 }
+
+// Only makes the reader pass over the frames of all other channels, uncounted. The Summary
+// still names every channel. With "", it reads them all.
+func (r *Reader) Only(channel string) { r.only = channel }
 
 // Record returns the current record, which Next overwrites.
 func (r *Reader) Record() *Record { return &r.entry.Record }
@@ -125,6 +131,11 @@ func (r *Reader) Next() bool {
 }
 
 func (r *Reader) noFrames() error {
+	if r.only != "" && len(r.summary.Channels) > 0 {
+		return fmt.Errorf("no frames on channel %q: choose one of %q", r.only, r.summary.Channels)
+	} else if r.only != "" && r.summary.Format != "" {
+		return errors.New("the log names no channels: do not choose one")
+	}
 	const remedy = "give a candump, Vector ASC or PCAN TRC log (candump -L writes one)"
 	if w := r.summary.Warnings; r.summary.Unreadable > 0 {
 		return fmt.Errorf("no CAN frames found: %s; %s", remedy, w[min(len(w)-1, r.warned-r.summary.Unreadable)])
@@ -207,14 +218,18 @@ func (r *Reader) parse(line []byte) error {
 func (r *Reader) accept() error {
 	e := &r.entry
 	if r.differences && e.HasTime {
-		if e.Time += r.previous; e.Time < r.previous {
+		if e.Time += r.elapsed; e.Time < r.elapsed {
 			return errTime
 		}
+		r.elapsed = e.Time
 	}
 	if len(e.channel) > 0 {
 		if e.Channel = r.channel(e.channel); e.Channel == "" {
 			return errChannels
 		}
+	}
+	if r.only != "" && e.Channel != r.only {
+		return errNoFrame
 	}
 	if r.err != nil && r.summary.Format == CandumpLog && e.HasTime && e.Kind == Data && e.Frame.Length < 8 {
 		r.warn("the last line has no line end: its frame may be cut short")

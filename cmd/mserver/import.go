@@ -1,0 +1,145 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/importer"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+func init() { commands = append(commands, newImportCommand) }
+
+// importCall holds the flags of import.
+type importCall struct {
+	importer.Options
+	codec, periodsFrom string
+	skipIDs, legacyIDs []string
+	force              bool
+}
+
+func newImportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "import DBC-or-LOG -o NET",
+		Short: "Make a network file from a DBC file or a log",
+		Long: `Import writes a commented network file with one server for each message. From a DBC file it
+takes transmitters, sizes, cycle times and the bit rate. From a candump, Vector ASC or PCAN TRC
+log it measures periods, jitter and bursts. Give - to read standard input.
+
+Every message is imported, or listed as skipped with the reason. An overloaded network is
+written too, with a warning. The exit status is 1 if no message could become a server.`,
+		Example: `  mserver import car.dbc -o car.yaml --bitrate 500k --codec plain
+  mserver import car.dbc -o car.yaml --periods-from drive.log --legacy-node ABS,EPS
+  mserver import drive.log -o car.yaml --bitrate 250k`,
+		Args: cobra.ExactArgs(1),
+	}
+	var call importCall
+	flags := cmd.Flags()
+	flags.StringVarP(&call.Output, "output", "o", "", "the network `file` to write")
+	flags.BoolVar(&call.force, "force", false, "overwrite that file if it exists")
+	flags.Var((*units.BitrateFlag)(&call.Bitrate), "bitrate", "bit rate of the bus (default: the DBC file's, or else 500k)")
+	flags.StringVar(&call.codec, "codec", codec.ZS.Name(), "payload `code` of the servers: "+strings.Join(codec.Names(), ", "))
+	flags.Var((*units.DurationFlag)(&call.DefaultPeriod), "default-period", "period of messages that would have none")
+	flags.StringVar(&call.periodsFrom, "periods-from", "", "measure the periods that a DBC file lacks in this `log`")
+	flags.StringVar(&call.Channel, "channel", "", "the `bus` to take from a log that has several")
+	flags.StringSliceVar(&call.SkipNodes, "skip-node", nil, "leave out the messages of these `nodes`")
+	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")
+	flags.StringSliceVar(&call.skipIDs, "skip-id", nil, "leave out these `identifiers`, in hex")
+	flags.StringSliceVar(&call.legacyIDs, "legacy-id", nil, "these `identifiers`, in hex, are sent without grants")
+	asJSON := cli.JSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := call.check(cmd, args[0]); err != nil {
+			return cli.Invalid(err)
+		}
+		result, err := call.read(cmd, args[0])
+		if cmd.Context().Err() != nil {
+			return errors.New("interrupted; nothing was written")
+		} else if err != nil {
+			return cli.Invalid(err)
+		}
+		for _, warning := range result.Warnings {
+			cli.Warnf(cmd, "%s", warning)
+		}
+		if result.File != nil {
+			if err := atomicfile.WriteFile(call.Output, result.File); err != nil {
+				return err
+			}
+		}
+		if err := cli.Print(cmd, result, *asJSON); err != nil || result.File != nil {
+			return err
+		}
+		return errors.New(strings.TrimSuffix("no message could become a server, so nothing was written; "+result.Remedy(), "; "))
+	}
+	return cmd
+}
+
+// check completes the options, and refuses a wrong call before any input is read.
+func (c *importCall) check(cmd *cobra.Command, input string) (err error) {
+	switch {
+	case c.Output == "" || c.Output == "-":
+		return errors.New("name the network file to write, such as -o network.yaml")
+	case cmd.Flags().Changed("default-period") && (c.DefaultPeriod < network.MinPeriod || c.DefaultPeriod > network.MaxPeriod):
+		return fmt.Errorf("--default-period must be from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
+	case input == "-" && c.periodsFrom == "-":
+		return errors.New("standard input can be the DBC file or the log, not both")
+	case namesAnInput(cmd, c.Output, input, c.periodsFrom):
+		return fmt.Errorf("%s is an input; give -o another name", c.Output)
+	}
+	if info, err := os.Stat(c.Output); err == nil && info.IsDir() {
+		return fmt.Errorf("%s is a folder; give -o the name of a file", c.Output)
+	} else if err == nil && info.Mode().IsRegular() && !c.force {
+		return fmt.Errorf("%s exists; give --force to overwrite it", c.Output)
+	}
+	if c.Codec, err = codec.Parse(c.codec); err != nil {
+		return err
+	}
+	if c.SkipIDs, err = parseHexIDs(c.skipIDs); err != nil {
+		return err
+	}
+	c.LegacyIDs, err = parseHexIDs(c.legacyIDs)
+	return err
+}
+
+func (c *importCall) read(cmd *cobra.Command, path string) (*importer.Result, error) {
+	name, file, err := openOrStdin(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	if c.periodsFrom != "" {
+		name, log, err := openOrStdin(cmd, c.periodsFrom)
+		if err != nil {
+			return nil, err
+		}
+		defer log.Close()
+		c.Periods = &importer.Input{Name: name, Reader: log}
+	}
+	return importer.Import(cmd.Context(), importer.Input{Name: name, Reader: file}, c.Options)
+}
+
+// parseHexIDs reads identifiers as logs write them: one of 8 digits has 29 bits.
+func parseHexIDs(texts []string) ([]wire.ID, error) {
+	ids := make([]wire.ID, len(texts))
+	for i, text := range texts {
+		digits := strings.TrimPrefix(strings.ToLower(strings.TrimSpace(text)), "0x")
+		value, err := strconv.ParseUint(digits, 16, 29)
+		if err != nil {
+			return nil, fmt.Errorf("%q is not an identifier; write it in hex, like 0x120 or 0x18FEF100", text)
+		}
+		if ids[i] = wire.Standard(uint32(value)); len(digits) == 8 || value > can.MaxID {
+			ids[i] = wire.Extended(uint32(value))
+		}
+	}
+	return ids, nil
+}
