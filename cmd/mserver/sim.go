@@ -24,6 +24,7 @@ const maxSimDuration = 365 * 24 * time.Hour
 type simulation struct {
 	cmd     *cobra.Command
 	options sim.Options
+	compare bool
 	asJSON  *bool
 	outputs simOutputs
 
@@ -45,7 +46,7 @@ An output file appears whole or not at all. If one is "-", it goes to standard o
 and the result to standard error.
 
 The exit status is 1 if a message broke its bound in a run without faults.`,
-		Example: `  mserver sim configs/demo.yaml --native
+		Example: `  mserver sim configs/demo.yaml --compare
   mserver sim configs/demo.yaml --duration 1s --log bus.log --vcd bus.vcd
   mserver sim car.yaml --replay drive.log`,
 		Args: cobra.ExactArgs(1),
@@ -55,6 +56,7 @@ The exit status is 1 if a message broke its bound in a run without faults.`,
 	flags.Var((*units.DurationFlag)(&s.options.Duration), "duration", "simulated time; with --replay, the log's length unless given")
 	flags.Uint64Var(&s.options.Seed, "seed", 1, "seed of all random choices")
 	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
+	flags.BoolVar(&s.compare, "compare", false, "run with and without a master, and show both in one table")
 	flags.StringVar(&s.replayPath, "replay", "", "take the traffic from this candump, ASC or TRC `log` (- for standard input)")
 	flags.StringVar(&s.channel, "channel", "", "the `name` of the bus to replay, if the log holds several")
 	s.outputs.addFlags(flags)
@@ -72,6 +74,8 @@ func (s *simulation) execute(path string) (err error) {
 	switch {
 	case s.options.Duration == 0 || s.options.Duration > maxSimDuration:
 		return cli.Invalidf("--duration must be longer than 0 and at most a year")
+	case s.compare && s.options.Native:
+		return cli.Invalidf("--compare already includes a native run; leave out --native")
 	case s.channel != "" && s.replayPath == "":
 		return cli.Invalidf("--channel chooses a bus of a log; add --replay LOG")
 	}
@@ -100,11 +104,21 @@ func (s *simulation) execute(path string) (err error) {
 	if err != nil {
 		return err
 	}
+	outcome := summary.NewSim(s.plan, s.options, result)
+	if s.compare {
+		options = s.options
+		options.Native = true
+		native, err := s.run(ctx, options)
+		if err != nil {
+			return err
+		}
+		outcome.Compare(native)
+	}
 	if err := s.outputs.commit(result.Duration); err != nil {
 		return err
 	}
 	s.warnUnmatched(result)
-	if err := cli.Print(s.cmd, summary.NewSim(s.plan, s.options, result), *s.asJSON); err != nil {
+	if err := cli.Print(s.cmd, outcome, *s.asJSON); err != nil {
 		return err
 	}
 	if result.OverBound() > 0 && len(s.plan.Network.Faults) == 0 {

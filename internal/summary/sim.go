@@ -31,8 +31,12 @@ type Sim struct {
 	Legacy       []simStream      `json:"legacy"`
 	Applications []simApplication `json:"applications"`
 
-	plan   *admission.Plan
-	result *sim.Result
+	// These are set in a comparison only.
+	NativeFrames   *uint64            `json:"native_frames,omitempty"`
+	NativeBusShare map[string]float64 `json:"native_bus_share,omitempty"`
+
+	plan           *admission.Plan
+	result, native *sim.Result
 }
 
 type times struct {
@@ -51,27 +55,41 @@ type countedTime struct {
 }
 
 type simStream struct {
-	Name      string   `json:"name"`
-	Period    float64  `json:"period_us"`
-	Bound     *float64 `json:"bound_us"`
-	Offered   uint64   `json:"offered"`
-	Delivered uint64   `json:"delivered"`
-	Dropped   uint64   `json:"dropped"`
-	Pending   uint64   `json:"pending"`
+	Name   string   `json:"name"`
+	Period float64  `json:"period_us"`
+	Bound  *float64 `json:"bound_us"`
+	simCounts
+	OverBound uint64 `json:"over_bound"`
+
+	// Native is the same stream in the native run of a comparison.
+	Native *simCounts `json:"native,omitempty"`
+}
+
+// simCounts is what a run measures of a stream, with or without a master.
+type simCounts struct {
+	Outcome   Outcome `json:"outcome"`
+	Offered   uint64  `json:"offered"`
+	Delivered uint64  `json:"delivered"`
+	Dropped   uint64  `json:"dropped"`
+	Pending   uint64  `json:"pending"`
 	times
-	OverPeriod uint64 `json:"over_period"`
-	OverBound  uint64 `json:"over_bound"`
+	Waiting    float64 `json:"waiting_us"`
+	OverPeriod uint64  `json:"over_period"`
 
 	// Covered counts the delivered messages that kept to the reservation.
 	Covered      uint64  `json:"covered"`
 	WorstCovered float64 `json:"worst_covered_us"`
 }
 
-func newSimStream(name string, s sim.Stream) simStream {
-	return simStream{
-		name, cli.Micros(s.Period), cli.OptionalMicros(s.Bound), s.Offered, s.Delivered, s.Dropped, s.Pending,
-		newTimes(s.Response), s.OverPeriod, s.OverBound, s.Covered.Count, cli.Micros(s.Covered.Worst),
+func newSimCounts(s sim.Stream) simCounts {
+	return simCounts{
+		OutcomeOf(s), s.Offered, s.Delivered, s.Dropped, s.Pending, newTimes(s.Response), cli.Micros(s.Waiting),
+		s.OverPeriod, s.Covered.Count, cli.Micros(s.Covered.Worst),
 	}
+}
+
+func newSimStream(name string, s sim.Stream) simStream {
+	return simStream{name, cli.Micros(s.Period), cli.OptionalMicros(s.Bound), newSimCounts(s), s.OverBound, nil}
 }
 
 type simApplication struct {
@@ -90,12 +108,9 @@ type simApplication struct {
 func NewSim(p *admission.Plan, options sim.Options, r *sim.Result) *Sim {
 	s := &Sim{
 		Native: options.Native, Seed: options.Seed, Duration: cli.Micros(r.Duration), Frames: r.Frames,
-		Cycle: cli.Micros(p.Cycle), Cycles: countedTime{r.Cycles.Count, newTimes(r.Cycles)}, BusShare: map[string]float64{},
+		Cycle: cli.Micros(p.Cycle), Cycles: countedTime{r.Cycles.Count, newTimes(r.Cycles)}, BusShare: busShareByName(r),
 		Unmatched: r.Unmatched, TooLong: r.TooLong, Strikes: r.Strikes, Takeovers: r.Takeovers,
 		Legacy: []simStream{}, Applications: []simApplication{}, plan: p, result: r,
-	}
-	for _, part := range BusShares(r) {
-		s.BusShare[part.Name] = part.Share
 	}
 	for i, stream := range r.Servers {
 		s.Servers = append(s.Servers, newSimStream(p.Network.Servers[i].Name, stream))
@@ -129,6 +144,14 @@ func BusShares(r *sim.Result) (shares []BusShare) {
 	}
 	add("errors", r.ErrorTime)
 	add("idle", idle)
+	return shares
+}
+
+func busShareByName(r *sim.Result) map[string]float64 {
+	shares := map[string]float64{}
+	for _, part := range BusShares(r) {
+		shares[part.Name] = part.Share
+	}
 	return shares
 }
 

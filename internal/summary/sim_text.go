@@ -12,6 +12,9 @@ import (
 
 // Text returns the result for a terminal.
 func (s *Sim) Text() string {
+	if s.native != nil {
+		return s.comparisonText()
+	}
 	return joinSections([]string{
 		streamTable("server", s.Servers, s.result.Servers), streamTable("legacy", s.Legacy, s.result.Legacy),
 		s.applicationTable(), s.totals() + Verdict(s.result) + "\n",
@@ -20,28 +23,28 @@ func (s *Sim) Text() string {
 
 func number(n uint64) string { return strconv.FormatUint(n, 10) }
 
-// exceeds reports whether a stream delivered messages beyond its reservation.
-func exceeds(s sim.Stream) bool { return s.Covered.Count < s.Response.Count }
-
 func streamTable(heading string, named []simStream, streams []sim.Stream) string {
 	if len(streams) == 0 {
 		return ""
 	}
 	t := table.New(heading, ">offered", ">delivered", ">dropped", ">period ms", ">mean ms", ">worst ms", ">bound ms", ">over period", ">over bound")
-	note := ""
+	note, waiting := "", ""
 	for i, s := range streams {
 		name, overBound := named[i].Name, number(s.OverBound)
-		if exceeds(s) {
+		if Exceeds(s) {
 			name, note = name+" *", "* sent more than it reserved; a bound covers only the messages that keep to the reservation\n"
+		}
+		if s.Waiting > s.Response.Worst {
+			waiting = "> that message was still waiting when the run ended\n"
 		}
 		if s.Bound == 0 {
 			overBound = "-"
 		}
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), units.Millis(s.Period),
-			units.OptionalMillis(s.Response.Mean()), units.OptionalMillis(s.Response.Worst), units.OptionalMillis(s.Bound),
+			units.OptionalMillis(s.Response.Mean()), WorstText(s), units.OptionalMillis(s.Bound),
 			number(s.OverPeriod), overBound)
 	}
-	return t.String() + note
+	return t.String() + note + waiting
 }
 
 func (s *Sim) applicationTable() string {
@@ -85,7 +88,7 @@ func Verdict(r *sim.Result) string {
 	var offered, late, dropped uint64
 	bounded := false
 	for _, s := range r.Servers {
-		if bounded = bounded || s.Bound > 0; !exceeds(s) {
+		if bounded = bounded || s.Bound > 0; !Exceeds(s) {
 			offered, late, dropped = offered+s.Offered, late+s.OverPeriod, dropped+s.Dropped
 		}
 	}
