@@ -106,8 +106,8 @@ func lastDigit(d, limit time.Duration) time.Duration {
 	return unit
 }
 
-// roundDown keeps three digits. Rounded up, a period would fall behind its stream for ever.
-func roundDown(d time.Duration) time.Duration { return d.Truncate(lastDigit(d, 1000)) }
+// roundDown keeps four digits. Rounded up, a period would fall behind its stream for ever.
+func roundDown(d time.Duration) time.Duration { return d.Truncate(lastDigit(d, 10_000)) }
 
 // roundUp keeps two digits.
 func roundUp(d time.Duration) time.Duration {

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/spf13/cobra"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/audit"
+	"github.com/servercan/servercan/internal/canlog"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/trace"
+	"github.com/servercan/servercan/internal/units"
+)
+
+func init() { commands = append(commands, newTraceCommand) }
+
+// traceCall holds the flags of trace.
+type traceCall struct {
+	trace.Options
+	network, channel, decoded string
+}
+
+func newTraceCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "trace LOG",
+		Short: "Measure a log, or audit a capture of a scheduled bus",
+		Long: `Trace reads a candump, Vector ASC or PCAN TRC log, or standard input for -. It prints each
+identifier's count, period, jitter and stuff bits, and the bus load from every frame's exact
+length. The period is the mean gap between frames, and the jitter its standard deviation.
+
+With --network it also audits the capture: cycles and their length, grants used, frames sent
+without a grant, and payloads decoded. The exit status is 1 if the audit fails.`,
+		Example: `  mserver trace drive.log --bitrate 500k
+  candump -L -n 10000 can0 | mserver trace - --network car.yaml`,
+		Args: cobra.ExactArgs(1),
+	}
+	var call traceCall
+	flags := cmd.Flags()
+	flags.Var((*units.BitrateFlag)(&call.Bitrate), "bitrate", "bit rate of the bus, for the load (default: the network's)")
+	flags.StringVar(&call.network, "network", "", "audit the capture against this network `file`")
+	flags.StringVar(&call.channel, "channel", "", "read only this `bus` of a log that has several")
+	flags.StringVar(&call.decoded, "decoded", "", "with --network, write the decoded messages to this `file` as a candump log")
+	asJSON := cli.JSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		report, err := call.run(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		for _, warning := range report.Warnings {
+			cli.Warnf(cmd, "%s", warning)
+		}
+		if err := cli.Print(cmd, report, *asJSON); err != nil || report.Audit == nil || report.Audit.Passed {
+			return err
+		}
+		return cli.ErrVerdict
+	}
+	return cmd
+}
+
+func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) {
+	switch {
+	case c.decoded != "" && c.network == "":
+		return nil, cli.Invalidf("--decoded needs --network, which names each identifier's codec")
+	case c.decoded == "-":
+		return nil, cli.Invalidf("standard output has the report; give --decoded the name of a file")
+	case namesAnInput(cmd, c.decoded, path, c.network):
+		return nil, cli.Invalidf("%s is an input; give --decoded another name", c.decoded)
+	}
+	if c.network != "" {
+		plan, err := cli.LoadPlan(cmd, c.network)
+		if err != nil {
+			return nil, err
+		}
+		c.Auditor, c.Bitrate = audit.New(plan), cmp.Or(c.Bitrate, plan.Network.Bitrate)
+	}
+	log, err := canlog.Open(path, cmd.InOrStdin())
+	if err != nil {
+		return nil, cli.Invalid(err)
+	}
+	defer log.Close()
+	log.Only(c.channel)
+	if c.decoded == "" {
+		report, err := trace.Run(cmd.Context(), log, c.Options)
+		return report, cli.Invalid(err)
+	}
+	out, err := atomicfile.Create(c.decoded)
+	if err != nil {
+		return nil, err
+	}
+	defer out.Discard()
+	c.Auditor.OnMessage = func(rec *canlog.Record, message can.Frame) {
+		// The buffer keeps its first error for Commit.
+		_, _ = out.Write(canlog.AppendLine(out.AvailableBuffer(), rec.Time, cmp.Or(rec.Channel, "can0"), message))
+	}
+	report, err := trace.Run(cmd.Context(), log, c.Options)
+	if err != nil {
+		return nil, cli.Invalid(err)
+	}
+	return report, out.Commit()
+}
