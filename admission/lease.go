@@ -35,6 +35,14 @@ func Reservation(node int, stream network.Stream, burst int, deadline time.Durat
 	}
 }
 
+// Name returns the name of the lease's application, or for a bare stream its identifier.
+func (l *Lease) Name() string {
+	if first := l.Application.Jobs[0]; first.Name == "" {
+		return units.ID(first.Output.ID)
+	}
+	return l.Application.Name
+}
+
 // Conflicts reports whether two leases use the same place or identifier.
 func (l *Lease) Conflicts(other *Lease) bool {
 	for i, job := range l.Application.Jobs {

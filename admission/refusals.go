@@ -17,6 +17,14 @@ import (
 // advisedServers limits the search for periods, each step of which is a new plan.
 const advisedServers = 8
 
+// Err returns nil if the network is admitted, and otherwise an error with its [Plan.Refusals].
+func (p *Plan) Err() error {
+	if p.Admitted() {
+		return nil
+	}
+	return fmt.Errorf("the network is not admitted:\n%v", network.Problems(p.Refusals()).Error())
+}
+
 // Refusals says why the network is not admitted, and what would be. Every remedy that it
 // names has been planned and found to work, so it takes much longer than [Plan.Admitted].
 func (p *Plan) Refusals() (refusals []network.Problem) {

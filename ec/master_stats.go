@@ -1,10 +1,7 @@
 package ec
 
 import (
-	"math"
-	"math/bits"
 	"slices"
-	"time"
 
 	"github.com/servercan/servercan/admission"
 )
@@ -54,34 +51,4 @@ func (m *Master) Stats() MasterStats {
 	}
 	s.Leases = slices.Collect(m.broker.Leases())
 	return s
-}
-
-// Latency summarises many times in constant space.
-type Latency struct {
-	Count      uint64
-	Sum, Worst time.Duration
-
-	// buckets has four for each power of two of microseconds.
-	buckets [96]uint64
-}
-
-func (l *Latency) add(d time.Duration) {
-	d = max(d, 0)
-	l.Count, l.Sum, l.Worst = l.Count+1, l.Sum+d, max(l.Worst, d)
-	micros := uint64(d / time.Microsecond)
-	shift := max(bits.Len64(micros)-3, 0)
-	l.buckets[min(4*shift+int(micros>>shift), len(l.buckets)-1)]++
-}
-
-// Quantile returns a time that the fraction q of the samples does not exceed.
-// It is at most a quarter too high.
-func (l *Latency) Quantile(q float64) time.Duration {
-	wanted, seen := uint64(math.Ceil(q*float64(l.Count))), uint64(0)
-	for i, count := range l.buckets[:len(l.buckets)-1] {
-		if seen += count; seen >= wanted {
-			shift := max(i/4-1, 0)
-			return min(time.Duration(i-4*shift+1)<<shift*time.Microsecond, l.Worst)
-		}
-	}
-	return l.Worst
 }

@@ -122,7 +122,7 @@ func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool)
 		a.BusTime += busTime
 		m.wireTime += busTime
 		if first {
-			c.stats.Latency.add(began - m.triggerAt)
+			c.stats.Latency.Add(began - m.triggerAt)
 		}
 		if !continues {
 			a.Used++
@@ -136,7 +136,7 @@ func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool)
 		a.owed--
 		a.stats.Late++
 		c.stats.Late++
-		c.stats.Latency.add(began - a.owedAt)
+		c.stats.Latency.Add(began - a.owedAt)
 		m.sched.Charge(place, at)
 		m.judge(a.node, true)
 	case doubled && m.doubles == 0:

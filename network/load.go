@@ -47,31 +47,36 @@ func Load(path string) (*Network, error) {
 
 // Read is [Load] from a reader. Messages refer to the input by name.
 func Read(name string, r io.Reader) (*Network, error) {
+	return read(name, r, "bus.bitrate and servers ('mserver init' writes a starter file)", (*parser).network)
+}
+
+// read parses a file of one YAML document. needs says what an empty one lacks.
+func read[T any](name string, r io.Reader, needs string, parse func(*parser, value) T) (none T, err error) {
 	text, err := textfile.ReadAll(r, MaxFileSize)
 	if err != nil {
-		return nil, Problems{{File: name, Message: err.Error()}}
+		return none, Problems{{File: name, Message: err.Error()}}
 	}
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	if err = decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return nil, Problems{{name, 1, "the file is empty; it needs bus.bitrate and servers ('mserver init' writes a starter file)"}}
+		return none, Problems{{name, 1, "the file is empty; it needs " + needs}}
 	}
 	for err == nil {
 		if err = decoder.Decode(&second); err == nil && second.Content[0].Tag != nullTag {
-			return nil, Problems{{name, second.Line, "a second YAML document starts here; remove the --- line or split the file"}}
+			return none, Problems{{name, second.Line, "a second YAML document starts here; remove the --- line or split the file"}}
 		}
 	}
 	if !errors.Is(err, io.EOF) {
-		return nil, Problems{syntaxProblem(name, string(text), err)}
+		return none, Problems{syntaxProblem(name, string(text), err)}
 	}
 
 	p := &parser{file: name, names: map[string]int{}, nodes: map[string]int{}, budget: maxValues}
-	n := p.network(value{p, "the file", document.Content[0]})
+	result := parse(p, value{p, "the file", document.Content[0]})
 	if len(p.problems) > 0 {
 		slices.SortStableFunc(p.problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
-		return nil, slices.Compact(p.problems)
+		return none, slices.Compact(p.problems)
 	}
-	return n, nil
+	return result, nil
 }
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)

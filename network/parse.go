@@ -21,9 +21,7 @@ const (
 func (p *parser) network(v value) *Network {
 	m := p.mapping(v, "bus", "servers", "version", "cycle", "policy", "nodes", "legacy",
 		"reservations", "applications", "standby", "faults")
-	if version := m.get("version"); version.integer(formatVersion, 1, 1<<30) != formatVersion {
-		p.problems = nil // A later format's keys are no mistakes.
-		version.failf("this program reads version %d of the file; upgrade servercan or correct the version", formatVersion)
+	if !p.knowsVersion(m) {
 		return nil
 	}
 	n := &Network{
@@ -58,6 +56,16 @@ func (p *parser) network(v value) *Network {
 	p.assignIDs(cycle, n)
 	p.checkCycle(cycle, n)
 	return n
+}
+
+func (p *parser) knowsVersion(m mapping) bool {
+	version := m.get("version")
+	if version.integer(formatVersion, 1, 1<<30) == formatVersion {
+		return true
+	}
+	p.problems = nil // A later format's keys are no mistakes.
+	version.failf("this program reads version %d of the file; upgrade servercan or correct the version", formatVersion)
+	return false
 }
 
 func (p *parser) bus(v value, n *Network) {

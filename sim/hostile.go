@@ -1,8 +1,6 @@
 package sim
 
 import (
-	"time"
-
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/traffic"
@@ -40,7 +38,7 @@ func (w *world) ambush(f can.Frame) {
 			continue
 		}
 		l, b, server := w.lurkers[place], &w.books[place], &w.net.Servers[place]
-		if l.left > 0 || b.clock > w.now || b.Offered > b.Delivered || !server.Traffic.Contains(w.now) {
+		if l.left > 0 || !b.meter.Rested(w.now) || b.Offered > b.Delivered || !server.Traffic.Contains(w.now) {
 			continue
 		}
 		// Half the attacks are one burst, which makes the master poll in vain before each.
@@ -58,12 +56,11 @@ func (w *world) stepLurkers() {
 			continue
 		}
 		b := &w.books[place]
-		allowed := func() time.Duration { return b.clock + b.interval - b.allowance }
-		for ; l.left > 0 && allowed() <= w.now; l.left-- {
+		for ; l.left > 0 && b.meter.Next() <= w.now; l.left-- {
 			w.offer(place, l.source.Frame())
 		}
 		if l.left > 0 {
-			w.lurkDue = min(w.lurkDue, allowed())
+			w.lurkDue = min(w.lurkDue, b.meter.Next())
 		}
 	}
 }

@@ -35,10 +35,7 @@ type streams struct {
 // book is the record of one stream.
 type book struct {
 	Stream
-
-	// A stream keeps to its reservation while a clock that each message moves on by interval
-	// is at most allowance ahead.
-	clock, interval, allowance time.Duration
+	meter traffic.Meter
 
 	// mailboxes holds a port for each identifier of a stream that sends without grants.
 	mailboxes []port
@@ -51,9 +48,7 @@ func (w *world) startStreams() {
 		if w.Native {
 			bound = 0
 		}
-		w.books = append(w.books, book{
-			Stream: Stream{Period: period, Bound: bound}, interval: interval, allowance: time.Duration(a.Burst)*interval + a.Jitter,
-		})
+		w.books = append(w.books, book{Stream: Stream{Period: period, Bound: bound}, meter: traffic.NewMeter(interval, a)})
 		return &w.books[len(w.books)-1]
 	}
 	for i, s := range w.net.Servers {
@@ -127,8 +122,7 @@ func (w *world) offer(stream int, f can.Frame) {
 	b := &w.books[stream]
 	b.Offered++
 	m := ec.Message{Frame: f, At: w.now}
-	clock := max(b.clock, w.now) + b.interval
-	if clock-w.now <= b.allowance {
+	if b.meter.Covers(w.now) {
 		m.Tag = coveredTag
 	}
 	if w.OnOffer != nil {
@@ -143,7 +137,7 @@ func (w *world) offer(stream int, f can.Frame) {
 		w.run(s)
 	}
 	if accepted {
-		b.clock = min(clock, never/2)
+		b.meter.Count(w.now)
 	}
 }
 

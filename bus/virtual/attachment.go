@@ -11,6 +11,7 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/unixsock"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -23,10 +24,10 @@ const (
 // If the hub goes away, the attachment reports [bus.LinkDown] and keeps dialling from within
 // Receive. A hub that comes back with another bit rate is a final error.
 func Dial(path string, bitrate wire.Bitrate) (bus.Bus, error) {
-	if err := checkPath(path); err != nil {
+	if err := unixsock.CheckPath(path); err != nil {
 		return nil, err
 	}
-	fd, err := connect(path)
+	fd, err := unixsock.Connect(path)
 	if errors.Is(err, unix.ENOENT) || errors.Is(err, unix.ECONNREFUSED) {
 		return nil, fmt.Errorf("no virtual bus at %s (%w); start one: mserver bus unix:%[1]s --bitrate %[3]d", path, err, bitrate)
 	} else if err != nil {
@@ -115,7 +116,7 @@ func (l *link) Read(events *poll.Events) (bool, error) {
 	}
 	if l.fd < 0 {
 		if now := bus.Now(); l.path != "" && now >= l.retry {
-			l.fd, _ = connect(l.path) // a failure leaves the link down until the next try
+			l.fd, _ = unixsock.Connect(l.path) // a failure leaves the link down until the next try
 			l.retry = now + retryInterval
 		}
 		return true, nil

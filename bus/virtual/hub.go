@@ -2,10 +2,7 @@ package virtual
 
 import (
 	"fmt"
-	"io/fs"
-	"os"
 	"sync"
-	"syscall"
 	"time"
 
 	"go.einride.tech/can"
@@ -13,6 +10,7 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/unixsock"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -43,8 +41,7 @@ type Stats struct {
 // Hub is a running virtual bus. Its methods may be called from any goroutine.
 type Hub struct {
 	config   Config
-	listener int // -1 without a Path
-	file     fs.FileInfo
+	listener *unixsock.Listener // nil without a Path
 	waiter   *poll.Waiter
 	done     chan struct{}
 	err      error // why the bus stopped; set before done is closed
@@ -64,9 +61,9 @@ func NewHub(config Config) (*Hub, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &Hub{config: config, listener: -1, waiter: waiter, done: make(chan struct{})}
+	h := &Hub{config: config, waiter: waiter, done: make(chan struct{})}
 	if config.Path != "" {
-		if h.listener, h.file, err = listen(config.Path); err != nil {
+		if h.listener, err = unixsock.Listen(config.Path); err != nil {
 			waiter.Close()
 			return nil, err
 		}
@@ -87,29 +84,13 @@ func (h *Hub) Attach() (bus.Bus, error) {
 	if h.closed {
 		return nil, bus.ErrClosed
 	}
-	pair, err := socketPair()
+	pair, err := unixsock.Pair()
 	if err != nil {
 		return nil, fmt.Errorf("attach to the virtual bus: %w", err)
 	}
 	h.joining = append(h.joining, pair[0])
 	h.waiter.Wake()
 	return newAttachment(&link{fd: pair[1], bitrate: h.config.Bitrate, up: true})
-}
-
-func socketPair() ([2]int, error) {
-	syscall.ForkLock.RLock()
-	defer syscall.ForkLock.RUnlock()
-	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
-	if err != nil {
-		return pair, err
-	}
-	for i, fd := range pair {
-		if err := prepare(fd); err != nil {
-			unix.Close(pair[1-i])
-			return pair, err
-		}
-	}
-	return pair, nil
 }
 
 // Stats returns the counts so far. They are final after Close.
@@ -140,11 +121,8 @@ func (h *Hub) release() {
 		unix.Close(fd)
 	}
 	h.waiter.Close()
-	if h.listener >= 0 {
-		if file, err := os.Lstat(h.config.Path); err == nil && os.SameFile(file, h.file) {
-			os.Remove(h.config.Path)
-		}
-		unix.Close(h.listener)
+	if h.listener != nil {
+		h.listener.Close()
 	}
 }
 
@@ -159,9 +137,11 @@ func (h *Hub) run() error {
 			return nil
 		}
 		deadline := m.advance(bus.Now())
-		listener := h.listener
+		listener := -1
 		if bus.Now() < acceptFrom {
-			listener, deadline = -1, min(deadline, acceptFrom)
+			deadline = min(deadline, acceptFrom)
+		} else if h.listener != nil {
+			listener = h.listener.FD
 		}
 		fds = append(m.flush(fds[:0]), unix.PollFd{Fd: int32(listener), Events: unix.POLLIN})
 		h.publish(m.stats)
@@ -170,18 +150,13 @@ func (h *Hub) run() error {
 		}
 		m.read(fds, bus.Now())
 		if fds[len(fds)-1].Revents != 0 {
-			if fd, err := newSocket(h.accept); err == nil {
+			if fd, err := h.listener.Accept(); err == nil {
 				m.join(fd)
 			} else if !wouldBlock(err) {
 				acceptFrom = bus.Now() + retryInterval // out of descriptors: do not spin
 			}
 		}
 	}
-}
-
-func (h *Hub) accept() (int, error) {
-	fd, _, err := unix.Accept(h.listener)
-	return fd, err
 }
 
 func (h *Hub) publish(stats Stats) {

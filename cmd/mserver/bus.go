@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"github.com/servercan/servercan/bus/virtual"
 	"github.com/servercan/servercan/internal/attach"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/realtime"
 	"github.com/servercan/servercan/internal/taplog"
 	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/wire"
@@ -24,7 +26,8 @@ type busOptions struct {
 	duration units.DurationFlag
 	log      string
 	json     *bool
-	logger   func() *zap.Logger
+	logger   func() (*zap.Logger, func())
+	realtime realtime.Options
 }
 
 type busSummary struct {
@@ -54,6 +57,7 @@ It runs until SIGINT, SIGTERM or the end of --duration, then prints a summary.`,
 	cmd.Flags().Var(&options.bitrate, "bitrate", "bit rate, such as 500000 or 500k (required)")
 	cmd.Flags().Var(&options.duration, "duration", "stop after this time (default: at a signal)")
 	cmd.Flags().StringVar(&options.log, "log", "", "write every frame to `FILE` in candump -L format")
+	options.realtime.AddFlags(cmd.Flags())
 	options.json, options.logger = cli.JSONFlag(cmd), cli.LogFlag(cmd)
 	return cmd
 }
@@ -65,6 +69,9 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	}
 	if o.bitrate == 0 {
 		return cli.Invalidf("--bitrate is needed: give the network file's bus.bitrate")
+	}
+	if err := cmp.Or(cli.Invalid(o.realtime.Check()), o.realtime.Apply()); err != nil {
+		return err
 	}
 	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
 	var frames *taplog.Log
@@ -94,7 +101,7 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	if o.duration > 0 {
 		timeUp = time.After(time.Duration(o.duration))
 	}
-	logger := o.logger()
+	logger, flushLog := o.logger()
 	logger.Info("bus is up", zap.String("bus", name), zap.Int("bitrate", int(o.bitrate)))
 	select {
 	case <-cmd.Context().Done():
@@ -104,6 +111,7 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	}
 	err = hub.Close()
 	logger.Info("bus is down")
+	flushLog()
 	return errors.Join(err, o.print(cmd, hub.Stats(), time.Since(start)))
 }
 

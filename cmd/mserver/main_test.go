@@ -35,11 +35,11 @@ func scriptParams(t *testing.T, dir string) testscript.Params {
 			env.Setenv("GORACE", "atexit_sleep_ms=0")
 			return nil
 		},
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": exitStatus},
 	}
 }
 
-func status(ts *testscript.TestScript, _ bool, args []string) {
+func exitStatus(ts *testscript.TestScript, _ bool, args []string) {
 	got := 0
 	if err := ts.Exec("mserver", args[1:]...); err != nil {
 		exit, ok := errors.AsType[*exec.ExitError](err)

@@ -5,6 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"syscall"
+	"time"
+
+	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/bus/socketcan"
@@ -22,9 +26,6 @@ const maxInterfaceName = 15
 type Attachment struct {
 	bus.Bus
 
-	// Unpaced is true where frames take no time, as on vcan, so a master must pace itself.
-	Unpaced bool
-
 	// Warnings are the findings that did not prevent opening. Fatal ones are the error.
 	Warnings []socketcan.Finding
 }
@@ -38,17 +39,36 @@ func SocketPath(name string) (string, bool) {
 // Open checks and opens a bus that must run at the given bit rate.
 func Open(name string, bitrate wire.Bitrate) (Attachment, error) {
 	if path, ok := SocketPath(name); ok {
-		b, err := virtual.Dial(path, bitrate)
+		b, err := dial(path, bitrate)
 		return Attachment{Bus: b}, err
 	}
 	return openInterface(name, bitrate, socketcan.Options{})
+}
+
+// dial gives a virtual bus a moment to come up, so that a script can start everything at once.
+func dial(path string, bitrate wire.Bitrate) (bus.Bus, error) {
+	const patience, interval = time.Second, 20 * time.Millisecond
+	for waited := time.Duration(0); ; waited += interval {
+		b, err := virtual.Dial(path, bitrate)
+		if waited >= patience || !errors.Is(err, syscall.ENOENT) && !errors.Is(err, syscall.ECONNREFUSED) {
+			return b, err
+		}
+		time.Sleep(interval)
+	}
+}
+
+// Log writes what was learnt on opening the bus.
+func (a Attachment) Log(log *zap.Logger) {
+	for _, finding := range a.Warnings {
+		log.Warn(finding.String())
+	}
 }
 
 // OpenApp checks and opens the application-side interface of a gateway, at any bit rate.
 // It gives no [bus.Sent] events.
 func OpenApp(name string) (Attachment, error) {
 	if _, ok := SocketPath(name); ok {
-		return Attachment{}, fmt.Errorf("%s: the application side must be an interface such as vcan1", name)
+		return Attachment{}, fmt.Errorf("%s: %w, and the application side must be an interface such as vcan1", name, ErrName)
 	}
 	return openInterface(name, 0, socketcan.Options{Plain: true})
 }
@@ -58,7 +78,7 @@ func openInterface(name string, bitrate wire.Bitrate, options socketcan.Options)
 		return Attachment{}, fmt.Errorf("%q: %w", name, ErrName)
 	}
 	report := socketcan.Inspect(name, bitrate)
-	a := Attachment{Unpaced: report.Virtual}
+	var a Attachment
 	var fatal []error
 	for _, finding := range report.Findings {
 		if finding.Fatal {

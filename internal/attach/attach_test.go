@@ -23,7 +23,6 @@ func TestOpen(t *testing.T) {
 	defer hub.Close()
 	a, err := Open("unix:"+path, 500_000)
 	require.NoError(t, err)
-	require.False(t, a.Unpaced)
 	require.NoError(t, a.Close())
 	_, err = OpenApp("unix:" + path)
 	require.ErrorContains(t, err, "must be an interface")

@@ -1,9 +1,6 @@
 package cli
 
 import (
-	"fmt"
-	"strings"
-
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/admission"
@@ -24,13 +21,4 @@ func LoadPlan(cmd *cobra.Command, path string) (*admission.Plan, error) {
 }
 
 // RequireAdmitted returns an error with the reasons if a network must not run.
-func RequireAdmitted(plan *admission.Plan) error {
-	var reasons strings.Builder
-	for _, refusal := range plan.Refusals() {
-		reasons.WriteString("\n" + refusal.String())
-	}
-	if reasons.Len() == 0 {
-		return nil
-	}
-	return fmt.Errorf("the network is not admitted:%s", &reasons)
-}
+func RequireAdmitted(plan *admission.Plan) error { return plan.Err() }

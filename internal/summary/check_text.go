@@ -14,20 +14,10 @@ import (
 
 // Text returns the result for a terminal.
 func (c *Check) Text() string {
-	sections := []string{c.serverTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict()}
-	return joinSections(sections)
+	return table.Join(c.serverTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict())
 }
 
-func joinSections(sections []string) string {
-	var out strings.Builder
-	for _, section := range sections {
-		if section != "" && out.Len() > 0 {
-			out.WriteString("\n")
-		}
-		out.WriteString(section)
-	}
-	return out.String()
-}
+func joinSections(sections []string) string { return table.Join(sections...) }
 
 func (c *Check) serverTable() string {
 	n := c.plan.Network

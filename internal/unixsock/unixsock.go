@@ -1,10 +1,11 @@
-package virtual
+// Package unixsock makes private Unix stream sockets, whose descriptors do not block.
+package unixsock
 
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
+	"net"
 	"os"
 	"syscall"
 
@@ -34,7 +35,8 @@ func prepare(fd int) error {
 
 func streamSocket() (int, error) { return unix.Socket(unix.AF_UNIX, unix.SOCK_STREAM, 0) }
 
-func checkPath(path string) error {
+// CheckPath says why a path cannot name a private socket.
+func CheckPath(path string) error {
 	switch longest := len(unix.RawSockaddrUnix{}.Path) - 1; {
 	case path == "":
 		return errors.New("the socket's path is empty")
@@ -46,7 +48,8 @@ func checkPath(path string) error {
 	return nil
 }
 
-func connect(path string) (int, error) {
+// Connect returns a descriptor connected to the socket at path.
+func Connect(path string) (int, error) {
 	fd, err := newSocket(streamSocket)
 	if err != nil {
 		return -1, err
@@ -58,21 +61,45 @@ func connect(path string) (int, error) {
 	return fd, nil
 }
 
-// listen returns a listening socket and the identity of its file.
-func listen(path string) (int, fs.FileInfo, error) {
-	if err := checkPath(path); err != nil {
-		return -1, nil, err
+// Pair returns two descriptors connected to each other.
+func Pair() ([2]int, error) {
+	syscall.ForkLock.RLock()
+	defer syscall.ForkLock.RUnlock()
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return pair, err
+	}
+	for i, fd := range pair {
+		if err := prepare(fd); err != nil {
+			unix.Close(pair[1-i])
+			return pair, err
+		}
+	}
+	return pair, nil
+}
+
+// Listener is a listening socket that only this user can open.
+type Listener struct {
+	FD   int
+	path string
+	file fs.FileInfo
+}
+
+// Listen makes a socket at path. A stale one is replaced; a live one, or any other file, is an error.
+func Listen(path string) (*Listener, error) {
+	if err := CheckPath(path); err != nil {
+		return nil, err
 	}
 	if err := removeStale(path); err != nil {
-		return -1, nil, err
+		return nil, err
 	}
 	fd, err := newSocket(streamSocket)
 	if err != nil {
-		return -1, nil, fmt.Errorf("create socket: %w", err)
+		return nil, fmt.Errorf("create socket: %w", err)
 	}
 	if err := unix.Bind(fd, &unix.SockaddrUnix{Name: path}); err != nil {
 		unix.Close(fd)
-		return -1, nil, fmt.Errorf("create socket %s: %w", path, err)
+		return nil, fmt.Errorf("create socket %s: %w", path, err)
 	}
 	// Nobody can connect before Listen, so the mode is in force from the first client on.
 	file, err := os.Lstat(path)
@@ -80,14 +107,41 @@ func listen(path string) (int, fs.FileInfo, error) {
 		err = os.Chmod(path, 0o600)
 	}
 	if err == nil {
-		err = unix.Listen(fd, maxAttachments)
+		err = unix.Listen(fd, unix.SOMAXCONN)
 	}
 	if err != nil {
 		unix.Close(fd)
 		os.Remove(path)
-		return -1, nil, fmt.Errorf("listen on %s: %w", path, err)
+		return nil, fmt.Errorf("listen on %s: %w", path, err)
 	}
-	return fd, file, nil
+	return &Listener{fd, path, file}, nil
+}
+
+// Accept returns the descriptor of a waiting client.
+func (l *Listener) Accept() (int, error) {
+	return newSocket(func() (int, error) {
+		fd, _, err := unix.Accept(l.FD)
+		return fd, err
+	})
+}
+
+// Net returns the socket for package net. Both it and l must be closed.
+func (l *Listener) Net() (net.Listener, error) {
+	fd, err := newSocket(func() (int, error) { return unix.Dup(l.FD) })
+	if err != nil {
+		return nil, err
+	}
+	file := os.NewFile(uintptr(fd), l.path)
+	defer file.Close()
+	return net.FileListener(file)
+}
+
+// Close removes the socket's file, unless another has taken its place.
+func (l *Listener) Close() {
+	if file, err := os.Lstat(l.path); err == nil && os.SameFile(file, l.file) {
+		os.Remove(l.path)
+	}
+	unix.Close(l.FD)
 }
 
 func removeStale(path string) error {
@@ -98,7 +152,7 @@ func removeStale(path string) error {
 	if file.Mode().Type() != fs.ModeSocket {
 		return fmt.Errorf("%s exists and is not a socket: choose another path", path)
 	}
-	fd, err := connect(path)
+	fd, err := Connect(path)
 	if errors.Is(err, unix.ECONNREFUSED) {
 		return os.Remove(path)
 	}
@@ -106,37 +160,4 @@ func removeStale(path string) error {
 		unix.Close(fd)
 	}
 	return fmt.Errorf("%s is in use by a running program: stop that, or choose another path", path)
-}
-
-func wouldBlock(err error) bool { return errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) }
-
-// inbox cuts a stream into records.
-type inbox struct {
-	buffer     [64 * recordSize]byte
-	start, end int
-}
-
-// fill reads once, and reports whether that left nothing in the socket.
-func (in *inbox) fill(fd int) (drained bool, err error) {
-	in.start, in.end = 0, copy(in.buffer[:], in.buffer[in.start:in.end])
-	n, err := unix.Read(fd, in.buffer[in.end:])
-	switch {
-	case wouldBlock(err):
-		return true, nil
-	case err != nil:
-		return true, err
-	case n == 0:
-		return true, io.EOF
-	}
-	in.end += n
-	return in.end < len(in.buffer), nil
-}
-
-// next returns the bytes of the next whole record, or nil.
-func (in *inbox) next() []byte {
-	if in.end-in.start < recordSize {
-		return nil
-	}
-	in.start += recordSize
-	return in.buffer[in.start-recordSize : in.start]
 }

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"errors"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/internal/attach"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/daemon"
+	"github.com/servercan/servercan/internal/embedded"
+	"github.com/servercan/servercan/internal/status"
+	"github.com/servercan/servercan/master"
+)
+
+func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
+
+type runOptions struct {
+	*daemon.Daemon
+	standby bool
+}
+
+func newRunCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run NET [--bus BUS]",
+		Short: "Run the master on a bus, or a whole network on an embedded one",
+		Long: `Run schedules a bus as its master. It listens first: if another master leads, it follows
+that one's schedule and takes over when it falls silent. It refuses a network that check
+does not admit, and prints a summary when it stops.
+
+With no --bus it runs the master and every node, with the file's traffic, on a virtual bus
+in this process, and shows a live table on a terminal.`,
+		Example: `  mserver run configs/demo.yaml
+  mserver run net.yaml --bus can0 --control master.sock
+  mserver run net.yaml --bus can0 --standby`,
+		Args: cobra.ExactArgs(1),
+	}
+	o := runOptions{Daemon: daemon.New(cmd)}
+	cmd.Flags().BoolVar(&o.standby, "standby", false, "let a master that starts at the same time lead")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		start := o.startMaster
+		if !cmd.Flags().Changed("bus") {
+			if start, o.Bus = o.startEmbedded, "an embedded virtual bus"; o.standby {
+				return cli.Invalidf("--standby needs --bus: a standby shares a bus with another master")
+			}
+		}
+		plan, err := cli.LoadPlan(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		view, err := o.Run(cmd.Context(), plan, start)
+		if view == nil {
+			return err
+		}
+		return errors.Join(err, cli.Print(cmd, view, *o.JSON))
+	}
+	return cmd
+}
+
+func (o *runOptions) master() master.Options {
+	return master.Options{Standby: o.standby, Margin: o.Margin, Logger: o.Log}
+}
+
+func (o *runOptions) startMaster(run status.Run) (daemon.Service, error) {
+	b, err := o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) })
+	if err != nil {
+		return daemon.Service{}, err
+	}
+	m, err := master.Start(run.Plan, b.Bus, o.master())
+	if err != nil {
+		return daemon.Service{}, errors.Join(err, b.Close())
+	}
+	return daemon.Service{Status: func() status.View { return run.Master(m.Status()) }, Done: m.Done(), Close: m.Close}, nil
+}
+
+func (o *runOptions) startEmbedded(run status.Run) (daemon.Service, error) {
+	o.Log.Info("no --bus was given, so the whole network runs on an embedded virtual bus")
+	if n := run.Plan.Network; len(n.Applications) > 0 || len(n.Faults) > 0 {
+		o.Log.Warn("the file's applications and faults are left out here; 'mserver sim' runs them")
+	}
+	n, err := embedded.Start(run.Plan, o.master())
+	if err != nil {
+		return daemon.Service{}, err
+	}
+	view := func() status.View { return run.Network(n.Status()) }
+	hide := func() {}
+	if !*o.JSON {
+		hide = daemon.Show(os.Stdout, func() string { return view().Text() + "\nCtrl-C stops." })
+	}
+	return daemon.Service{Status: view, Done: n.Done(), Close: func() error {
+		hide()
+		return n.Close()
+	}}, nil
+}

@@ -1,0 +1,125 @@
+package main
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/internal/attach"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/daemon"
+	"github.com/servercan/servercan/internal/gateway"
+	"github.com/servercan/servercan/internal/status"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/node"
+)
+
+func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
+
+// standardStreams is the --app that means standard input and output.
+const standardStreams = "-"
+
+type runOptions struct {
+	*daemon.Daemon
+	cmd             *cobra.Command
+	name, app, jobs string
+	untilEOF        bool
+	node            node.Options
+}
+
+func newRunCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "run NET --node NAME --bus BUS",
+		Short: "Run one node of a network",
+		Long: `Run queues the messages of a node's applications, sends each when the master grants it, and
+hands the applications the decoded messages of the other nodes. It prints a summary when it
+stops. Masters and nodes may start in any order.
+
+With --app IFACE, programs write plain frames to a local interface such as vcan1, and read
+the other nodes' there. With --app -, they are ID#HEX or candump lines on standard input and
+output; a full queue then makes the writer wait, and the summary goes to standard error.`,
+		Example: `  nnode run net.yaml --node motor --bus can0 --app vcan1
+  echo 100#0102 | nnode run net.yaml --node controller --bus unix:can.sock --app - --until-eof
+  nnode run net.yaml --node motor --bus vcan0 --generate --control motor.sock`,
+		Args: cobra.ExactArgs(1),
+	}
+	o := runOptions{Daemon: daemon.New(cmd), cmd: cmd}
+	flags := cmd.Flags()
+	flags.StringVar(&o.name, "node", "", "the node's `NAME` in the network file (required)")
+	flags.StringVar(&o.app, "app", "", "where applications reach the node: an interface `IFACE`, or - for standard input and output")
+	flags.BoolVar(&o.untilEOF, "until-eof", false, "with --app -, stop once standard input has ended and was sent")
+	flags.BoolVar(&o.node.Generate, "generate", false, "send the traffic that the network file describes")
+	flags.StringVar(&o.jobs, "jobs", "", "job `FILE`: the programs that the master may have this node run")
+	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("node"), cmd.MarkFlagRequired("bus")))
+	cmd.RunE = func(_ *cobra.Command, args []string) error { return o.run(args[0]) }
+	return cmd
+}
+
+func (o *runOptions) run(file string) error {
+	switch {
+	case o.app != "" && o.app == o.Bus:
+		return cli.Invalidf("--app and --bus are both %s; the applications need an interface of their own, such as vcan1", o.Bus)
+	case o.untilEOF && o.app != standardStreams:
+		return cli.Invalidf("--until-eof needs --app -")
+	}
+	plan, err := cli.LoadPlan(o.cmd, file)
+	if err != nil {
+		return err
+	}
+	if _, err = plan.Network.FindNode(o.name); err == nil && o.jobs != "" {
+		o.node.Jobs, err = network.LoadJobs(o.jobs)
+	}
+	if err != nil {
+		return cli.Invalid(err)
+	}
+	view, err := o.Run(o.cmd.Context(), plan, o.start)
+	if view == nil {
+		return err
+	}
+	if o.app == standardStreams {
+		o.cmd.SetOut(o.cmd.ErrOrStderr())
+	}
+	return errors.Join(err, cli.Print(o.cmd, view, *o.JSON))
+}
+
+func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
+	var app, b attach.Attachment
+	defer func() {
+		for _, a := range []attach.Attachment{app, b} {
+			if err != nil && a.Bus != nil {
+				a.Close()
+			}
+		}
+	}()
+	if o.app == "" {
+		o.node.Inbox = -1
+	} else if o.app != standardStreams {
+		if app, err = o.Attach(func() (attach.Attachment, error) { return attach.OpenApp(o.app) }); err != nil {
+			return daemon.Service{}, err
+		}
+	}
+	if b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) }); err != nil {
+		return daemon.Service{}, err
+	}
+	o.node.Margin, o.node.Logger = o.Margin, o.Log
+	n, err := node.Start(run.Plan, o.name, b.Bus, o.node)
+	if err != nil {
+		return daemon.Service{}, err
+	}
+	service := daemon.Service{
+		Status: func() status.View { return run.Node(n.Status(), nil) }, Done: n.Done(), Close: n.Close,
+		Routes: func(mux *http.ServeMux) { leaseRoutes{run.Plan, n}.add(mux) },
+	}
+	var g *gateway.Gateway
+	switch o.app {
+	case "":
+		return service, nil
+	case standardStreams:
+		g = gateway.Lines(n, o.cmd.InOrStdin(), o.cmd.OutOrStdout(), o.untilEOF, o.Log)
+	default:
+		g = gateway.Interface(n, app.Bus, o.Log)
+	}
+	service.Status, service.Done, service.Close = func() status.View { return run.Node(n.Status(), g.Lost()) }, g.Done(), g.Close
+	return service, nil
+}

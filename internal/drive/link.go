@@ -1,0 +1,86 @@
+package drive
+
+import (
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/ec"
+)
+
+// LinkStatus is what an attachment to the bus has seen.
+type LinkStatus struct {
+	// Problem says why frames cannot be sent now, or is empty.
+	Problem string
+
+	// Events counts each kind of event. For those that concern several frames, it counts frames.
+	Events map[bus.Kind]uint64
+
+	// Busy counts the times that the transmit queue was full.
+	Busy uint64
+
+	// Reaction is the time from a frame's arrival in the host, or a timer's instant, until the
+	// frames that answer it were written. It is taken on the monotonic clock.
+	Reaction ec.Latency
+
+	// Beat is when the program last looked at the bus, on the clock of [bus.Now].
+	Beat time.Duration
+}
+
+// Stuck reports whether the program has stopped looking at the bus.
+func (s LinkStatus) Stuck() bool { return bus.Now()-s.Beat > 4*Heartbeat }
+
+// NoAcknowledgement explains frames that do not get onto the bus.
+const NoAcknowledgement = "no acknowledgement: either no other controller is on the bus, or the bit rates differ; " +
+	"check the wiring, the termination and each interface's bit rate"
+
+// troubles says what each event means to the user. Those that are not here are normal.
+var troubles = map[bus.Kind]string{
+	bus.Discarded:         "frames were not seen on the bus, so they may be lost",
+	bus.SocketOverrun:     "the host dropped received frames because this program was too slow; try --priority",
+	bus.ControllerOverrun: "the controller dropped received frames because the host was too slow to fetch them",
+	bus.NoAck:             NoAcknowledgement,
+	bus.BusError:          "bus error; if it recurs, check the wiring, the termination and the bit rates",
+	bus.ErrorPassive:      "the controller has seen many errors and is error-passive",
+	bus.BusOff:            "the controller is bus-off; it comes back only if the interface has restart-ms set",
+	bus.LinkDown:          "the link is down; waiting for it to come back",
+}
+
+// link counts and logs the events of an attachment.
+type link struct {
+	log    *zap.Logger
+	status LinkStatus
+	counts [bus.LinkUp + 1]uint64
+	gates  [bus.LinkUp + 1]Gate
+}
+
+func (l *link) note(e bus.Event) {
+	if e.Kind == bus.None || e.Kind > bus.LinkUp {
+		return
+	}
+	l.counts[e.Kind] += uint64(max(e.Count, 1))
+	switch e.Kind {
+	case bus.Received, bus.Sent:
+		l.status.Problem = ""
+		return
+	case bus.LinkUp, bus.Restarted:
+		if l.status.Problem = ""; l.gates[e.Kind].Open(e.At) {
+			l.log.Info("the link is up")
+		}
+	case bus.LinkDown, bus.BusOff, bus.NoAck:
+		l.status.Problem = troubles[e.Kind]
+	}
+	if trouble := troubles[e.Kind]; trouble != "" && l.gates[e.Kind].Open(e.At) {
+		l.log.Warn(trouble, zap.Uint64("count", l.counts[e.Kind]))
+	}
+}
+
+func (l *link) snapshot() LinkStatus {
+	s := l.status
+	s.Events = map[bus.Kind]uint64{}
+	for kind := bus.Received; kind <= bus.LinkUp; kind++ {
+		s.Events[kind] = l.counts[kind]
+	}
+	return s
+}

@@ -1,0 +1,205 @@
+// Package drive runs one of package ec's state machines from a real bus and the host's clock.
+package drive
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"go.einride.tech/can"
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/wire"
+)
+
+const (
+	// DefaultMargin is what a general-purpose host adds to the protocol's timeouts.
+	DefaultMargin = 50 * time.Millisecond
+
+	// Heartbeat is the longest that a sound loop goes without a pass.
+	Heartbeat = 500 * time.Millisecond
+
+	// longestBatch keeps a flood of frames from holding off the machine's timers for ever.
+	longestBatch = 4096
+
+	// longestRetry is the longest wait for a transmit queue that stays full.
+	longestRetry = 10 * time.Millisecond
+)
+
+// Machine is a state machine as the loop sees it. All calls are made with the loop locked.
+type Machine interface {
+	Received(at time.Duration, f can.Frame)
+	Sent(at time.Duration, f can.Frame)
+
+	// Discarded says that the oldest frames that were popped will have no echo.
+	Discarded(count int)
+
+	Missed()
+	Reset(now time.Duration)
+	Step(now time.Duration) time.Duration
+	Peek() (can.Frame, bool)
+	Pop()
+
+	// Rest is called once the frames are out, for work that must not delay them.
+	Rest(now time.Duration)
+}
+
+// Loop drives a machine in a goroutine of its own. Lock it to touch the machine from another.
+type Loop struct {
+	sync.Mutex
+	passed sync.Cond
+
+	bus     bus.Bus
+	machine Machine
+	link    link
+
+	frameTime, retry time.Duration
+
+	done chan struct{}
+	err  error // why the loop ended
+}
+
+// New returns a loop that owns b. It does nothing until Start.
+func New(b bus.Bus, bitrate wire.Bitrate, log *zap.Logger) *Loop {
+	l := &Loop{bus: b, link: link{log: log}, frameTime: bitrate.Time(wire.MaxLength), done: make(chan struct{})}
+	l.passed.L, l.link.status.Beat = l, bus.Now()
+	return l
+}
+
+// Start begins to drive m.
+func (l *Loop) Start(m Machine) {
+	l.machine = m
+	go func() {
+		defer close(l.done)
+		err := l.run()
+		l.Lock()
+		defer l.Unlock()
+		l.err = err
+		l.passed.Broadcast()
+	}()
+}
+
+// Wake makes the loop take a pass soon.
+func (l *Loop) Wake() { l.bus.Wake() }
+
+// Done is closed when the loop has ended.
+func (l *Loop) Done() <-chan struct{} { return l.done }
+
+// Err returns why the loop has ended, or nil while it runs. The loop must be locked.
+func (l *Loop) Err() error { return l.err }
+
+// Link returns the state of the attachment. The loop must be locked.
+func (l *Loop) Link() LinkStatus { return l.link.snapshot() }
+
+// Await waits until ready, which it asks after each pass. The loop must be locked.
+func (l *Loop) Await(ctx context.Context, ready func() bool) error {
+	if ready() {
+		return nil
+	}
+	defer context.AfterFunc(ctx, func() {
+		l.Lock()
+		defer l.Unlock()
+		l.passed.Broadcast()
+	})()
+	for !ready() {
+		if err := errors.Join(l.err, ctx.Err()); err != nil {
+			return err
+		}
+		l.passed.Wait()
+	}
+	return nil
+}
+
+// Close ends the loop and detaches from the bus. It returns the failure that had already
+// ended the loop, if any.
+func (l *Loop) Close() error {
+	err := l.bus.Close()
+	<-l.done
+	if errors.Is(l.err, bus.ErrClosed) {
+		return err
+	}
+	return l.err
+}
+
+func (l *Loop) run() error {
+	for due := bus.Now(); ; {
+		e, err := l.bus.Receive(due)
+		if err != nil {
+			return err
+		}
+		if due, err = l.pass(e, min(e.At, due)); err != nil {
+			return err
+		}
+	}
+}
+
+// pass hands over all that is waiting, steps the machine and sends its frames. cause is the
+// instant at which a perfect host would have done so.
+func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err error) {
+	l.Lock()
+	defer l.Unlock()
+	// The clock is read before the last look at the bus. If the process is held up after
+	// that, the machine does not take the frames that came meanwhile for a silence.
+	now := bus.Now()
+	for count := 1; ; count++ {
+		if l.hear(e); count == longestBatch {
+			break
+		}
+		now = max(now, e.At)
+		if e, err = l.bus.Receive(0); err != nil {
+			l.machine.Rest(now)
+			return 0, err
+		} else if e.Kind == bus.None {
+			break
+		}
+	}
+	due = min(l.machine.Step(now), now+Heartbeat)
+	sent, blocked, err := l.flush()
+	now = bus.Now()
+	if sent {
+		l.link.status.Reaction.Add(now - cause)
+	}
+	if blocked {
+		l.retry = min(max(2*l.retry, l.frameTime), longestRetry)
+		due = min(due, now+l.retry)
+	}
+	l.link.status.Beat = now
+	l.machine.Rest(now)
+	l.passed.Broadcast()
+	return due, err
+}
+
+func (l *Loop) hear(e bus.Event) {
+	switch l.link.note(e); e.Kind {
+	case bus.Received:
+		l.machine.Received(e.At, e.Frame)
+	case bus.Sent:
+		l.machine.Sent(e.At, e.Frame)
+	case bus.Discarded:
+		l.machine.Discarded(e.Count)
+	case bus.SocketOverrun, bus.ControllerOverrun:
+		l.machine.Missed()
+	case bus.LinkDown, bus.LinkUp, bus.BusOff, bus.Restarted:
+		l.machine.Reset(bus.Now())
+	}
+}
+
+// flush sends until the machine has no more or the controller takes no more.
+func (l *Loop) flush() (sent, blocked bool, err error) {
+	for f, ok := l.machine.Peek(); ok; f, ok = l.machine.Peek() {
+		switch err := l.bus.Send(f); {
+		case errors.Is(err, bus.ErrBusy):
+			l.link.status.Busy++
+			return sent, true, nil
+		case errors.Is(err, bus.ErrDown):
+			return sent, false, nil
+		case err != nil:
+			return sent, false, err
+		}
+		l.machine.Pop()
+		sent, l.retry = true, 0
+	}
+	return sent, false, nil
+}

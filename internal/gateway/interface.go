@@ -1,0 +1,106 @@
+package gateway
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"go.einride.tech/can"
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/node"
+)
+
+// port is a gateway to a CAN interface. One socket serves both ways, so that the gateway never
+// reads what it wrote.
+type port struct {
+	*Gateway
+	app bus.Bus
+
+	// out is closed when the node has no more.
+	out      chan can.Frame
+	deadline atomic.Int64 // for a full interface at the end; 0 until then
+}
+
+// Interface connects a node to a local interface, which it then owns. Several programs may write
+// there, so a full queue never makes the gateway wait: the server's overflow choice applies.
+func Interface(n *node.Node, app bus.Bus, log *zap.Logger) *Gateway {
+	p := &port{Gateway: newGateway(n, log), app: app, out: make(chan can.Frame, 64)}
+	go func() {
+		p.receive(func(message can.Frame) {
+			p.out <- message
+			app.Wake()
+		})
+		close(p.out)
+		app.Wake()
+	}()
+	finished := make(chan struct{})
+	go func() {
+		defer close(finished)
+		if err := p.run(); err != nil {
+			p.unwritten.Add(1)
+			p.end(fmt.Errorf("application interface: %w", err))
+		}
+		for range p.out {
+			p.unwritten.Add(1)
+		}
+		app.Close()
+	}()
+	p.stopInput, p.stopOutput = func() {}, func() {
+		p.deadline.Store(int64(bus.Now() + lastWords))
+		<-finished
+	}
+	return p.Gateway
+}
+
+func (p *port) run() error {
+	var message can.Frame
+	for held := false; ; {
+		if !held {
+			select {
+			case message, held = <-p.out:
+				if !held {
+					return nil
+				}
+			default:
+			}
+		}
+		wait := time.Second
+		if held {
+			err := p.app.Send(message)
+			deadline := time.Duration(p.deadline.Load())
+			switch wait, held = 0, false; {
+			case errors.Is(err, bus.ErrBusy) && (deadline == 0 || bus.Now() < deadline):
+				wait, held = time.Millisecond, true
+			case errors.Is(err, bus.ErrBusy), errors.Is(err, bus.ErrDown):
+				p.unwritten.Add(1)
+			case err != nil:
+				return err
+			}
+		}
+		e, err := p.app.Receive(bus.Now() + wait)
+		if err != nil {
+			return err
+		}
+		p.hear(e)
+	}
+}
+
+func (p *port) hear(e bus.Event) {
+	switch e.Kind {
+	case bus.Received:
+		if err := p.node.Send(e.Frame); errors.Is(err, node.ErrClosed) {
+			p.overrun.Add(1)
+		} else {
+			p.refused(e.Frame, err)
+		}
+	case bus.SocketOverrun, bus.ControllerOverrun:
+		p.overrun.Add(uint64(max(e.Count, 1)))
+	case bus.LinkDown:
+		p.log.Warn("the application interface is down; waiting for it to come back")
+	case bus.LinkUp:
+		p.log.Info("the application interface is up")
+	}
+}

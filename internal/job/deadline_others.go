@@ -1,0 +1,19 @@
+//go:build !linux
+
+package job
+
+import (
+	"errors"
+	"syscall"
+	"time"
+)
+
+func processAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+
+func reserve(int, time.Duration, time.Duration) error {
+	return errors.New("SCHED_DEADLINE exists only on Linux")
+}
+
+// No job starts here, so these are never reached.
+func unreserve(int) {}
+func awaitExit(int) {}

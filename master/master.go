@@ -1,0 +1,111 @@
+// Package master runs the M-Server on a live bus. It drives [ec.Master], the same state machine
+// that the simulator runs, from a [bus.Bus] and the host's monotonic clock.
+package master
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/drive"
+)
+
+// Options configures a [Master]. The zero value is fit for use.
+type Options struct {
+	// Standby makes the master lose a tie with one that is not a standby. Any master listens
+	// first, and leads only after a silence.
+	Standby bool
+
+	// Margin is how long the hosts may be held up before a master counts as dead. Give every
+	// program on a bus the same. 0 means 50 ms.
+	Margin time.Duration
+
+	// Logger is called from the goroutine that serves the bus, so it should not block.
+	Logger *zap.Logger
+}
+
+// Master is a running M-Server. Its methods may be called from any goroutine.
+type Master struct {
+	loop    *drive.Loop
+	machine *machine
+}
+
+// Start runs a master on b, which it then owns, until Close. It fails if the plan is not admitted.
+func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
+	if err := plan.Err(); err != nil {
+		return nil, err
+	}
+	log := cmp.Or(options.Logger, zap.NewNop())
+	m := &machine{news: drive.News{Plan: plan, Log: log}}
+	m.Master = ec.NewMaster(plan, ec.MasterOptions{
+		Standby: options.Standby, Margin: cmp.Or(options.Margin, drive.DefaultMargin), Seed: rand.Uint64(), Observer: m.news.Observe,
+	}, bus.Now())
+	loop := drive.New(b, plan.Network.Bitrate, log)
+	loop.Start(m)
+	return &Master{loop, m}, nil
+}
+
+// Done is closed when the master has stopped, by Close or by a failure that Close returns.
+func (m *Master) Done() <-chan struct{} { return m.loop.Done() }
+
+// Close stops the master and detaches from the bus.
+func (m *Master) Close() error { return m.loop.Close() }
+
+// LinkStatus is what an attachment to the bus has seen.
+type LinkStatus = drive.LinkStatus
+
+// Status is what a master is doing and has seen.
+type Status struct {
+	Role ec.Role
+
+	// Problem is empty while the master leads, or follows one that it could replace.
+	Problem string
+
+	ec.MasterStats
+	Link LinkStatus
+}
+
+// Status returns the master's state and counts. They are final after Close.
+func (m *Master) Status() Status {
+	m.loop.Lock()
+	defer m.loop.Unlock()
+	s := Status{Role: m.machine.Role(), MasterStats: m.machine.Stats(), Link: m.loop.Link()}
+	switch {
+	case s.Link.Problem != "":
+		s.Problem = s.Link.Problem
+	case s.Role == ec.Leading:
+	case m.machine.last == ec.Mismatch:
+		s.Problem = drive.OtherFile
+	case m.machine.last == ec.NoEcho:
+		s.Problem = drive.NoAcknowledgement
+	case s.Role == ec.Claiming || m.machine.last != ec.Follows:
+		s.Problem = "no master leads the bus yet"
+	}
+	return s
+}
+
+// machine adapts [ec.Master] to the loop.
+type machine struct {
+	*ec.Master
+	news drive.News
+
+	// last is the latest event about who leads.
+	last ec.EventKind
+}
+
+// Discarded needs no action: the master has its own timeout for an echo.
+func (*machine) Discarded(int) {}
+
+func (m *machine) Rest(now time.Duration) {
+	m.news.Flush(now, func(e ec.Event) {
+		switch e.Kind {
+		case ec.Leads, ec.Follows, ec.Mismatch, ec.NoEcho:
+			m.last = e.Kind
+		}
+	})
+}

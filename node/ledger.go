@@ -1,0 +1,143 @@
+package node
+
+import (
+	"slices"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/traffic"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// coveredTag marks a message to which the bound applies.
+const coveredTag = 1
+
+// ledger follows each message from its queue to its echo.
+type ledger struct {
+	byPlace []*book
+	byID    map[wire.ID]*book
+
+	// flying holds the frames that the controller has taken and not echoed, oldest first.
+	flying []flight
+
+	// spoiled is set when the first frame of the next message on spoiledID had no echo.
+	spoiled   bool
+	spoiledID wire.ID
+}
+
+// book is the record of one of the node's servers.
+type book struct {
+	ServerStatus
+	meter traffic.Meter
+}
+
+type flight struct {
+	ec.Outgoing
+	book *book // if it ends a message
+}
+
+func (n *Node) openBooks() {
+	n.byPlace, n.byID = make([]*book, n.plan.Places()), map[wire.ID]*book{}
+	for i, s := range n.plan.Network.Servers {
+		if s.Node == n.index {
+			n.openBook(i, s, n.plan.Servers[i])
+		}
+	}
+}
+
+func (l *ledger) openBook(place int, s network.Server, g admission.Guarantee) {
+	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, traffic.NewMeter(g.Interval, s.Arrivals)}
+	l.byPlace[place] = b
+	for _, m := range s.Messages {
+		l.byID[m.ID] = b
+	}
+}
+
+// offer queues an application's message.
+func (n *Node) offer(message can.Frame, at time.Duration) error {
+	if n.closing || n.loop.Err() != nil {
+		return ErrClosed
+	}
+	if err := message.Validate(); err != nil {
+		return err
+	}
+	if n.machine.State() == ec.Masterless {
+		n.loop.Wake()
+	}
+	return n.queue(message, at)
+}
+
+func (n *Node) queue(message can.Frame, at time.Duration) error {
+	m, b := ec.Message{Frame: message, At: at}, n.byID[wire.IDOf(message)]
+	if b != nil && b.meter.Covers(at) && n.machine.State() == ec.Scheduled {
+		m.Tag = coveredTag
+	}
+	err := n.machine.Offer(m)
+	if err == nil {
+		b.meter.Count(at)
+	}
+	return err
+}
+
+func (n *Node) flushed() bool {
+	for range n.machine.Waiting() {
+		return false
+	}
+	return len(n.flying) == 0
+}
+
+func (l *ledger) launch(o ec.Outgoing) {
+	f := flight{Outgoing: o}
+	if o.Ends {
+		f.book = l.byPlace[o.Place]
+	}
+	l.flying = append(l.flying, f)
+}
+
+// confirm takes an echo, and returns the message that it completes.
+func (l *ledger) confirm(at time.Duration, echo can.Frame) (message can.Frame, ok bool) {
+	i := slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == echo })
+	if i < 0 {
+		return can.Frame{}, false
+	}
+	f := l.flying[i]
+	l.flying = slices.Delete(l.flying, i, i+1)
+	if spoiled := l.settle(f); f.book == nil {
+		return can.Frame{}, false
+	} else if spoiled {
+		f.book.Unconfirmed++
+		return can.Frame{}, false
+	}
+	b, response := f.book, at-f.Message.At
+	b.Delivered++
+	if b.Response.Add(response); response > b.Period {
+		b.OverPeriod++
+	}
+	if f.Message.Tag == coveredTag {
+		if b.Covered++; b.Bound > 0 && response > b.Bound {
+			b.OverBound++
+		}
+	}
+	return f.Message.Frame, true
+}
+
+// settle reports whether f follows a first frame that had no echo.
+func (l *ledger) settle(f flight) (spoiled bool) {
+	spoiled, l.spoiled = l.spoiled && l.spoiledID == wire.IDOf(f.Frame), false
+	return spoiled
+}
+
+// giveUp books the oldest frames as never echoed.
+func (l *ledger) giveUp(count int) {
+	count = min(count, len(l.flying))
+	for _, f := range l.flying[:count] {
+		if l.spoiled, l.spoiledID = f.book == nil, wire.IDOf(f.Frame); f.book != nil {
+			f.book.Unconfirmed++
+		}
+	}
+	l.flying = slices.Delete(l.flying, 0, count)
+}

@@ -1,0 +1,86 @@
+package node
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/drive"
+)
+
+// LinkStatus is what an attachment to the bus has seen.
+type LinkStatus = drive.LinkStatus
+
+// Status is what a node is doing and has done.
+type Status struct {
+	Name  string
+	State ec.State
+
+	// Problem is empty while the node obeys a master.
+	Problem string
+
+	// Servers lists the node's servers: those of the file, then those of its leases.
+	Servers []ServerStatus
+
+	// Leases lists those that the node holds a part of.
+	Leases []*admission.Lease
+
+	// Unread counts received messages that were dropped because nobody took them in time.
+	// Unsent counts the lines of jobs that could not be sent.
+	Unread, Unsent uint64
+
+	ec.NodeStats
+	Link LinkStatus
+}
+
+// ServerStatus accounts for every message that was offered to a server:
+// Offered = Delivered + Dropped + Unconfirmed + Pending.
+type ServerStatus struct {
+	Name          string
+	Period, Bound time.Duration
+
+	// Delivered messages were echoed by the controller. Unconfirmed ones were handed to it and
+	// never echoed, as when the link went down: they may or may not have arrived.
+	Offered, Delivered, Dropped, Unconfirmed, Pending uint64
+
+	// Response is the time from the queueing of a message to the echo of its last frame.
+	Response ec.Latency
+
+	// Covered counts the delivered messages that came under a master and kept to the
+	// reservation. OverBound counts those of them that took longer than Bound.
+	Covered, OverBound, OverPeriod uint64
+}
+
+// Status returns the node's state and counts. They are final after Close.
+func (n *Node) Status() Status {
+	n.loop.Lock()
+	defer n.loop.Unlock()
+	s := Status{Name: n.name(), State: n.machine.State(), Unread: n.unread, Unsent: n.unsent, NodeStats: n.machine.Stats(), Link: n.loop.Link()}
+	s.Problem = cmp.Or(s.Link.Problem, problems[s.State])
+	for _, q := range s.Queues {
+		b := n.byPlace[q.Place]
+		server := b.ServerStatus
+		server.Offered, server.Dropped, server.Pending = q.Offered, q.Dropped, q.Pending
+		for _, f := range n.flying {
+			if f.book == b {
+				server.Pending++
+			}
+		}
+		s.Servers = append(s.Servers, server)
+	}
+	for _, l := range n.leases {
+		if l.Lease != nil {
+			s.Leases = append(s.Leases, l.Lease)
+		}
+	}
+	slices.SortFunc(s.Leases, func(a, b *admission.Lease) int { return cmp.Compare(a.Name(), b.Name()) })
+	return s
+}
+
+var problems = map[ec.State]string{
+	ec.Joining:    "it has not yet joined a master's schedule",
+	ec.Masterless: "no master is on the bus",
+	ec.Mismatched: drive.OtherFile,
+}
