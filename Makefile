@@ -1,0 +1,45 @@
+# make help lists the targets.
+GO ?= go
+BIN := build/bin
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath \
+	-ldflags '-s -w -X github.com/servercan/servercan/internal/cli.version=$(VERSION)'
+
+.PHONY: build demo test test-vcan lint campaign bench firmware test-firmware clean help
+
+build: ## build mserver and nnode into build/bin
+	$(GO_BUILD) -o $(BIN)/ ./cmd/...
+
+demo: build ## simulate a flooded bus on native CAN and under servercan
+	$(BIN)/mserver sim configs/demo.yaml --compare
+
+test: ## run the tests that need no CAN in the kernel
+	$(GO) test -race ./...
+
+test-vcan: ## test on the host's vcan, or else in a QEMU guest
+	scripts/test-vcan
+
+lint: ## compile everything and run golangci-lint
+	$(GO) build ./...
+	GOOS=darwin $(GO) build ./...
+	golangci-lint run ./...
+
+campaign: ## try to break the bounds with 10^8 messages, 10,000 joins and 10,000 fault runs
+	$(GO) run ./internal/campaign/cmd
+
+bench: build ## measure the figures of docs/performance.md
+	scripts/bench
+
+firmware: ## cross-build the C node for Cortex-M3 and print its sizes
+	$(MAKE) -C firmware size
+
+test-firmware: ## hold the C node to the Go code
+	$(MAKE) -C firmware test
+
+clean: ## remove what was built
+	rm -rf build
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "%-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
+
+-include packaging/packaging.mk
