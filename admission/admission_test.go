@@ -55,13 +55,25 @@ func TestDefaultCycleKeepsToTwoCyclesAtNinetyPercent(t *testing.T) {
 	for _, c := range []struct {
 		servers int
 		period  string
-	}{{1, "1s"}, {33, "10ms"}, {184, "50ms"}, {512, "150ms"}} {
+	}{{1, "1s"}, {33, "10ms"}, {184, "50ms"}} {
 		p := planOf(t, many("", c.servers, c.period))
 		require.True(t, p.Admitted(), c)
 		assert.Equal(t, p.Network.Servers[0].Period+2*p.Cycle, p.Servers[0].Bound, c)
 		assert.LessOrEqual(t, p.Takeover(), 3*p.Cycle)
 		assert.True(t, c.servers == 1 || p.Utilization > 0.88*p.Capacity, "%v uses %v of %v", c, p.Utilization, p.Capacity)
 	}
+}
+
+// Seven trigger frames cannot list enough of so many servers to make the overhead a tenth of the
+// cycle, so two cycles hold only up to 87 % of capacity.
+func TestHundredsOfEqualServersNeedALittleMoreThanTwoCycles(t *testing.T) {
+	p := planOf(t, many("", 512, "150ms"))
+	assert.InDelta(t, 0.87, p.Utilization/p.Capacity, 0.005)
+	assert.Equal(t, 150*ms+2*p.Cycle, p.Servers[0].Bound)
+
+	p = planOf(t, many("", 528, "150ms"))
+	assert.InDelta(t, 0.9, p.Utilization/p.Capacity, 0.005)
+	assert.InDelta(t, 2.16, float64(p.Servers[0].Bound-150*ms)/float64(p.Cycle), 0.01)
 }
 
 func TestBurstAndJitterLengthenTheBound(t *testing.T) {

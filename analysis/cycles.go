@@ -63,6 +63,10 @@ type Service struct {
 
 	rate   float64
 	window time.Duration
+
+	// lead is how far the server's clock is behind its first message at least (ρ). It does not
+	// depend on the other servers, so it holds across their joining and leaving.
+	lead time.Duration
 }
 
 // Serve returns each reservation's service, and the load: the share of the bus that the
@@ -96,8 +100,8 @@ func (c Cycles) Serve(reservations []Reservation) (services []Service, load floa
 	worst, least := math.Inf(-1), c.LeastLateness()
 	for i, s := range slices.Backward(order) {
 		worst = max(worst, excess[i])
-		cycles := float64(2*c.Longest-s.Cost-c.Stop-min(c.Trigger, s.Holdoff)) + worst
-		s.Lateness = max(least, ceil((cycles+outsideBurst)/free))
+		cycles := float64(2*c.Longest-s.Cost-c.Stop) + worst
+		s.Lateness = max(least, ceil((cycles+outsideBurst)/free)-s.lead)
 	}
 	return services, load
 }
@@ -132,6 +136,7 @@ func (c Cycles) price(reservations []Reservation) []Service {
 			s.rate = float64(s.Cost) / float64(r.Step)
 		}
 		s.window = r.Step - s.Holdoff
+		s.lead = min(c.Trigger, s.Holdoff, time.Duration(float64(r.Step)*float64(c.Overhead)/float64(c.Longest)))
 	}
 	return services
 }

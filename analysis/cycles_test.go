@@ -64,7 +64,7 @@ func TestLatenessIsTheWorstOverAllWindows(t *testing.T) {
 						demand += float64(s.Cost) * float64(window+s.Holdoff) / float64(all[j].Step)
 					}
 				}
-				want = max(want, (float64(2*bus.Longest-own.Cost-bus.Stop-bus.Trigger)+demand+burst)/free-float64(window))
+				want = max(want, (float64(2*bus.Longest-own.Cost-bus.Stop)+demand+burst)/free-float64(window+bus.Trigger))
 			}
 			require.GreaterOrEqual(t, float64(own.Lateness), want-1)
 			require.LessOrEqual(t, float64(own.Lateness), want+float64(us))
