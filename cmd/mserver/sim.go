@@ -10,6 +10,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/replay"
+	"github.com/servercan/servercan/internal/report"
 	"github.com/servercan/servercan/internal/summary"
 	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/sim"
@@ -47,6 +48,7 @@ and the result to standard error.
 
 The exit status is 1 if a message broke its bound in a run without faults.`,
 		Example: `  mserver sim configs/demo.yaml --compare
+  mserver sim configs/demo.yaml --report demo.html
   mserver sim configs/demo.yaml --duration 1s --log bus.log --vcd bus.vcd
   mserver sim car.yaml --replay drive.log`,
 		Args: cobra.ExactArgs(1),
@@ -96,28 +98,15 @@ func (s *simulation) execute(path string) (err error) {
 		cli.Warnf(s.cmd, "not admitted: %s", refusal)
 	}
 
-	ctx, fail := context.WithCancelCause(s.cmd.Context())
-	defer fail(nil)
-	options := s.options
-	options.OnFrame = s.outputs.frameWriter(s.plan.Network.Bitrate, fail)
-	result, err := s.run(ctx, options)
+	result, native, err := s.runAndWrite()
 	if err != nil {
 		return err
 	}
+	s.warnUnmatched(result)
 	outcome := summary.NewSim(s.plan, s.options, result)
 	if s.compare {
-		options = s.options
-		options.Native = true
-		native, err := s.run(ctx, options)
-		if err != nil {
-			return err
-		}
 		outcome.Compare(native)
 	}
-	if err := s.outputs.commit(result.Duration); err != nil {
-		return err
-	}
-	s.warnUnmatched(result)
 	if err := cli.Print(s.cmd, outcome, *s.asJSON); err != nil {
 		return err
 	}
@@ -125,6 +114,40 @@ func (s *simulation) execute(path string) (err error) {
 		return cli.ErrVerdict
 	}
 	return nil
+}
+
+// runAndWrite simulates the network, then natively too if something needs that, and completes the files.
+func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
+	ctx, fail := context.WithCancelCause(s.cmd.Context())
+	defer fail(nil)
+	options := s.options
+	options.OnFrame = s.outputs.frameWriter(s.plan.Network.Bitrate, fail)
+	var recorder *report.Recorder
+	if s.outputs.report.File != nil {
+		recorder = report.NewRecorder(s.plan, &options)
+	}
+	if result, err = s.run(ctx, options); err != nil {
+		return nil, nil, err
+	}
+	if s.compare || recorder != nil && !s.options.Native {
+		options = s.options
+		if options.Native = true; recorder != nil {
+			recorder.WatchNative(&options)
+		}
+		if native, err = s.run(ctx, options); err != nil {
+			return nil, nil, err
+		}
+	}
+	if recorder != nil {
+		replayed := ""
+		if s.replay != nil {
+			replayed = s.replay.Name
+		}
+		if err := recorder.Write(s.outputs.report, result, native, replayed); err != nil {
+			return nil, nil, s.outputs.report.failure(err)
+		}
+	}
+	return result, native, s.outputs.commit(result.Duration)
 }
 
 // run simulates once, from the start of the replayed log if there is one.

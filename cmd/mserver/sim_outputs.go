@@ -33,11 +33,11 @@ type simOutput struct {
 
 // simOutputs are the files of a run.
 type simOutputs struct {
-	log, vcd simOutput
-	waveform *vcd.Writer
+	log, vcd, report simOutput
+	waveform         *vcd.Writer
 }
 
-func (o *simOutputs) all() []*simOutput { return []*simOutput{&o.log, &o.vcd} }
+func (o *simOutputs) all() []*simOutput { return []*simOutput{&o.log, &o.vcd, &o.report} }
 
 func (o *simOutputs) addFlags(flags *pflag.FlagSet) {
 	add := func(out *simOutput, flag, usage string) {
@@ -46,6 +46,7 @@ func (o *simOutputs) addFlags(flags *pflag.FlagSet) {
 	}
 	add(&o.log, "log", "write the bus's frames to this `file`, as candump -L does")
 	add(&o.vcd, "vcd", "write the bus's waveform to this `file`, for PulseView")
+	add(&o.report, "report", "write a self-contained HTML page to this `file`")
 }
 
 // create opens every output before the run, so that a wrong path costs no time.

@@ -1,0 +1,32 @@
+package summary
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/servercan/servercan/sim"
+)
+
+func TestOutcomeOf(t *testing.T) {
+	const ms = time.Millisecond
+	one, two := sim.Times{Count: 1, Worst: 20 * ms}, sim.Times{Count: 2, Worst: 20 * ms}
+	for _, c := range []struct {
+		want   Outcome
+		stream sim.Stream
+	}{
+		{Silent, sim.Stream{Period: ms}},
+		{OnTime, sim.Stream{Period: 20 * ms, Offered: 2, Response: two, Covered: one}},
+		{Late, sim.Stream{Period: 2 * ms, Offered: 1, Response: one, Covered: one, OverPeriod: 1}},
+		{Starved, sim.Stream{Period: ms, Offered: 1, Response: one, Covered: one, OverPeriod: 1}},
+		{Starved, sim.Stream{Period: ms, Offered: 1, Pending: 1, OverPeriod: 1, Waiting: 11 * ms, CoveredWaiting: 11 * ms}},
+		{Late, sim.Stream{Period: ms, Bound: 21 * ms, Offered: 1, Response: one, Covered: one, OverPeriod: 1}}, // a reserved burst
+		{Drops, sim.Stream{Period: ms, Offered: 1, Dropped: 1}},
+		{Excess, sim.Stream{Period: ms, Offered: 3, Dropped: 1, Response: two, Covered: sim.Times{Count: 1, Worst: ms}}},
+		{OverBound, sim.Stream{Period: ms, Bound: 2 * ms, Offered: 3, Dropped: 1, Response: two, Covered: one, OverBound: 1}},
+	} {
+		assert.Equal(t, c.want, OutcomeOf(c.stream), "%+v", c.stream)
+		assert.NotEmpty(t, c.want.Meaning())
+	}
+}
