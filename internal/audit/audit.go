@@ -3,13 +3,12 @@
 package audit
 
 import (
-	"time"
-
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/canlog"
+	"github.com/servercan/servercan/internal/timing"
 	"github.com/servercan/servercan/internal/trigger"
 	"github.com/servercan/servercan/wire"
 )
@@ -101,9 +100,8 @@ func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
 	}
 }
 
-// Report ends the audit. resolution is that of the capture's timestamps, and timed says
-// whether they can measure a cycle at all.
-func (a *Auditor) Report(resolution time.Duration, timed bool) *Report {
+// Report ends the audit. The clock is that of the capture's timestamps.
+func (a *Auditor) Report(clock *timing.Clock) *Report {
 	a.convict()
 	r := &a.report
 	serial := 0
@@ -115,6 +113,6 @@ func (a *Auditor) Report(resolution time.Duration, timed bool) *Report {
 		}
 		s.Grants, s.Used, s.Late, s.Ungranted = a.places[i].grants, a.places[i].used, a.places[i].late, a.places[i].ungranted
 	}
-	r.complete(a.plan, a.cycle.lengths, timed && resolution <= a.plan.Cycle/4)
+	r.complete(a.plan, a.cycle.lengths, clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/10)
 	return r
 }

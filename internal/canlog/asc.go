@@ -46,11 +46,8 @@ func (p *ascParser) parse(e *entry, f fields) error {
 	if p.header(f) {
 		return errNoFrame
 	}
-	stamp := f.next()
-	if e.Time, e.HasTime = seconds(stamp); !e.HasTime {
-		f.next()
-		f.next()
-		if is(f.next(), "rx", "tx") && !bytes.HasPrefix(stamp, []byte("//")) {
+	if e.Time, e.HasTime = seconds(f.next()); !e.HasTime {
+		if holdsFrame(f) {
 			return errTime
 		}
 		return errNoFrame
@@ -66,7 +63,7 @@ func (p *ascParser) parse(e *entry, f fields) error {
 	switch {
 	case is(e.channel, "canfd"):
 		return p.fdLine(e, f)
-	case isNumber(e.channel, 10):
+	case isNumber(e.channel, 10), holdsFrame(f): // Some converters name the channel.
 		return p.classicLine(e, f)
 	case len(e.channel) == 0:
 		return errASC
@@ -74,16 +71,29 @@ func (p *ascParser) parse(e *entry, f fields) error {
 	return errNoFrame
 }
 
+// holdsFrame reports whether a line has the "Rx d" of a frame, and so must not pass for an event.
+func holdsFrame(f fields) bool {
+	for word := f.next(); len(word) > 0; word = f.next() {
+		if is(word, "rx", "tx") && is(f.peek(), "d", "r") {
+			return true
+		}
+	}
+	return false
+}
+
 func (p *ascParser) classicLine(e *entry, f fields) error {
+	line := f
 	id, direction, kind := f.next(), f.next(), f.next()
 	switch {
+	case bytes.EqualFold(id, []byte("J1939TP")): // a message joined from frames that have their own lines
+		return errNoFrame
 	case is(id, "errorframe"):
 		e.Kind = Error
 		return nil
 	case is(direction, "txrq"): // the frame follows as Tx once it is sent
 		return errNoFrame
 	case !is(direction, "rx", "tx"):
-		if len(id) == 0 || p.id(e, id) == nil || is(kind, "d") {
+		if len(id) == 0 || p.id(e, id) == nil || is(kind, "d") || holdsFrame(line) {
 			return errASC
 		}
 		return errNoFrame
@@ -124,6 +134,9 @@ func (p *ascParser) fdLine(e *entry, f fields) error {
 		return nil
 	case is(direction, "txrq"), len(id) > 0 && !is(direction, "rx", "tx"):
 		return errNoFrame
+	}
+	if p.base == 10 && p.id(e, id) != nil { // Some logs keep these lines in hex.
+		p = &ascParser{base: 16}
 	}
 	if err := p.id(e, id); err != nil {
 		return errSymbolic

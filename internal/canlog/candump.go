@@ -45,7 +45,7 @@ type entry struct {
 
 func (e *entry) candump(line []byte) error {
 	f := fields(trimLeft(line))
-	if len(f) == 0 || f[0] == '#' {
+	if len(f) == 0 || isComment(f) {
 		return errNoFrame
 	}
 	if f[0] == '(' {
@@ -60,14 +60,14 @@ func (e *entry) candump(line []byte) error {
 	}
 	first := f.next()
 	rest := trimLeft(f)
-	for i := 0; i < len(rest) && rest[i] > ' '; i++ {
+	for i := 0; i < len(rest) && rest[i] > ' ' && rest[0] != '#'; i++ {
 		if rest[i] == '#' {
 			e.channel = first
 			return e.compact(rest[:i], rest[i+1:])
 		}
 	}
 	if i := bytes.IndexByte(first, '#'); i >= 0 {
-		if len(rest) > 0 && rest[0] != '#' && !is(f.peek(), "r", "t") {
+		if len(rest) > 0 && !isComment(rest) && !is(f.peek(), "r", "t") {
 			return errHex
 		}
 		return e.compact(first[:i], first[i+1:])

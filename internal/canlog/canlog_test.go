@@ -29,6 +29,12 @@ var samples = []struct{ name, log, want string }{
 		"300ms 1 00000012#FF|400ms 2 100#01|500ms 1 error|600ms 1 012#R|700ms 1 fd|800ms 1 012#AA"},
 	{"ASC decimal, relative", "base dec timestamps relative\n0.1 1 256 Rx d 2 255 16\n0.1 1 Statistic: D 0\n0.1 1 16 Rx d 0\n", "100ms 1 100#FF10|300ms 1 010#"},
 	{"ASC with no header", "0.1 1 256 Rx d 2 255 16\n", "100ms 1 100#FF10"},
+	{"ASC events, a named channel", "base hex\n1.0 1 J1939TP FEE3p 6 0 0 - Rx d 9 1 2 3 4 5 6 7 8 9\n1.1 L1 2d Rx 1 00\n1.2 can0 12 Rx d 0\n", "1.2s can0 012#"},
+	{"ASC decimal with CAN FD in hex", "base dec\n1.0 CANFD 2 Rx fc Name 1 0 9 12 0 0 0 0 0 0 0 0 0 0 0 ff 1 1 3000\n", "1s 2 fd"},
+	{"colours", " \x1B[1m\x1B[31mcan0\x1B[0m  123   [1]  11\n\x1B[0m", "- can0 123#11"},
+	{"no-break spaces", "base hex\n0.1\u00A01\xA012 Rx d 0\n", "100ms 1 012#"},
+	{"comments, joined files", "// a\n(1.0) c 001#11 // b\n\uFEFF002#22 # c\n", "1s c 001#11|-  002#22"},
+	{"TRC in lower case", ";$columns=n,o,t,i,d,l,d\n1 1.0 dt 01ab rx 1 aa\n", "1ms  1AB#AA"},
 	{"TRC 1.0", ";##\n1) 18 0001 1 AA\n2) 19 FFFFFFFF 4 00 00 00 08 BUSHEAVY\n3) 20 0100 3 RTR\n", "18ms  001#AA|20ms  100#R3"},
 	{"TRC 1.1", "1) 1.5 Rx 00000100 1 AA\n2) 2.0 Warng FFFFFFFF 4 00 00 00 08\n3) 3.0 Error 0008 4 00 19 08 08\n", "1.5ms  00000100#AA|3ms  error"},
 	{"TRC 1.2", ";$FILEVERSION=1.2\n1) 1.001 2 Rx 0100 1 AA\n", "1.001ms 2 100#AA"},
@@ -74,6 +80,37 @@ func TestSummary(t *testing.T) {
 	s.Warnings = nil
 	require.Equal(t, Summary{Format: CandumpLog, Channels: []string{"a", "b"}, Data: 3, Unreadable: 30, Equal: 1, Backward: 1,
 		First: time.Second, Last: 2010 * time.Millisecond, Resolution: 10 * time.Millisecond}, s)
+}
+
+func TestASpoiltFrameIsNeverTakenForAnEvent(t *testing.T) {
+	for _, line := range []string{"0,1,2 1 12 Rx d 0", "1 12 Rx d 0", "0.1 1 my name Rx d 0", "0.1 ? ? 12 Rx d 0", "0.1 1 12 Rx d 2 00"} {
+		r := NewReader(strings.NewReader("base hex\n0.0 1 1 Rx d 0\n"+line+"\n"), "f")
+		readAll(r)
+		require.Equal(t, 1, r.Summary().Unreadable, line)
+		require.Contains(t, r.Summary().Warnings[0], "f:3: ")
+	}
+}
+
+func TestRelativeTimesThatOnlyRiseAreNotSummed(t *testing.T) {
+	log := "base hex timestamps relative\n"
+	for i := range 50 {
+		log += fmt.Sprintf("0.%02d 1 12 Rx d 0\n", i)
+	}
+	r := NewReader(strings.NewReader(log), "f")
+	readAll(r)
+	require.Equal(t, 490*time.Millisecond, r.Summary().Last)
+	require.Contains(t, r.Summary().Warnings[0], "only rise")
+}
+
+func TestOnlyOneChannel(t *testing.T) {
+	const log = "(000.000000) a 001#\n(000.200000) b 002#\n(000.100000) a 001#\n"
+	r := NewReader(strings.NewReader(log), "f")
+	r.Only("a")
+	require.Equal(t, "0s a 001#|300ms a 001#", readAll(r), "differences of other channels still count")
+	r = NewReader(strings.NewReader(log), "f")
+	r.Only("c")
+	require.False(t, r.Next())
+	require.ErrorContains(t, r.Err(), `choose one of ["a" "b"]`)
 }
 
 func TestRefusals(t *testing.T) {

@@ -3,6 +3,7 @@ package canlog
 import (
 	"bytes"
 	"errors"
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/internal/textfile"
@@ -36,8 +37,6 @@ func guess(line fields) Format {
 	_, firstIsTime := seconds(first)
 	_, secondIsTime := seconds(second)
 	switch {
-	case line[0] == '#', bytes.HasPrefix(line, []byte("//")):
-		return ""
 	case line[0] == ';', secondIsTime && line[0] != '(' && bytes.HasSuffix(first, []byte(")")),
 		firstIsTime && secondIsTime && bytes.ContainsAny(second, ".,") && len(third) == 2:
 		return TRC
@@ -84,6 +83,25 @@ func (r *Reader) settleCandump(line []byte) []byte {
 	}
 	if r.differences = areDifferences(times); r.differences {
 		r.warn("the timestamps do not rise: read as differences (candump -t d)")
+	}
+	return lines[0]
+}
+
+// doubtRelative catches the tools whose "relative" means relative to the start. Summed, their
+// times would give periods that grow without end.
+func (r *Reader) doubtRelative(line []byte) []byte {
+	const leastRises = 20
+	r.doubted = true
+	lines := r.ahead(line)
+	var times []time.Duration
+	for _, l := range lines {
+		if t, ok := seconds(fields(l).peek()); ok {
+			times = append(times, t)
+		}
+	}
+	if slices.IsSorted(times) && len(slices.Compact(times)) > leastRises {
+		r.asc.relative = false
+		r.warn(`the header says "timestamps relative", but they only rise: read as times since the start`)
 	}
 	return lines[0]
 }

@@ -72,6 +72,10 @@ func trimLeft(s []byte) []byte {
 	return s
 }
 
+func isComment(s []byte) bool {
+	return len(s) > 0 && s[0] == '#' || len(s) > 1 && s[0] == '/' && s[1] == '/'
+}
+
 // is reports whether word is one of names, which are lower-case letters.
 func is(word []byte, names ...string) bool {
 	for _, name := range names {

@@ -21,6 +21,9 @@ const (
 	maxWarnings = 20
 )
 
+// ErrNoFrames is in the error for text that is no log.
+var ErrNoFrames = errors.New("no CAN frames found")
+
 var (
 	errChannels = fmt.Errorf("more than %d channels", maxChannels)
 	errUnknown  = errors.New("not a line of a candump, Vector ASC or PCAN TRC log")
@@ -40,6 +43,7 @@ type Reader struct {
 
 	asc         ascParser
 	trc         trcParser
+	doubted     bool          // the ASC header's "relative" has been checked
 	differences bool          // candump -t d
 	elapsed     time.Duration // their sum
 	previous    time.Duration // the latest timestamp
@@ -105,11 +109,11 @@ func (r *Reader) Summary() Summary {
 // Next moves to the next record. It returns false at the end or on an error.
 func (r *Reader) Next() bool {
 	for r.err == nil {
-		line := trimLeft(r.readLine())
-		if len(line) == 0 {
+		line := tidy(r.readLine())
+		if len(line) == 0 || isComment(line) {
 			continue
 		}
-		if r.summary.Format == "" {
+		if r.summary.Format == "" && r.trc.columns == "" {
 			line = r.settle(line)
 		}
 		err := r.parse(line)
@@ -138,9 +142,9 @@ func (r *Reader) noFrames() error {
 	}
 	const remedy = "give a candump, Vector ASC or PCAN TRC log (candump -L writes one)"
 	if w := r.summary.Warnings; r.summary.Unreadable > 0 {
-		return fmt.Errorf("no CAN frames found: %s; %s", remedy, w[min(len(w)-1, r.warned-r.summary.Unreadable)])
+		return fmt.Errorf("%w: %s; %s", ErrNoFrames, remedy, w[min(len(w)-1, r.warned-r.summary.Unreadable)])
 	}
-	return errors.New("no CAN frames found: " + remedy)
+	return fmt.Errorf("%w: %s", ErrNoFrames, remedy)
 }
 
 func (r *Reader) readLine() []byte {
@@ -176,6 +180,8 @@ func (r *Reader) settle(line []byte) []byte {
 	switch format := guess(line); {
 	case format == ASC && r.asc.base == 0 && digit[line[0]] < 10:
 		return r.settleASC(line)
+	case format == ASC && r.asc.relative && !r.doubted && digit[line[0]] < 10:
+		return r.doubtRelative(line)
 	case format == CandumpLog && bytes.HasPrefix(line, []byte("(000.")):
 		return r.settleCandump(line)
 	}
@@ -186,7 +192,9 @@ func (r *Reader) parse(line []byte) error {
 	e := &r.entry
 	*e = entry{Record: Record{Line: r.line}}
 	format := r.summary.Format
-	if format == "" {
+	if r.trc.columns != "" {
+		format = TRC
+	} else if format == "" {
 		format = guess(line)
 	}
 	var err error

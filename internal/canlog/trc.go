@@ -3,6 +3,8 @@ package canlog
 import (
 	"bytes"
 	"errors"
+	"strings"
+	"unicode"
 )
 
 var errTRC = errors.New("not a frame: the columns do not match the TRC header")
@@ -36,11 +38,23 @@ func (p *trcParser) layout(f fields) string {
 	return "NOBTILD" // 1.2
 }
 
-func (p *trcParser) parse(e *entry, f fields) error {
-	if list, ok := bytes.CutPrefix(f, []byte(";$COLUMNS=")); ok {
-		p.columns = string(bytes.Join(bytes.Fields(bytes.ReplaceAll(list, []byte(","), nil)), nil))
+// header reads $COLUMNS. A list without the columns that a frame needs, as after a change of
+// letter case, is left for the lines themselves to tell.
+func (p *trcParser) header(line []byte) {
+	key, list, _ := bytes.Cut(line, []byte("="))
+	if !bytes.EqualFold(bytes.TrimSpace(key), []byte("$COLUMNS")) {
+		return
 	}
+	letters := bytes.FieldsFunc(list, func(r rune) bool { return !unicode.IsLetter(r) })
+	p.columns = string(bytes.Join(letters, nil))
+	if !strings.Contains(p.columns, "I") || strings.Count(p.columns, "D") != 1 {
+		p.columns = ""
+	}
+}
+
+func (p *trcParser) parse(e *entry, f fields) error {
 	if f[0] == ';' {
+		p.header(f[1:])
 		return errNoFrame
 	}
 	var id, length []byte

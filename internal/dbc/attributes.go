@@ -17,13 +17,14 @@ const (
 	cycleTime attribute = iota + 1
 	otherCycleTime
 	sendType
+	longName
 	baudrate
 	busType
 )
 
 var attributes = map[string]attribute{
 	"genmsgcycletime": cycleTime, "cycletime": otherCycleTime, "genmsgsendtype": sendType,
-	"baudrate": baudrate, "bustype": busType,
+	"baudrate": baudrate, "bustype": busType, "systemmessagelongsymbol": longName,
 }
 
 // scope is what a value was given for.
@@ -111,6 +112,9 @@ func (p *parser) applyAttributes() {
 		}
 		s, _ := p.value(owner{sendType, ofMessage, m.ID})
 		m.SendType = s.text
+		if s, _ := p.value(owner{longName, ofMessage, m.ID}); s.text != "" { // BO_ lines cut names at 32 characters.
+			m.Name = s.text
+		}
 	}
 	for _, from := range []scope{ofBus, timingLine, byDefault} {
 		if s, ok := p.value(owner{attribute: baudrate, scope: from}); ok {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/canlog"
 	"github.com/servercan/servercan/internal/dbc"
 	"github.com/servercan/servercan/internal/timing"
 	"github.com/servercan/servercan/internal/units"
@@ -142,6 +143,8 @@ func (d *draft) read(ctx context.Context, in Input) error {
 	d.fromLog = true
 	err = d.readLog(ctx, in)
 	switch {
+	case errors.Is(err, canlog.ErrNoFrames):
+		return fmt.Errorf("%w; or give a DBC file, which has BO_ lines", err)
 	case err != nil:
 		return err
 	case d.Periods != nil:

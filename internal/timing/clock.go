@@ -93,7 +93,7 @@ func (c *Clock) Flaw() string {
 		return "many of the log's frames have no timestamps"
 	case c.now == 0 && c.timed > 1:
 		return "the log's timestamps never advance"
-	case c.seams > 3 && c.seams*10 > c.timed:
+	case c.seams > 3 && c.seams*10 > c.timed, c.reordered > 3 && c.reordered*2 > c.timed:
 		return "the log's timestamps are in no order"
 	}
 	return ""

@@ -10,6 +10,7 @@ import (
 	"github.com/servercan/servercan/internal/audit"
 	"github.com/servercan/servercan/internal/canlog"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/timing"
 	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/wire"
 )
@@ -80,7 +81,7 @@ type Identifier struct {
 func (t *tracer) report(s canlog.Summary) *Report {
 	r := &Report{
 		Format: s.Format, Frames: s.Frames(), Remote: s.Remote, Errors: s.Errors, FD: s.FD, Unreadable: s.Unreadable,
-		Bitrate: t.Bitrate, IDs: []Identifier{}, Warnings: append([]string{}, s.Warnings...),
+		Bitrate: t.Bitrate, Buses: []Bus{}, IDs: []Identifier{}, Warnings: append([]string{}, s.Warnings...),
 	}
 	for _, b := range t.buses {
 		total := b.total(t.Bitrate)
@@ -91,9 +92,6 @@ func (t *tracer) report(s canlog.Summary) *Report {
 		slices.SortFunc(streams, func(a, b *stream) int { return cmp.Compare(a.id.Rank(), b.id.Rank()) })
 		for _, s := range streams {
 			r.IDs = append(r.IDs, b.identifier(s))
-		}
-		if len(streams) == 0 {
-			continue
 		}
 		for _, warning := range b.clock.Warnings() {
 			if len(t.buses) > 1 {
@@ -108,9 +106,12 @@ func (t *tracer) report(s canlog.Summary) *Report {
 	if t.unlisted > 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("only the first %d identifiers are listed; the totals include %s of others", maxStreams, units.Count(t.unlisted, "frame")))
 	}
-	if t.Auditor != nil && len(t.buses) > 0 {
-		clock := &t.buses[0].clock
-		r.Audit = t.Auditor.Report(clock.Tick(), clock.Flaw() == "")
+	if t.Auditor != nil {
+		clock := new(timing.Clock)
+		if len(t.buses) > 0 {
+			clock = &t.buses[0].clock
+		}
+		r.Audit = t.Auditor.Report(clock)
 	}
 	return r
 }

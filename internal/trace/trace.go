@@ -62,13 +62,15 @@ func Run(ctx context.Context, r *canlog.Reader, o Options) (*Report, error) {
 	interrupted := false
 	for !interrupted && r.Next() {
 		rec := r.Record()
+		if interrupted = ctx.Err() != nil; rec.Kind == canlog.Error {
+			continue // The reader counts them.
+		}
 		if b == nil || b.name != rec.Channel {
 			if b = t.bus(rec.Channel); len(t.buses) > 1 && o.Auditor != nil {
 				return nil, fmt.Errorf("the log has frames of several buses (%q, %q); choose the network's with --channel", t.buses[0].name, b.name)
 			}
 		}
 		t.add(b, rec)
-		interrupted = ctx.Err() != nil
 	}
 	if err := r.Err(); err != nil {
 		return nil, err
@@ -112,9 +114,6 @@ func (t *tracer) stream(b *bus, id wire.ID) *stream {
 }
 
 func (t *tracer) add(b *bus, rec *canlog.Record) {
-	if rec.Kind == canlog.Error {
-		return
-	}
 	var at timing.Moment
 	starts := false
 	if rec.HasTime {
