@@ -1,5 +1,6 @@
 # Nolte's thesis, section 9.5: experiment 1 (5 slots a cycle), scenario 1.
 # Only server 14 sends, and server 1 from 7.5 s to 12.5 s.
+# The thesis counts 135 bits for each frame. Payload 3C has the most stuff bits, so it comes nearest.
 version: 1
 bus: {bitrate: 125k}
 cycle: {length: 6.92ms, guard: 0, codec: plain}
@@ -7,7 +8,7 @@ policy: holdoff   # the thesis's own rule is: published
 reservations: 0
 servers:
   - {name: s0, period: 13.84ms, messages: [{id: 0x100, size: 8, codec: plain}], traffic: {kind: silent}}
-  - {name: s1, period: 13.84ms, messages: [{id: 0x101, size: 8, codec: plain}], traffic: {from: 7.5s, until: 12.5s}}
+  - {name: s1, period: 13.84ms, messages: [{id: 0x101, size: 8, codec: plain}], traffic: {payload: 3C, from: 7.5s, until: 12.5s}}
   - {name: s2, period: 13.84ms, messages: [{id: 0x102, size: 8, codec: plain}], traffic: {kind: silent}}
   - {name: s3, period: 20.76ms, messages: [{id: 0x103, size: 8, codec: plain}], traffic: {kind: silent}}
   - {name: s4, period: 20.76ms, messages: [{id: 0x104, size: 8, codec: plain}], traffic: {kind: silent}}
@@ -20,4 +21,4 @@ servers:
   - {name: s11, period: 48.44ms, messages: [{id: 0x10B, size: 8, codec: plain}], traffic: {kind: silent}}
   - {name: s12, period: 48.44ms, messages: [{id: 0x10C, size: 8, codec: plain}], traffic: {kind: silent}}
   - {name: s13, period: 55.36ms, messages: [{id: 0x10D, size: 8, codec: plain}], traffic: {kind: silent}}
-  - {name: s14, period: 55.36ms, messages: [{id: 0x10E, size: 8, codec: plain}]}
+  - {name: s14, period: 55.36ms, messages: [{id: 0x10E, size: 8, codec: plain}], traffic: {payload: 3C}}
