@@ -60,9 +60,9 @@ The exit status is 1 if a message broke its bound in a run without faults.`,
 	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
 	flags.BoolVar(&s.compare, "compare", false, "run with and without a master, and show both in one table")
 	flags.StringVar(&s.replayPath, "replay", "", "take the traffic from this candump, ASC or TRC `log` (- for standard input)")
-	flags.StringVar(&s.channel, "channel", "", "the `name` of the bus to replay, if the log holds several")
+	flags.StringVar(&s.channel, "channel", "", "replay only this `bus` of a log that has several")
 	s.outputs.addFlags(flags)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		err := s.execute(args[0])
 		if errors.Is(err, context.Canceled) {
 			return errors.New("interrupted; no output file was written")

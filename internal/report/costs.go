@@ -45,7 +45,7 @@ func (r *Recorder) costs(scheduled, native *sim.Result) (costs []cost) {
 	if compared, mean, worst := summary.NativeQuicker(scheduled, native); compared > 0 {
 		starved := ""
 		if n := newTotals(native).outcomes[summary.Starved]; n > 0 {
-			starved = " That leaves out the messages that got through of the " + counted(n, "stream") + " it starved."
+			starved = " It starved " + counted(n, "stream") + "; the average of a starved stream does not count."
 		}
 		add("Latency", "A message waits for its grant, where native CAN sends it as soon as it wins the bus. "+
 			"Native CAN was quicker for %d of %s on average, and for %d in the worst case.%s "+
@@ -54,11 +54,11 @@ func (r *Recorder) costs(scheduled, native *sim.Result) (costs []cost) {
 	}
 	shrinks := ""
 	if r.plan.Network.Cycle.Mode != network.Fixed {
-		shrinks = " Cycles are short while there is little to send, so this share falls as the load grows."
+		shrinks = " An idle bus runs short cycles, so this share falls as the load grows."
 	}
 	add("Bus time", "Triggers, STOP and control frames took %s of the time.%s",
 		units.Percent(summary.ProtocolShare(scheduled)), shrinks)
-	add("Capacity", "These servers reserve %s of the bus, and could reserve at most %s.",
+	add("Capacity", "These servers reserve %s of the bus, and its cycles can carry %s.",
 		units.Percent(r.plan.Utilization), units.Percent(r.plan.Capacity))
 	if extra := float64(r.coded-r.plain) / float64(max(r.plain, 1)); r.plain > 0 && extra >= 0.001 {
 		add("Payload coding", "The servers' frames took %s more bus time than the same messages would as plain frames.", units.Percent(extra))

@@ -26,6 +26,11 @@ servers:
 const flooded = pair + `  - {name: hog, node: c, period: 20ms, messages: [{id: 0x080, size: 8, codec: plain}], traffic: {kind: flood}}
 `
 
+const pipeline = `nodes: [{name: a, cpu: 50%}, {name: b, cpu: 50%}]
+applications: [{name: pipe, period: 50ms, jobs: [
+  {name: make, budget: 1ms, nodes: [a], sends: {id: 0x400, size: 4}}, {name: take, budget: 1ms, nodes: [b]}]}]
+`
+
 func manyServers(count int, period string) string {
 	text := "bus: {bitrate: 500k}\nservers:\n"
 	for i := range count {
@@ -72,12 +77,13 @@ func TestTheVerdictFitsTheRun(t *testing.T) {
 		tone         tone
 		has, hasNone []string
 	}{
-		{"admitted", flooded, second, good, []string{"No message broke its bound<", "With native CAN: 2 streams starved", "What the protocol costs"}, nil},
+		{"admitted", flooded, second, good, []string{"No message broke its bound<", "With native CAN: 2 streams starved", "messages of hog.", "What the protocol costs"}, nil},
 		{"refused", manyServers(40, "5ms"), second, bad, []string{"not admitted", `class="refusals"`}, []string{`class="bound"`}},
 		{"published", pair + "policy: published\n", second, warning, []string{"No bound is claimed", "of its period"}, []string{`class="bound"`}},
 		{"dead master", pair + "faults: [{kind: dead, node: master, from: 500ms}]\n", second, bad, []string{"Under the injected faults", "First fault", "still waiting"}, nil},
 		{"dead node", pair + "faults: [{kind: dead, node: a, from: 500ms}]\n", second, warning, []string{"1 stream dropped messages"}, nil},
 		{"legacy", pair + "legacy: [{id: 0x0C0, size: 8, period: 50ms}]\n", second, good, []string{"0x0C0 · legacy", "Legacy devices"}, nil},
+		{"application", pair + pipeline, second, good, []string{"<tr><th>pipe</th><td>1</td>", "has no applications"}, nil},
 		{"native", pair, native, good, []string{"On native CAN, every message"}, []string{"With servercan", "Cycle lengths", "protocol costs", `class="bound"`}},
 		{"native flood", flooded, native, bad, []string{"Native CAN starved 2 streams"}, nil},
 		{"one instant", pair, sim.Options{Duration: 1}, good, nil, []string{"Cycle lengths"}},

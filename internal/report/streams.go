@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/internal/summary"
@@ -52,12 +53,19 @@ type streamRun struct {
 // logAxis is in decades of nanoseconds, and begins at a whole one.
 type logAxis struct{ low, high float64 }
 
+// newLogAxis covers every response. It leaves out the few periods that are far longer than most,
+// which would squeeze all else.
 func newLogAxis(runs []run) logAxis {
-	low, high := math.Inf(1), 0.0
+	var limits []time.Duration
+	for _, s := range summary.Streams(runs[0].Result) {
+		limits = append(limits, max(s.Period, s.Bound))
+	}
+	slices.Sort(limits)
+	low, high := math.Inf(1), min(float64(limits[len(limits)-1]), 10*float64(limits[len(limits)*3/4]))
 	for _, run := range runs {
 		for _, s := range summary.Streams(run.Result) {
 			low = min(low, float64(cmp.Or(s.Response.Best, s.Period)), float64(s.Period))
-			high = max(high, float64(max(summary.Worst(s), s.Period, s.Bound)))
+			high = max(high, float64(summary.Worst(s)))
 		}
 	}
 	return logAxis{math.Floor(math.Log10(low)), math.Log10(high) + 0.25}
@@ -68,7 +76,7 @@ func (a logAxis) at(d time.Duration) percent {
 }
 
 func (a logAxis) ticks() (ticks []tick) {
-	const mostLabels = 7
+	const mostLabels = 6
 	for decade := a.low; decade < a.high-0.2; decade += math.Ceil((a.high - a.low) / mostLabels) {
 		d := time.Duration(math.Pow10(int(decade)))
 		ticks = append(ticks, tick{a.at(d), brief(d)})

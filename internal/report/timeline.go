@@ -74,7 +74,7 @@ func (r *Recorder) timeline(runs []run) timeline {
 			note += " that kept to its reservation"
 		}
 		s := r.timelineStretch(&r.worst, runs, d.Arrival)
-		s.Title, s.Note, s.Stream = "Worst response", note+" took a greater share.", d.Stream
+		s.Title, s.Note, s.Stream = "Worst response", note+" did worse by that measure.", d.Stream
 		t.Stretches = append(t.Stretches, s)
 	}
 	if r.fault.complete {

@@ -69,9 +69,8 @@ func (r *Recorder) verdict(runs []run) verdict {
 	for _, run := range runs {
 		v.Notes = append(v.Notes, fmt.Sprintf("With %s: %s.", run.Bus.Name, summary.Tally(run.Result)))
 	}
-	if beyond := beyondReservation(result); beyond > 0 && !r.options.Native && r.plan.HasBounds() {
-		v.Notes = append(v.Notes, fmt.Sprintf("A bound covers only the messages that keep to their reservation: %s of the %s delivered did not.",
-			grouped(beyond), grouped(newTotals(result).delivered)))
+	if beyond := r.beyondReservation(result); beyond != "" && !r.options.Native && r.plan.HasBounds() {
+		v.Notes = append(v.Notes, "Bounds cover only the messages that keep to their reservation. Not covered: "+beyond+".")
 	}
 	if faults := len(r.plan.Network.Faults); faults > 0 {
 		v.Notes = append(v.Notes, fmt.Sprintf("The file injects %s: %s struck, %s. Bounds allow only for the errors stated in bus.errors.",
@@ -84,11 +83,23 @@ func (r *Recorder) verdict(runs []run) verdict {
 	return v
 }
 
-func beyondReservation(result *sim.Result) (count uint64) {
-	for _, s := range summary.Streams(result) {
-		count += s.Response.Count - s.Covered.Count
+// beyondReservation says which delivered messages no bound applies to, or returns "".
+func (r *Recorder) beyondReservation(result *sim.Result) string {
+	var messages, streams uint64
+	whose := ""
+	for i, s := range summary.Streams(result) {
+		if summary.Exceeds(s) {
+			messages, streams = messages+s.Response.Count-s.Covered.Count, streams+1
+			whose, _ = r.describe(i)
+		}
 	}
-	return count
+	if streams == 0 {
+		return ""
+	}
+	if streams > 1 {
+		whose = counted(streams, "stream")
+	}
+	return counted(messages, "message") + " of " + whose
 }
 
 func (r *Recorder) headline(result *sim.Result) (tone, string) {

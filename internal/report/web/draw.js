@@ -117,6 +117,7 @@ function drawTimeline(canvas, stretch, lanes, view) {
       pen.fillRect(left, top + lane.inset, room > 4 ? room - 1 : room, lane.height - 2 * lane.inset);
       if (room < 32 || !item.label) continue;
       const label = shortened(pen, item.label, room - 3);
+      if (label !== item.label && (room < 60 || item.colour === "idle")) continue; // A cut number would mislead.
       ink(item.opacity > 0.6 && item.colour !== "idle" ? "card" : "ink");
       pen.fillText(label, left + (room - 1 - pen.measureText(label).width) / 2, top + lane.height / 2 + 0.5);
     }
