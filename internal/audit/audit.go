@@ -29,9 +29,10 @@ type Auditor struct {
 	// suspects are frames that had no grant, unless the capture turns out to lack a trigger.
 	suspects []suspect
 
-	// previous is the frame before, which CAN may deliver once more.
-	previous can.Frame
-	doubled  bool
+	// repeats is set if this frame may be the previous one, delivered once more by CAN, and
+	// excused once it has been taken for that.
+	previous         can.Frame
+	repeats, excused bool
 }
 
 // stream is one scheduled identifier.
@@ -57,7 +58,8 @@ func New(plan *admission.Plan) *Auditor {
 // Add takes the next classic frame of the capture.
 func (a *Auditor) Add(rec *canlog.Record) {
 	f := rec.Frame
-	a.doubled, a.previous = f == a.previous && !a.doubled, f
+	a.excused = a.excused && f == a.previous
+	a.repeats, a.previous = f == a.previous && !a.excused, f
 	switch route := a.plan.Route(wire.IDOf(f)); route.Use {
 	case admission.Trigger:
 		a.triggerFrame(rec, route.Index)

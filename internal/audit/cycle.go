@@ -113,8 +113,7 @@ func (a *Auditor) stop(rec *canlog.Record) {
 	case rec.Frame.Length != 0 || rec.Frame.IsRemote:
 		a.report.Malformed++
 		a.find(rec.Line, rec.Frame, "has STOP's identifier but is not empty")
-	case a.doubled:
-		a.report.Doubled++
+	case a.excuse():
 	default:
 		a.cycle.open = false
 	}

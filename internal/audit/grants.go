@@ -1,14 +1,18 @@
 package audit
 
 import (
+	"time"
+
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/canlog"
 )
 
 const (
-	// lateCycles is how long after its own cycle a grant can still explain a frame.
-	lateCycles = 2
+	// A grant can explain a frame in the next lateCycles, or within a silence as the master
+	// allows, but not beyond recentCycles.
+	lateCycles   = 2
+	recentCycles = 16
 
 	// maxSuspects is more frames than a lost trigger can have granted.
 	maxSuspects = 1024
@@ -18,14 +22,26 @@ const (
 
 // place is the account of a server, or of a node's control frames.
 type place struct {
-	// unused holds the grants left of the latest cycles, by the cycle's count modulo its length.
-	unused [lateCycles + 1]struct{ cycle, grants int }
+	// recent is indexed by a cycle's count, modulo its length.
+	recent [recentCycles]grants
 
 	// half is the first of a message's two frames, while the second is awaited.
 	half    can.Frame
 	hasHalf bool
 
 	grants, used, late, ungranted int
+}
+
+// grants are those of one place in one cycle.
+type grants struct {
+	cycle int
+	at    time.Duration
+
+	// unused can still explain a frame, and onTime more frames in this cycle are not late.
+	unused, onTime int
+
+	// repeats counts the grants taken by a frame that CAN may have doubled. Each may be taken again.
+	repeats int
 }
 
 // suspect is a frame that had no grant. Its place is nil if the network file lacks its identifier.
@@ -36,55 +52,77 @@ type suspect struct {
 }
 
 func (a *Auditor) grant(index int) {
+	c := &a.cycle
 	if index >= a.plan.PoolPlace() {
-		a.cycle.pooled += 2 // Their codec is not in the file, and a message has two frames at most.
+		c.pooled += 2 // Their codec is not in the file, and a message has two frames at most.
 		return
 	}
 	p := &a.places[index]
-	slot := &p.unused[a.cycle.count%len(p.unused)]
-	if slot.cycle != a.cycle.count {
-		slot.cycle, slot.grants = a.cycle.count, 0
+	g := &p.recent[c.count%len(p.recent)]
+	if g.cycle != c.count {
+		*g = grants{cycle: c.count, at: c.start}
 	}
-	slot.grants++
+	g.unused, g.onTime = g.unused+1, g.onTime+1
 	p.grants++
 }
 
 // charge finds a frame its grant. The first of two frames takes it, and the second follows free.
 func (a *Auditor) charge(rec *canlog.Record, index int, continues bool) {
 	p, f := &a.places[index], rec.Frame
-	if continues && a.doubled {
-		a.report.Doubled++
+	if continues && a.excuse() {
 		return
 	}
 	second := p.hasHalf && !continues && f.ID == p.half.ID && f.IsExtended == p.half.IsExtended
 	if p.hasHalf = false; second {
 		return
 	}
+	c := &a.cycle
+	now := &p.recent[c.count%len(p.recent)]
+	granted := c.open && now.cycle == c.count
 	switch {
-	case a.spend(p):
-		p.half, p.hasHalf = f, continues
-	case a.doubled:
+	case granted && now.onTime > 0 && a.spend(p, rec):
+		if now.onTime--; a.repeats {
+			now.repeats++
+		}
+	case a.excuse():
+	case granted && now.repeats > 0:
+		now.repeats--
 		a.report.Doubled++
+	case a.spend(p, rec):
+		p.late++
 	default:
 		a.suspect(rec, p)
+		return
 	}
+	p.half, p.hasHalf = f, continues
 }
 
-// spend uses up a grant, the newest first.
-func (a *Auditor) spend(p *place) bool {
+// spend uses up the oldest grant that can still explain a frame.
+func (a *Auditor) spend(p *place, rec *canlog.Record) bool {
 	c := &a.cycle
-	for age := 0; c.known && age <= min(lateCycles, c.count); age++ {
-		slot := &p.unused[(c.count-age)%len(p.unused)]
-		if slot.cycle != c.count-age || slot.grants == 0 {
+	for cycle := max(1, c.count-len(p.recent)+1); c.known && cycle <= c.count; cycle++ {
+		g := &p.recent[cycle%len(p.recent)]
+		if g.cycle != cycle || g.unused == 0 {
 			continue
 		}
-		slot.grants--
-		if p.used++; age > 0 || !c.open {
-			p.late++
+		if c.count-cycle > lateCycles && (!rec.HasTime || rec.Time-g.at > a.plan.Silence) {
+			continue
 		}
+		g.unused--
+		p.used++
 		return true
 	}
 	return false
+}
+
+// excuse counts the frame as doubled by CAN, if it repeats one that was not so excused itself.
+func (a *Auditor) excuse() bool {
+	if !a.repeats {
+		return false
+	}
+	a.report.Doubled++
+	a.excused = true
+	return true
 }
 
 // stranger takes a frame whose identifier the network file does not have.
@@ -93,8 +131,7 @@ func (a *Auditor) stranger(rec *canlog.Record) {
 	case a.cycle.pooled > 0 && a.cycle.known:
 		a.cycle.pooled--
 		a.report.ReservedFrames++
-	case a.doubled:
-		a.report.Doubled++
+	case a.excuse():
 	default:
 		a.suspect(rec, nil)
 	}

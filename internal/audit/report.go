@@ -143,6 +143,9 @@ func (r *Report) Text() string {
 	for _, f := range r.Findings {
 		fmt.Fprintf(&out, "line %d: %s %s\n", f.Line, f.Frame, f.Problem)
 	}
+	if flaws := counts(counted{r.Late, "late message", ""}, counted{r.LongCycles, "long cycle", ""}); r.Passed && len(flaws) > 0 {
+		return out.String() + "audit passed, but the bounds do not allow for its " + strings.Join(flaws, " and ") + "\n"
+	}
 	if r.Passed {
 		return out.String() + "audit passed\n"
 	}

@@ -3,17 +3,18 @@ package canlog
 import (
 	"bytes"
 	"fmt"
-	"os"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/samples"
 )
 
-// samples maps a log to its records, written as "time channel frame".
-var samples = []struct{ name, log, want string }{
+// logs maps a log to its records, written as "time channel frame".
+var logs = []struct{ name, log, want string }{
 	{"log", "# note\n(1.000001) can0 123#AB R\n(1.5) can1 00000123#R2\n(2) can0 123##1AA\n(3.0) can0 20000004#0004\n",
 		"1.000001s can0 123#AB|1.5s can1 00000123#R2|2s can0 fd|3s can0 error"},
 	{"bare frames and CR", "123#11.22\r7ff#\r", "-  123#1122|-  7FF#"},
@@ -61,7 +62,7 @@ func readAll(r *Reader) string {
 }
 
 func TestFormats(t *testing.T) {
-	for _, s := range samples {
+	for _, s := range logs {
 		t.Run(s.name, func(t *testing.T) {
 			r := NewReader(strings.NewReader(s.log), "f")
 			require.Equal(t, s.want, readAll(r))
@@ -129,28 +130,25 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestPublicLogs(t *testing.T) {
-	for name, want := range map[string]string{
-		"motec_car.log":          "frames=21029 ids=35 span=23.0 equal=3129",
-		"boat_raymarine.log":     "frames=2368 ids=33 span=17.4 equal=0",
-		"boat_screen_format.txt": "frames=402 ids=13 span=0.0 equal=0",
-		"boat_pcanview.trc":      "frames=12274 ids=52 span=78.2 equal=0",
-		"kona_bms_idle.asc":      "frames=5934 ids=24 span=30.5 equal=0",
-	} {
-		r, err := Open("../../../shared/data/logs/"+name, nil)
-		if os.IsNotExist(err) {
-			t.Skip("the public sample logs are absent")
-		}
-		require.NoError(t, err)
+	for _, f := range samples.In(t, "logs/") {
+		r := NewReader(f.Open(t), f.Name)
 		ids := map[uint32]bool{}
 		for r.Next() {
 			ids[r.Record().Frame.ID] = true
 		}
 		require.NoError(t, r.Err())
-		require.NoError(t, r.Close())
 		s := r.Summary()
 		require.Empty(t, s.Warnings)
-		require.Equal(t, want, fmt.Sprintf("frames=%d ids=%d span=%.1f equal=%d", s.Frames(), len(ids), (s.Last-s.First).Seconds(), s.Equal))
+		require.InDeltaMapValues(t, f.Counts, countsOf(s, len(ids), f.Counts["span"] > 0), 0.05, f.Name)
 	}
+}
+
+func countsOf(s Summary, ids int, timed bool) map[string]float64 {
+	counts := map[string]float64{"frames": float64(s.Frames()), "ids": float64(ids)}
+	if timed {
+		counts["span"], counts["equal_ts"], counts["backward_ts"] = (s.Last - s.First).Seconds(), float64(s.Equal), float64(s.Backward)
+	}
+	return counts
 }
 
 func TestNoAllocation(t *testing.T) {
@@ -165,7 +163,7 @@ func TestNoAllocation(t *testing.T) {
 }
 
 func FuzzReader(f *testing.F) {
-	for _, s := range samples {
+	for _, s := range logs {
 		f.Add(s.log)
 	}
 	f.Fuzz(func(t *testing.T, log string) {

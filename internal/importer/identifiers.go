@@ -16,7 +16,7 @@ const (
 	firstControlID = 0x6EF
 	lastLegalID    = 0x7EF // CAN 2.0 forbids seven recessive bits at the start
 
-	lastLegalExtendedID = lastLegalID<<18 | 1<<18 - 1
+	lastLegalExtendedID = (lastLegalID+1)<<18 - 1
 )
 
 // protocolIDs are the identifiers that servercan adds to the bus.

@@ -1,0 +1,96 @@
+package importer
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/replay"
+	"github.com/servercan/servercan/internal/samples"
+	"github.com/servercan/servercan/sim"
+)
+
+func importSample(t *testing.T, f samples.File, o Options) *Result {
+	t.Helper()
+	r, err := Import(t.Context(), Input{f.Name, f.Open(t)}, o)
+	require.NoError(t, err)
+	return r
+}
+
+func TestPublicDBCFiles(t *testing.T) {
+	for _, f := range samples.In(t, "dbc/") {
+		t.Run(f.Name, func(t *testing.T) {
+			t.Parallel()
+			r := importSample(t, f, Options{DefaultPeriod: time.Second})
+			load(t, r)
+			unusable := f.Counts["over_8_bytes"] + f.Counts["id>0x7FF-without-ext-flag"]
+			assert.EqualValues(t, f.Counts["messages"]-unusable, r.Imported)
+			for _, s := range r.Skipped {
+				if !strings.Contains(s.Reason, "placeholder") {
+					unusable--
+				}
+			}
+			assert.Zero(t, unusable)
+		})
+	}
+}
+
+func TestFordRunsAMinuteWithNoMessageLaterThanItsPeriod(t *testing.T) {
+	t.Parallel()
+	r := importSample(t, samples.In(t, "dbc/ford_lincoln_base_pt")[0], Options{Bitrate: 500_000, Codec: codec.Plain})
+	require.Equal(t, 150, r.Servers)
+	require.True(t, r.Admitted)
+	plan := admission.NewPlan(load(t, r))
+	for _, native := range []bool{false, true} {
+		result, err := sim.Run(t.Context(), plan, sim.Options{Duration: time.Minute, Seed: 1, Native: native})
+		require.NoError(t, err)
+		var late, delivered uint64
+		for _, s := range result.Servers {
+			late, delivered = late+s.OverPeriod, delivered+s.Delivered
+			require.Zero(t, s.Dropped)
+		}
+		t.Logf("native %v: %d of %d messages later than their period", native, late, delivered)
+		assert.Greater(t, delivered, uint64(160_000))
+		assert.Equal(t, native, late > 0, "native CAN has late messages here, and servercan none")
+	}
+}
+
+func TestAnImportedLogReplaysWithinItsReservations(t *testing.T) {
+	for _, f := range samples.In(t, "logs/") {
+		t.Run(f.Name, func(t *testing.T) {
+			t.Parallel()
+			r := importSample(t, f, Options{})
+			require.EqualValues(t, f.Counts["ids"], r.Imported+len(r.Skipped))
+			if f.Counts["span"] == 0 {
+				require.Nil(t, r.File)
+				require.Contains(t, r.Skipped[0].Reason, "no timestamps")
+				return
+			}
+			require.True(t, r.Admitted)
+			log, err := replay.Open(t.Context(), f.Path, nil, "")
+			require.NoError(t, err)
+			defer log.Close()
+			covered := 0
+			result, err := sim.Run(t.Context(), admission.NewPlan(load(t, r)), sim.Options{
+				Duration: log.Length + time.Second, Replay: log.Start().Next,
+				OnOffer: func(d sim.Delivery) {
+					if d.Covered {
+						covered++
+					}
+				},
+			})
+			require.NoError(t, err)
+			// A skipped identifier was seen once.
+			assert.EqualValues(t, f.Counts["frames"], covered+len(r.Skipped))
+			assert.Zero(t, result.OverBound())
+			for _, s := range result.Servers {
+				assert.Zero(t, s.Dropped)
+			}
+		})
+	}
+}
