@@ -63,6 +63,7 @@ func (n *Node) offer(message can.Frame, at time.Duration) error {
 		return ErrClosed
 	}
 	if err := message.Validate(); err != nil {
+		n.invalid++
 		return err
 	}
 	if n.machine.State() == ec.Masterless {

@@ -80,7 +80,9 @@ type Node struct {
 	inbox
 	ledger
 	leases map[ec.Token]*lease
-	unsent uint64
+
+	// unsent counts the lines of jobs that were not sent, and invalid the messages that no bus could carry.
+	unsent, invalid uint64
 
 	// running counts the goroutines of jobs.
 	running sync.WaitGroup

@@ -58,6 +58,7 @@ func (n *Node) Status() Status {
 	n.loop.Lock()
 	defer n.loop.Unlock()
 	s := Status{Name: n.name(), State: n.machine.State(), Unread: n.unread, Unsent: n.unsent, NodeStats: n.machine.Stats(), Link: n.loop.Link()}
+	s.Rejected += n.invalid
 	s.Problem = cmp.Or(s.Link.Problem, problems[s.State])
 	for _, q := range s.Queues {
 		b := n.byPlace[q.Place]

@@ -1,0 +1,67 @@
+package node_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/bus/virtual"
+	"github.com/servercan/servercan/master"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/node"
+	"github.com/servercan/servercan/wire"
+)
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
+
+// A master and two nodes on a virtual bus in one process.
+func Example() {
+	plan := admission.NewPlan(must(network.Load("../configs/minimal.yaml")))
+	hub := must(virtual.NewHub(virtual.Config{Bitrate: plan.Network.Bitrate}))
+	defer hub.Close()
+	defer must(master.Start(plan, must(hub.Attach()), master.Options{})).Close()
+	controller := must(node.Start(plan, "controller", must(hub.Attach()), node.Options{}))
+	defer controller.Close()
+	motor := must(node.Start(plan, "motor", must(hub.Attach()), node.Options{}))
+	defer motor.Close()
+
+	if err := controller.Send(can.Frame{ID: 0x100, Length: 8, Data: can.Data{1, 2, 3, 4, 5, 6, 7, 8}}); err != nil {
+		log.Fatal(err)
+	}
+	ctx := context.Background()
+	fmt.Println(must(motor.Receive(ctx)))
+
+	// A stream that the file does not have.
+	lease := must(motor.Reserve(ctx, node.Reservation{ID: wire.Standard(0x400), Size: 2, Period: 20 * time.Millisecond}))
+	fmt.Println(lease.Name(), lease.Bound)
+	// Output:
+	// 100#0102030405060708
+	// 0x400 25.14ms
+}
+
+// A program on an ECU needs only its node.
+func ExampleOpen() {
+	motor, err := node.Open("net.yaml", "motor", "can0", node.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer motor.Close()
+	for {
+		command, err := motor.Receive(context.Background())
+		if err != nil {
+			return
+		}
+		if err := motor.Send(can.Frame{ID: 0x200, Length: command.Length, Data: command.Data}); err != nil {
+			log.Print(err)
+		}
+	}
+}
