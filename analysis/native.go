@@ -68,14 +68,18 @@ func (n Native) Responses(ctx context.Context, probability float64) ([][]Respons
 	if err := n.validate(probability); err != nil {
 		return nil, err
 	}
+	return n.responses(ctx, probability, workLimit)
+}
+
+func (n Native) responses(ctx context.Context, probability float64, work int) ([][]Response, error) {
 	responses := make([][]Response, len(n.Streams))
 	for i, s := range n.Streams {
 		responses[i] = make([]Response, len(s.Messages))
 	}
 	messages := n.ranked(probability > 0)
 	l := level{bit: n.Bitrate.BitTime(), errors: n.Errors}
-	worst := window{level: &l, work: workLimit}
-	likely := window{level: &l, work: workLimit, odds: &odds{p: probability}}
+	worst := window{level: &l, work: work}
+	likely := window{level: &l, work: work, odds: &odds{p: probability}}
 	places := make([]int, len(n.Streams)) // in l.rivals, from 1
 	for _, m := range messages {
 		if err := ctx.Err(); err != nil {

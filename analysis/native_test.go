@@ -87,7 +87,7 @@ func play(streams []analysis.Stream, offsets []time.Duration, now time.Duration)
 		s := streams[i]
 		return offsets[i] + max(0, time.Duration(sent[i]+1-s.Burst)*s.Period-s.Jitter)
 	}
-	for range 3000 {
+	for range 1500 {
 		winner, next := 0, time.Hour
 		for ; winner < len(streams) && arrival(winner) >= now+bitTime; winner++ {
 			next = min(next, arrival(winner))

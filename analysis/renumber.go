@@ -123,7 +123,17 @@ func (h *headers) last(from, before uint32, excess int) (id wire.ID, found bool)
 	return id, found
 }
 
-// search returns the best choice whose total excess is within the allowance, or nil.
+// forced returns the excess that every identifier with a rank in [from, limit] has at least.
+func (h *headers) forced(from, limit uint32) (excess int) {
+	for _, p := range h.improvements(from) {
+		if p.id.Rank() <= limit {
+			excess = p.excess
+		}
+	}
+	return excess
+}
+
+// search returns the best choice whose total unforced excess is within the allowance, or nil.
 // After each member it keeps, for each total, only the choice that ends on the lowest rank,
 // and only if no smaller total ends as low.
 func (g gap) search(ctx context.Context, limits []uint32, allowance int) []wire.ID {
@@ -135,9 +145,10 @@ func (g gap) search(ctx context.Context, limits []uint32, allowance int) []wire.
 		}
 		least, most := totals[0], min(allowance, totals[len(totals)-1]+len(m.pattern)*m.frames)
 		best := slices.Repeat([]placing{{parent: -1}}, most-least+1)
+		forced := m.forced(g.from, limits[i])
 		for parent, from := range froms {
 			for _, p := range m.improvements(from) {
-				total := totals[parent] + p.excess
+				total := totals[parent] + p.excess - forced
 				if total > most || p.id.Rank() > limits[i] {
 					continue
 				}

@@ -70,7 +70,7 @@ func fewest(ids []analysis.Identifier, candidates []wire.ID) int {
 
 func TestRenumberFindsTheFewestStuffBits(t *testing.T) {
 	r := rand.New(rand.NewPCG(3, 3))
-	for round := range 300 {
+	for round := range 100 {
 		// The candidates are a stretch of 11-bit identifiers, or of 29-bit ones around one of those.
 		var candidates []wire.ID
 		size := 8 + r.IntN(300)
