@@ -1,7 +1,6 @@
 package network
 
 import (
-	"fmt"
 	"slices"
 
 	"go.einride.tech/can"
@@ -145,9 +144,6 @@ func (pool idPool) defaultStop(uses []idUse) wire.ID {
 // checkOrder checks the identifiers against STOP and against the masters' claims.
 func (p *parser) checkOrder(stop value, n *Network) {
 	c := &n.Cycle
-	warn := func(line int, format string, args ...any) {
-		n.Warnings = append(n.Warnings, Problem{p.file, line, fmt.Sprintf(format, args...)})
-	}
 	var beaten []idUse
 	for _, use := range slices.Concat(p.ids, p.borrowed) {
 		switch {
@@ -157,7 +153,7 @@ func (p *parser) checkOrder(stop value, n *Network) {
 		case use.scheduled && !use.id.Beats(c.StopID), use.id == c.StopID && !stop.present():
 			beaten = append(beaten, use)
 		case c.StopID.Beats(use.id):
-			warn(use.line, "legacy identifier %s loses even to STOP (%s), so it is sent only when the bus happens to be idle and may starve; raise stop_id past it if you can",
+			p.warnf(use.line, "legacy identifier %s loses even to STOP (%s), so it is sent only when the bus happens to be idle and may starve; raise stop_id past it if you can",
 				units.ID(use.id), units.ID(c.StopID))
 		}
 	}
@@ -171,6 +167,6 @@ func (p *parser) checkOrder(stop value, n *Network) {
 			units.ID(c.StopID), units.ID(last.id), last.owner, last.line)
 	}
 	if c.StopID.Base() > lastLegalID {
-		warn(stop.line(), "STOP has identifier %s; CAN 2.0 forbids 0x7F0 to 0x7FF as the first 11 bits, and some controllers refuse them", units.ID(c.StopID))
+		p.warnf(stop.line(), "STOP has identifier %s; CAN 2.0 forbids 0x7F0 to 0x7FF as the first 11 bits, and some controllers refuse them", units.ID(c.StopID))
 	}
 }

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -52,10 +53,12 @@ func Read(name string, r io.Reader) (*Network, error) {
 
 // read parses a file of one YAML document. needs says what an empty one lacks.
 func read[T any](name string, r io.Reader, needs string, parse func(*parser, value) T) (none T, err error) {
-	text, err := textfile.ReadAll(r, MaxFileSize)
+	var raw bytes.Buffer
+	text, err := textfile.ReadAll(io.TeeReader(r, &raw), MaxFileSize)
 	if err != nil {
 		return none, Problems{{File: name, Message: err.Error()}}
 	}
+	text = pastedSpaces.ReplaceAllFunc(text, func(spaces []byte) []byte { return bytes.ReplaceAll(spaces, []byte("\u00A0"), []byte(" ")) })
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	if err = decoder.Decode(&document); errors.Is(err, io.EOF) {
@@ -70,7 +73,8 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 		return none, Problems{syntaxProblem(name, string(text), err)}
 	}
 
-	p := &parser{file: name, names: map[string]int{}, nodes: map[string]int{}, budget: maxValues}
+	p := &parser{file: name, names: map[string]int{}, nodes: map[string]int{}, spellings: map[string]string{}, budget: maxValues}
+	p.guessedText = !utf8.Valid(raw.Bytes()) && !bytes.Contains(raw.Bytes(), []byte{0}) // UTF-16 is no guess.
 	result := parse(p, value{p, "the file", document.Content[0]})
 	if len(p.problems) > 0 {
 		slices.SortStableFunc(p.problems, func(a, b Problem) int { return cmp.Compare(a.Line, b.Line) })
@@ -78,6 +82,9 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 	}
 	return result, nil
 }
+
+// pastedSpaces finds the no-break spaces that text from a web page has where YAML needs plain ones.
+var pastedSpaces = regexp.MustCompile(`(?m)(^|[-:,]) *\x{A0}[ \x{A0}]*`)
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
@@ -96,6 +103,8 @@ func syntaxProblem(name, text string, err error) Problem {
 		case i+2 < p.Line || code == "":
 		case strings.Contains(line[:len(line)-len(content)], "\t"):
 			return Problem{name, i + 1, "YAML does not allow a tab in indentation; use spaces"}
+		case strings.HasPrefix(content, "```"):
+			return Problem{name, i + 1, "``` is from Markdown, not YAML; remove the line"}
 		case hasSlashComment(code):
 			return Problem{name, i + 1, slashComment}
 		}

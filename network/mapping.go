@@ -18,18 +18,27 @@ const nullTag = "!!null"
 type parser struct {
 	file     string
 	problems Problems
+	warnings []Problem
 	budget   int
 
-	names    map[string]int // line of first use
-	nodes    map[string]int // index by name
-	ids      []idUse
-	borrowed []idUse // by applications, which may share identifiers with each other
+	// guessedText is set while a name may be in another code page than the one guessed.
+	guessedText bool
+
+	names     map[string]int    // line of first use
+	nodes     map[string]int    // index by name
+	spellings map[string]string // of nodes, by their simplest form
+	ids       []idUse
+	borrowed  []idUse // by applications, which may share identifiers with each other
 }
 
 func (p *parser) failf(line int, format string, args ...any) {
 	if p.budget >= 0 {
 		p.problems = append(p.problems, Problem{p.file, line, fmt.Sprintf(format, args...)})
 	}
+}
+
+func (p *parser) warnf(line int, format string, args ...any) {
+	p.warnings = append(p.warnings, Problem{p.file, line, fmt.Sprintf(format, args...)})
 }
 
 // resolve follows an alias. It returns nil once the file has used up its budget.

@@ -2,6 +2,8 @@ package network_test
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -191,5 +193,43 @@ func TestSpanAgainstStepping(t *testing.T) {
 			_, end := s.Next(at)
 			assert.Greater(t, end, at)
 		}
+	}
+}
+
+func TestLikelySlipsAreNamed(t *testing.T) {
+	for text, want := range map[string]string{
+		strings.Replace(sample, "node: front", "node: Chassis", 1):  `net.yaml:14: "Chassis" and "chassis" are two nodes`,
+		strings.Replace(sample, "name: brake", "name: br\xE9ke", 1): `net.yaml:8: the file is not UTF-8, and this name was read as "bréke"`,
+		"```yaml\n" + sample + "```\n":                              "net.yaml:1: ``` is from Markdown",
+	} {
+		n, err := network.Read("net.yaml", strings.NewReader(text))
+		if err == nil {
+			err = network.Problems(n.Warnings)
+		}
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestNoBreakSpacesFromAWebPage(t *testing.T) {
+	clean, err := network.Read("net.yaml", strings.NewReader(sample))
+	require.NoError(t, err)
+	pasted, err := network.Read("net.yaml", strings.NewReader(strings.ReplaceAll(sample, " ", "\u00A0")))
+	require.NoError(t, err)
+	assert.Equal(t, clean, pasted)
+}
+
+func TestJobFile(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "jobs.yaml")
+	load := func(text string) ([]network.Program, error) {
+		require.NoError(t, os.WriteFile(path, []byte(text), 0o600))
+		return network.LoadJobs(path)
+	}
+	programs, err := load(`jobs: [{name: a, command: [./a, 20, "$HOME; b", ""]}]`)
+	require.NoError(t, err)
+	assert.Equal(t, []network.Program{{Name: "a", Command: []string{"./a", "20", "$HOME; b", ""}, Dir: filepath.Dir(path)}}, programs)
+
+	_, err = load("jobs:\n  - {name: a, command: ./a --fast}\n  - {name: a, comand: [b]}\n  - {name: c, command: [[d]]}")
+	for _, want := range []string{":2: command must be a list", ":3: duplicate job name a", `did you mean "command"`, ":4: each entry of command"} {
+		assert.ErrorContains(t, err, want)
 	}
 }

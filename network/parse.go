@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"time"
+
+	"golang.org/x/text/unicode/norm"
 
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/units"
@@ -55,6 +58,7 @@ func (p *parser) network(v value) *Network {
 	}
 	p.assignIDs(cycle, n)
 	p.checkCycle(cycle, n)
+	n.Warnings = p.warnings
 	return n
 }
 
@@ -95,13 +99,23 @@ func (p *parser) cycle(v value, n *Network) mapping {
 }
 
 // addNode returns the index of a node, which is added with its defaults if it is new.
-func (p *parser) addNode(name string, n *Network) int {
+func (p *parser) addNode(name string, line int, n *Network) int {
 	index, known := p.nodes[name]
 	if !known {
 		index, p.nodes[name] = len(n.Nodes), len(n.Nodes)
+		p.warnOfTwin(name, line)
 		n.Nodes = append(n.Nodes, Node{Name: name, Latency: n.Cycle.Guard / 2, Fallback: Hold})
 	}
 	return index
+}
+
+// warnOfTwin notices a node that is probably another one, spelt differently.
+func (p *parser) warnOfTwin(name string, line int) {
+	key := strings.Trim(strings.ToLower(norm.NFKC.String(name)), " .,;")
+	if twin, known := p.spellings[key]; known {
+		p.warnf(line, "%q and %q are two nodes; if they are meant to be one, spell them alike", name, twin)
+	}
+	p.spellings[key] = name
 }
 
 func (p *parser) nodeIndex(v value) int {
@@ -123,7 +137,7 @@ func (p *parser) node(v value, n *Network) {
 	m := p.mapping(v, "name", "latency", "fallback", "control_id", "control_period", "cpu")
 	name := m.require("name", "chassis").name("")
 	p.unique(m.get("name"), "node name "+name)
-	index := p.addNode(name, n)
+	index := p.addNode(name, m.get("name").line(), n)
 	node := &n.Nodes[index]
 	node.Latency = m.get("latency").duration(node.Latency, 0, maxCycle)
 	node.Fallback = choice(m.get("fallback"), Hold, Native)

@@ -27,7 +27,7 @@ func (p *parser) server(v value, n *Network) Server {
 	}
 	m.key = "server " + s.Name
 	p.unique(m.get("name"), "server name "+s.Name)
-	s.Node = p.addNode(m.get("node").name(s.Name), n)
+	s.Node = p.addNode(m.get("node").name(s.Name), max(m.get("node").line(), s.Line), n)
 	for _, item := range m.require("messages", "[{id: 0x120, size: 6}]").items(1, maxIdentifiers) {
 		before := len(p.problems)
 		mm := p.mapping(item, "id", "size", "codec", "extended")

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 	"unicode"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 
@@ -69,6 +70,10 @@ func (v value) name(fallback string) string {
 	return scalar(v, fallback, func(text string) (string, error) {
 		if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
 			return "", fmt.Errorf("%q has a character that cannot be printed; remove it", text)
+		}
+		if v.p.guessedText && len(text) != utf8.RuneCountInString(text) {
+			v.p.guessedText = false
+			v.p.warnf(v.line(), "the file is not UTF-8, and this name was read as %q; if that is wrong, save the file as UTF-8", text)
 		}
 		return text, nil
 	})

@@ -3,7 +3,9 @@ package table
 
 import (
 	"strings"
-	"unicode/utf8"
+	"unicode"
+
+	"golang.org/x/text/width"
 )
 
 // Table is a header and rows of cells.
@@ -24,19 +26,33 @@ func New(headings ...string) *Table {
 // Add appends a row of at most one cell for each heading.
 func (t *Table) Add(cells ...string) { t.rows = append(t.rows, cells) }
 
+// columns returns how wide a terminal shows text.
+func columns(text string) (n int) {
+	for _, r := range text {
+		switch kind := width.LookupRune(r).Kind(); {
+		case unicode.Is(unicode.Mn, r):
+		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
+			n += 2
+		default:
+			n++
+		}
+	}
+	return n
+}
+
 // String returns the table, each line ending in a newline.
 func (t *Table) String() string {
 	widths := make([]int, len(t.right))
 	for _, row := range t.rows {
 		for i, cell := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(cell))
+			widths[i] = max(widths[i], columns(cell))
 		}
 	}
 	var out strings.Builder
 	for _, row := range t.rows {
 		cells := make([]string, len(row))
 		for i, cell := range row {
-			padding := strings.Repeat(" ", widths[i]-utf8.RuneCountInString(cell))
+			padding := strings.Repeat(" ", widths[i]-columns(cell))
 			if cells[i] = cell + padding; t.right[i] {
 				cells[i] = padding + cell
 			}
