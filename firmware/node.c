@@ -11,14 +11,24 @@ void sc_init(sc_node *node, const sc_tables *tables, const sc_storage *storage, 
              sc_microseconds now, uint32_t seed)
 {
     sc_clear(node, sizeof *node);
-    sc_clear(storage->queues, tables->server_count * sizeof(sc_queue));
     sc_clear(storage->parts, tables->parts_count * sizeof(sc_parts));
-    for (unsigned i = 0; i < tables->sequence_count; i++)
-        storage->sequences[i] = (uint8_t)(seed % ZS_SEQUENCES);
+    for (unsigned i = 0; i < tables->parts_count; i++)
+        storage->parts[i].sequence = seed;
+    node->parts = storage->parts;
+
+    sc_queue *queue = node->queues = storage->queues;
+    sc_slot *slots = storage->slots;
+    for (unsigned i = 0; i < tables->server_count; i++, queue++) {
+        sc_clear(queue, sizeof *queue);
+        queue->server = &tables->servers[i];
+        queue->slots = slots;
+        slots += queue->server->slots;
+    }
+    node->queues_end = queue;
     node->tables = tables;
-    node->storage = *storage;
     node->transmit = transmit;
     node->context = context;
+    node->rested = UINT32_MAX;
     node->now = now;
 }
 
@@ -29,23 +39,16 @@ void sc_advance(sc_node *node, sc_microseconds now)
     sc_microseconds elapsed = now - node->now;
     if (elapsed > INT32_MAX)
         return;
-    /* An epoch passes at least every 9 minutes, so a part expires before its time recurs. */
-    if ((now ^ node->now) >> 29)
-        node->epoch++;
+    if (now < node->now)
+        node->lap++;
     node->now = now;
 
-    if (node->state == SC_NO_MASTER) {
-        for (unsigned i = 0; i < tables->server_count; i++) {
-            sc_queue *queue = &node->storage.queues[i];
-            queue->rest_us -= elapsed < queue->rest_us ? elapsed : queue->rest_us;
-        }
-    }
+    node->rested += elapsed;
+    if (node->rested < elapsed)
+        node->rested = UINT32_MAX;
     node->quiet += elapsed;
-    if (node->quiet >= 2 * tables->silence_us) {
+    if (node->quiet > 2 * tables->silence_us)
         node->quiet = 2 * tables->silence_us;
-        if (node->state == SC_LISTENING || node->state == SC_SCHEDULED)
-            sc_unconfirm(node, SC_NO_MASTER);
-    }
 }
 
 const sc_route *sc_find(const sc_tables *tables, uint32_t id)
@@ -64,16 +67,17 @@ const sc_route *sc_find(const sc_tables *tables, uint32_t id)
     return NULL;
 }
 
-void sc_missed(sc_node *node) { node->epoch += SC_PART_EPOCHS; }
+/* No reading of the clock explains two laps, so every first part becomes stale. */
+void sc_missed(sc_node *node) { node->lap += 2; }
 
 void sc_link(sc_node *node, bool up, sc_microseconds now)
 {
     sc_advance(node, now);
     sc_missed(node);
     sc_unconfirm(node, up ? SC_LISTENING : SC_LINK_DOWN);
-    sc_clear(node->readers, sizeof node->readers);
     node->quiet = 0;
-    if (node->half_route != NULL)
-        sc_put_back(node, node->half_route, &node->half);
-    node->half_route = NULL;
+    sc_revoke(node);
+    if (node->half_sent)
+        sc_put_back(node, &node->sending);
+    node->half_sent = false;
 }

@@ -2,11 +2,9 @@
 #ifndef SERVERCAN_NODE_H
 #define SERVERCAN_NODE_H
 
-#include <stddef.h>
-
 #include "servercan.h"
 
-/* sc_node.epoch counts triggers. A first part is forgotten when it is this many old. */
+/* After this many triggers, the sender of a first part could have restarted. */
 #define SC_PART_EPOCHS 6u
 
 /* node.c */
@@ -22,8 +20,9 @@ void sc_unconfirm(sc_node *node, sc_state state);
 bool sc_read_word(sc_node *node, unsigned reader, const zs_frame *frame);
 
 /* node_queue.c */
-sc_slot *sc_slot_at(const sc_node *node, unsigned server, uint32_t position);
-void sc_remove(sc_node *node, unsigned server, uint32_t position);
-void sc_put_back(sc_node *node, const sc_route *route, const zs_frame *message);
+sc_slot *sc_slot_at(const sc_queue *queue, uint32_t position);
+void sc_remove(sc_queue *queue, uint32_t position);
+void sc_revoke(sc_node *node);
+void sc_put_back(sc_node *node, const sc_slot *message);
 
 #endif

@@ -3,19 +3,14 @@
 
 enum { ALL_CONFIRMED = 0xFF, STOPS_TO_MISMATCH = 16, CLAIM_VERSION = 1, CLAIM_SIZE = 5, NONCE_BITS = 18 };
 
-static void revoke_grants(sc_node *node)
-{
-    for (unsigned i = 0; i < node->tables->server_count; i++)
-        node->storage.queues[i].granted = 0;
-}
-
-/* Only a confirmed digest ends a mismatch. */
+/* Clears the digest's bits. Only setting them all ends a mismatch. */
 void sc_unconfirm(sc_node *node, sc_state state)
 {
+    if (node->triggered || node->state == SC_NO_MASTER || state == SC_MISMATCHED)
+        sc_revoke(node);
     node->confirmed = 0;
     if (node->state != SC_MISMATCHED)
         node->state = (uint8_t)state;
-    revoke_grants(node);
 }
 
 static void confirm(sc_node *node, bool matches, unsigned nibbles)
@@ -45,10 +40,9 @@ static void on_trigger(sc_node *node, unsigned reader)
     confirm(node, (node->tables->digest >> 4 * nibble & 15) == node->readers[reader].nibble, 1u << nibble);
     if (node->state != SC_SCHEDULED)
         return;
-    for (unsigned i = 0; i < node->tables->server_count; i++) {
-        sc_queue *queue = &node->storage.queues[i];
-        queue->granted = queue->listed[reader] < queue->count ? queue->listed[reader] : queue->count;
-    }
+    for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
+        queue->granted = queue->listed[reader];
+    node->triggered = true;
 }
 
 static void on_claim(sc_node *node, const zs_frame *frame)
@@ -59,7 +53,7 @@ static void on_claim(sc_node *node, const zs_frame *frame)
     for (unsigned i = 1; i < CLAIM_SIZE; i++)
         digest = digest << 8 | frame->data[i];
     heard_master(node);
-    sc_missed(node);
+    node->epoch += SC_PART_EPOCHS;
     sc_clear(node->readers, sizeof node->readers);
     node->last_reader = 0;
     confirm(node, digest == node->tables->digest, ALL_CONFIRMED);
@@ -75,6 +69,8 @@ bool sc_master_frame(sc_node *node, const zs_frame *frame)
         if (sc_read_word(node, reader, frame))
             on_trigger(node, reader);
     } else if (id == tables->stop_id) {
+        if (frame->size != 0)
+            return true;
         heard_master(node);
         if (++node->stops == STOPS_TO_MISMATCH)
             confirm(node, false, 0);

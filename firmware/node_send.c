@@ -12,16 +12,15 @@ static uint32_t rank_of(uint32_t id)
 }
 
 /* Finds the granted message with the best rank, and of those the oldest. */
-static const sc_route *next_granted(const sc_node *node, uint32_t *position)
+static sc_queue *next_granted(const sc_node *node, uint32_t *position)
 {
-    const sc_route *best = NULL;
+    sc_queue *best = NULL;
     uint32_t best_rank = UINT32_MAX;
-    for (unsigned server = 0; server < node->tables->server_count; server++) {
-        for (uint32_t i = 0; i < node->storage.queues[server].granted; i++) {
-            const sc_route *route = &node->tables->routes[sc_slot_at(node, server, i)->route];
-            uint32_t rank = rank_of(route->id);
+    for (sc_queue *queue = node->queues; queue != node->queues_end; queue++) {
+        for (uint32_t i = 0; i < queue->granted; i++) {
+            uint32_t rank = rank_of(node->tables->routes[sc_slot_at(queue, i)->route].id);
             if (rank < best_rank) {
-                best = route;
+                best = queue;
                 best_rank = rank;
                 *position = i;
             }
@@ -30,62 +29,79 @@ static const sc_route *next_granted(const sc_node *node, uint32_t *position)
     return best;
 }
 
-/* Hands over one frame. It returns false if there is none or the controller is full. */
-static bool send_frame(sc_node *node)
+/* Hands over the granted messages. It returns false if the controller is full before that. */
+static bool send_granted(sc_node *node)
 {
-    if (node->half_route != NULL) {
-        if (!node->transmit(node->context, &node->second))
+    for (;;) {
+        if (node->half_sent && !node->transmit(node->context, &node->frames[1]))
             return false;
-        node->half_route = NULL;
-        return true;
-    }
-    uint32_t position = 0;
-    const sc_route *route = next_granted(node, &position);
-    if (route == NULL)
-        return false;
+        node->half_sent = false;
+        uint32_t position = 0;
+        sc_queue *queue = next_granted(node, &position);
+        if (queue == NULL)
+            return true;
 
-    const sc_slot *slot = sc_slot_at(node, route->server, position);
-    uint8_t *sequence = &node->storage.sequences[route->index];
-    zs_frame *message = &node->half, frames[2];
-    message->id = route->id;
-    message->size = slot->size;
-    for (unsigned i = 0; i < slot->size; i++)
-        message->data[i] = slot->data[i];
-    unsigned encoded = route->use == SC_SEND_ZS ? zs_encode(message, *sequence, frames) : 0;
-    if (!node->transmit(node->context, encoded > 0 ? frames : message))
-        return false;
+        node->sending = *sc_slot_at(queue, position);
+        const sc_route *route = &node->tables->routes[node->sending.route];
+        sc_parts *parts = &node->parts[route->parts];
+        zs_frame message;
+        message.id = route->id;
+        message.size = node->sending.size;
+        for (unsigned i = 0; i < sizeof message.data; i++)
+            message.data[i] = node->sending.data[i];
+        unsigned encoded = route->code != SC_PLAIN ? zs_encode(&message, parts->sequence, node->frames) : 0;
+        if (!node->transmit(node->context, encoded > 0 ? node->frames : &message))
+            return false;
 
-    if (encoded == 2) {
-        node->half_route = route;
-        node->second = frames[1];
+        node->half_sent = encoded == 2;
+        if (route->code == SC_ZS_PARTS)
+            parts->sequence++;
+        sc_remove(queue, position);
+        queue->granted--;
     }
-    if (++*sequence == ZS_SEQUENCES)
-        *sequence = 0;
-    sc_remove(node, route->server, position);
-    sc_queue *queue = &node->storage.queues[route->server];
-    queue->granted--;
-    if (node->state == SC_NO_MASTER)
-        queue->rest_us = node->tables->servers[route->server].interval_us;
-    return true;
+}
+
+/* Grants a message to each server whose interval has passed, and shortens wait to the next. */
+static sc_microseconds grant_natively(sc_node *node, sc_microseconds wait)
+{
+    for (sc_queue *queue = node->queues; queue != node->queues_end; queue++) {
+        uint32_t interval = queue->server->interval_us, since = queue->since_us + node->rested;
+        if (since < node->rested)
+            since = UINT32_MAX;
+        if (queue->count > 0) {
+            if (since >= interval) {
+                queue->granted = 1;
+                /* A late call must not put off the next turn, or a periodic stream would fall behind. */
+                since -= interval;
+                if (since > interval / 2)
+                    since = 0;
+            }
+            if (interval - since < wait)
+                wait = interval - since;
+        }
+        queue->since_us = since;
+    }
+    node->rested = 0;
+    return wait;
 }
 
 sc_microseconds sc_poll(sc_node *node, sc_microseconds now)
 {
     const sc_tables *tables = node->tables;
-    sc_queue *queues = node->storage.queues;
     sc_advance(node, now);
-    bool native = node->state == SC_NO_MASTER && tables->native_fallback;
-    for (unsigned i = 0; native && i < tables->server_count; i++)
-        queues[i].granted = queues[i].count > 0 && queues[i].rest_us == 0;
-
-    while (node->state != SC_MISMATCHED && send_frame(node)) {
-    }
-
     sc_microseconds wait = 2 * tables->silence_us - node->quiet;
+    if (wait == 0 && node->state <= SC_SCHEDULED)
+        sc_unconfirm(node, SC_NO_MASTER);
+    /* A grant that finds no message lapses. */
+    for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
+        if (queue->granted > queue->count)
+            queue->granted = queue->count;
+    node->triggered = false;
     if (wait == 0 || wait > LONGEST_WAIT_US)
         wait = LONGEST_WAIT_US;
-    for (unsigned i = 0; native && i < tables->server_count; i++)
-        if (queues[i].count > 0 && queues[i].rest_us > 0 && queues[i].rest_us < wait)
-            wait = queues[i].rest_us;
+    if (send_granted(node) && node->state == SC_NO_MASTER && tables->native_fallback) {
+        wait = grant_natively(node, wait);
+        send_granted(node);
+    }
     return wait;
 }

@@ -22,12 +22,11 @@ static bool word_of(const sc_tables *tables, const zs_frame *frame, uint8_t word
 /* Reads a word's part of the list. It returns false if a place is lower than the one before. */
 static bool read_places(sc_node *node, unsigned index, unsigned start)
 {
-    const sc_tables *tables = node->tables;
     sc_reader *reader = &node->readers[index];
     for (unsigned at = start; at < WORD_BITS; at++) {
         unsigned bit = (unsigned)reader->previous[at / 8] >> (7 - at % 8) & 1;
         if (reader->missing > 0) {
-            reader->place = (uint16_t)((unsigned)reader->place << 1 | bit);
+            reader->place = reader->place << 1 | bit;
             reader->missing--;
         } else if (bit) {
             reader->place = reader->high;
@@ -41,13 +40,10 @@ static bool read_places(sc_node *node, unsigned index, unsigned start)
         if (reader->place < reader->last_place)
             return false;
         reader->last_place = reader->place;
-        for (; reader->server < tables->server_count; reader->server++) {
-            unsigned own = tables->servers[reader->server].place;
-            if (own == reader->place)
-                node->storage.queues[reader->server].listed[index]++;
-            if (own >= reader->place)
-                break;
-        }
+        while (reader->queue != node->queues_end && reader->queue->server->place < reader->place)
+            reader->queue++;
+        if (reader->queue != node->queues_end && reader->queue->server->place == reader->place)
+            reader->queue->listed[index]++;
     }
     return true;
 }
@@ -77,9 +73,10 @@ bool sc_read_word(sc_node *node, unsigned index, const zs_frame *frame)
         reader->nibble = word[1] >> 4;
         reader->shift = word[1] >> 1 & 7;
         reader->missing = 0;
-        reader->high = reader->last_place = reader->server = 0;
-        for (unsigned i = 0; i < node->tables->server_count; i++)
-            node->storage.queues[i].listed[index] = 0;
+        reader->high = reader->last_place = 0;
+        reader->queue = node->queues;
+        for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
+            queue->listed[index] = 0;
     }
     bool last = (header & COUNT) == 0;
     valid = valid && read_places(node, index, header & FIRST ? LIST_START : BODY_START) && !(last && reader->missing);

@@ -1,4 +1,5 @@
-/* A servercan node for microcontrollers: C99, with no heap, no C library and no global state.
+/* A servercan node for microcontrollers: C99, with no heap, no operating system and no global
+ * state. It calls no library function, though a compiler may use memcpy to copy a struct.
  *
  * Compile the .c files of this folder, and make the node's tables from the network file:
  *
@@ -18,18 +19,23 @@
  *         sc_poll(node, micros());
  *     }
  *
+ *     zs_frame message = {CHASSIS_ID_BRAKE, 2, {0x01, 0xF0}};
  *     mask_can_interrupt();         // anywhere else
  *     sc_offer(node, &message);
  *     sc_poll(node, micros());
  *     unmask_can_interrupt();
  *
+ * Also call sc_poll from a timer, which is how the node notices that the master is gone.
+ * example/socketcan.c is a whole program.
+ *
  * INTERRUPTS. No function blocks, and each may be called from an interrupt. The node has no
  * lock: calls for one node must not overlap, so mask the interrupts that use it around every
  * other call. Separate nodes share nothing. An application that polls its controller needs
- * no masking, but must come round within the guard.
+ * no masking, but must come round in time.
  *
  * TIMING. The bounds that mserver prints hold if sc_poll has handed over the granted frames
- * within the network's guard after the end of a trigger.
+ * within the node's latency after the end of a trigger. That is half the guard, unless the
+ * network file says otherwise.
  *
  * THE CONTROLLER must send frames in the order in which it got them. One that picks among its
  * mailboxes by identifier may swap the two frames of a message: set it to first in, first out.
@@ -45,8 +51,8 @@
 extern "C" {
 #endif
 
-/* A free-running clock that wraps at 2^32. Widen a narrower timer first. A reading that is
- * older than one which the node has seen counts as no time passed. */
+/* A free-running clock that wraps at 2^32. Widen a narrower timer first. A reading up to 35
+ * minutes older than one which the node has seen counts as no time passed. */
 typedef uint32_t sc_microseconds;
 
 /* Gives the controller a frame. It returns false if the controller is full; the next sc_poll
@@ -65,7 +71,7 @@ typedef enum {
 typedef struct {
     uint32_t refused;    /* offers that gave SC_FULL, SC_NOT_OURS or SC_TOO_LONG */
     uint32_t displaced;  /* queued messages that gave way to newer ones */
-    uint32_t unknown;    /* frames whose identifier the node does not receive, as of run-time reservations */
+    uint32_t unknown;    /* frames whose identifier the node does not receive, such as run-time reservations */
     uint32_t invalid;    /* frames that do not decode, and messages longer than their size */
     uint32_t incomplete; /* messages that lost one of two frames, counted by their identifier's next frame */
     uint32_t withheld;   /* frames that came while the node was mismatched */
@@ -76,15 +82,21 @@ typedef struct {
 typedef struct {
     uint8_t state; /* an sc_state */
     uint8_t confirmed, stops, last_reader;
+    bool triggered; /* sc_poll has not yet seen the newest grants */
+    bool half_sent; /* frames[1] waits, as the rest of the message in sending */
+    uint16_t epoch; /* counts triggers */
+    uint16_t lap;   /* counts the clock's wraps, and jumps when frames were lost */
+    sc_slot sending;
     const sc_tables *tables;
-    sc_storage storage;
+    sc_queue *queues, *queues_end;
+    sc_parts *parts;
     sc_transmit transmit;
     void *context;
-    sc_microseconds now, quiet;
-    uint32_t epoch;
-    const sc_route *half_route; /* of the message whose second frame waits, or NULL */
-    zs_frame half, second;
+    sc_microseconds now;
+    sc_microseconds quiet;  /* since a master's last frame, up to two silences */
+    sc_microseconds rested; /* not yet added to the queues' since_us */
     sc_drops drops;
+    zs_frame frames[2];
     sc_reader readers[2];
 } sc_node;
 
@@ -103,6 +115,7 @@ typedef enum {
 } sc_offered;
 
 /* Copies a message into its server's queue, in any state. It never transmits.
+ * A message keeps its slot, and can be displaced, until the controller has taken it.
  * Cost: a binary search, and with keep_latest a walk of the queue. */
 sc_offered sc_offer(sc_node *node, const zs_frame *message);
 
@@ -115,10 +128,11 @@ bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_fr
 /* Transmits what may be sent, and returns how long the node can do without another call, at
  * most a minute. Call it sooner after sc_receive or sc_offer, and when a full controller has
  * room again. A periodic tick does as well as a timer; the fallback is then that much late.
- * Cost: for each message sent, one encoding and a walk of the servers and their grants. */
+ * Cost: a walk of the servers and their grants, and for each message another and one encoding. */
 sc_microseconds sc_poll(sc_node *node, sc_microseconds now);
 
-/* Reports that the controller lost frames, as by a receive overrun. */
+/* Reports that the controller lost frames, as by a receive overrun, so that the frames before
+ * and after the gap are not joined into one message. */
 void sc_missed(sc_node *node);
 
 /* Reports that the controller left the bus (bus-off) or is back. Abort what it still holds:

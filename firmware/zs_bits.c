@@ -16,7 +16,8 @@ static uint32_t decode_word(uint32_t word, unsigned bits, uint32_t *invalid)
     uint32_t flip = 0 - (word >> (bits - 1) & 1);
     uint32_t first = (word ^ flip) & ones(bits);
     uint32_t alternation = (uint32_t)0xAA >> (first & 1) >> (bits - 1);
-    uint32_t index = index_of[first << (9 - bits) | alternation];
+    uint32_t entry = (first << (9 - bits) | alternation) - 0x40;
+    uint32_t index = index_of[entry & ((entry >> 31) - 1)]; /* Words below 0x40 are as invalid as it is. */
     *invalid |= index >> (bits - 2);
     return (index ^ flip) & ones(bits - 1);
 }
@@ -43,16 +44,16 @@ static uint32_t header_crc(const zs_frame *frame)
 static uint32_t tuning(uint32_t crc)
 {
     uint32_t best = 0;
-    for (unsigned t = 0; t < 6; t++) {
-        uint32_t bits = tunings[t] ^ (crc & 0x7FFF);
+    for (uint32_t t = 1; t <= 6; t++) {
+        uint32_t bits = t << 15 | ((crc ^ crc_of[t]) & 0x7FFF);
         uint32_t edges = bits ^ bits >> 1;
         edges |= edges >> 1;
         edges |= edges >> 2;
         /* Each of the 14 windows of five bits must have an edge. */
         uint32_t works = 0 - (((edges & 0x3FFF) + 1) >> 14);
-        best ^= (best ^ bits) & works;
+        best ^= (best ^ t) & works;
     }
-    return best >> 15;
+    return best;
 }
 
 void zs_pack(zs_frame *frame, const uint8_t *bytes, unsigned spare)

@@ -3,12 +3,11 @@
 
 enum { FIRST_BYTES = 6, FIRST_DLC = 8 };
 
-/* What a decoder holds. */
+/* zs_decoder.state is the DLC of the part that came last, or one of these. */
 enum {
-    NOTHING,
-    WAITING,  /* a first part: its bytes and link */
-    GIVEN_UP, /* the link of a first part that zs_reset has counted */
-    SECOND    /* the previous frame, a second part: its size, bytes and link */
+    NOTHING = 0,
+    WAITING = FIRST_DLC,
+    GIVEN_UP /* a first part that zs_reset has counted */
 };
 
 /* Remainder by 7 without a division, whose time would depend on the data: the product holds
@@ -33,9 +32,7 @@ unsigned zs_encode(const zs_frame *message, unsigned sequence, zs_frame frames[2
     if (size <= FIRST_BYTES)
         return 1;
 
-    uint8_t rest[3] = {message->data[6], 0, 0};
-    if (size == 8)
-        rest[1] = message->data[7];
+    uint8_t rest[3] = {message->data[6], message->data[7], 0};
     rest[size - FIRST_BYTES] = (uint8_t)link_of(tag, message->data);
     frames[1].id = message->id;
     frames[1].size = (uint8_t)(size - 4);
@@ -64,47 +61,41 @@ static bool hold(zs_decoder *decoder, unsigned state, unsigned link, const uint8
     return differs == 0;
 }
 
-static zs_result second_part(zs_decoder *decoder, unsigned dlc, zs_frame *message, uint32_t *incomplete)
-{
-    uint8_t *data = message->data;
-    const uint8_t part[3] = {data[0], data[1], (uint8_t)dlc};
-    unsigned link = data[dlc - 2], state = decoder->state;
-    if (link >> 3 == 0)
-        return ZS_INVALID;
-
-    bool linked = decoder->link == link && (state == WAITING || state == GIVEN_UP);
-    for (unsigned i = 0; i < FIRST_BYTES; i++)
-        data[i] = decoder->bytes[i];
-    data[6] = part[0];
-    data[7] = part[1];
-    message->size = (uint8_t)(dlc + 4);
-
-    bool doubled = hold(decoder, SECOND, link, part, sizeof part);
-    if (linked)
-        return state == WAITING ? ZS_MESSAGE : ZS_PART;
-    if (!doubled)
-        *incomplete += state == WAITING ? 2 : 1;
-    return ZS_PART;
-}
-
 zs_result zs_decode(zs_decoder *decoder, const zs_frame *frame, zs_frame *message, uint32_t *incomplete)
 {
-    unsigned dlc = frame->size;
-    uint32_t waiting = decoder->state == WAITING;
-    int spare = zs_unpack(frame, message->data);
-    if (spare < 0 || dlc == 7 || (spare > 0 && dlc < 3))
+    uint8_t *data = message->data;
+    int spare = zs_unpack(frame, data);
+    unsigned dlc = frame->size, waiting = decoder->state == WAITING;
+    if (spare < 0 || dlc == 7)
         return ZS_INVALID;
     message->id = frame->id;
-
     if (spare == 0) {
         *incomplete += waiting;
         decoder->state = NOTHING;
         message->size = (uint8_t)(dlc == FIRST_DLC ? FIRST_BYTES : dlc - 1);
         return ZS_MESSAGE;
     }
-    if (dlc != FIRST_DLC)
-        return second_part(decoder, dlc, message, incomplete);
-    if (!hold(decoder, WAITING, link_of((unsigned)spare, message->data), message->data, FIRST_BYTES))
-        *incomplete += waiting;
-    return ZS_PART;
+
+    unsigned link, size = FIRST_BYTES, lost = waiting;
+    zs_result result = ZS_PART;
+    if (dlc == FIRST_DLC) {
+        link = link_of((unsigned)spare, data);
+    } else {
+        if (dlc < 3 || (link = data[dlc - 2]) >> 3 == 0)
+            return ZS_INVALID;
+        data[6] = data[0];
+        data[7] = data[1];
+        for (unsigned i = 0; i < FIRST_BYTES; i++)
+            *data++ = decoder->bytes[i];
+        message->size = (uint8_t)(dlc + 4);
+        size = 2;
+        lost++;
+        if (decoder->link == link && decoder->state >= WAITING) {
+            lost = 0;
+            result = waiting ? ZS_MESSAGE : ZS_PART;
+        }
+    }
+    if (!hold(decoder, dlc, link, data, size))
+        *incomplete += lost;
+    return result;
 }
