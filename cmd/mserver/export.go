@@ -1,0 +1,72 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/cheader"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/drive"
+	"github.com/servercan/servercan/internal/units"
+)
+
+func init() { commands = append(commands, newExportCommand) }
+
+func newExportCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "export", Short: "Write a node's tables for a microcontroller"}
+	cmd.AddCommand(newExportCCommand())
+	return cmd
+}
+
+func newExportCCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "c NET --node NAME",
+		Short: "Write a node's tables as a header for the C node",
+		Long: `Export c writes the header that makes the C library in firmware/ one node of a network:
+its identifiers, its queues and a function that starts it. firmware/servercan.h says
+how to use it.
+
+The exit status is 1 if the network is not admitted, and 2 if the file has mistakes or
+asks for what the C node cannot do, such as a codec other than zs and plain.`,
+		Example: "  mserver export c configs/demo.yaml --node chassis -o chassis.h",
+		Args:    cobra.ExactArgs(1),
+	}
+	options := cheader.Options{Margin: drive.DefaultMargin}
+	flags := cmd.Flags()
+	flags.StringVar(&options.Node, "node", "", "the node's `name` in the network file")
+	flags.StringVar(&options.Prefix, "prefix", "", "start of the header's C `names` (default: from the node's name)")
+	flags.StringSliceVar(&options.Receive, "receive", nil, "receive only the servers and legacy messages with these `names` (default: all)")
+	flags.Var((*units.DurationFlag)(&options.Margin), "margin", "the --margin of the masters")
+	output := flags.StringP("output", "o", "", "write to this `file` instead of standard output")
+	cobra.CheckErr(cmd.MarkFlagRequired("node"))
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		plan, err := cli.LoadPlan(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		header, err := cheader.Generate(plan, options)
+		if err != nil {
+			return cli.Invalid(err)
+		}
+		if err := cli.RequireAdmitted(plan); err != nil {
+			return err
+		}
+		return writeHeader(cmd, args[0], *output, header)
+	}
+	return cmd
+}
+
+func writeHeader(cmd *cobra.Command, input, output string, header []byte) error {
+	if output == "" || output == "-" {
+		if _, err := cmd.OutOrStdout().Write(header); err != nil {
+			return fmt.Errorf("write header: %w", err)
+		}
+		return nil
+	}
+	if namesAnInput(cmd, output, input) {
+		return cli.Invalidf("%s is the network file; give -o another name", output)
+	}
+	return atomicfile.WriteFile(output, header)
+}
