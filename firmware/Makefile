@@ -1,0 +1,78 @@
+# Builds and tests the C node. An application needs none of this: it compiles the .c files here.
+#
+#   make             sizes on a Cortex-M3          gcc-arm-none-eabi
+#   make test        compare with the Go code      the same, and gcc, g++, qemu-user
+#   make test-vcan   the example beside Go nodes   gcc, and vcan or ../scripts/with-vcan --packages
+#   make example     the example alone             gcc
+#   make bench       time the codec on this host   gcc
+
+BUILD := $(abspath ../build/firmware)
+CROSS ?= arm-none-eabi-
+GO ?= go
+
+CODEC_LIMIT := 1600
+NODE_LIMIT := 4096
+
+CODEC := $(wildcard zs*.c)
+SOURCES := $(wildcard *.c)
+HEADERS := $(wildcard *.h) Makefile
+
+WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wcast-qual -Wundef -Wvla -Werror
+C99 := -std=c99 $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -I$(CURDIR)
+M3 := $(CROSS)gcc $(C99) -mcpu=cortex-m3 -mthumb -Os -ffreestanding
+SANITIZED := $(CC) $(C99) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+
+M3_OBJECTS := $(SOURCES:%.c=$(BUILD)/m3/%.o)
+SANITIZED_OBJECTS := $(SOURCES:%.c=$(BUILD)/sanitized/%.o)
+
+.PHONY: size test test-vcan example bench clean FORCE
+.DELETE_ON_ERROR:
+
+size: $(BUILD)/m3/codec.elf $(BUILD)/m3/node.elf
+	@$(CROSS)size $^ | awk -v limits='$(CODEC_LIMIT) $(NODE_LIMIT)' -f test/size.awk
+
+test: $(M3_OBJECTS) $(SANITIZED_OBJECTS)
+	@FIRMWARE_SANITIZED='$(SANITIZED) $(SANITIZED_OBJECTS)' \
+	FIRMWARE_M3='$(M3) -nostdlib $(M3_OBJECTS)' \
+	FIRMWARE_CXX='$(CXX) -x c++ -std=c++11 $(WARNINGS) -I$(CURDIR)' \
+	$(GO) test -count=1 -v ./test/compare $(TESTFLAGS)
+
+test-vcan: example
+	CGO_ENABLED=0 $(GO) test -c -o $(BUILD)/vcan.test ./test/vcan
+	CGO_ENABLED=0 $(GO) build -o $(BUILD)/ ../cmd/nnode
+	cd .. && scripts/with-vcan 'cd firmware/test/vcan && FIRMWARE_BIN=$(BUILD) $(BUILD)/vcan.test -test.v'
+
+example: $(BUILD)/example
+
+bench: $(BUILD)/bench
+	@$<
+
+clean:
+	rm -rf $(BUILD)
+
+$(BUILD)/m3/%.o: %.c $(HEADERS)
+	@mkdir -p $(@D)
+	@$(M3) -c -o $@ $<
+
+$(BUILD)/sanitized/%.o: %.c $(HEADERS)
+	@mkdir -p $(@D)
+	@$(SANITIZED) -c -o $@ $<
+
+# Every function is kept. A helper from libgcc would be counted, and one from libc would not link.
+$(BUILD)/m3/codec.elf: $(CODEC:%.c=$(BUILD)/m3/%.o)
+$(BUILD)/m3/node.elf: $(M3_OBJECTS)
+$(BUILD)/m3/%.elf:
+	@$(M3) -nostdlib -Wl,--entry=zs_encode -o $@ $^ -lgcc
+
+$(BUILD)/mserver: FORCE
+	CGO_ENABLED=0 $(GO) build -o $@ ../cmd/mserver
+
+$(BUILD)/ecu.h: example/net.yaml $(BUILD)/mserver
+	$(BUILD)/mserver export c $< --node ecu -o $@
+
+$(BUILD)/example: example/socketcan.c $(BUILD)/ecu.h $(SOURCES) $(HEADERS)
+	$(CC) $(C99) -O2 -I$(BUILD) -o $@ $< $(SOURCES)
+
+$(BUILD)/bench: test/bench.c $(CODEC) $(HEADERS)
+	@mkdir -p $(@D)
+	@$(CC) $(C99) -O2 -o $@ $< $(CODEC)

@@ -1,0 +1,108 @@
+package compare
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/cheader"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// subject is a random network, whose node "ecu" exists both in C and in Go.
+type subject struct {
+	text   string
+	plan   *admission.Plan
+	margin time.Duration
+	header []byte
+
+	// index is its place among the driver's nodes.
+	index int
+}
+
+func load(t *testing.T, text string) *admission.Plan {
+	n, err := network.Read("random.yaml", strings.NewReader(text))
+	require.NoError(t, err, text)
+	return admission.NewPlan(n)
+}
+
+// newSubject takes the choices that change the node's code paths from the bits of index, so that
+// 16 subjects have all their combinations.
+func newSubject(t *testing.T, index int) subject {
+	d := newDice(index)
+	skipStop := index%5 == 4 // which rules out legacy frames
+	var out strings.Builder
+	fmt.Fprintf(&out, "bus: {bitrate: %s}\nstandby: true\n", pick(d, "250k", "500k", "1M"))
+	fmt.Fprintf(&out, "cycle: {length: 8ms, codec: %s, mode: %s, skip_stop: %t, trigger_id: %s, stop_id: %s}\n",
+		[]string{"zs", "plain"}[index&1], pick(d, "reclaim", "carry", "fixed"), skipStop,
+		pick(d, "0x055", "0x000", "0x601"), pick(d, "0x7EF", "0x1FBFFFFF"))
+	fmt.Fprintf(&out, "nodes: [{name: ecu, fallback: %s}, {name: a, cpu: 50%%}, {name: b, cpu: 50%%}]\nservers:\n",
+		[]string{"hold", "native"}[index>>1&1])
+	servers := []int{6, 20 + d.IntN(130)}[index>>2&1]
+	free := d.Perm(0x500)
+	id := func() string {
+		base := uint32(0x100 + free[0])
+		free = free[1:]
+		if d.oneIn(3) {
+			// Some start with the same 11 bits as the next identifier, which tests their order.
+			base = pick(d, base, uint32(0x100+free[0]))
+			return fmt.Sprintf("id: %s, extended: true", units.ID(wire.Extended(base<<18|d.Uint32N(1<<18))))
+		}
+		return "id: " + units.ID(wire.Standard(base))
+	}
+	for i := range servers {
+		// Multiples of the budget, so that intervals are whole microseconds.
+		period := time.Duration(servers*(3+d.IntN(4))) * 2 * time.Millisecond
+		fmt.Fprintf(&out, "  - name: s%d\n    node: %s\n    period: %s\n    queue: %d\n    overflow: %s\n    traffic: {kind: %s}\n",
+			i, []string{"a", "ecu", "b", "ecu"}[i%4], units.Duration(period), pick(d, 1, 2, 3, 8, 64),
+			pick(d, "refuse", "drop_oldest", "keep_latest"), pick(d, "periodic", "sporadic", "burst"))
+		if d.oneIn(3) {
+			out.WriteString("    kind: cbs\n    budget: 2ms\n")
+		}
+		out.WriteString("    messages:\n")
+		for range 1 + d.IntN(3) {
+			fmt.Fprintf(&out, "      - {%s, size: %d, codec: %s}\n", id(), pick(d, d.IntN(9), 7, 8), pick(d, "zs", "zs", "zs", "plain"))
+		}
+	}
+	if !skipStop {
+		fmt.Fprintf(&out, "legacy:\n  - {%s, size: 8, period: 50ms}\n  - {%s, size: 2, period: 70ms}\n", id(), id())
+	}
+	out.WriteString(`applications:
+  - name: others
+    period: 100ms
+    active: 700ms
+    rest: 200ms
+    jobs:
+      - {name: first, budget: 1ms, nodes: [a], sends: {id: 0x640, size: 8}}
+      - {name: second, budget: 1ms, nodes: [b]}
+`)
+	s := subject{text: out.String(), index: index}
+	s.plan = load(t, s.text)
+
+	s.margin = []time.Duration{0, 3 * time.Millisecond}[index>>3&1]
+	require.Zero(t, s.plan.Silence%time.Microsecond, "the C node counts whole microseconds")
+	var err error
+	s.header, err = cheader.Generate(s.plan, cheader.Options{Node: "ecu", Prefix: fmt.Sprintf("n%d", index), Margin: s.margin})
+	require.NoError(t, err)
+	return s
+}
+
+func (s subject) node() int { return s.plan.Network.NodeIndex("ecu") }
+
+func (s subject) silence() time.Duration { return s.plan.Silence + s.margin }
+
+// messages returns those that the node sends, or those that it receives, in the file's order.
+func (s subject) messages(own bool) (messages []network.Message) {
+	for _, server := range s.plan.Network.Servers {
+		if own == (server.Node == s.node()) {
+			messages = append(messages, server.Messages...)
+		}
+	}
+	return messages
+}

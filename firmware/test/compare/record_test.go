@@ -1,0 +1,93 @@
+package compare
+
+import (
+	"encoding/binary"
+	"fmt"
+
+	"go.einride.tech/can"
+)
+
+// record is a call to ../driver.c or one of its results, in 20 bytes.
+type record struct {
+	kind, size uint8
+	id, value  uint32
+	data       can.Data
+}
+
+const recordBytes = 20
+
+// The calls. A call with a result ends with a record of its own kind.
+const (
+	callEncode  = 'E' // message, value: sequence → frames, then value: their number
+	callDecode  = 'D' // frame → message, value: incomplete<<2 | zs_result
+	callReset   = 'Z' // → value: incomplete
+	callPack    = 'P' // id, size: DLC, data: bytes, value: spare bits → frame
+	callUnpack  = 'U' // frame, value: number of bytes → data: bytes, value: spare bits
+	callInit    = 'I' // id: which node, size: seed, value: time
+	callCount   = 'Q' // id, value: its next sequence
+	callOffer   = 'O' // message → value: sc_offered, if the counts agree with it
+	callReceive = 'R' // frame, value: time → a message or none, then value: the counts that rose
+	callPoll    = 'S' // id: frames that the controller takes, value: time → frames, wait, then value: sc_state
+	callDrops   = 'C' // → value: voided<<16 | incomplete
+	callMissed  = 'M'
+	callLink    = 'L' // id: 1 for up, value: time
+)
+
+// The other results.
+const (
+	resultFrame   = 'f'
+	resultMessage = 'm'
+	resultWait    = 'w'
+)
+
+// The counts of sc_drops that a frame can raise.
+const (
+	droppedUnknown = 1 << iota
+	droppedInvalid
+	droppedWithheld
+)
+
+// anything is the value of an expected result that the protocol leaves open.
+const anything = 1<<32 - 2
+
+// The flags of zs_frame.id.
+const (
+	extendedFlag = 1 << 31
+	remoteFlag   = 1 << 30
+)
+
+// withFrame returns a record of f with all 8 bytes, so that the C code must ignore those past
+// its length.
+func withFrame(kind uint8, value uint32, f can.Frame) record {
+	r := record{kind: kind, size: f.Length, id: f.ID, value: value, data: f.Data}
+	if f.IsExtended {
+		r.id |= extendedFlag
+	}
+	if f.IsRemote {
+		r.id |= remoteFlag
+	}
+	return r
+}
+
+func (r record) append(out []byte) []byte {
+	out = append(out, r.kind, r.size, 0, 0)
+	out = binary.LittleEndian.AppendUint32(out, r.id)
+	out = binary.LittleEndian.AppendUint32(out, r.value)
+	return append(out, r.data[:]...)
+}
+
+func readRecord(in []byte) record {
+	return record{in[0], in[1], binary.LittleEndian.Uint32(in[4:]), binary.LittleEndian.Uint32(in[8:]), can.Data(in[12:])}
+}
+
+func (r record) String() string {
+	return fmt.Sprintf("%c %08X [%d] %X  %d", r.kind, r.id, r.size, r.data[:min(r.size, 8)], r.value)
+}
+
+// meets reports whether r is the result that was expected. A wait may be shorter.
+func (r record) meets(want record) bool {
+	if want.value == anything || want.kind == resultWait && r.value > 0 && r.value < want.value {
+		want.value = r.value
+	}
+	return r == want
+}
