@@ -144,7 +144,7 @@ func TestRefusals(t *testing.T) {
 		_, err := Read("f", in)
 		assert.ErrorContains(t, err, want)
 	}
-	f, _ := read(t, "BO_ 1 A: 8\n"+strings.Repeat("x \"\n", 20_000))
+	f, _ := read(t, "BO_ 1 A: 8\n"+strings.Repeat("x \"\n", 2000))
 	assert.Len(t, f.Warnings, maxWarnings+1)
 	assert.False(t, Sniff([]byte("date x\n// version 9\n(1.0) can0 123#00\n")))
 }

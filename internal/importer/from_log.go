@@ -141,5 +141,8 @@ func (log *measurement) reserve(m *message, s *stream) {
 		m.noPeriod = "more frames at once than a burst can hold"
 		return
 	}
+	if lean, ok := timing.FitMean(s.times, r, log.clock.Span()); ok && lean.Period > m.Period {
+		m.lean = &lean
+	}
 	m.notes = append(m.notes, fmt.Sprintf("measured from %d frames, %s to %sms apart", s.frames, units.Millis(r.Shortest), units.Millis(r.Longest)))
 }

@@ -67,6 +67,9 @@ type message struct {
 	senders []string
 	timing.Reservation
 
+	// lean, if set, covers the log too, with less of the bus and a longer bound.
+	lean *timing.Reservation
+
 	// noPeriod says why Period is 0, and skipped why the message is left out.
 	noPeriod, skipped string
 
@@ -116,15 +119,39 @@ func Import(ctx context.Context, in Input, o Options) (*Result, error) {
 	if err := d.assignIDs(); err != nil {
 		return nil, err
 	}
+	result, err := d.finish()
+	if err != nil || result.Admitted || !d.economise() {
+		return result, err
+	}
+	if leaner, err := d.finish(); err == nil && leaner.Admitted {
+		return leaner, nil
+	}
+	return result, nil
+}
+
+// economise gives every message its lean reservation, and reports whether any had one.
+func (d *draft) economise() bool {
+	var changed []wire.ID
+	for _, m := range d.messages {
+		if m.lean != nil && m.skipped == "" {
+			m.Reservation, changed = *m.lean, append(changed, m.id)
+		}
+	}
+	d.warnOfIDs(changed, "with irregular traffic, given only the mean rate with a long burst so that the network fits")
+	return len(changed) > 0
+}
+
+// finish writes the file, loads it as every command will, and judges it.
+func (d *draft) finish() (*Result, error) {
 	result := d.result()
 	if result.Servers == 0 {
 		result.Imported, result.Legacy = 0, 0
 		return result, nil
 	}
 	result.File = d.write(result)
-	n, err := network.Read(o.Output, bytes.NewReader(result.File))
+	n, err := network.Read(d.Output, bytes.NewReader(result.File))
 	if err != nil {
-		return nil, fmt.Errorf("%s does not make a valid network; import a part of it: %w", in.Name, err)
+		return nil, fmt.Errorf("%s does not make a valid network; import a part of it: %w", d.source, err)
 	}
 	result.judge(admission.NewPlan(n), d.fromLog)
 	return result, nil

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/canlog"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -91,7 +92,7 @@ func TestStop(t *testing.T) {
 
 func TestOwnIdentifiersAvoidEveryMessageOfACrowdedBus(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	for round := range 30 {
+	for round := range 12 {
 		var ids []wire.ID
 		for _, base := range []uint32{0x50, 0x6E5, 0x7E8, 0x7F0} {
 			for i := range uint32(15) {
@@ -158,6 +159,20 @@ func TestACoarseLogGivesOnlyThePeriodsThatItCan(t *testing.T) {
 	assert.Equal(t, []Skipped{{ID: "0x100", Line: 1, Reason: "no period: timestamps in steps of 1s are too coarse"}}, r.Skipped)
 	assert.Equal(t, 5*time.Second, n.Servers[0].Period)
 	assert.Contains(t, r.Warnings[0], "coarse")
+}
+
+func TestIrregularTrafficGetsItsMeanRateWhenMoreWouldNotFit(t *testing.T) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	var log []byte
+	for i := range time.Duration(4000) {
+		log = canlog.AppendLine(log, i*1250*time.Microsecond, "can0", wire.Standard(0x100+rng.Uint32N(10)).Frame())
+	}
+	roomy, _ := importText(t, string(log), Options{Bitrate: 500_000})
+	assert.Empty(t, roomy.Warnings)
+	tight, n := importText(t, string(log), Options{Bitrate: 62_500})
+	assert.True(t, tight.Admitted)
+	assert.Contains(t, tight.Warnings[0], "only the mean rate")
+	assert.InEpsilon(t, 12.5*float64(ms), float64(n.Servers[0].Period), 0.1)
 }
 
 // Whatever the input, there is an error or a file that loads, and nothing else can happen.

@@ -30,11 +30,7 @@ const (
 // bus. Fit minimises delay/period², which leaves regular bursts at their mean rate, and gives
 // a stream with dropouts the period that it has between them.
 func Fit(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool) {
-	mean := r.Period
-	if r.Active < brief && r.Active < span/10 {
-		mean = span / time.Duration(len(times))
-	}
-	mean = min(max(mean, network.MinPeriod), network.MaxPeriod)
+	mean := meanPeriod(times, r, span)
 	candidates := []time.Duration{mean}
 	if usual := usualGap(times); usual < mean && usual >= mean/mostExcess {
 		candidates = append(candidates, usual)
@@ -42,7 +38,7 @@ func Fit(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool
 	var best Reservation
 	least := math.Inf(1)
 	try := func(period time.Duration) {
-		res, ok := Cover(times, roundDown(max(period, network.MinPeriod)))
+		res, ok := cover(times, roundDown(max(period, network.MinPeriod)))
 		delay := float64(res.Period)*float64(res.Burst) + float64(res.Jitter)
 		// A later candidate must be clearly better, so that noise does not move a plain period.
 		if cost := delay / float64(res.Period) / float64(res.Period); ok && cost < 0.9*least {
@@ -58,8 +54,21 @@ func Fit(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool
 	return best, best.Period > 0
 }
 
-// Cover returns the least burst and jitter with which the times keep to a period.
-func Cover(times []time.Duration, period time.Duration) (Reservation, bool) {
+// FitMean is [Fit] for a full bus: it reserves the mean rate only, whatever burst that takes.
+func FitMean(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool) {
+	return cover(times, roundDown(meanPeriod(times, r, span)))
+}
+
+func meanPeriod(times []time.Duration, r Rhythm, span time.Duration) time.Duration {
+	mean := r.Period
+	if r.Active < brief && r.Active < span/10 {
+		mean = span / time.Duration(len(times))
+	}
+	return min(max(mean, network.MinPeriod), network.MaxPeriod)
+}
+
+// cover returns the least burst and jitter with which the times keep to a period.
+func cover(times []time.Duration, period time.Duration) (Reservation, bool) {
 	// lead is how far the stream has ever run ahead of one message in each period.
 	var due, lead time.Duration
 	for _, t := range times {

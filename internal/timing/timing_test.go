@@ -142,6 +142,6 @@ func TestEveryFitCoversItsStream(t *testing.T) {
 			}
 		}
 	}
-	_, ok := Cover(slices.Repeat([]time.Duration{0}, network.MaxBurst+1), ms)
+	_, ok := cover(slices.Repeat([]time.Duration{0}, network.MaxBurst+1), ms)
 	assert.False(t, ok)
 }
