@@ -44,6 +44,8 @@ func Main(root *cobra.Command) int {
 	context.AfterFunc(ctx, stop)
 
 	root.SilenceErrors, root.SilenceUsage = true, true
+	root.InitDefaultCompletionCmd() // Now, so that it too refuses a shell that it does not know.
+	addCompletion(root)
 	started := false
 	markStart(root, &started)
 	cmd, err := root.ExecuteContextC(ctx)

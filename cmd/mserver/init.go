@@ -1,0 +1,105 @@
+package main
+
+import (
+	_ "embed"
+	"fmt"
+	"io"
+	"os"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/wire"
+)
+
+func init() { commands = append(commands, newInitCommand) }
+
+//go:embed init_starter.yaml
+var starterTemplate string
+
+func newInitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "init [NET]",
+		Short: "Write a starter network file",
+		Long: `Init writes a short, commented network file to edit: two nodes and three servers, with
+periods that suit the bit rate. NET is network.yaml unless given; - is standard output.
+
+To start from a DBC file or a log of an existing bus, use 'mserver import'.`,
+		Example: `  mserver init
+  mserver init robot.yaml --bitrate 1M`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	bitrate := wire.Bitrate(500_000)
+	cmd.Flags().Var((*units.BitrateFlag)(&bitrate), "bitrate", "bit rate of the bus")
+	force := cmd.Flags().Bool("force", false, "overwrite the file if it exists")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		path := "network.yaml"
+		if len(args) > 0 {
+			path = args[0]
+		}
+		text := starter(bitrate)
+		if path != "-" {
+			if err := checkStarterPath(path, *force); err != nil {
+				return err
+			}
+			if err := atomicfile.WriteFile(path, []byte(text)); err != nil {
+				return err
+			}
+			text = fmt.Sprintf(`Wrote %[1]s. Describe your messages in it, and then:
+  mserver check %[1]s   # each server's worst-case delay
+  mserver sim %[1]s     # simulate the bus
+  mserver run %[1]s     # run it live on a virtual bus
+`, shellPath(path))
+		}
+		_, err := io.WriteString(cmd.OutOrStdout(), text)
+		return err
+	}
+	return cmd
+}
+
+func checkStarterPath(path string, force bool) error {
+	switch info, err := os.Stat(path); {
+	case path == "":
+		return cli.Invalidf("the file's name is empty; leave it out to write network.yaml")
+	case err == nil && info.IsDir():
+		return cli.Invalidf("%s is a folder; give the name of a file", path)
+	case force, err == nil && !info.Mode().IsRegular():
+		return nil
+	}
+	// A link that leads nowhere would be replaced too.
+	if _, err := os.Lstat(path); err == nil {
+		return cli.Invalidf("%s exists; give --force to overwrite it, or another name", path)
+	}
+	return nil
+}
+
+// starter returns the file for a bit rate. Below 250 kbit/s its times stretch, so that it is admitted.
+func starter(bitrate wire.Bitrate) string {
+	const slowest = 250_000
+	stretch := time.Duration((slowest + bitrate - 1) / bitrate)
+	millis := func(n time.Duration) string { return units.Duration(n * stretch * time.Millisecond) }
+	rate := fmt.Sprint(int(bitrate))
+	if bitrate%1000 == 0 {
+		rate = fmt.Sprintf("%dk", bitrate/1000)
+	}
+	return strings.NewReplacer("$BITRATE", rate, "$PERIOD", millis(10), "$DEADLINE", millis(25),
+		"$LOG_PERIOD", millis(50), "$LOG_BUDGET", millis(3)).Replace(starterTemplate)
+}
+
+var plainWord = regexp.MustCompile(`^[\w./+-]+$`)
+
+// shellPath writes a path so that it can be pasted into a shell as an argument.
+func shellPath(path string) string {
+	if strings.HasPrefix(path, "-") {
+		path = "./" + path
+	}
+	if plainWord.MatchString(path) {
+		return path
+	}
+	return "'" + strings.ReplaceAll(path, "'", `'\''`) + "'"
+}
