@@ -2,6 +2,7 @@ package cli
 
 import (
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -101,7 +102,7 @@ func matching(words []string, typed string) ([]string, cobra.ShellCompDirective)
 func nodeNames(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
 	var names []string
 	for _, node := range typedNetwork(cmd, args).Nodes {
-		names = append(names, node.Name)
+		names = appendPlain(names, node.Name)
 	}
 	return matching(names, typed)
 }
@@ -109,9 +110,19 @@ func nodeNames(cmd *cobra.Command, args []string, typed string) ([]string, cobra
 func applicationNames(cmd *cobra.Command, args []string, typed string) ([]string, cobra.ShellCompDirective) {
 	var names []string
 	for _, application := range typedNetwork(cmd, args).Applications {
-		names = append(names, application.Name)
+		names = appendPlain(names, application.Name)
 	}
 	return matching(names, typed)
+}
+
+// plainName matches the names that are offered. A shell would split or expand others.
+var plainName = regexp.MustCompile(`^[\pL\pN_.+-]+$`)
+
+func appendPlain(names []string, name string) []string {
+	if !plainName.MatchString(name) {
+		return names
+	}
+	return append(names, name)
 }
 
 // typedNetwork returns the network that the command line names so far, or an empty one.

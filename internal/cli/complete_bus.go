@@ -4,7 +4,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,17 +14,14 @@ const socketPrefix = "unix:"
 // interfaceFolder is where Linux lists the network interfaces.
 var interfaceFolder = "/sys/class/net"
 
-// plainName matches what is safe to offer: cobra's scripts let the shell expand the words.
-var plainName = regexp.MustCompile(`^[\pL\pN_.+-]+$`)
-
 func canInterfaces() []string {
 	const typeCAN = "280" // ARPHRD_CAN, of vcan too
 	var names []string
 	entries, _ := os.ReadDir(interfaceFolder) // Other systems have none.
 	for _, entry := range entries {
 		kind, _ := os.ReadFile(filepath.Join(interfaceFolder, entry.Name(), "type"))
-		if strings.TrimSpace(string(kind)) == typeCAN && plainName.MatchString(entry.Name()) {
-			names = append(names, entry.Name())
+		if strings.TrimSpace(string(kind)) == typeCAN {
+			names = appendPlain(names, entry.Name())
 		}
 	}
 	return names

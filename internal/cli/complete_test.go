@@ -43,6 +43,7 @@ func TestCompletion(t *testing.T) {
 		"pipeline.yaml": string(pipeline), "broken.yaml": "bus: [",
 		"net.yaml": `{bus: {bitrate: 500k}, servers: [
   {name: a, node: front, period: 10ms, messages: [{id: 0x100, size: 1}]},
+  {name: c, node: "$(echo x)", period: 10ms, messages: [{id: 0x102, size: 1}]},
   {name: b, node: rear, period: 10ms, messages: [{id: 0x101, size: 1}]}]}`,
 	} {
 		require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o700))
