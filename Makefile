@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath \
 	-ldflags '-s -w -X github.com/servercan/servercan/internal/cli.version=$(VERSION)'
 
-.PHONY: build demo test test-vcan lint campaign bench firmware test-firmware clean help
+.PHONY: build demo test test-vcan lint campaign bench soak firmware test-firmware clean help
 
 build: ## build mserver and nnode into build/bin
 	$(GO_BUILD) -o $(BIN)/ ./cmd/...
@@ -28,7 +28,10 @@ campaign: ## try to break the bounds with 10^8 messages, 10,000 joins and 10,000
 	$(GO) run ./internal/campaign/cmd
 
 bench: build ## measure the figures of docs/performance.md
-	scripts/bench
+	$(GO) run ./internal/bench
+
+soak: build ## watch the programs' memory for ten minutes
+	$(GO) run ./internal/bench soak
 
 firmware: ## cross-build the C node for Cortex-M3 and print its sizes
 	$(MAKE) -C firmware size
