@@ -15,6 +15,7 @@ const errorFlag = 0x20000000
 var (
 	errCandump  = errors.New("not a frame: expected ID#HEX, such as 123#DEADBEEF, or a candump line")
 	errIDDigits = errors.New("the identifier must be 3 hex digits up to 7FF, or 8 up to 1FFFFFFF")
+	errTwo      = errors.New("more than one frame on the line: give each a line of its own")
 	errHex      = errors.New("the data must be up to 8 bytes of two hex digits each")
 	errDropped  = errors.New("candump lost frames here: capture again with a larger buffer (candump -r)")
 )
@@ -61,10 +62,13 @@ func (e *entry) candump(line []byte) error {
 	first := f.next()
 	rest := trimLeft(f)
 	for i := 0; i < len(rest) && rest[i] > ' ' && rest[0] != '#'; i++ {
-		if rest[i] == '#' {
-			e.channel = first
-			return e.compact(rest[:i], rest[i+1:])
+		if rest[i] != '#' {
+			continue
 		}
+		if e.channel = first; bytes.IndexByte(first, '#') >= 0 {
+			return errTwo
+		}
+		return e.compact(rest[:i], rest[i+1:])
 	}
 	if i := bytes.IndexByte(first, '#'); i >= 0 {
 		if len(rest) > 0 && !isComment(rest) && !is(f.peek(), "r", "t") {
@@ -133,7 +137,9 @@ func (e *entry) compact(id, s []byte) error {
 	if n == can.MaxDataLength && len(s) >= 2 && s[0] == '_' && digit[s[1]] <= 0xF {
 		s = s[2:] // a length code above 8
 	}
-	if rest := trimLeft(s); len(rest) > 0 && (len(rest) == len(s) || digit[rest[0]] <= 0xF) {
+	if rest := trimLeft(s); len(rest) > 0 && !isComment(rest) && bytes.IndexByte(rest, '#') >= 0 {
+		return errTwo
+	} else if len(rest) > 0 && (len(rest) == len(s) || digit[rest[0]] <= 0xF) {
 		return errHex
 	}
 	return nil

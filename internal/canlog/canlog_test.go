@@ -202,3 +202,10 @@ func BenchmarkReader(b *testing.B) {
 		}
 	}
 }
+
+func TestTwoFramesOnALineAreNotTakenForOne(t *testing.T) {
+	for _, line := range []string{"123#00 456#11", "can0 123#00 456#11", "(1.0) can0 123#00 x 456#11"} {
+		_, err := ParseFrame(line)
+		require.ErrorIs(t, err, errTwo, line)
+	}
+}

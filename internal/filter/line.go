@@ -9,10 +9,7 @@ import (
 	"github.com/servercan/servercan/internal/canlog"
 )
 
-var (
-	errNoFrame   = errors.New("a blank line or a comment")
-	errTwoFrames = errors.New("more than one # on the line: give each frame a line of its own")
-)
+var errNoFrame = errors.New("a blank line or a comment")
 
 // line is a frame with the text around it.
 type line struct {
@@ -44,9 +41,6 @@ func parseLine(number int, text string) (l line, err error) {
 	// In candump's screen format, all the rest describes the frame.
 	if frame, after := cutField(rest); strings.Contains(frame, "#") {
 		l.after = after
-	}
-	if strings.Contains(l.after, "#") {
-		return l, errTwoFrames
 	}
 	return l, nil
 }
