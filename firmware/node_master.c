@@ -3,7 +3,8 @@
 
 enum { ALL_CONFIRMED = 0xFF, STOPS_TO_MISMATCH = 16, CLAIM_VERSION = 1, CLAIM_SIZE = 5, NONCE_BITS = 18 };
 
-/* Clears the digest's bits. Only setting them all ends a mismatch. */
+/* Clears the digest's bits. Only setting them all ends a mismatch. Grants that sc_poll has seen
+ * stand, as do frames that are already in the controller. */
 void sc_unconfirm(sc_node *node, sc_state state)
 {
     if (node->triggered || node->state == SC_NO_MASTER || state == SC_MISMATCHED)

@@ -1,5 +1,5 @@
 /* A servercan node for microcontrollers: C99, with no heap, no operating system and no global
- * state. It calls no library function, though a compiler may use memcpy to copy a struct.
+ * state. It calls no library function, though a compiler may call memcpy or memset.
  *
  * Compile the .c files of this folder, and make the node's tables from the network file:
  *

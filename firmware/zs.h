@@ -1,7 +1,7 @@
 /* The Zero Stuff-bit code: CAN frames whose length does not depend on their data.
  * docs/zs.md describes the format.
  *
- * The codec is zs_bits.c and zs_message.c. They need only this header and zs_tables.h. The codec
+ * The codec is the four files zs*, which need no other and can be used without the node. It
  * keeps no state of its own, so every function may be called from any interrupt.
  *
  * For one size of message, encoding runs the same instructions whatever the data, and so does

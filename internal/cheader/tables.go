@@ -110,7 +110,7 @@ func (t *tables) addTimes(plan *admission.Plan, margin time.Duration) {
 		t.refusef(0, "the silence of %s and the margin of %s are too long for the C node's clock; keep the margin under 50s and their sum under 1000s",
 			units.Duration(plan.Silence), units.Duration(margin))
 	}
-	t.Silence, t.Part = microseconds(plan.Silence+margin), microseconds(partMargins*margin)
+	t.Silence, t.Part = microseconds(plan.Silence+margin), (partMargins * margin).Microseconds()
 }
 
 // microseconds rounds up, so that the node neither gives up early nor sends too often.

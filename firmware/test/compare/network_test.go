@@ -37,13 +37,13 @@ func load(t *testing.T, text string) *admission.Plan {
 func newSubject(t *testing.T, index int) subject {
 	d := newDice(index)
 	skipStop := index%5 == 4 // which rules out legacy frames
+	fallback := []string{"hold", "native"}[index>>1&1]
 	var out strings.Builder
 	fmt.Fprintf(&out, "bus: {bitrate: %s}\nstandby: true\n", pick(d, "250k", "500k", "1M"))
 	fmt.Fprintf(&out, "cycle: {length: 8ms, codec: %s, mode: %s, skip_stop: %t, trigger_id: %s, stop_id: %s}\n",
 		[]string{"zs", "plain"}[index&1], pick(d, "reclaim", "carry", "fixed"), skipStop,
 		pick(d, "0x055", "0x000", "0x601"), pick(d, "0x7EF", "0x1FBFFFFF"))
-	fmt.Fprintf(&out, "nodes: [{name: ecu, fallback: %s}, {name: a, cpu: 50%%}, {name: b, cpu: 50%%}]\nservers:\n",
-		[]string{"hold", "native"}[index>>1&1])
+	fmt.Fprintf(&out, "nodes: [{name: ecu, fallback: %s}, {name: a, cpu: 50%%}, {name: b, cpu: 50%%}]\nservers:\n", fallback)
 	servers := []int{6, 20 + d.IntN(130)}[index>>2&1]
 	free := d.Perm(0x500)
 	id := func() string {
@@ -57,12 +57,14 @@ func newSubject(t *testing.T, index int) subject {
 		return "id: " + units.ID(wire.Standard(base))
 	}
 	for i := range servers {
-		// Multiples of the budget, so that intervals are whole microseconds.
+		node := []string{"a", "ecu", "b", "ecu"}[i%4]
 		period := time.Duration(servers*(3+d.IntN(4))) * 2 * time.Millisecond
 		fmt.Fprintf(&out, "  - name: s%d\n    node: %s\n    period: %s\n    queue: %d\n    overflow: %s\n    traffic: {kind: %s}\n",
-			i, []string{"a", "ecu", "b", "ecu"}[i%4], units.Duration(period), pick(d, 1, 2, 3, 8, 64),
+			i, node, units.Duration(period), pick(d, 1, 2, 3, 8, 64),
 			pick(d, "refuse", "drop_oldest", "keep_latest"), pick(d, "periodic", "sporadic", "burst"))
-		if d.oneIn(3) {
+		// A cbs server's interval need not be whole microseconds, as the C node's fallback needs
+		// to keep exact step with Go.
+		if d.oneIn(3) && (node != "ecu" || fallback == "hold") {
 			out.WriteString("    kind: cbs\n    budget: 2ms\n")
 		}
 		out.WriteString("    messages:\n")
@@ -86,7 +88,7 @@ func newSubject(t *testing.T, index int) subject {
 	s.plan = load(t, s.text)
 
 	s.margin = []time.Duration{0, 3 * time.Millisecond}[index>>3&1]
-	require.Zero(t, s.plan.Silence%time.Microsecond, "the C node counts whole microseconds")
+	s.margin += (time.Microsecond - s.plan.Silence%time.Microsecond) % time.Microsecond // The C node counts whole microseconds.
 	var err error
 	s.header, err = cheader.Generate(s.plan, cheader.Options{Node: "ecu", Prefix: fmt.Sprintf("n%d", index), Margin: s.margin})
 	require.NoError(t, err)

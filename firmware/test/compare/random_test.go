@@ -44,7 +44,7 @@ func (p *nodePair) random(d dice, steps int) {
 func (r *rogue) wait() {
 	switch r.IntN(300) {
 	case 0:
-		r.now += pick(r.dice, r.silence(), 2*r.silence(), 20*r.margin+time.Microsecond) + r.time(2*time.Microsecond) - time.Microsecond
+		r.now += pick(r.dice, r.silence(), 2*r.silence(), (20*r.margin).Truncate(time.Microsecond)+time.Microsecond) + r.time(2*time.Microsecond) - time.Microsecond
 	case 1:
 		r.now += r.time(5 * r.silence())
 	case 2:
