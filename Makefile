@@ -18,6 +18,7 @@ test: ## run the tests that need no CAN in the kernel
 
 test-vcan: ## test on the host's vcan, or else in a QEMU guest
 	scripts/test-vcan
+	$(MAKE) -C firmware test-vcan
 
 lint: ## compile everything and run golangci-lint
 	$(GO) build ./...

@@ -189,7 +189,8 @@ func (m *Master) settle(end time.Duration) {
 		a.stats.Granted += uint64(a.Granted)
 		a.stats.Used += uint64(a.Used)
 		if unused := a.Granted - a.Used; unused > 0 {
-			a.owed, a.owedAt = min(a.owed+unused, 2*a.Granted), max(m.triggerAt, m.start)
+			// A node that is held up may still send for a larger grant than this one.
+			a.owed, a.owedAt = max(a.owed, min(a.owed+unused, 2*a.Granted)), max(m.triggerAt, m.start)
 			if m.blind {
 				a.Granted = a.Used
 			} else if node := i - m.plan.ControlPlace(0); node >= 0 && i < m.plan.PoolPlace() {

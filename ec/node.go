@@ -51,6 +51,7 @@ type Node struct {
 
 	outbox []outgoing
 	popped int
+	turns  uint64
 
 	state   State
 	readers [2]trigger.Reader

@@ -1,6 +1,7 @@
 package ec
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -28,6 +29,9 @@ type outgoing struct {
 	message Message
 	frames  codec.Frames
 	sent    int
+
+	// turn counts the messages that the node has taken from its queues.
+	turn uint64
 }
 
 // Peek returns the next frame to send, if there is one.
@@ -104,7 +108,8 @@ func (n *Node) take(q *queue) {
 		q.stats.Dropped++
 		return
 	}
-	n.insert(outgoing{queue: q, message: m, frames: frames})
+	n.turns++
+	n.insert(outgoing{queue: q, message: m, frames: frames, turn: n.turns})
 }
 
 // insert keeps the outbox in identifier order, since a controller sends first in, first out.
@@ -127,7 +132,8 @@ func (n *Node) recall(all bool) {
 	if n.outbox[keep].sent > 0 && !all {
 		keep++
 	}
-	for _, o := range slices.Backward(n.outbox[keep:]) {
+	slices.SortFunc(n.outbox[keep:], func(a, b outgoing) int { return cmp.Compare(b.turn, a.turn) })
+	for _, o := range n.outbox[keep:] {
 		if o.queue != nil {
 			o.queue.PushFront(o.message)
 		}

@@ -9,6 +9,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/trigger"
 )
 
 func TestOverflowChoicesCountEveryLoss(t *testing.T) {
@@ -62,6 +63,23 @@ func TestBackPressureLosesNothingAndSendsNoStaleGrant(t *testing.T) {
 	assert.Equal(t, []string{"110#0102030405060708", "110#1112131415161718"}, b.inbox)
 	assert.Equal(t, uint64(1), b.node.Stats().Incomplete)
 	assert.Zero(t, master.master.Stats().Nodes[0].Ungranted)
+}
+
+func TestRecalledMessagesKeepTheirTurn(t *testing.T) {
+	p := planOf(t)
+	r, _, a, _ := running(t, p)
+	r.offer(a, "110#01", "100#02")
+	twice := trigger.Trigger{Nibble: trigger.Nibble(p.Digest(), 0), Grants: []int{0, 0}}.Append(nil, 1)[0]
+	a.node.Received(r.now, twice.Frame(p.Network.Cycle.Codec, p.Network.Cycle.TriggerID))
+	a.node.Step(r.now)
+	out, _ := a.node.Peek()
+	require.EqualValues(t, 0x100, out.Frame.ID, "the controller gets the best identifier first")
+	a.node.Reset(r.now)
+	var waiting []string
+	for _, m := range a.node.Waiting() {
+		waiting = append(waiting, m.Frame.String())
+	}
+	assert.Equal(t, []string{"110#01", "100#02"}, waiting)
 }
 
 func TestADoubledTriggerGrantsOnce(t *testing.T) {

@@ -59,7 +59,7 @@ static inline void measure(const char *name, unsigned (*call)(unsigned))
         best = run == 0 || each < best ? each : best;
         sink = sum;
     }
-    printf("%-16s %6.1f ns/op\n", name, best);
+    printf("BenchmarkC%-16s %6.1f ns/op\n", name, best);
 }
 
 int main(void)

@@ -85,7 +85,7 @@ func (p *nodePair) offer(message can.Frame) {
 	p.call(withFrame(callOffer, 0, message))
 	before := p.dropped(wire.IDOf(message))
 	want := record{kind: callOffer, value: scQueued}
-	switch err := p.goNode.Offer(ec.Message{Frame: message, Tag: p.turn(wire.IDOf(message))}); {
+	switch err := p.goNode.Offer(ec.Message{Frame: message}); {
 	case errors.Is(err, ec.ErrQueueFull):
 		want.value = scFull
 		p.seen["offers to a full queue"]++
@@ -154,7 +154,7 @@ func (p *nodePair) poll(room int) time.Duration {
 	for range 2 {
 		next = p.goNode.Step(p.now)
 		out, more := p.goNode.Peek()
-		for ; more && (len(sent) < room || p.reordered()); out, more = p.goNode.Peek() {
+		for ; more && len(sent) < room; out, more = p.goNode.Peek() {
 			p.goNode.Pop()
 			p.align(out, sent)
 			sent = append(sent, out.Frame)
@@ -167,7 +167,7 @@ func (p *nodePair) poll(room int) time.Duration {
 		wait.value = anything
 		p.seen["polls that filled the controller"]++
 	}
-	p.call(record{kind: callPoll, id: uint32(max(room, len(sent))), value: p.clock()})
+	p.call(record{kind: callPoll, id: uint32(room), value: p.clock()})
 	for _, f := range sent {
 		p.expect(withFrame(resultFrame, 0, f))
 		p.seen["frames sent while "+string(p.goNode.State())]++
@@ -176,30 +176,6 @@ func (p *nodePair) poll(room int) time.Duration {
 	p.expect(record{kind: callPoll, value: scStates[p.goNode.State()]})
 	p.seen["polls while "+string(p.goNode.State())]++
 	return next
-}
-
-// turn numbers the messages in the order of their queues, where one that replaces another
-// takes its turn.
-func (p *nodePair) turn(id wire.ID) uint64 {
-	for place, m := range p.goNode.Waiting() {
-		if wire.IDOf(m.Frame) == id && p.plan.Network.Servers[place].Overflow == network.KeepLatest {
-			return m.Tag
-		}
-	}
-	return uint64(p.len())
-}
-
-// reordered reports whether a server's waiting messages are out of the order of their offers.
-// The Go node would put them back in that order, by rank, and the C node keeps the oldest first.
-func (p *nodePair) reordered() bool {
-	last := map[int]uint64{}
-	for place, m := range p.goNode.Waiting() {
-		if m.Tag < last[place] {
-			return true
-		}
-		last[place] = m.Tag
-	}
-	return false
 }
 
 // align gives the C node the Go node's sequence for the first two-frame message of an
