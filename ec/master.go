@@ -108,6 +108,14 @@ func (m *Master) Sent(at time.Duration, f can.Frame) {
 // cycle is then given again rather than taken for a sign of an empty queue.
 func (m *Master) Missed() { m.blind = true }
 
+// Behind tells the master that it does not know what the bus has carried lately, as after it was
+// held up. One that listens then waits for a whole silence from now before it claims the bus.
+func (m *Master) Behind(now time.Duration) {
+	if m.role == Listening {
+		m.activeAt = now
+	}
+}
+
 // Reset tells the master that it was cut off from the bus. It drops what it had to send and
 // listens again. Call it when the link goes down, and again when it is back.
 func (m *Master) Reset(now time.Duration) {

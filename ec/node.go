@@ -100,6 +100,14 @@ func (n *Node) Missed() {
 	}
 }
 
+// Behind tells the node that it does not know what the bus has carried lately, as after it was
+// held up. It drops its stale grants, and counts a master's silence from now.
+func (n *Node) Behind(now time.Duration) {
+	if n.state != Masterless {
+		n.grants, n.quietSince = n.grants[:0], now
+	}
+}
+
 // Reset tells the node that it was cut off from the bus. It drops its grants and keeps its
 // messages. Call it when the link goes down, and again when it is back.
 func (n *Node) Reset(now time.Duration) {

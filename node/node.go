@@ -75,6 +75,7 @@ type Node struct {
 	loop    *drive.Loop
 	machine *ec.Node
 	news    drive.News
+	lag     drive.Lag
 	closing bool
 	generator
 	inbox
@@ -116,8 +117,10 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	}
 	n := &Node{plan: plan, index: index, options: options, log: cmp.Or(options.Logger, zap.NewNop()), leases: map[ec.Token]*lease{}}
 	n.news = drive.News{Plan: plan, Log: n.log}
+	margin := cmp.Or(options.Margin, drive.DefaultMargin)
+	n.lag.Limit = max(margin, plan.Silence)
 	n.machine = ec.NewNode(plan, index, ec.NodeOptions{
-		Margin: cmp.Or(options.Margin, drive.DefaultMargin), Seed: rand.Uint64(), Observer: n.news.Observe,
+		Margin: margin, Seed: rand.Uint64(), Observer: n.news.Observe,
 	}, bus.Now())
 	if size := cmp.Or(options.Inbox, defaultInbox); size > 0 {
 		n.messages = make(chan can.Frame, size)

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -70,7 +69,10 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	if o.bitrate == 0 {
 		return cli.Invalidf("--bitrate is needed: give the network file's bus.bitrate")
 	}
-	if err := cmp.Or(cli.Invalid(o.realtime.Check()), o.realtime.Apply()); err != nil {
+	if err := o.realtime.Check(); err != nil {
+		return cli.Invalid(err)
+	}
+	if err := o.realtime.Apply(); err != nil {
 		return err
 	}
 	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
