@@ -31,9 +31,9 @@ func stuffable(id wire.ID, size int) int {
 	return int(wire.BareLength(id, size)) - neverStuffed
 }
 
-// FairLengths returns the lengths of a data frame in the 50/50 model of Nolte's thesis, in
+// fairLengths returns the lengths of a data frame in the 50/50 model of Nolte's thesis, in
 // which every bit that can be stuffed is random. Only the identifier's format matters.
-func FairLengths(id wire.ID, size int) Lengths {
+func fairLengths(id wire.ID, size int) Lengths {
 	return Lengths{wire.BareLength(id, size), fairStuffing(stuffable(id, size))}
 }
 

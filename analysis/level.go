@@ -47,7 +47,7 @@ func (n Native) ranked(withShapes bool) []ranked {
 		if len(m.Lengths.P) == 0 {
 			bare := wire.BareLength(m.ID, m.Size)
 			if fair[bare].P == nil {
-				fair[bare] = FairLengths(m.ID, m.Size)
+				fair[bare] = fairLengths(m.ID, m.Size)
 			}
 			m.Lengths = fair[bare]
 		}

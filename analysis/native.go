@@ -41,7 +41,7 @@ type Message struct {
 	ID   wire.ID
 	Size int
 
-	// Lengths serves the probable bound. The zero value stands for [FairLengths].
+	// Lengths serves the probable bound. The zero value stands for the 50/50 model.
 	Lengths Lengths
 }
 

@@ -23,11 +23,6 @@ var crcTable = func() (table [13][256]uint16) {
 	return table
 }()
 
-// UpdateCRC returns the CRC-15 register after eight more bits.
-func UpdateCRC(crc uint16, b byte) uint16 {
-	return crc<<8&0x7FFF ^ crcTable[0][byte(crc>>7)^b]
-}
-
 // CRC returns the CRC-15 that a controller sends with the frame.
 func CRC(f can.Frame) uint16 {
 	bits, _ := header(&f)

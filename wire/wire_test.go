@@ -31,12 +31,6 @@ func TestKnownFrames(t *testing.T) {
 	assert.Equal(t, wire.Bits(6), wire.StuffBits(f))
 	assert.Equal(t, uint16(0x272F), wire.CRC(can.Frame{ID: 0x7FF}))
 	assert.Equal(t, wire.Bits(3), wire.StuffBits(can.Frame{ID: 0x7FF}))
-
-	var crc uint16
-	for _, b := range []byte("123456789") {
-		crc = wire.UpdateCRC(crc, b)
-	}
-	assert.Equal(t, uint16(0x059E), crc, "the check value of CRC-15/CAN")
 }
 
 func TestFramesMatchTheReference(t *testing.T) {

@@ -83,12 +83,12 @@ func decodeField(f *can.Frame) (payload uint64, err error) {
 		return 0, ErrRemote
 	}
 	if f.Length < 1 || f.Length > can.MaxDataLength {
-		return 0, ErrDLC
+		return 0, errDLC
 	}
 	l := &layouts[f.Length]
 	field := binary.BigEndian.Uint64(f.Data[:])
 	if (uint8(field>>63)^^f.Length)&l.breakBits != 0 {
-		return 0, ErrBreakBit
+		return 0, errBreakBit
 	}
 	field >>= (64 - 8*f.Length) & 63
 	tuning := field & tuningMask
@@ -104,11 +104,11 @@ func decodeField(f *can.Frame) (payload uint64, err error) {
 	}
 	switch {
 	case (v0|v1|v2|v3|v4|v5|short)&invalid != 0:
-		return 0, ErrCodeWord
+		return 0, errCodeWord
 	case l.slack == 1 && (field^w)&1 == 0:
-		return 0, ErrPadding
+		return 0, errPadding
 	case tuning == 0 || tuning == tuningMask:
-		return 0, ErrTuning
+		return 0, errTuning
 	}
 	return (v0<<40|v1<<32|v2<<24|v3<<16|v4<<8|v5)<<(l.spare&63) | short, nil
 }

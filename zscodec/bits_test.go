@@ -25,7 +25,7 @@ func check(t *testing.T, id wire.ID, dlc int, payload uint64) {
 	if want := referenceEncode(id, dlc, payload, capacity); f != want {
 		t.Fatalf("payload %#x: got %v, want %v", payload, f, want)
 	}
-	if n := stuffBitsAfterHeader(f); n != 0 || wire.Length(f) != zscodec.FrameLength(id, dlc) {
+	if n := stuffBitsAfterHeader(f); n != 0 || wire.Length(f) != wire.BareLength(id, dlc)+wire.HeaderStuffBits(id, dlc) {
 		t.Fatalf("%v has %d stuff bits after its header and length %d", f, n, wire.Length(f))
 	}
 	if got, err := zscodec.DecodeBits(f); err != nil || got != payload&(1<<capacity-1) {

@@ -27,7 +27,7 @@ func (d *Decoder) Decode(f can.Frame) (message can.Frame, complete bool, err err
 	size, data, spare := l.words, payload>>l.spare, payload&(1<<l.spare-1)
 	switch {
 	case dlcFor[size] != int(f.Length):
-		return message, false, ErrDLC
+		return message, false, errDLC
 	case spare == 0:
 		d.Reset()
 		d.link, d.lastSecond = 0, 0
@@ -35,7 +35,7 @@ func (d *Decoder) Decode(f can.Frame) (message can.Frame, complete bool, err err
 		d.first(data, link(data, spare))
 		return message, false, nil
 	case l.spare != 1 || byte(data)>>checkBits == 0:
-		return message, false, ErrPadding
+		return message, false, errPadding
 	case d.second(data, size):
 		data, size = d.head<<(8*(size-1))|data>>8, frameSize+size-1
 	default:

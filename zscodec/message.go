@@ -62,11 +62,7 @@ func Length(id wire.ID, size int) wire.Bits {
 	if size > frameSize {
 		return Length(id, frameSize) + Length(id, size-frameSize+1)
 	}
-	return FrameLength(id, dlcFor[size])
-}
-
-// FrameLength returns the exact length of every ZS frame with this identifier and DLC.
-func FrameLength(id wire.ID, dlc int) wire.Bits {
+	dlc := dlcFor[size]
 	return wire.BareLength(id, dlc) + wire.HeaderStuffBits(id, dlc)
 }
 

@@ -23,7 +23,8 @@ var lowTunings, highTunings = candidates(1), candidates(4)
 func candidates(first byte) (packed uint64) {
 	for lane := range byte(3) {
 		t := first + lane
-		packed |= (uint64(t)<<crcBits | uint64(wire.UpdateCRC(0, t))) << (lane * laneBits)
+		share := wire.DataCRC(0, 1, uint64(t)) ^ wire.DataCRC(0, 1, 0)
+		packed |= (uint64(t)<<crcBits | uint64(share)) << (lane * laneBits)
 	}
 	return packed
 }
