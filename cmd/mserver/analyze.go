@@ -6,7 +6,6 @@ import (
 
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/native"
-	"github.com/servercan/servercan/network"
 )
 
 func init() { commands = append(commands, newAnalyzeCommand) }
@@ -30,23 +29,31 @@ The exit status is 1 if a message has no native bound, or one that exceeds its d
 		Args: cobra.ExactArgs(1),
 	}
 	probability := cmd.Flags().Float64("probability", 0, "add the bound that is exceeded with probability `P` at most, such as 1e-12")
-	logPath := cmd.Flags().String("log", "", "take stuff bits from this `LOG` of native traffic (- for standard input)")
+	var logPath string
+	cmd.Flags().Var((*pathFlag)(&logPath), "log", "take stuff bits from this `log` of native traffic (- for standard input)")
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if p := *probability; cmd.Flags().Changed("probability") && !(p >= leastProbability && p < 1) {
 			return cli.Invalidf("--probability must be at least %g and below 1, such as 1e-12", leastProbability)
 		}
-		hasLog := cmd.Flags().Changed("log")
-		if hasLog && *probability == 0 {
+		if logPath != "" && *probability == 0 {
 			return cli.Invalidf("--log only serves the probable bound; add --probability, such as 1e-12")
+		}
+		if _, err := newFiles(cmd, args[0], logPath); err != nil {
+			return err
 		}
 		plan, err := cli.LoadPlan(cmd, args[0])
 		if err != nil {
 			return err
 		}
 		var measured native.Measured
-		if hasLog {
-			if measured, err = measureLengths(cmd, plan.Network, *logPath); err != nil {
+		if logPath != "" {
+			measured = native.NewMeasured(plan.Network)
+			add := func(f can.Frame) error {
+				measured.Add(f)
+				return nil
+			}
+			if _, err := eachFrame(cmd, logPath, add); err != nil {
 				return err
 			}
 		}
@@ -60,17 +67,4 @@ The exit status is 1 if a message has no native bound, or one that exceeds its d
 		return cli.ErrVerdict
 	}
 	return cmd
-}
-
-func measureLengths(cmd *cobra.Command, n *network.Network, path string) (native.Measured, error) {
-	measured := native.NewMeasured(n)
-	in, name, err := openInput(path)
-	if err != nil {
-		return measured, err
-	}
-	defer in.Close()
-	return measured, eachFrame(cmd, in, name, func(f can.Frame) error {
-		measured.Add(f)
-		return nil
-	})
 }

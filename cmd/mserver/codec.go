@@ -1,15 +1,14 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/atomicfile"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/filter"
 	"github.com/servercan/servercan/internal/units"
@@ -46,30 +45,34 @@ func newCodecCommand() *cobra.Command {
 
 func withFilter(run func(filter.Filter) (filter.Losses, error), cmd *cobra.Command) *cobra.Command {
 	cmd.Args = cobra.MaximumNArgs(1)
-	codeName := cmd.Flags().String("codec", codec.ZS.Name(), "the code `C`: "+strings.Join(codec.Names(), ", ")+" or xor:0xMASK")
+	codeName := cmd.Flags().String("codec", codec.ZS.Name(), "the payload `code`: "+strings.Join(codec.Names(), ", ")+" or xor:0xMASK")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		code, err := codec.Parse(*codeName)
 		if err != nil {
 			return cli.Invalid(err)
 		}
-		in, name, err := openInput(cmp.Or(append(args, "-")...))
+		path := append(args, cli.Standard)[0]
+		files, err := newFiles(cmd, path)
+		if err != nil {
+			return err
+		} else if files.isInput(atomicfile.Stdout) {
+			return cli.Invalidf("standard output is also the input; write to another file")
+		}
+		in, err := cli.Open(cmd, path)
 		if err != nil {
 			return err
 		}
 		defer in.Close()
-		if isFile(in, os.Stdout.Stat) {
-			return cli.Invalidf("%s is also the output; write to another file", name)
-		}
 		out := &watchedWriter{Writer: cmd.OutOrStdout()}
 		losses, err := run(filter.Filter{
-			Codec: code, In: untilDone(cmd.Context(), in), Out: out,
-			Report: func(line int, problem error) { cmd.PrintErrf("%s: line %d: %v\n", name, line, problem) },
+			Codec: code, In: in, Out: out,
+			Report: func(line int, problem error) { cmd.PrintErrf("%s:%d: %v\n", in.Name, line, problem) },
 		})
 		switch {
 		case out.err != nil:
 			return fmt.Errorf("write result: %w", out.err)
 		case err != nil:
-			return inputError(cmd, fmt.Errorf("%s: %w", name, err))
+			return cli.Invalidf("%s: %w", in.Name, err)
 		case losses.Bad > 0:
 			return cli.Invalidf("%s left out", units.Count(losses.Bad+losses.Lone, "line"))
 		case losses.Lone > 0:

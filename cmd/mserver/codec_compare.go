@@ -1,13 +1,10 @@
 package main
 
 import (
-	"os"
-
 	"github.com/spf13/cobra"
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/atomicfile"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/compare"
 )
@@ -26,9 +23,10 @@ standard input. With no log it uses seeded models of random, digital and analog 
   mserver codec compare drive.log --size 6 --codec plain,8b9b,zs`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	names := cmd.Flags().StringSlice("codec", codec.Names(), "the `CODES` to compare")
+	names := cmd.Flags().StringSlice("codec", codec.Names(), "the `codes` to compare")
 	size := cmd.Flags().Int("size", 0, "cut a log's messages to `N` bytes, or model that size alone")
-	report := cmd.Flags().String("report", "", "write a page with a plot to the HTML file `F`")
+	var reportPath string
+	cmd.Flags().Var((*pathFlag)(&reportPath), "report", "write a self-contained HTML page with a plot to this `file`")
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		codes, err := parseCodes(*names)
@@ -41,18 +39,20 @@ standard input. With no log it uses seeded models of random, digital and analog 
 				return cli.Invalidf("--size must be from 1 to %d", can.MaxDataLength)
 			}
 		}
-		var page *atomicfile.File
-		if *report != "" {
-			if page, err = atomicfile.Create(*report); err != nil {
-				return cli.Invalid(err)
-			}
-			defer page.Discard()
+		files, err := newFiles(cmd, args...)
+		if err != nil {
+			return err
+		}
+		defer files.discard()
+		page, err := files.create("--report", reportPath)
+		if err != nil {
+			return err
 		}
 		var result compare.Result
 		if len(args) == 0 {
 			result.Traffic, err = compare.Models(codes, sizes)
 		} else {
-			result.Traffic, err = compareLog(cmd, codes, args[0], sizes[len(sizes)-1], *report)
+			result.Traffic, err = compareLog(cmd, codes, args[0], sizes[len(sizes)-1])
 		}
 		if err != nil {
 			return err
@@ -61,7 +61,7 @@ standard input. With no log it uses seeded models of random, digital and analog 
 			if err := compare.WriteReport(page, result.Traffic); err != nil {
 				return err
 			}
-			if err := page.Commit(); err != nil {
+			if err := files.commit(); err != nil {
 				return err
 			}
 		}
@@ -84,17 +84,9 @@ func parseCodes(names []string) (codes []codec.Codec, err error) {
 	return codes, nil
 }
 
-func compareLog(cmd *cobra.Command, codes []codec.Codec, path string, size int, report string) ([]compare.Traffic, error) {
-	in, name, err := openInput(path)
-	if err != nil {
-		return nil, err
-	}
-	defer in.Close()
-	if isFile(in, func() (os.FileInfo, error) { return os.Stat(report) }) {
-		return nil, cli.Invalidf("--report %s is the log itself; name another file", report)
-	}
+func compareLog(cmd *cobra.Command, codes []codec.Codec, path string, size int) ([]compare.Traffic, error) {
 	comparison := compare.New(codes)
-	err = eachFrame(cmd, in, name, func(f can.Frame) error {
+	name, err := eachFrame(cmd, path, func(f can.Frame) error {
 		f.Length = min(f.Length, uint8(size))
 		return comparison.Add(f)
 	})

@@ -1,11 +1,8 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
-	"github.com/servercan/servercan/internal/atomicfile"
 	"github.com/servercan/servercan/internal/cheader"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/drive"
@@ -39,9 +36,19 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	flags.StringVar(&options.Prefix, "prefix", "", "start of the header's C `names` (default: from the node's name)")
 	flags.StringSliceVar(&options.Receive, "receive", nil, "receive only the servers and legacy messages with these `names` (default: all)")
 	flags.Var((*units.DurationFlag)(&options.Margin), "margin", "the --margin of the masters")
-	output := flags.StringP("output", "o", "", "write to this `file` instead of standard output")
+	output := cli.Standard
+	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	cobra.CheckErr(cmd.MarkFlagRequired("node"))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		files, err := newFiles(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		defer files.discard()
+		out, err := files.create("-o", output)
+		if err != nil {
+			return err
+		}
 		plan, err := cli.LoadPlan(cmd, args[0])
 		if err != nil {
 			return err
@@ -50,23 +57,13 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 		if err != nil {
 			return cli.Invalid(err)
 		}
-		if err := cli.RequireAdmitted(plan); err != nil {
+		if err := plan.Err(); err != nil {
 			return err
 		}
-		return writeHeader(cmd, args[0], *output, header)
+		if _, err := out.Write(header); err != nil {
+			return err
+		}
+		return files.commit()
 	}
 	return cmd
-}
-
-func writeHeader(cmd *cobra.Command, input, output string, header []byte) error {
-	if output == "" || output == "-" {
-		if _, err := cmd.OutOrStdout().Write(header); err != nil {
-			return fmt.Errorf("write header: %w", err)
-		}
-		return nil
-	}
-	if namesAnInput(cmd, output, input) {
-		return cli.Invalidf("%s is the network file; give -o another name", output)
-	}
-	return atomicfile.WriteFile(output, header)
 }

@@ -12,7 +12,7 @@ func init() { commands = append(commands, newIDsCommand) }
 
 func newIDsCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "ids {--dlc N [--extended] | NET}",
+		Use:   "ids [NET] [--dlc N [--extended]]",
 		Short: "Count identifiers by header stuff bits, or propose the best for a network",
 		Long: `With --dlc, ids counts the identifiers that give a data frame 0, 1, 2... stuff bits
 from its start to the end of its DLC.

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 
@@ -46,21 +45,30 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	}
 	var call importCall
 	flags := cmd.Flags()
-	flags.StringVarP(&call.Output, "output", "o", "", "the network `file` to write")
+	flags.VarP((*pathFlag)(&call.Output), "output", "o", "the network `file` to write; - is standard output")
 	flags.BoolVar(&call.force, "force", false, "overwrite that file if it exists")
 	flags.Var((*units.BitrateFlag)(&call.Bitrate), "bitrate", "bit rate of the bus (default: the DBC file's, or else 500k)")
-	flags.StringVar(&call.codec, "codec", codec.ZS.Name(), "payload `code` of the servers: "+strings.Join(codec.Names(), ", "))
+	flags.StringVar(&call.codec, "codec", codec.ZS.Name(), "the payload `code` of the servers: "+strings.Join(codec.Names(), ", "))
 	flags.Var((*units.DurationFlag)(&call.DefaultPeriod), "default-period", "period of messages that would have none")
-	flags.StringVar(&call.periodsFrom, "periods-from", "", "measure the periods that a DBC file lacks in this `log`")
-	flags.StringVar(&call.Channel, "channel", "", "the `bus` to take from a log that has several")
+	flags.Var((*pathFlag)(&call.periodsFrom), "periods-from", "measure the periods that a DBC file lacks in this `log`")
+	flags.StringVar(&call.Channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.StringSliceVar(&call.SkipNodes, "skip-node", nil, "leave out the messages of these `nodes`")
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")
 	flags.StringSliceVar(&call.skipIDs, "skip-id", nil, "leave out these `identifiers`, in hex")
 	flags.StringSliceVar(&call.legacyIDs, "legacy-id", nil, "these `identifiers`, in hex, are sent without grants")
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		if err := call.check(cmd, args[0]); err != nil {
+		if err := call.check(cmd); err != nil {
 			return cli.Invalid(err)
+		}
+		files, err := newFiles(cmd, args[0], call.periodsFrom)
+		if err != nil {
+			return err
+		}
+		defer files.discard()
+		out, err := call.create(files)
+		if err != nil {
+			return err
 		}
 		result, err := call.read(cmd, args[0])
 		if cmd.Context().Err() != nil {
@@ -68,11 +76,10 @@ written too, with a warning. The exit status is 1 if no message could become a s
 		} else if err != nil {
 			return cli.Invalid(err)
 		}
-		for _, warning := range result.Warnings {
-			cli.Warnf(cmd, "%s", warning)
-		}
+		cli.Warn(cmd, result.Warnings)
 		if result.File != nil {
-			if err := atomicfile.WriteFile(call.Output, result.File); err != nil {
+			_, _ = out.Write(result.File) // The buffer keeps an error for commit.
+			if err := files.commit(); err != nil {
 				return err
 			}
 		}
@@ -85,21 +92,12 @@ written too, with a warning. The exit status is 1 if no message could become a s
 }
 
 // check completes the options, and refuses a wrong call before any input is read.
-func (c *importCall) check(cmd *cobra.Command, input string) (err error) {
+func (c *importCall) check(cmd *cobra.Command) (err error) {
 	switch {
-	case c.Output == "" || c.Output == "-":
+	case c.Output == "":
 		return errors.New("name the network file to write, such as -o network.yaml")
 	case cmd.Flags().Changed("default-period") && (c.DefaultPeriod < network.MinPeriod || c.DefaultPeriod > network.MaxPeriod):
 		return fmt.Errorf("--default-period must be from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
-	case input == "-" && c.periodsFrom == "-":
-		return errors.New("standard input can be the DBC file or the log, not both")
-	case namesAnInput(cmd, c.Output, input, c.periodsFrom):
-		return fmt.Errorf("%s is an input; give -o another name", c.Output)
-	}
-	if info, err := os.Stat(c.Output); err == nil && info.IsDir() {
-		return fmt.Errorf("%s is a folder; give -o the name of a file", c.Output)
-	} else if err == nil && info.Mode().IsRegular() && !c.force {
-		return fmt.Errorf("%s exists; give --force to overwrite it", c.Output)
 	}
 	if c.Codec, err = codec.Parse(c.codec); err != nil {
 		return err
@@ -111,21 +109,37 @@ func (c *importCall) check(cmd *cobra.Command, input string) (err error) {
 	return err
 }
 
-func (c *importCall) read(cmd *cobra.Command, path string) (*importer.Result, error) {
-	name, file, err := openOrStdin(cmd, path)
+// create starts the network file. Unlike other outputs it is edited by hand, so one that exists
+// is not replaced unasked.
+func (c *importCall) create(files *files) (*atomicfile.File, error) {
+	out, err := files.create("-o", c.Output)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
+	if out.Replaces() && !c.force {
+		return nil, cli.Invalidf("%s exists; give --force to overwrite it", c.Output)
+	}
+	if c.Output == cli.Standard {
+		c.Output = "standard output"
+	}
+	return out, nil
+}
+
+func (c *importCall) read(cmd *cobra.Command, path string) (*importer.Result, error) {
+	in, err := cli.Open(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
 	if c.periodsFrom != "" {
-		name, log, err := openOrStdin(cmd, c.periodsFrom)
+		log, err := cli.Open(cmd, c.periodsFrom)
 		if err != nil {
 			return nil, err
 		}
 		defer log.Close()
-		c.Periods = &importer.Input{Name: name, Reader: log}
+		c.Periods = &importer.Input{Name: log.Name, Reader: log}
 	}
-	return importer.Import(cmd.Context(), importer.Input{Name: name, Reader: file}, c.Options)
+	return importer.Import(cmd.Context(), importer.Input{Name: in.Name, Reader: in}, c.Options)
 }
 
 // parseHexIDs reads identifiers as logs write them: one of 8 digits has 29 bits.

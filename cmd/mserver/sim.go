@@ -31,6 +31,7 @@ type simulation struct {
 
 	replayPath, channel string
 
+	files  *files
 	plan   *admission.Plan
 	replay *replay.Log
 }
@@ -59,8 +60,8 @@ The exit status is 1 if a message broke its bound in a run without faults.`,
 	flags.Uint64Var(&s.options.Seed, "seed", 1, "seed of all random choices")
 	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
 	flags.BoolVar(&s.compare, "compare", false, "run with and without a master, and show both in one table")
-	flags.StringVar(&s.replayPath, "replay", "", "take the traffic from this candump, ASC or TRC `log` (- for standard input)")
-	flags.StringVar(&s.channel, "channel", "", "replay only this `bus` of a log that has several")
+	flags.Var((*pathFlag)(&s.replayPath), "replay", "take the traffic from this candump, ASC or TRC `log` (- for standard input)")
+	flags.StringVar(&s.channel, "channel", "", "read only this `bus` of a log that has several")
 	s.outputs.addFlags(flags)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		err := s.execute(args[0])
@@ -81,18 +82,29 @@ func (s *simulation) execute(path string) (err error) {
 	case s.channel != "" && s.replayPath == "":
 		return cli.Invalidf("--channel chooses a bus of a log; add --replay LOG")
 	}
+	if s.files, err = newFiles(s.cmd, path, s.replayPath); err != nil {
+		return err
+	}
+	defer s.files.discard()
 	if s.plan, err = cli.LoadPlan(s.cmd, path); err != nil {
 		return err
 	}
-	defer s.outputs.discard()
-	if err := s.outputs.create(s.cmd, path, s.replayPath); err != nil {
-		return cli.Invalid(err)
+	if err := s.outputs.create(s.files, s.plan.Network.Bitrate); err != nil {
+		return err
 	}
 	if s.replayPath != "" {
-		if err := s.openReplay(); err != nil {
+		in, err := cli.Open(s.cmd, s.replayPath)
+		if err != nil {
+			return err
+		}
+		defer in.Close()
+		if s.replay, err = replay.Open(in, in.Regular, in.Name, s.channel); err != nil {
 			return cli.Invalid(err)
 		}
 		defer s.replay.Close()
+		if err := s.fitReplay(); err != nil {
+			return err
+		}
 	}
 	for _, refusal := range s.plan.Refusals() {
 		cli.Warnf(s.cmd, "not admitted: %s", refusal)
@@ -121,9 +133,9 @@ func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
 	ctx, fail := context.WithCancelCause(s.cmd.Context())
 	defer fail(nil)
 	options := s.options
-	options.OnFrame = s.outputs.frameWriter(s.plan.Network.Bitrate, fail)
+	options.OnFrame = s.outputs.frameWriter(fail)
 	var recorder *report.Recorder
-	if s.outputs.report.File != nil {
+	if s.outputs.report != nil {
 		recorder = report.NewRecorder(s.plan, &options)
 	}
 	if result, err = s.run(ctx, options); err != nil {
@@ -144,10 +156,15 @@ func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
 			replayed = s.replay.Name
 		}
 		if err := recorder.Write(s.outputs.report, result, native, replayed); err != nil {
-			return nil, nil, s.outputs.report.failure(err)
+			return nil, nil, err
 		}
 	}
-	return result, native, s.outputs.commit(result.Duration)
+	if s.outputs.waveform != nil {
+		if err := s.outputs.waveform.End(result.Duration); err != nil {
+			return nil, nil, err
+		}
+	}
+	return result, native, s.files.commit()
 }
 
 // run simulates once, from the start of the replayed log if there is one.

@@ -1,11 +1,9 @@
 package main
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/replay"
 	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/sim"
 	"github.com/servercan/servercan/wire"
@@ -14,24 +12,18 @@ import (
 // drainCycles follow the end of a replayed log, so that its last messages can be sent.
 const drainCycles = 4
 
-func (s *simulation) openReplay() error {
-	log, err := replay.Open(s.cmd.Context(), s.replayPath, s.cmd.InOrStdin(), s.channel)
-	if err != nil {
-		return err
-	}
-	for _, warning := range log.Warnings {
-		cli.Warnf(s.cmd, "%s", warning)
-	}
+// fitReplay prints the log's warnings, and makes the run as long as the log unless told otherwise.
+func (s *simulation) fitReplay() error {
+	log := s.replay
+	cli.Warn(s.cmd, log.Warnings)
 	switch given := s.cmd.Flags().Changed("duration"); {
 	case !given && log.Length > maxSimDuration:
-		_ = log.Close()
-		return fmt.Errorf("%s: its timestamps span more than a year, as when the clock is set; cut the log there, or give --duration", log.Name)
+		return cli.Invalidf("%s: its timestamps span more than a year, as when the clock is set; cut the log there, or give --duration", log.Name)
 	case !given:
 		s.options.Duration = log.Length + drainCycles*s.plan.LongestCycle
 	case s.options.Duration <= log.Length:
 		cli.Warnf(s.cmd, "%s: only the first %s of its %s are replayed", log.Name, units.Duration(s.options.Duration), units.Duration(log.Length))
 	}
-	s.replay = log
 	return nil
 }
 

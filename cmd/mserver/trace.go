@@ -2,11 +2,11 @@ package main
 
 import (
 	"cmp"
+	"context"
 
 	"github.com/spf13/cobra"
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/atomicfile"
 	"github.com/servercan/servercan/internal/audit"
 	"github.com/servercan/servercan/internal/canlog"
 	"github.com/servercan/servercan/internal/cli"
@@ -39,18 +39,16 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 	var call traceCall
 	flags := cmd.Flags()
 	flags.Var((*units.BitrateFlag)(&call.Bitrate), "bitrate", "bit rate of the bus, for the load (default: the network's)")
-	flags.StringVar(&call.network, "network", "", "audit the capture against this network `file`")
+	flags.Var((*pathFlag)(&call.network), "network", "audit the capture against this network `file`")
 	flags.StringVar(&call.channel, "channel", "", "read only this `bus` of a log that has several")
-	flags.StringVar(&call.decoded, "decoded", "", "with --network, write the decoded messages to this `file` as a candump log")
+	flags.Var((*pathFlag)(&call.decoded), "decoded", "with --network, write the decoded messages to this `file` as a candump log")
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		report, err := call.run(cmd, args[0])
 		if err != nil {
 			return err
 		}
-		for _, warning := range report.Warnings {
-			cli.Warnf(cmd, "%s", warning)
-		}
+		cli.Warn(cmd, report.Warnings)
 		if err := cli.Print(cmd, report, *asJSON); err != nil || report.Audit == nil || report.Audit.Passed {
 			return err
 		}
@@ -60,14 +58,25 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 }
 
 func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) {
-	switch {
-	case c.decoded != "" && c.network == "":
+	if c.decoded != "" && c.network == "" {
 		return nil, cli.Invalidf("--decoded needs --network, which names each identifier's codec")
-	case c.decoded == "-":
-		return nil, cli.Invalidf("standard output has the report; give --decoded the name of a file")
-	case namesAnInput(cmd, c.decoded, path, c.network):
-		return nil, cli.Invalidf("%s is an input; give --decoded another name", c.decoded)
 	}
+	files, err := newFiles(cmd, path, c.network)
+	if err != nil {
+		return nil, err
+	}
+	defer files.discard()
+	decoded, err := files.create("--decoded", c.decoded)
+	if err != nil {
+		return nil, err
+	}
+	in, err := cli.Open(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	defer in.Close()
+	log := canlog.NewReader(in, in.Name)
+	log.Only(c.channel)
 	if c.network != "" {
 		plan, err := cli.LoadPlan(cmd, c.network)
 		if err != nil {
@@ -75,28 +84,19 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 		}
 		c.Auditor, c.Bitrate = audit.New(plan), cmp.Or(c.Bitrate, plan.Network.Bitrate)
 	}
-	log, err := canlog.Open(path, cmd.InOrStdin())
+	ctx, stop := context.WithCancel(cmd.Context())
+	defer stop()
+	if decoded != nil {
+		c.Auditor.OnMessage = func(rec *canlog.Record, message can.Frame) {
+			line := canlog.AppendLine(decoded.AvailableBuffer(), rec.Time, cmp.Or(rec.Channel, "can0"), message)
+			if _, err := decoded.Write(line); err != nil {
+				stop() // A live capture has no end. The buffer keeps the error for commit.
+			}
+		}
+	}
+	report, err := trace.Run(ctx, log, c.Options)
 	if err != nil {
 		return nil, cli.Invalid(err)
 	}
-	defer log.Close()
-	log.Only(c.channel)
-	if c.decoded == "" {
-		report, err := trace.Run(cmd.Context(), log, c.Options)
-		return report, cli.Invalid(err)
-	}
-	out, err := atomicfile.Create(c.decoded)
-	if err != nil {
-		return nil, err
-	}
-	defer out.Discard()
-	c.Auditor.OnMessage = func(rec *canlog.Record, message can.Frame) {
-		// The buffer keeps its first error for Commit.
-		_, _ = out.Write(canlog.AppendLine(out.AvailableBuffer(), rec.Time, cmp.Or(rec.Channel, "can0"), message))
-	}
-	report, err := trace.Run(cmd.Context(), log, c.Options)
-	if err != nil {
-		return nil, cli.Invalid(err)
-	}
-	return report, out.Commit()
+	return report, files.commit()
 }

@@ -9,54 +9,105 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
-// File is a buffered output that takes its name on Commit.
+// Stdout is the path of standard output.
+const Stdout = "/dev/stdout"
+
+// File is a buffered output that takes its name on Commit. The buffer keeps its first error for
+// Commit, and errors name the path that was given.
 type File struct {
 	*bufio.Writer
-	file   *os.File
-	path   string
-	direct bool
+	file *os.File
+	path string
+
+	// target is what the temporary file replaces, or "" if the file is written directly.
+	target   string
+	replaces bool
 }
 
-// Create starts a file. A device or pipe, such as /dev/stdout, is written directly.
+type writer struct{ *File }
+
+func (w writer) Write(p []byte) (int, error) {
+	n, err := w.file.Write(p)
+	return n, failure("write", w.path, err)
+}
+
+// Create starts a file. One that it replaces must be writable, and passes on its permissions.
+// A device or pipe, such as [Stdout], is written directly.
 func Create(path string) (*File, error) {
 	f := &File{path: path}
-	var err error
-	if info, statErr := os.Stat(path); statErr == nil && (!info.Mode().IsRegular() || filepath.Dir(path) == "/dev") {
-		f.direct = true
-		f.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0)
-	} else {
-		if target, err := filepath.EvalSymlinks(path); err == nil {
-			f.path = target
+	if err := f.open(); err != nil {
+		remedy := "choose another name"
+		if errors.Is(err, fs.ErrNotExist) {
+			remedy = "make its folder first"
 		}
-		temporary := filepath.Join(filepath.Dir(f.path), ".servercan-"+rand.Text())
-		f.file, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+		return nil, fmt.Errorf("%w; %s", failure("create", path, err), remedy)
 	}
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, fmt.Errorf("create %s: %w", path, pathErr.Err)
-	}
-	f.Writer = bufio.NewWriterSize(f.file, 1<<16)
+	f.Writer = bufio.NewWriterSize(writer{f}, 1<<16)
 	return f, nil
+}
+
+func (f *File) open() error {
+	if f.path == Stdout { // It may be a socket, which has no name to open.
+		fd, err := syscall.Dup(syscall.Stdout)
+		f.file = os.NewFile(uintptr(fd), f.path)
+		return err
+	}
+	old, err := os.Stat(f.path)
+	if err == nil {
+		f.file, err = os.OpenFile(f.path, os.O_WRONLY|os.O_APPEND, 0)
+		if err != nil || !old.Mode().IsRegular() || filepath.Dir(f.path) == "/dev" {
+			return err
+		}
+		_ = f.file.Close()
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if f.target, err = filepath.EvalSymlinks(f.path); err != nil {
+		f.target = f.path
+	}
+	temporary := filepath.Join(filepath.Dir(f.target), ".servercan-"+rand.Text())
+	f.file, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if f.replaces = old != nil; err == nil && f.replaces {
+		_ = f.file.Chmod(old.Mode().Perm()) // Some file systems have no permissions.
+	}
+	return err
+}
+
+// Replaces reports whether Commit will take the place of a file that exists.
+func (f *File) Replaces() bool { return f.replaces }
+
+// failure names the given path in place of the temporary one. It passes nil on.
+func failure(action, path string, err error) error {
+	if err == nil {
+		return nil
+	} else if cause := errors.Unwrap(err); cause != nil {
+		err = cause
+	}
+	return &fs.PathError{Op: action, Path: path, Err: err}
 }
 
 // Commit completes the file, replacing any other of its name.
 func (f *File) Commit() error {
-	err := errors.Join(f.Flush(), f.file.Close())
-	if err == nil && !f.direct {
-		err = os.Rename(f.file.Name(), f.path)
+	err := f.Flush()
+	if err == nil {
+		err = failure("write", f.path, f.file.Close())
+	}
+	if err == nil && f.target != "" {
+		err = failure("write", f.path, os.Rename(f.file.Name(), f.target))
 	}
 	if err != nil {
 		f.Discard()
-		return fmt.Errorf("write %s: %w", f.path, err)
 	}
-	return nil
+	return err
 }
 
 // Discard removes what was written. After Commit it does nothing, so it can be deferred.
 func (f *File) Discard() {
 	_ = f.file.Close()
-	if !f.direct {
+	if f.target != "" {
 		_ = os.Remove(f.file.Name())
 	}
 }
@@ -67,6 +118,6 @@ func WriteFile(path string, data []byte) error {
 	if err != nil {
 		return err
 	}
-	_, _ = f.Write(data) // The buffer keeps its first error for Commit.
+	_, _ = f.Write(data)
 	return f.Commit()
 }

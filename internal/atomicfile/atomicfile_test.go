@@ -34,6 +34,17 @@ func TestAFileAppearsWholeOrNotAtAll(t *testing.T) {
 	require.NoError(t, WriteFile(link, []byte("new")))
 	assert.Equal(t, "new", content(), "a link is followed, not replaced")
 
+	require.NoError(t, os.Chmod(path, 0o600))
+	require.NoError(t, WriteFile(path, []byte("private")))
+	info, err := os.Stat(path)
+	require.NoError(t, err)
+	assert.EqualValues(t, 0o600, info.Mode().Perm(), "permissions outlive the replacement")
+	if os.Geteuid() != 0 {
+		require.NoError(t, os.Chmod(path, 0o400))
+		assert.ErrorIs(t, WriteFile(path, nil), os.ErrPermission)
+		assert.Equal(t, "private", content())
+	}
+
 	assert.ErrorContains(t, WriteFile(filepath.Join(dir, "missing", "out"), nil), "missing/out: no such file")
 	assert.ErrorContains(t, WriteFile(dir, nil), "is a directory")
 }

@@ -79,8 +79,7 @@ func TestSummary(t *testing.T) {
 	require.Len(t, s.Warnings, maxWarnings+1)
 	require.Contains(t, s.Warnings[0], `f:4: skipped "(3.0) a 001#1": the data`)
 	s.Warnings = nil
-	require.Equal(t, Summary{Format: CandumpLog, Channels: []string{"a", "b"}, Data: 3, Unreadable: 30, Equal: 1, Backward: 1,
-		First: time.Second, Last: 2010 * time.Millisecond, Resolution: 10 * time.Millisecond}, s)
+	require.Equal(t, Summary{Format: CandumpLog, Channels: []string{"a", "b"}, Data: 3, Unreadable: 30}, s)
 }
 
 func TestASpoiltFrameIsNeverTakenForAnEvent(t *testing.T) {
@@ -98,8 +97,7 @@ func TestRelativeTimesThatOnlyRiseAreNotSummed(t *testing.T) {
 		log += fmt.Sprintf("0.%02d 1 12 Rx d 0\n", i)
 	}
 	r := NewReader(strings.NewReader(log), "f")
-	readAll(r)
-	require.Equal(t, 490*time.Millisecond, r.Summary().Last)
+	require.True(t, strings.HasSuffix(readAll(r), "|490ms 1 012#"))
 	require.Contains(t, r.Summary().Warnings[0], "only rise")
 }
 
@@ -133,20 +131,30 @@ func TestPublicLogs(t *testing.T) {
 	for _, f := range samples.In(t, "logs/") {
 		r := NewReader(f.Open(t), f.Name)
 		ids := map[uint32]bool{}
+		var times []time.Duration
 		for r.Next() {
-			ids[r.Record().Frame.ID] = true
+			if ids[r.Record().Frame.ID] = true; r.Record().HasTime {
+				times = append(times, r.Record().Time)
+			}
 		}
 		require.NoError(t, r.Err())
 		s := r.Summary()
 		require.Empty(t, s.Warnings)
-		require.InDeltaMapValues(t, f.Counts, countsOf(s, len(ids), f.Counts["span"] > 0), 0.05, f.Name)
+		require.InDeltaMapValues(t, f.Counts, countsOf(s, len(ids), times), 0.05, f.Name)
 	}
 }
 
-func countsOf(s Summary, ids int, timed bool) map[string]float64 {
+func countsOf(s Summary, ids int, times []time.Duration) map[string]float64 {
 	counts := map[string]float64{"frames": float64(s.Frames()), "ids": float64(ids)}
-	if timed {
-		counts["span"], counts["equal_ts"], counts["backward_ts"] = (s.Last - s.First).Seconds(), float64(s.Equal), float64(s.Backward)
+	if len(times) > 0 {
+		counts["span"], counts["equal_ts"], counts["backward_ts"] = (times[len(times)-1] - times[0]).Seconds(), 0, 0
+	}
+	for i := 1; i < len(times); i++ {
+		if times[i] == times[i-1] {
+			counts["equal_ts"]++
+		} else if times[i] < times[i-1] {
+			counts["backward_ts"]++
+		}
 	}
 	return counts
 }

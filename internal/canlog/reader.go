@@ -40,13 +40,13 @@ type Reader struct {
 	line    int
 	err     error
 	only    string
+	oneBus  bool
 
 	asc         ascParser
 	trc         trcParser
 	doubted     bool          // the ASC header's "relative" has been checked
 	differences bool          // candump -t d
 	elapsed     time.Duration // their sum
-	previous    time.Duration // the latest timestamp
 	inError     bool          // candump -e explains an error frame on further lines
 
 	entry   entry
@@ -84,6 +84,9 @@ func (r *Reader) Close() error {
 // Only makes the reader pass over the frames of all other channels, uncounted. The Summary
 // still names every channel. With "", it reads them all.
 func (r *Reader) Only(channel string) { r.only = channel }
+
+// OneBus makes the reader fail at the first frame of a second channel, unless Only chose one.
+func (r *Reader) OneBus() { r.oneBus = true }
 
 // Record returns the current record, which Next overwrites.
 func (r *Reader) Record() *Record { return &r.entry.Record }
@@ -238,14 +241,14 @@ func (r *Reader) accept() error {
 	}
 	if r.only != "" && e.Channel != r.only {
 		return errNoFrame
+	} else if names := r.summary.Channels; r.oneBus && r.only == "" && len(names) > 1 {
+		r.err = fmt.Errorf("the log has several buses: %q, and from line %d %q; choose one with --channel", names[0], r.line, names[1])
+		return errNoFrame
 	}
 	if r.err != nil && r.summary.Format == CandumpLog && e.HasTime && e.Kind == Data && e.Frame.Length < 8 {
 		r.warn("the last line has no line end: its frame may be cut short")
 	}
-	r.summary.count(&e.Record, r.previous)
-	if e.HasTime {
-		r.previous = e.Time
-	}
+	r.summary.count(e.Kind)
 	return nil
 }
 

@@ -43,6 +43,9 @@ type Record struct {
 	Line    int
 }
 
+// IsClassic reports whether the record is a classic data or remote frame.
+func (r *Record) IsClassic() bool { return r.Kind == Data || r.Kind == Remote }
+
 // Summary describes what a Reader has read so far.
 type Summary struct {
 	Format   Format
@@ -50,16 +53,6 @@ type Summary struct {
 
 	Data, Remote, Errors, FD int // records of each kind
 	Unreadable               int // lines that should be frames and are not
-	Untimed                  int // records with no timestamp
-
-	// Steps from one timestamp to the next that are zero or negative.
-	Equal, Backward int
-	// First and Last are the lowest and the highest timestamp.
-	First, Last time.Duration
-	// Resolution is the largest power of ten, up to a second, that divides
-	// every timestamp; zero with none. The true clock may be coarser, which
-	// shows in Equal, or finer, if the log is short or synthetic.
-	Resolution time.Duration
 
 	// Warnings each begin with "file:line: ". The list is bounded, and then
 	// ends with the number left out.
@@ -71,8 +64,8 @@ func (s Summary) Frames() int { return s.Data + s.Remote }
 
 func (s *Summary) records() int { return s.Frames() + s.Errors + s.FD }
 
-func (s *Summary) count(rec *Record, previous time.Duration) {
-	switch rec.Kind {
+func (s *Summary) count(kind Kind) {
+	switch kind {
 	case Data:
 		s.Data++
 	case Remote:
@@ -81,20 +74,5 @@ func (s *Summary) count(rec *Record, previous time.Duration) {
 		s.Errors++
 	case FD:
 		s.FD++
-	}
-	switch {
-	case !rec.HasTime:
-		s.Untimed++
-		return
-	case s.Resolution == 0:
-		s.First, s.Last, s.Resolution = rec.Time, rec.Time, time.Second
-	case rec.Time == previous:
-		s.Equal++
-	case rec.Time < previous:
-		s.Backward++
-	}
-	s.First, s.Last = min(s.First, rec.Time), max(s.Last, rec.Time)
-	for rec.Time%s.Resolution != 0 {
-		s.Resolution /= 10
 	}
 }

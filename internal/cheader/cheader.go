@@ -43,9 +43,9 @@ var header = template.Must(template.New("header").Funcs(template.FuncMap{
 // Generate returns the header, or says why the C node cannot be that node.
 func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	n := plan.Network
-	index := n.NodeIndex(options.Node)
-	if index < 0 {
-		return nil, fmt.Errorf("%s has no node %q; its nodes are %s", n.File, options.Node, nodeNames(n))
+	index, err := n.FindNode(options.Node)
+	if err != nil {
+		return nil, err
 	}
 	t := &tables{
 		File: filepath.Base(n.File), Node: options.Node, Prefix: options.Prefix,
@@ -77,16 +77,4 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 		return nil, fmt.Errorf("write header: %w", err)
 	}
 	return out.Bytes(), nil
-}
-
-func nodeNames(n *network.Network) string {
-	const shown = 20
-	var names []string
-	for _, node := range n.Nodes[:min(len(n.Nodes), shown)] {
-		names = append(names, fmt.Sprintf("%q", node.Name))
-	}
-	if len(n.Nodes) > shown {
-		names = append(names, fmt.Sprintf("and %d more", len(n.Nodes)-shown))
-	}
-	return strings.Join(names, ", ")
 }

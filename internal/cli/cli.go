@@ -46,6 +46,7 @@ func Main(root *cobra.Command) int {
 	root.SilenceErrors, root.SilenceUsage = true, true
 	root.InitDefaultCompletionCmd() // Now, so that it too refuses a shell that it does not know.
 	addCompletion(root)
+	refuseUnknownTopics(root)
 	started := false
 	markStart(root, &started)
 	cmd, err := root.ExecuteContextC(ctx)
@@ -53,6 +54,9 @@ func Main(root *cobra.Command) int {
 	case err == nil:
 		return 0
 	case errors.Is(err, ErrVerdict):
+		return statusFailed
+	case errors.Is(err, context.Canceled):
+		root.PrintErrf("%s: interrupted\n", root.Name())
 		return statusFailed
 	}
 	root.PrintErrf("%s: %v\n", root.Name(), err)
@@ -76,8 +80,9 @@ func markStart(cmd *cobra.Command, started *bool) {
 		}
 	} else if cmd.HasParent() && cmd.Run == nil {
 		cmd.Args = cobra.NoArgs
-		cmd.RunE = func(*cobra.Command, []string) error { return errors.New("a subcommand is needed") }
+		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return missingSubcommand(cmd) }
 	}
+	explainArguments(cmd)
 	for _, sub := range cmd.Commands() {
 		markStart(sub, started)
 	}

@@ -32,6 +32,13 @@ func Warnf(cmd *cobra.Command, format string, args ...any) {
 	cmd.PrintErrf("warning: "+format+"\n", args...)
 }
 
+// Warn writes a warning line for each text.
+func Warn(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		Warnf(cmd, "%s", warning)
+	}
+}
+
 // OptionalMicros is [Micros] for a time whose zero means none, which JSON shows as null.
 func OptionalMicros(d time.Duration) *float64 {
 	if d == 0 {

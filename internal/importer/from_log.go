@@ -66,6 +66,7 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	log := &measurement{streams: map[wire.ID]*stream{}}
 	r := canlog.NewReader(in, in.Name)
 	r.Only(d.Channel)
+	r.OneBus()
 	for frames := 1; r.Next(); frames++ {
 		switch log.add(r.Record()); {
 		case frames > maxFrames:
@@ -79,11 +80,7 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
-	summary := r.Summary()
-	if d.Channel == "" && len(summary.Channels) > 1 {
-		return nil, fmt.Errorf("%s has frames of %d buses (%s); choose one with --channel", in.Name, len(summary.Channels), firstOf(summary.Channels, 8))
-	}
-	d.warnings = append(d.warnings, summary.Warnings...)
+	d.warnings = append(d.warnings, r.Summary().Warnings...)
 	for _, warning := range log.clock.Warnings() {
 		d.warnf("%s: %s", in.Name, warning)
 	}

@@ -72,7 +72,8 @@ func TestAnImportedLogReplaysWithinItsReservations(t *testing.T) {
 				return
 			}
 			require.True(t, r.Admitted)
-			log, err := replay.Open(t.Context(), f.Path, nil, "")
+			file := f.Open(t)
+			log, err := replay.Open(file, file, f.Name, "")
 			require.NoError(t, err)
 			defer log.Close()
 			covered := 0

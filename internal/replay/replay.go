@@ -3,8 +3,6 @@
 package replay
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -13,86 +11,116 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/canlog"
+	"github.com/servercan/servercan/internal/timing"
+	"github.com/servercan/servercan/internal/units"
 )
+
+// Frames that share a timestamp arrive at once. With steps of uselessTick, bursts that the bus
+// never had are all that is left.
+const uselessTick = time.Second
 
 // Log is a log that has been found fit to replay.
 type Log struct {
 	// Name is what messages call it.
 	Name string
 
-	// Frames counts the classic frames that will be replayed.
-	Frames int
-
-	// Length is the time from the first of them to the last.
+	// Length is the time from the first frame to the last.
 	Length time.Duration
 
 	// Warnings say what is left out or doubtful.
 	Warnings []string
 
 	file    *os.File
+	copied  bool
 	size    int64
 	channel string
-	origin  time.Duration
 }
 
-// Open reads through the log at path, or stdin if path is "-". A log of several buses needs the
-// channel to replay; otherwise that may be empty.
-func Open(ctx context.Context, path string, stdin io.Reader, channel string) (*Log, error) {
-	l, in := &Log{Name: "standard input", channel: channel}, stdin
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		l.Name, in = path, file
-		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
-			l.file = file
-		} else {
-			defer file.Close()
-		}
-	}
-	var err error
-	if l.file == nil { // A pipe can be read only once, so keep a nameless copy.
+// Open reads through a log. If in reads a regular file from its start, that is given as file and
+// must stay open; otherwise Open keeps a nameless copy. A log of several buses needs the channel to replay.
+func Open(in io.Reader, file *os.File, name, channel string) (_ *Log, err error) {
+	l := &Log{Name: name, file: file, copied: file == nil, channel: channel}
+	if l.copied {
 		if l.file, err = os.CreateTemp("", "servercan-replay-"); err != nil {
-			return nil, fmt.Errorf("keep a copy of %s: %w", l.Name, err)
+			return nil, fmt.Errorf("keep a copy of %s: %w", name, err)
 		}
 		_ = os.Remove(l.file.Name())
 		in = io.TeeReader(in, l.file)
 	}
-	if err = l.survey(ctx, canlog.NewReader(in, l.Name)); err == nil {
+	if err = l.survey(l.read(in)); err == nil {
 		l.size, err = l.file.Seek(0, io.SeekCurrent) // A log that is still growing ends here for every run.
 	}
 	if err != nil {
-		return nil, errors.Join(err, l.Close())
+		l.Close()
+		return nil, err
 	}
 	return l, nil
 }
 
-// Close releases the log.
-func (l *Log) Close() error { return l.file.Close() }
+// Close releases the copy, if there is one.
+func (l *Log) Close() {
+	if l.copied {
+		_ = l.file.Close()
+	}
+}
 
-func isClassic(r *canlog.Record) bool { return r.Kind == canlog.Data || r.Kind == canlog.Remote }
-
-func (l *Log) onChannel(r *canlog.Record) bool { return l.channel == "" || r.Channel == l.channel }
+// survey reads the whole log, and refuses one whose times cannot be replayed.
+func (l *Log) survey(p *Pass) error {
+	const recordAgain = "a replay needs the real times; record them with candump -L"
+	for ok := true; ok; {
+		_, _, ok = p.Next()
+	}
+	if err := p.Err(); err != nil {
+		return err
+	}
+	seen := p.reader.Summary()
+	others := units.Count(seen.FD, "CAN FD frame") + " and " + units.Count(seen.Errors, "error frame")
+	switch {
+	case seen.Frames() == 0:
+		return fmt.Errorf("%s: no classic frames to replay, only %s", l.Name, others)
+	case p.clock.Flaw() != "":
+		return fmt.Errorf("%s: %s, and %s", l.Name, p.clock.Flaw(), recordAgain)
+	case p.clock.Tick() >= uselessTick:
+		return fmt.Errorf("%s: the timestamps have steps of %s, and %s", l.Name, units.Duration(p.clock.Tick()), recordAgain)
+	}
+	l.Length, l.Warnings = p.clock.Span(), seen.Warnings
+	for _, warning := range p.clock.Warnings() {
+		l.Warnings = append(l.Warnings, l.Name+": "+warning)
+	}
+	if seen.FD+seen.Errors > 0 {
+		l.Warnings = append(l.Warnings, l.Name+": skipped "+others)
+	}
+	return nil
+}
 
 // Pass is one reading of a log.
 type Pass struct {
-	log    *Log
 	reader *canlog.Reader
-	now    time.Duration
+	clock  timing.Clock
 }
 
 // Start begins a reading at the first frame, whose time is 0.
-func (l *Log) Start() *Pass {
-	return &Pass{log: l, reader: canlog.NewReader(io.NewSectionReader(l.file, 0, l.size), l.Name)}
+func (l *Log) Start() *Pass { return l.read(io.NewSectionReader(l.file, 0, l.size)) }
+
+func (l *Log) read(in io.Reader) *Pass {
+	p := &Pass{reader: canlog.NewReader(in, l.Name)}
+	p.reader.Only(l.channel)
+	p.reader.OneBus()
+	return p
 }
 
-// Next is a [sim.Options.Replay]. A frame stamped before its predecessor comes with it.
+// Next is a [sim.Options.Replay]. Its times are those that import and trace measure, so a log
+// keeps to the reservations that were made from it.
 func (p *Pass) Next() (at time.Duration, message can.Frame, ok bool) {
 	for p.reader.Next() {
-		if r := p.reader.Record(); isClassic(r) && p.log.onChannel(r) {
-			p.now = max(p.now, r.Time-p.log.origin)
-			return p.now, r.Frame, true
+		switch r := p.reader.Record(); {
+		case r.Kind == canlog.Error:
+		case !r.HasTime:
+			p.clock.Miss()
+		default:
+			if moment := p.clock.Take(r.Time); r.IsClassic() {
+				return moment.Time, r.Frame, true
+			}
 		}
 	}
 	return 0, can.Frame{}, false

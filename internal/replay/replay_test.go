@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"context"
 	"fmt"
 	"os"
 	"strings"
@@ -10,6 +9,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
+
+func open(log, channel string) (*Log, error) {
+	return Open(strings.NewReader(log), nil, "f", channel)
+}
 
 func played(t *testing.T, l *Log) (lines []string) {
 	pass := l.Start()
@@ -21,13 +24,13 @@ func played(t *testing.T, l *Log) (lines []string) {
 }
 
 func TestAPipeIsPlayedTwiceFromItsFirstFrameInOrder(t *testing.T) {
-	l, err := Open(t.Context(), "-", strings.NewReader(`(99.000000) can1 100#FF
+	l, err := open(`(99.000000) can1 100#FF
 (100.000100) can0 100#01
 (100.002100) can0 200##0AA
 (100.003100) can0 00000200#0203
 (100.003000) can0 300#R
 (100.010100) can0 100#04
-`), "can0")
+`, "can0")
 	require.NoError(t, err)
 	defer l.Close()
 	for range 2 {
@@ -35,34 +38,33 @@ func TestAPipeIsPlayedTwiceFromItsFirstFrameInOrder(t *testing.T) {
 	}
 	assert.Equal(t, "10ms", l.Length.String())
 	assert.Equal(t, []string{
-		"standard input: 1 CAN FD frame not replayed",
-		"standard input: 1 frame stamped before an earlier one, and replayed together with it",
+		"f: 1 frame out of order, and given the time of the frame before",
+		"f: skipped 1 CAN FD frame and 0 error frames",
 	}, l.Warnings)
 }
 
 func TestALogWithoutUsableTimesIsRefusedWithTheCause(t *testing.T) {
 	for log, cause := range map[string]string{
-		"  can0  100   [1]  01\n":                                            ":1: the frame has no timestamp",
+		"  can0  100   [1]  01\n":                                            "has no timestamps",
 		"(0.000000) can0 100#\n(0.000000) can0 100#\n":                       "never advance",
-		"(1.000000) can0 100#\n(1.000000) can0 101#\n(2.000000) can0 100#\n": "whole seconds",
-		"(5.000100) can0 100#\n(6.000100) can0 100#\n(5.000100) can0 100#\n": ":3: time goes back by 1s",
+		"(1.000000) can0 100#\n(1.000000) can0 101#\n(2.000000) can0 100#\n": "steps of 1s",
 		"(5.000100) can0 100#\n(5.000200) can1 100#\n":                       "choose one with --channel",
 		"(5.000100) can0 100##0AA\n":                                         "only 1 CAN FD frame",
 		"":                                                                   "no CAN frames found",
 	} {
-		_, err := Open(t.Context(), "-", strings.NewReader(log), "")
+		_, err := open(log, "")
 		assert.ErrorContains(t, err, cause)
 	}
-	_, err := Open(t.Context(), "-", strings.NewReader("(1.000100) can0 100#\n"), "can7")
-	assert.ErrorContains(t, err, `no channel "can7"; the log has ["can0"]`)
+	_, err := open("(1.000100) can0 100#\n", "can7")
+	assert.ErrorContains(t, err, `no frames on channel "can7": choose one of ["can0"]`)
 }
 
 func TestACoarseClockIsSaid(t *testing.T) {
-	l, err := Open(t.Context(), "-", strings.NewReader("(1.010000) can0 100#\n(1.010000) can0 101#\n(1.020000) can0 100#\n"), "")
+	l, err := open("(1.010000) can0 100#\n(1.010000) can0 101#\n(1.020000) can0 100#\n", "")
 	require.NoError(t, err)
 	defer l.Close()
 	require.Len(t, l.Warnings, 1)
-	assert.Contains(t, l.Warnings[0], "only as fine as 10ms")
+	assert.Contains(t, l.Warnings[0], "coarse, with steps of 10ms")
 }
 
 func TestLinesAddedAfterOpenAreLeftOut(t *testing.T) {
@@ -70,18 +72,20 @@ func TestLinesAddedAfterOpenAreLeftOut(t *testing.T) {
 	require.NoError(t, err)
 	defer file.Close()
 	fmt.Fprintln(file, "(1.000100) can0 100#01")
-	l, err := Open(t.Context(), file.Name(), nil, "")
+	in, err := os.Open(file.Name())
+	require.NoError(t, err)
+	defer in.Close()
+	l, err := Open(in, in, "f", "")
 	require.NoError(t, err)
 	defer l.Close()
 	fmt.Fprintln(file, "(1.000200) can0 100#02")
 	assert.Equal(t, []string{"0s 100#01"}, played(t, l))
 }
 
-func TestAnInterruptEndsTheSurvey(t *testing.T) {
-	ctx, cancel := context.WithCancel(t.Context())
-	cancel()
-	in := strings.NewReader(strings.Repeat("(1.000100) can0 100#01\n", 100_000))
-	_, err := Open(ctx, "-", in, "")
-	assert.ErrorIs(t, err, context.Canceled)
-	assert.Positive(t, in.Len())
+func TestJoinedLogsArePlayedOneAfterAnother(t *testing.T) {
+	l, err := open(strings.Repeat("(5.000100) can0 100#\n(6.000200) can0 101#\n", 2), "")
+	require.NoError(t, err)
+	defer l.Close()
+	assert.Equal(t, []string{"0s 100#", "1.0001s 101#", "1.0001s 100#", "2.0002s 101#"}, played(t, l))
+	assert.Contains(t, strings.Join(l.Warnings, "\n"), "jump back 1 time")
 }

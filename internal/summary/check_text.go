@@ -17,8 +17,6 @@ func (c *Check) Text() string {
 	return table.Join(c.serverTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict())
 }
 
-func joinSections(sections []string) string { return table.Join(sections...) }
-
 func (c *Check) serverTable() string {
 	n := c.plan.Network
 	t := table.New("server", "node", "kind", "identifiers", "covers", ">share", ">period ms", ">bound ms", ">deadline ms")

@@ -24,7 +24,7 @@ func (s *Sim) Compare(native *sim.Result) {
 func (s *Sim) comparisonText() string {
 	heading := fmt.Sprintf("The same traffic twice: %s at %s, seed %d. Times are in ms.\n",
 		units.Duration(s.result.Duration), units.Bitrate(s.plan.Network.Bitrate), s.Seed)
-	return joinSections([]string{heading, s.comparisonTable(), s.comparisonKey(), s.applicationTable(), s.comparisonTotals()})
+	return table.Join(heading, s.comparisonTable(), s.comparisonKey(), s.applicationTable(), s.comparisonTotals())
 }
 
 func (s *Sim) comparisonTable() string {

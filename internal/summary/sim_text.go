@@ -15,10 +15,10 @@ func (s *Sim) Text() string {
 	if s.native != nil {
 		return s.comparisonText()
 	}
-	return joinSections([]string{
+	return table.Join(
 		streamTable("server", s.Servers, s.result.Servers), streamTable("legacy", s.Legacy, s.result.Legacy),
-		s.applicationTable(), s.totals() + Verdict(s.result) + "\n",
-	})
+		s.applicationTable(), s.totals()+Verdict(s.result)+"\n",
+	)
 }
 
 func number(n uint64) string { return strconv.FormatUint(n, 10) }
@@ -63,9 +63,12 @@ func (s *Sim) totals() string {
 	r := s.result
 	var out strings.Builder
 	fmt.Fprintf(&out, "%s simulated with seed %d: %s", units.Duration(r.Duration), s.Seed, units.Count(r.Frames, "frame"))
-	if s.Native {
+	switch {
+	case s.Native:
 		out.WriteString(" on native CAN\n")
-	} else {
+	case r.Cycles.Count == 0:
+		out.WriteString(", and no whole cycle\n")
+	default:
 		fmt.Fprintf(&out, " in %s of %s to %s ms (nominal %s)\n", units.Count(r.Cycles.Count, "cycle"),
 			units.Millis(r.Cycles.Best), units.Millis(r.Cycles.Worst), units.Millis(s.plan.Cycle))
 	}

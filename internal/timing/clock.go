@@ -109,9 +109,9 @@ func (c *Clock) Warnings() (warnings []string) {
 			warnings = append(warnings, fmt.Sprintf(format, args...))
 		}
 	}
-	add(c.Tick() > 0, "the timestamps are coarse, with steps of %s: periods near or below that are unknown, and jitter is uncertain by as much",
+	add(c.Tick() > 0, "the timestamps are coarse, with steps of %s: each time is uncertain by as much, and periods near or below that are unknown",
 		units.Duration(c.Tick()))
-	add(c.untimed > 0, "%s with no timestamp left out of periods and load", units.Count(c.untimed, "frame"))
+	add(c.untimed > 0, "%s with no timestamp left out of all timing", units.Count(c.untimed, "frame"))
 	add(c.reordered > 0, "%s out of order, and given the time of the frame before", units.Count(c.reordered, "frame"))
 	add(c.seams > 0, "the timestamps jump back %s, as in joined logs; the parts are taken one after another", units.Count(c.seams, "time"))
 	add(c.timed > 100 && c.longestStep > c.now/2, "one silence or jump of the clock takes %s of the log's %s",

@@ -4,6 +4,7 @@ package trace
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"go.einride.tech/can"
@@ -58,26 +59,30 @@ type tracer struct {
 // Run reads the log to its end, or until ctx ends, and reports on what it has read.
 func Run(ctx context.Context, r *canlog.Reader, o Options) (*Report, error) {
 	t := &tracer{Options: o}
+	if o.Auditor != nil {
+		r.OneBus()
+	}
 	var b *bus
-	interrupted := false
+	interrupted, line := false, 0
 	for !interrupted && r.Next() {
 		rec := r.Record()
+		line = rec.Line
 		if interrupted = ctx.Err() != nil; rec.Kind == canlog.Error {
 			continue // The reader counts them.
 		}
 		if b == nil || b.name != rec.Channel {
-			if b = t.bus(rec.Channel); len(t.buses) > 1 && o.Auditor != nil {
-				return nil, fmt.Errorf("the log has frames of several buses (%q, %q); choose the network's with --channel", t.buses[0].name, b.name)
-			}
+			b = t.bus(rec.Channel)
 		}
 		t.add(b, rec)
 	}
-	if err := r.Err(); err != nil {
+	if err := r.Err(); errors.Is(err, context.Canceled) && b != nil {
+		interrupted = true
+	} else if err != nil {
 		return nil, err
 	}
 	report := t.report(r.Summary())
 	if interrupted {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("interrupted: this is the log up to line %d", r.Record().Line))
+		report.Warnings = append(report.Warnings, fmt.Sprintf("interrupted: this is the log up to line %d", line))
 	}
 	return report, nil
 }
