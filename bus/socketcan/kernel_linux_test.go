@@ -118,7 +118,7 @@ func TestFullQueueLosesNothing(t *testing.T) {
 	}
 }
 
-func TestStuckFramesDoNotPileUp(t *testing.T) {
+func TestStuckFramesDoNotPileUpOnController(t *testing.T) {
 	need(t, "SERVERCAN_CAN")                                                    // vcan echoes a frame as soon as it is queued
 	shell(t, "tc qdisc add dev can0 root tbf rate 40bit burst 17 limit 100000") // a frame every 3 s
 	b := open(t, "can0", Options{})

@@ -7,20 +7,22 @@ run=$(mktemp -d)
 trap 'kill $(jobs -p) 2>/dev/null; wait; rm -rf "$run"' EXIT
 bus=unix:$run/can.sock
 
-mserver bus "$bus" --bitrate 500k >"$run/bus.log" 2>&1 &
-mserver run network.yaml --bus "$bus" >"$run/master.log" 2>&1 &
-for node in sensor display; do
-	nnode run network.yaml --node $node --bus "$bus" --jobs jobs.yaml --generate \
-		--control "$run/$node.sock" >"$run/$node.log" 2>&1 &
-done
 await() {
-	for _ in {1..200}; do
-		grep -h "$1" "$run/$2.log" && return
+	for _ in {1..600}; do
+		grep -hs "$1" "$run/$2.log" && return
 		sleep 0.05
 	done
 	cat "$run"/*.log >&2
 	return 1
 }
+
+mserver bus "$bus" --bitrate 500k >"$run/bus.log" 2>&1 &
+await 'bus is up' bus >/dev/null
+mserver run network.yaml --bus "$bus" >"$run/master.log" 2>&1 &
+for node in sensor display; do
+	nnode run network.yaml --node $node --bus "$bus" --jobs jobs.yaml --generate \
+		--control "$run/$node.sock" >"$run/$node.log" 2>&1 &
+done
 await joined sensor >/dev/null
 await joined display >/dev/null
 

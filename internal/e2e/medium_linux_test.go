@@ -68,7 +68,7 @@ func (r *rig) connect() {
 func (r *rig) bus(place int) string { return r.buses[place%len(r.buses)] }
 
 func (r *rig) newVCAN() string {
-	name := fmt.Sprintf("vcan%d", 100+vcans.Add(1))
+	name := fmt.Sprintf("vcan%d%03d", os.Getpid(), vcans.Add(1))
 	r.ip("link add " + name + " up type vcan")
 	r.t.Cleanup(func() { r.ip("link delete " + name) })
 	return name
@@ -96,8 +96,21 @@ func (r *rig) cut() {
 		r.hub.kill()
 		return
 	}
+	// QEMU's controller loses its place in the receive buffer for good if it is reset while a
+	// frame is there. So the bus is made quiet first.
+	for _, p := range r.processes {
+		if r.medium == controllers && !p.ended() {
+			p.freeze()
+			defer p.thaw()
+		}
+	}
 	r.setLinks("down")
-	r.t.Cleanup(r.restore)
+	r.t.Cleanup(func() {
+		for _, p := range r.processes {
+			p.kill()
+		}
+		r.restore()
+	})
 }
 
 func (r *rig) restore() {
