@@ -146,3 +146,23 @@ func TestPipelineIsDenied(t *testing.T) {
 		}
 	})
 }
+
+// This is how the systemd unit runs a node that has jobs.
+func TestJobGetsNoCapability(t *testing.T) {
+	on(t, anyOne, func(t *testing.T, r *rig) {
+		if os.Getuid() != 0 || !r.permitsDeadline() {
+			t.Skip("this user cannot pass CAP_SYS_NICE on")
+		}
+		r.pipeline()
+		jobs := r.write("*.yaml", "jobs: [{name: produce, command: [cat]}, {name: consume, command: [grep, --line-buffered, CapEff, /proc/self/status, '-']}]")
+		cmd := r.unprivileged(r.nodeCommand("display", "--jobs", jobs))
+		cmd.SysProcAttr.AmbientCaps = []uintptr{unix.CAP_SYS_NICE}
+		display, sensor := r.start("display", cmd), r.node("sensor", "--jobs", jobs)
+		display.awaitState("scheduled")
+		sensor.awaitState("scheduled")
+		sensor.ask(0, "launch", "counter")
+		sensor.ask(0, "stop", "counter")
+		display.awaitLog("CapEff")
+		require.Regexp(t, `CapEff:\\t0{16}"`, display.log.String())
+	})
+}

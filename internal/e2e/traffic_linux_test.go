@@ -17,7 +17,7 @@ func TestLinesCrossTheBus(t *testing.T) {
 		master, left, right := r.trio()
 		exchange(left, right, 240)
 
-		left.send([]string{"# a comment", "", "nonsense", "200#01", "121#0102", "120#R", "(1.500000) can9 120#C0FFEE"})
+		left.send([]string{"# a comment", "", "nonsense", "120#00 120#11", "200#01", "121#0102", "120#R", "(1.500000) can9 120#C0FFEE"})
 		right.expect([]string{"120#C0FFEE"})
 		left.awaitLog("standard input, line 243")
 		left.awaitLog("no server of this node has that identifier")
@@ -30,7 +30,7 @@ func TestLinesCrossTheBus(t *testing.T) {
 		require.Equal(t, counts{Offered: 241, Delivered: 241}, l.total())
 		require.Equal(t, counts{Offered: 120, Delivered: 120}, rt.total())
 		require.Equal(t, []int{120 + 3, 241 + 3}, []int{l.Received, rt.Received})
-		require.Equal(t, []int{1, 3}, []int{l.Lost["unreadable_lines"], l.Lost["rejected"]})
+		require.Equal(t, []int{2, 3}, []int{l.Lost["unreadable_lines"], l.Lost["rejected"]})
 		for cause, count := range rt.Lost {
 			require.Zero(t, count, cause)
 		}

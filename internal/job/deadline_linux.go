@@ -3,6 +3,8 @@ package job
 import (
 	"errors"
 	"fmt"
+	"os/exec"
+	"runtime"
 	"syscall"
 	"time"
 
@@ -12,6 +14,15 @@ import (
 // processAttributes gives a job a process group, and ends it with its node.
 func processAttributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
+}
+
+// start keeps the node's ambient capabilities from a job, which could lift its own reservation
+// with them. They belong to a thread, and the node needs them in no other child.
+func start(cmd *exec.Cmd) error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0) // A kernel that refuses has none.
+	return cmd.Start()
 }
 
 func reserve(pid int, budget, period time.Duration) error {

@@ -4,11 +4,14 @@ package job
 
 import (
 	"errors"
+	"os/exec"
 	"syscall"
 	"time"
 )
 
 func processAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setpgid: true} }
+
+func start(cmd *exec.Cmd) error { return cmd.Start() }
 
 func reserve(int, time.Duration, time.Duration) error {
 	return errors.New("SCHED_DEADLINE exists only on Linux")

@@ -68,7 +68,7 @@ func Start(spec Spec) (_ *Process, err error) {
 	if err == nil {
 		p.cmd.Dir, p.cmd.Env, p.cmd.SysProcAttr = spec.Dir, append(os.Environ(), spec.Env...), processAttributes()
 		p.cmd.Stdin, p.cmd.Stdout, p.cmd.Stderr, p.cmd.ExtraFiles = stdin, stdout, stderr, []*os.File{gateEnd}
-		err = p.cmd.Start()
+		err = start(p.cmd)
 	}
 	if err == nil {
 		if err = reserve(p.cmd.Process.Pid, spec.Budget, spec.Period); err != nil {
