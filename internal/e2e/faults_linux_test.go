@@ -174,7 +174,7 @@ func TestLinkGoesDownAndUp(t *testing.T) {
 }
 
 func TestFrozenNodeCatchesUp(t *testing.T) {
-	on(t, everywhere, func(t *testing.T, r *rig) {
+	on(t, everywhere, func(_ *testing.T, r *rig) {
 		master, left, right := r.trio()
 		there := left.send(messages(ofLeft, 120))
 		right.until("traffic", func(s report) bool { return s.Received > 0 })

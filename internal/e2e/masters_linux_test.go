@@ -44,7 +44,7 @@ func TestStandbyTakesOverAndMasterReturns(t *testing.T) {
 }
 
 func TestTwoMastersAtOnce(t *testing.T) {
-	on(t, everywhere, func(t *testing.T, r *rig) {
+	on(t, everywhere, func(_ *testing.T, r *rig) {
 		left, right := r.pair()
 		a, b := r.master(), r.second()
 		settle(a, b)
@@ -62,7 +62,7 @@ func TestTwoMastersAtOnce(t *testing.T) {
 }
 
 func TestFrozenMaster(t *testing.T) {
-	on(t, everywhere, func(t *testing.T, r *rig) {
+	on(t, everywhere, func(_ *testing.T, r *rig) {
 		master, left, right := r.trio()
 		sent := left.send(messages(ofLeft, 120))
 		master.freeze()

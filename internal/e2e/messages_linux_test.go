@@ -115,9 +115,10 @@ func (d device) backlog() (frames []can.Frame) {
 	for {
 		e, err := d.Receive(0)
 		require.NoError(d.t, err)
-		if e.Kind == bus.None {
+		switch e.Kind {
+		case bus.None:
 			return frames
-		} else if e.Kind == bus.Received {
+		case bus.Received:
 			frames = append(frames, e.Frame)
 		}
 	}
