@@ -6,7 +6,6 @@ import (
 
 	"github.com/servercan/servercan/internal/canlog"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/units"
 )
 
 // eachFrame passes on the classic frames of the log at path, and warns of all else in it. It
@@ -30,8 +29,8 @@ func eachFrame(cmd *cobra.Command, path string, take func(can.Frame) error) (nam
 	}
 	seen := log.Summary()
 	cli.Warn(cmd, seen.Warnings)
-	if seen.FD+seen.Errors > 0 {
-		cli.Warnf(cmd, "%s: skipped %s and %s", in.Name, units.Count(seen.FD, "CAN FD frame"), units.Count(seen.Errors, "error frame"))
+	if others := seen.Others(); others != "" {
+		cli.Warnf(cmd, "%s: skipped %s", in.Name, others)
 	}
 	if seen.Data == 0 {
 		return "", cli.Invalidf("%s has no classic data frame: give a log of classic CAN traffic", in.Name)

@@ -47,7 +47,8 @@ It also runs a network that check refuses, so that overload can be studied.
 An output file appears whole or not at all. If one is "-", it goes to standard output
 and the result to standard error.
 
-The exit status is 1 if a message broke its bound in a run without faults.`,
+The exit status is 1 if a message broke its bound in a run without faults, or if the run
+was interrupted or could not write its files.`,
 		Example: `  mserver sim configs/demo.yaml --compare
   mserver sim configs/demo.yaml --report demo.html
   mserver sim configs/demo.yaml --duration 1s --log bus.log --vcd bus.vcd

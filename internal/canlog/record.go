@@ -3,9 +3,12 @@
 package canlog
 
 import (
+	"strings"
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/units"
 )
 
 // Kind is what a record saw on the bus.
@@ -61,6 +64,18 @@ type Summary struct {
 
 // Frames is the number of classic data and remote frames.
 func (s Summary) Frames() int { return s.Data + s.Remote }
+
+// Others counts in words the records that are no classic frames. It is "" if there are none.
+func (s Summary) Others() string {
+	var parts []string
+	if s.FD > 0 {
+		parts = append(parts, units.Count(s.FD, "CAN FD frame"))
+	}
+	if s.Errors > 0 {
+		parts = append(parts, units.Count(s.Errors, "error frame"))
+	}
+	return strings.Join(parts, " and ")
+}
 
 func (s *Summary) records() int { return s.Frames() + s.Errors + s.FD }
 

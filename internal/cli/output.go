@@ -4,7 +4,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 	"time"
+	"unicode"
 
 	"github.com/spf13/cobra"
 )
@@ -29,7 +31,17 @@ func Micros(d time.Duration) float64 { return float64(d) / float64(time.Microsec
 
 // Warnf writes one warning line to the command's standard error.
 func Warnf(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrf("warning: "+format+"\n", args...)
+	cmd.PrintErrln("warning:", printable(fmt.Sprintf(format, args...)))
+}
+
+// printable keeps control characters, as in a file's name, from acting on a terminal.
+func printable(text string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, text)
 }
 
 // Warn writes a warning line for each text.
@@ -55,7 +67,7 @@ func Print(cmd *cobra.Command, result Result, asJSON bool) error {
 	if asJSON {
 		return PrintJSON(cmd.OutOrStdout(), result)
 	}
-	if _, err := io.WriteString(cmd.OutOrStdout(), result.Text()); err != nil {
+	if _, err := io.WriteString(cmd.OutOrStdout(), printable(result.Text())); err != nil {
 		return fmt.Errorf("write result: %w", err)
 	}
 	return nil

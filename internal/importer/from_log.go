@@ -32,6 +32,7 @@ type stream struct {
 	frames, remote, fd int
 	times              []time.Duration
 	gaps               timing.Gaps
+	triggers           triggerWatch
 }
 
 func (d *draft) readLog(ctx context.Context, in Input) error {
@@ -84,8 +85,11 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	for _, warning := range log.clock.Warnings() {
 		d.warnf("%s: %s", in.Name, warning)
 	}
-	for id := range log.streams {
-		d.seen[id] = true
+	for _, id := range log.ids() {
+		if d.seen[id] = true; log.streams[id].triggers.found() {
+			d.warnf("%s is of a bus that is scheduled already, with triggers on %s; 'mserver trace --network NET --decoded FILE' makes a log of its messages",
+				in.Name, units.ID(id))
+		}
 	}
 	return log, nil
 }
@@ -113,6 +117,7 @@ func (log *measurement) add(rec *canlog.Record) {
 		s.fd++
 	default:
 		s.frames, s.size = s.frames+1, max(s.size, int(rec.Frame.Length))
+		s.triggers.add(rec.Frame)
 		if rec.HasTime {
 			s.times = append(s.times, at.Time)
 			s.gaps.Add(at)

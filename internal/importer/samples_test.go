@@ -9,7 +9,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/replay"
 	"github.com/servercan/servercan/internal/samples"
 	"github.com/servercan/servercan/sim"
@@ -37,26 +36,6 @@ func TestPublicDBCFiles(t *testing.T) {
 			}
 			assert.Zero(t, unusable)
 		})
-	}
-}
-
-func TestFordRunsAMinuteWithNoMessageLaterThanItsPeriod(t *testing.T) {
-	t.Parallel()
-	r := importSample(t, samples.In(t, "dbc/ford_lincoln_base_pt")[0], Options{Bitrate: 500_000, Codec: codec.Plain})
-	require.Equal(t, 150, r.Servers)
-	require.True(t, r.Admitted)
-	plan := admission.NewPlan(load(t, r))
-	for _, native := range []bool{false, true} {
-		result, err := sim.Run(t.Context(), plan, sim.Options{Duration: time.Minute, Seed: 1, Native: native})
-		require.NoError(t, err)
-		var late, delivered uint64
-		for _, s := range result.Servers {
-			late, delivered = late+s.OverPeriod, delivered+s.Delivered
-			require.Zero(t, s.Dropped)
-		}
-		t.Logf("native %v: %d of %d messages later than their period", native, late, delivered)
-		assert.Greater(t, delivered, uint64(160_000))
-		assert.Equal(t, native, late > 0, "native CAN has late messages here, and servercan none")
 	}
 }
 

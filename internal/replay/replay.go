@@ -74,7 +74,7 @@ func (l *Log) survey(p *Pass) error {
 		return err
 	}
 	seen := p.reader.Summary()
-	others := units.Count(seen.FD, "CAN FD frame") + " and " + units.Count(seen.Errors, "error frame")
+	others := seen.Others()
 	switch {
 	case seen.Frames() == 0:
 		return fmt.Errorf("%s: no classic frames to replay, only %s", l.Name, others)
@@ -87,7 +87,7 @@ func (l *Log) survey(p *Pass) error {
 	for _, warning := range p.clock.Warnings() {
 		l.Warnings = append(l.Warnings, l.Name+": "+warning)
 	}
-	if seen.FD+seen.Errors > 0 {
+	if others != "" {
 		l.Warnings = append(l.Warnings, l.Name+": skipped "+others)
 	}
 	return nil

@@ -39,7 +39,7 @@ func TestAPipeIsPlayedTwiceFromItsFirstFrameInOrder(t *testing.T) {
 	assert.Equal(t, "10ms", l.Length.String())
 	assert.Equal(t, []string{
 		"f: 1 frame out of order, and given the time of the frame before",
-		"f: skipped 1 CAN FD frame and 0 error frames",
+		"f: skipped 1 CAN FD frame",
 	}, l.Warnings)
 }
 
