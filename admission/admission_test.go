@@ -251,3 +251,16 @@ func BenchmarkAdmit(b *testing.B) {
 		ledger.Release(lease)
 	}
 }
+
+// One trigger frame cannot list the last control place, whose grant would stop every cycle.
+func TestAPlaceThatNoTriggerCanListIsNotAdmitted(t *testing.T) {
+	var text strings.Builder
+	text.WriteString("bus: {bitrate: 500k}\ncycle: {length: 960us}\nnodes: [{name: s1999, control_period: 1s}]\nservers:\n")
+	for i := range 2000 {
+		fmt.Fprintf(&text, "  - {name: s%d, period: 1h, queue: 2, messages: [{id: %d, extended: true, size: 1}]}\n", i, i)
+	}
+	p := planOf(t, text.String())
+	require.Equal(t, 1, p.TriggerFrames)
+	assert.False(t, p.Admitted())
+	assert.False(t, p.HasBounds())
+}

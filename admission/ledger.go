@@ -87,8 +87,8 @@ func (l *Ledger) Restore(lease *Lease) error {
 	return nil
 }
 
-// Release frees what a lease holds. Its demand lingers in the schedule, so a master admits
-// nothing more until a cycle has granted all that was released.
+// Release frees what a lease holds. Its demand lingers, so a master admits nothing more until
+// a cycle has granted all that was released, and no job until the periods of its jobs are over.
 func (l *Ledger) Release(lease *Lease) {
 	l.leases = slices.DeleteFunc(l.leases, func(other *Lease) bool { return other == lease })
 }

@@ -109,9 +109,9 @@ func (p *Plan) setTimeouts(o outcome) {
 		hopeless           = 100 // cycles, where outside traffic can take the whole bus
 	)
 	n := p.Network
-	stretched, ok := analysis.Stretch(p.LongestCycle, o.cycles.Outside)
-	if p.Patience = hopeless * p.LongestCycle; ok {
-		p.Patience = min(p.Patience, stretched)
+	var ok bool
+	if p.Patience, ok = analysis.Stretch(p.LongestCycle, o.cycles.Outside); !ok {
+		p.Patience = hopeless * p.LongestCycle
 	}
 	p.Silence = max(2*p.Cycle, p.Patience+n.Cycle.Guard+n.Cycle.Turnaround+n.TriggerTime())
 	p.PollPeriod = max(leastPollPeriod, time.Duration(cyclesBetweenPolls*len(n.Nodes))*p.Cycle)

@@ -66,7 +66,9 @@ func (p *Plan) Warnings() []network.Problem {
 	warnings := slices.Clone(n.Warnings)
 	for i, s := range n.Servers {
 		g := p.Servers[i]
-		if needed := int((g.Bound + g.Interval - 1) / g.Interval); s.Queue < needed && s.Overflow != network.KeepLatest {
+		// A burst is queued whole, also where a budget sends it faster than one in an interval.
+		needed := s.Burst - 1 + int((s.Period+s.Jitter+g.lateness+g.Interval-1)/g.Interval)
+		if g.Bound > 0 && s.Queue < needed && s.Overflow != network.KeepLatest {
 			warnings = append(warnings, network.Problem{File: n.File, Line: s.Line, Message: fmt.Sprintf(
 				"server %s may drop messages that keep to its reservation; queue: %d would hold them all", s.Name, needed)})
 		}

@@ -70,13 +70,17 @@ type Service struct {
 }
 
 // Serve returns each reservation's service, and the load: the share of the bus that the
-// reservations and the outside traffic can take, with all overhead.
+// reservations and the outside traffic can take, with all overhead. It is infinite if a trigger
+// is not sure to hold even one grant.
 func (c Cycles) Serve(reservations []Reservation) (services []Service, load float64) {
 	services = c.price(reservations)
 	outsideRate, outsideBurst := envelope(c.Outside)
 	load = outsideRate
 	for _, s := range services {
 		load += s.rate
+	}
+	if c.MaxGrants < 1 {
+		load = math.Inf(1)
 	}
 	if load > 1 || outsideRate >= 1 {
 		return services, load

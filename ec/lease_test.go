@@ -2,6 +2,7 @@ package ec_test
 
 import (
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -177,4 +178,19 @@ servers:`)
 		r.answer(b, token, ec.LeaseReady)
 		r.carries(a, b, 16*ms)
 	}
+}
+
+// A sender that has not heard of the end would use the next lease's grants, and pay for none.
+func TestAPlaceIsNotReusedBeforeItsSenderHearsOfTheEnd(t *testing.T) {
+	r, master, a, b := running(t, planOf(t))
+	token := r.request(b, reservation(0x400, 10*ms)) // Node a sends it.
+	r.answer(b, token, ec.LeaseReady)
+	b.node.End(r.now, token, strings.Repeat("a long reason ", 10))
+	next := r.request(b, reservation(0x401, 10*ms))
+	r.until(time.Second, func() bool {
+		_ = a.node.Offer(ec.Message{Frame: frame("400#01")}) // It floods until it is refused.
+		return len(a.saw(ec.LeaseClosed)) > 0
+	})
+	r.answer(b, next, ec.LeaseReady)
+	assert.Zero(t, master.master.Stats().StrangeFrames)
 }

@@ -40,8 +40,8 @@ type Broker struct {
 	gatherUntil time.Duration
 	gatherIdle  []int
 
-	// After a release, nothing is admitted until a cycle has drained.
-	changed, released, draining bool
+	changed bool
+	aftermath
 
 	nextReview time.Duration
 	announced  int
@@ -180,13 +180,15 @@ func (b *Broker) Tick(now time.Duration, drained bool) {
 		b.nextReview = now + b.retry
 		b.review(now)
 	}
-	b.draining, b.released = b.released || b.draining && !drained, false
+	b.settle(now, drained)
 	if len(b.waiting) == 0 || b.draining {
 		return
 	}
 	b.gathering = b.gathering && !b.gathered(now)
 	// One decision in a cycle keeps the master's turnaround short.
-	next := slices.IndexFunc(b.waiting, func(r request) bool { return r.kind == kindAssert || !b.gathering })
+	next := slices.IndexFunc(b.waiting, func(r request) bool {
+		return r.kind == kindAssert || !b.gathering && (now >= b.cpuFreeAt || longestJobPeriod(r.app) == 0)
+	})
 	if next >= 0 {
 		r := b.waiting[next]
 		b.waiting = slices.Delete(b.waiting, next, next+1)
@@ -267,12 +269,14 @@ func (b *Broker) end(token Token, reason string) {
 		b.ledger.Release(h.Lease)
 		b.leases = slices.DeleteFunc(b.leases, func(other *held) bool { return other == h })
 		b.changed, b.released = true, true
+		b.jobPeriod = max(b.jobPeriod, longestJobPeriod(h.Application))
 		b.observe(Change{token, h.owner, h.Lease, reason})
 	}
 }
 
 func (b *Broker) answer(token Token) {
-	if len(b.answers) < maxWaiting && !slices.Contains(b.answers, token) {
+	// The end of a lease is always told, since admission waits for that.
+	if (len(b.answers) < maxWaiting || b.released) && !slices.Contains(b.answers, token) {
 		b.answers = append(b.answers, token)
 	}
 }
@@ -291,6 +295,7 @@ func (b *Broker) Word() trigger.Word {
 			m.kind, m.record = kindLease, h.record
 		}
 		b.out.load(m.encode())
+		b.tellsEnd = m.kind == kindEnded
 	}
 	return b.out.word()
 }
