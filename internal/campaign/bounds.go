@@ -25,7 +25,7 @@ type Tally struct {
 	// Closest is the largest response relative to its bound, and ClosestRequest the same end to end.
 	Closest, ClosestRequest float64
 
-	// Latest is the largest response beyond a server's period and burst, in nominal cycles,
+	// Latest is the largest response beyond a server's period, burst and jitter, in nominal cycles,
 	// among servers that were promised two.
 	Latest float64
 
@@ -101,7 +101,7 @@ func (d *draft) applications(p *admission.Plan) string {
 	d.ids[p.Network.Cycle.TriggerID.Value()], d.ids[p.Network.Cycle.StandbyID.Value()] = true, true
 	out := "applications:\n"
 	for i := range 4 + d.IntN(8) {
-		period := time.Duration(float64(p.Cycle) * d.between(1.5, 12))
+		period := time.Duration(float64(p.Cycle) * d.between(1.5, 12) * pick(d.Rand, 1., 1, 1, 30))
 		var jobs []string
 		for j, count := 0, 1+d.IntN(3); j < count; j++ {
 			jobPeriod := time.Duration(float64(period) * pick(d.Rand, 1, 1, 0.5, 0.3, 2))
@@ -136,7 +136,7 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		if i >= len(n.Servers) {
 			continue
 		}
-		own := n.Servers[i].Rule(n.Bitrate).Delay(n.Servers[i].Burst)
+		own := n.Servers[i].Rule(n.Bitrate).Delay(n.Servers[i].Burst) + n.Servers[i].Jitter
 		if s.Bound-own > 2*c.Plan.Cycle {
 			twoCycles = false
 		} else {
@@ -155,8 +155,10 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	reason := unaccounted(r)
 	if t.OverBound > 0 {
 		reason = fmt.Sprintf("%d over a bound", t.OverBound)
-	} else if r.Master.Claims > 1 {
-		reason = "the master took its own cycle for a silence"
+	} else if r.Master.Claims > 1 || r.Master.MissedEchoes > 0 {
+		reason = "a timeout of the master ran out"
+	} else if r.Master.StrangeFrames > 0 {
+		reason = "a node sent in a place that it had lost"
 	}
 	if reason != "" {
 		t.Failures = []Failure{{c, duration, reason}}

@@ -85,25 +85,29 @@ func newDraft(seed uint64, s shape) *draft {
 
 	hasLegacy, errors := s.outside && d.chance(0.25), ""
 	if s.outside && d.chance(0.2) {
-		interval := d.bits(2000 + d.IntN(20_000))
-		errors = ", errors: {interval: " + interval + "}"
-		d.tail += fmt.Sprintf("faults: [{kind: corrupt, every: %s, target: %s}]\n", interval, pick(d.Rand, "any", "data", "trigger"))
+		errors = d.addErrors()
 	}
 	if hasLegacy {
 		d.addLegacy()
 	}
-	length := ""
+	extra, control := "", ""
+	if id := 0x700 + d.Uint32N(0xD0); s.hostile && d.chance(0.2) && !d.ids[id] {
+		extra = fmt.Sprintf(", trigger_id: %d", id) // It loses to nearly everything.
+	}
+	if s.hostile && d.chance(0.1) {
+		control, longest = ", control_period: "+d.bits(5000+d.IntN(20_000)), max(longest, d.rate.Time(wire.MaxLength))
+	}
 	if d.chance(0.7) {
 		const longestTriggerAndStop = 200
 		d.cycle = d.rate.Time(wire.Bits(guard+turnaround+longestTriggerAndStop)) + time.Duration(float64(longest)*d.between(1, 11))
-		length = ", length: " + units.Duration(d.cycle)
+		extra += ", length: " + units.Duration(d.cycle)
 	}
 	d.head = fmt.Sprintf("bus: {bitrate: %d%s}\ncycle: {mode: %s, guard: %s, turnaround: %s, codec: %s, skip_stop: %t%s}\nnodes:\n",
 		d.rate, errors, pick(d.Rand, "reclaim", "reclaim", "carry", "fixed"), d.bits(guard), d.bits(turnaround),
-		pick(d.Rand, "zs", "zs", "plain"), !hasLegacy && d.chance(0.2), length)
+		pick(d.Rand, "zs", "zs", "plain"), !hasLegacy && d.chance(0.2), extra)
 	for i := range d.nodes {
-		d.head += fmt.Sprintf("  - {name: n%d, latency: %s, fallback: %s, cpu: 90%%}\n",
-			i, d.bits(pick(d.Rand, guard, guard, d.IntN(guard+1))), pick(d.Rand, "hold", "native"))
+		d.head += fmt.Sprintf("  - {name: n%d, latency: %s, fallback: %s, cpu: 90%%%s}\n",
+			i, d.bits(pick(d.Rand, guard, guard, d.IntN(guard+1))), pick(d.Rand, "hold", "native"), control)
 	}
 	return d
 }
@@ -140,6 +144,9 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 		}
 		server.rest = fmt.Sprintf("node: n%d, burst: %d, overflow: %s, messages: [%s]", d.IntN(d.nodes), burst,
 			pick(d.Rand, "refuse", "refuse", "drop_oldest", "keep_latest"), strings.Join(messages, ", "))
+		if s.hostile && !onlyPeriodic && d.chance(0.2) {
+			server.rest += ", jitter: " + d.bits(100<<d.IntN(8))
+		}
 		server.traffic = traffic(burst, max(1, math.Floor(server.slots)))
 		d.servers, longest = append(d.servers, server), max(longest, server.slot)
 	}
@@ -175,6 +182,14 @@ func (d *draft) trafficMix(s shape) func(burst int, perPeriod float64) func(time
 	}
 }
 
+// addErrors returns the bus's key for errors, and adds faults that cause as many.
+func (d *draft) addErrors() string {
+	interval, burst := 2000+d.IntN(20_000), pick(d.Rand, 1, 1, 4)
+	fault := fmt.Sprintf("  - {kind: corrupt, every: %s, target: %s}\n", d.bits(burst*interval), pick(d.Rand, "any", "data", "trigger", "stop"))
+	d.tail += "faults:\n" + strings.Repeat(fault, burst)
+	return fmt.Sprintf(", errors: {interval: %s, burst: %d}", d.bits(interval), burst)
+}
+
 func (d *draft) addLegacy() {
 	d.tail += "legacy:\n"
 	for i := range 1 + d.IntN(6) {
@@ -182,7 +197,7 @@ func (d *draft) addLegacy() {
 		if i == 0 && d.chance(0.3) {
 			id = d.freshID(0x7F0, 0x7FF)
 		}
-		burst := pick(d.Rand, 1, 1, 3)
+		burst := pick(d.Rand, 1, 1, 1, 3, 3, 1+d.IntN(network.MaxBurst))
 		d.tail += fmt.Sprintf("  - {%s, size: %d, period: %s, burst: %d, jitter: %s, traffic: {kind: burst, count: %d, payload: zeros}}\n",
 			idKeys(id), d.IntN(9), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
 	}
