@@ -43,9 +43,9 @@ func (r *rig) request(s *station, app network.Application) ec.Token {
 	return token
 }
 
-func (r *rig) reserve(s *station, id wire.ID) ec.Token {
+func (r *rig) reserve(s *station) ec.Token {
 	r.t.Helper()
-	token := r.request(s, reservation(id, 10*ms))
+	token := r.request(s, reservation(0x400, 10*ms))
 	answer := r.answer(s, token, ec.LeaseReady, ec.LeaseDenied)
 	require.Equal(r.t, ec.LeaseReady, answer.Kind, answer.Reason)
 	return token
@@ -64,7 +64,7 @@ func TestReserveSendRelease(t *testing.T) {
 	for _, edits := range [][]string{{}, {"fallback: hold", "control_period: 20ms"}, {"cycle: {length: 3ms}", ""}} {
 		p := planOf(t, edits...)
 		r, master, a, b := running(t, p)
-		token := r.reserve(a, 0x400)
+		token := r.reserve(a)
 		assert.Equal(t, 10*ms+2*p.Cycle, a.saw(ec.LeaseReady)[0].Lease.Bound)
 		r.carries(a, b, 16*ms)
 
@@ -87,11 +87,11 @@ func TestRequestsSurviveLostAndDoubledFrames(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	r.copies = func(can.Frame) int { return []int{0, 2, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1}[random.IntN(16)] }
 	for range 10 {
-		token := r.reserve(a, 0x400)
+		token := r.reserve(a)
 		a.node.End(r.now, token, "released")
 		r.answer(a, token, ec.LeaseClosed)
 	}
-	r.reserve(a, 0x400)
+	r.reserve(a)
 	r.run(5 * time.Second)
 	assert.Len(t, master.saw(ec.LeaseOpened), 11)
 	assert.Len(t, master.master.Stats().Leases, 1)
@@ -101,7 +101,7 @@ func TestRequestsSurviveLostAndDoubledFrames(t *testing.T) {
 
 func TestADeadNodesReservationLapsesAndALiveOnesDoesNot(t *testing.T) {
 	r, master, a, b := running(t, planOf(t))
-	token := r.reserve(a, 0x400)
+	token := r.reserve(a)
 	r.run(10 * time.Second)
 	require.Len(t, master.master.Stats().Leases, 1)
 	a.dead = true
@@ -120,18 +120,18 @@ func TestADeadNodesReservationLapsesAndALiveOnesDoesNot(t *testing.T) {
 func TestARestartedNodeFreesWhatItHeld(t *testing.T) {
 	p := planOf(t)
 	r, master, a, _ := running(t, p)
-	token := r.reserve(a, 0x400)
+	token := r.reserve(a)
 	a.dead = true
 	again := r.node(p, 0)
 	assert.Equal(t, "its node has restarted", r.answer(master, token, ec.LeaseClosed).Reason)
-	r.reserve(again, 0x400)
+	r.reserve(again)
 }
 
 func TestAReservationOutlivesItsMaster(t *testing.T) {
 	p := planOf(t)
 	r, first, a, b := running(t, p)
 	standby := r.master(p, true)
-	r.reserve(a, 0x400)
+	r.reserve(a)
 	first.dead = true
 	r.carries(a, b, p.Takeover()+16*ms)
 
@@ -150,7 +150,7 @@ func TestALateReceiverLearnsTheIdentifier(t *testing.T) {
 	p := planOf(t)
 	r, _, a, b := running(t, p)
 	b.dead = true
-	token := r.reserve(a, 0x400)
+	token := r.reserve(a)
 	late := r.node(p, 1)
 	r.answer(late, token, ec.LeaseOpened)
 	r.carries(a, late, 16*ms)
