@@ -19,7 +19,7 @@ import (
 
 // The tests here need a kernel with SocketCAN:
 //
-//	go test -c -o build/ ./bus/socketcan && scripts/with-vcan build/socketcan.test
+//	scripts/test-vcan
 
 const vcan = "vcan77" // made anew for each test
 
@@ -31,7 +31,7 @@ func shell(t testing.TB, command string) {
 
 func need(t testing.TB, variable string) {
 	if os.Getenv(variable) == "" {
-		t.Skipf("%s is not set: run under scripts/with-vcan", variable)
+		t.Skipf("%s is not set: run scripts/test-vcan", variable)
 	}
 }
 
@@ -50,9 +50,11 @@ func open(t testing.TB, name string, options Options) bus.Bus {
 
 func TestContractOnVCAN(t *testing.T) {
 	makeVCAN(t)
-	bustest.Contract(t, open(t, vcan, Options{}), open(t, vcan, Options{}))
+	bustest.Contract(t, open(t, vcan, Options{}), open(t, vcan, Options{}), "00000001#R3")
 }
 
+// A remote frame with a length must not be sent here: after one, QEMU's controllers hand over
+// old frames in place of new ones until the guest is restarted.
 func TestContractOnControllers(t *testing.T) {
 	need(t, "SERVERCAN_CAN")
 	bustest.Contract(t, open(t, "can0", Options{}), open(t, "can1", Options{}))

@@ -47,8 +47,8 @@ func TestContract(t *testing.T) {
 	embedded, err := h.Attach()
 	require.NoError(t, err)
 	remote := dial(t, h)
-	bustest.Contract(t, embedded, remote)
-	bustest.Contract(t, remote, dial(t, h))
+	bustest.Contract(t, embedded, remote, "00000001#R3")
+	bustest.Contract(t, remote, dial(t, h), "00000001#R3")
 }
 
 func TestQueueHoldsTenAndOutlivesItsSender(t *testing.T) {

@@ -32,8 +32,9 @@ func Frame(t testing.TB, text string) (f can.Frame) {
 }
 
 // Contract checks what every bus must do, given two attachments to a quiet one. It closes a.
-func Contract(t *testing.T, a, b bus.Bus) {
-	for _, text := range []string{"123#", "7FF#0102030405060708", "00000123#FF", "1FFFFFFF#00", "055#R", "00000001#R3"} {
+// The frames in more are sent beside the usual ones.
+func Contract(t *testing.T, a, b bus.Bus, more ...string) {
+	for _, text := range append(more, "123#", "7FF#0102030405060708", "00000123#FF", "1FFFFFFF#00", "055#R") {
 		f, before := Frame(t, text), bus.Now()
 		require.NoError(t, a.Send(f))
 		require.Equal(t, f, Expect(t, a, bus.Sent).Frame)
@@ -50,7 +51,9 @@ func Contract(t *testing.T, a, b bus.Bus) {
 			t.Fatal("send failed")
 		}
 		Expect(t, a, bus.Sent)
-		Expect(t, b, bus.Received)
+		if Expect(t, b, bus.Received).Frame != (can.Frame{ID: 1}) {
+			t.Fatal("another frame arrived")
+		}
 	}))
 
 	for _, wait := range []time.Duration{-time.Hour, 300 * time.Microsecond, 30 * time.Millisecond} {

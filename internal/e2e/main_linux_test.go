@@ -22,7 +22,7 @@ var scratch string
 
 func TestMain(m *testing.M) {
 	// The tests mostly wait, so more of them than there are CPUs can run at once.
-	err := flag.Set("test.parallel", "8")
+	err := flag.Set("test.parallel", "12")
 	if err == nil {
 		scratch, err = os.MkdirTemp("", "e2e")
 	}

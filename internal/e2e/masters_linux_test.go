@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"slices"
 	"syscall"
 	"testing"
 
@@ -95,11 +96,10 @@ func TestOverrunIsNoSilence(t *testing.T) {
 		standby.freeze()
 		left.freeze()
 
-		flooder := r.device()
-		for range 8000 { // more than a socket holds
-			flooder.put("0C0#")
-		}
-		master.awaitCycles(220) // twice the margin
+		cycles := master.status().Cycles
+		tooMany := map[medium]int{virtual: 2500, vcan: 5000}[r.medium] // about twice what the buffers hold
+		r.device().put(slices.Repeat([]string{"0C0#"}, tooMany)...)
+		master.until("twice the margin", func(s report) bool { return s.Cycles > cycles+270 })
 		standby.thaw()
 		left.thaw()
 		for _, p := range []*process{standby, left} {

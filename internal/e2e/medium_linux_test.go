@@ -96,14 +96,6 @@ func (r *rig) cut() {
 		r.hub.kill()
 		return
 	}
-	// QEMU's controller loses its place in the receive buffer for good if it is reset while a
-	// frame is there. So the bus is made quiet first.
-	for _, p := range r.processes {
-		if r.medium == controllers && !p.ended() {
-			p.freeze()
-			defer p.thaw()
-		}
-	}
 	r.setLinks("down")
 	r.t.Cleanup(func() {
 		for _, p := range r.processes {
