@@ -76,6 +76,11 @@ func TestHundredsOfEqualServersNeedALittleMoreThanTwoCycles(t *testing.T) {
 	assert.InDelta(t, 2.16, float64(p.Servers[0].Bound-150*ms)/float64(p.Cycle), 0.01)
 }
 
+func TestAnOverloadNamesTheServerThatKeepsCyclesShort(t *testing.T) {
+	p := planOf(t, strings.Replace(many("", 12, "10ms"), "10ms", "1ms", 1))
+	assert.ErrorContains(t, p.Err(), "since the period of server s0 (1ms) keeps them short")
+}
+
 func TestBurstAndJitterLengthenTheBound(t *testing.T) {
 	p := planOf(t, strings.Replace(many("cycle: {length: 3ms}", 2, "10ms"), "name: s1,", "name: s1, burst: 3, jitter: 1ms,", 1))
 	assert.Equal(t, []time.Duration{16 * ms, 37 * ms}, []time.Duration{p.Servers[0].Bound, p.Servers[1].Bound})

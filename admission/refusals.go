@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -37,8 +38,8 @@ func (p *Plan) Refusals() (refusals []network.Problem) {
 			node.Name, units.Duration(node.Latency), units.Duration(n.Cycle.Guard))
 	}
 	if p.Overloaded() {
-		refuse(0, "overload: the servers reserve %s of the bus, and cycles can carry %s; %s",
-			units.Percent(p.Utilization), units.Percent(p.Capacity), p.overloadAdvice())
+		refuse(0, "overload: the servers reserve %s of the bus, and cycles can carry %s%s; %s",
+			units.Percent(p.Utilization), units.Percent(p.Capacity), p.shortCycleCause(), p.overloadAdvice())
 	}
 	if len(refusals) > 0 {
 		return refusals
@@ -85,6 +86,16 @@ func (p *Plan) variant(change func(*network.Network)) *Plan {
 		return nil
 	}
 	return NewPlan(&n)
+}
+
+// shortCycleCause names a server whose period keeps the cycle so short that overhead takes much of it.
+func (p *Plan) shortCycleCause() string {
+	n := p.Network
+	fastest := slices.MinFunc(n.Servers, func(a, b network.Server) int { return cmp.Compare(a.Period, b.Period) })
+	if n.Cycle.Length != 0 || p.Cycle+n.LongestSlot() <= fastest.Period || 4*p.Room > 3*p.Cycle {
+		return ""
+	}
+	return fmt.Sprintf(", since the period of server %s (%s) keeps them short", fastest.Name, units.Duration(fastest.Period))
 }
 
 func (p *Plan) overloadAdvice() string {

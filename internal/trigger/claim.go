@@ -28,11 +28,6 @@ func Claim(triggerID wire.ID, nonce, digest uint32) can.Frame {
 	return f
 }
 
-// InClaimRange reports whether id is one of those that claims use.
-func InClaimRange(triggerID, id wire.ID) bool {
-	return id.IsExtended() && id.Base() == triggerID.Value()
-}
-
 // ReadClaim returns the digest in a frame of the claim range, if the frame is a claim that
 // this version understands. A later version may add bytes.
 func ReadClaim(f can.Frame) (digest uint32, ok bool) {
