@@ -12,19 +12,25 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
+
+	"github.com/servercan/servercan/internal/job"
+	"github.com/servercan/servercan/network"
 )
 
-const notPermitted = "SCHED_DEADLINE is not permitted"
+const (
+	notPermitted = "SCHED_DEADLINE is not permitted"
+	refused      = "SCHED_DEADLINE (is not permitted|has no CPU time left)"
+)
 
 func (r *rig) permitsDeadline() bool {
-	return r.permitted(unix.SchedAttr{Policy: unix.SCHED_DEADLINE, Runtime: 1e6, Deadline: 1e8, Period: 1e8})
+	return r.permitted(unix.SchedAttr{Policy: unix.SCHED_DEADLINE, Runtime: 1e7, Deadline: 1e8, Period: 1e8})
 }
 
 // pipeline starts the master of the shipped example, with a cycle that leaves the CPU to other tests.
 func (r *rig) pipeline() *process {
 	text, err := os.ReadFile(r.shipped("examples/pipeline/network.yaml"))
 	require.NoError(r.t, err)
-	r.use(string(text) + "cycle: {length: 8ms, mode: fixed, guard: 1ms}\n")
+	r.use(string(text)+"cycle: {length: 20ms, mode: fixed, guard: 4ms}\n", "period: 10ms", "period: 100ms", "deadline: 200ms", "deadline: 1s")
 	return r.master()
 }
 
@@ -63,7 +69,7 @@ func TestPipelineScript(t *testing.T) {
 	on(t, anyOne, func(t *testing.T, r *rig) {
 		script := r.shipped("examples/pipeline/run.sh")
 		if !r.permitsDeadline() {
-			require.Contains(t, r.run(1, script), notPermitted)
+			require.Regexp(t, refused, r.run(1, script))
 			return
 		}
 		require.Regexp(t, `too large\ndenied: .*\n.*\nadmitted: .*\nended: job produce has finished\n20 numbers, sum 210\n$`, r.run(0, script))
@@ -78,7 +84,7 @@ func TestPipelineJoinsAndLeaves(t *testing.T) {
 		sensor.awaitState("scheduled")
 		display.awaitState("scheduled")
 		if !r.permitsDeadline() {
-			require.Contains(t, sensor.ask(1, "launch", "counter"), notPermitted)
+			require.Regexp(t, refused, sensor.ask(1, "launch", "counter"))
 			master.awaitLeases(0)
 			return
 		}
@@ -137,7 +143,7 @@ func TestPipelineIsDenied(t *testing.T) {
 			display.awaitState("scheduled")
 			want := "^denied: node display cannot run job consume: " + reason
 			if !permitted { // then either node may be the first to say no
-				want += "|^denied: node sensor cannot run job produce: " + notPermitted
+				want += "|^denied: node sensor cannot run job produce: " + refused
 			}
 			require.Regexp(t, want, sensor.ask(1, "launch", "counter"))
 			master.awaitLeases(0)
@@ -164,5 +170,23 @@ func TestJobGetsNoCapability(t *testing.T) {
 		sensor.ask(0, "stop", "counter")
 		display.awaitLog("CapEff")
 		require.Regexp(t, `CapEff:\\t0{16}"`, display.log.String())
+	})
+}
+
+// The jobs add up to more than the guest's two CPUs. The test runs only there, since CPU time
+// that is not given back stays lost to every program on the machine.
+func TestEndedJobGivesItsCPUTimeBack(t *testing.T) {
+	on(t, []medium{controllers}, func(t *testing.T, _ *rig) {
+		for range 8 {
+			p, err := job.Start(job.Spec{Program: network.Program{Command: []string{"cat"}}, Budget: 3 * time.Millisecond, Period: 10 * time.Millisecond})
+			require.NoError(t, err)
+			p.Begin()
+			require.NoError(t, p.Write([]byte("awake\n")))
+			_ = p.Wait(func(string) { // A job that is held up may be killed.
+				time.Sleep(100 * time.Millisecond) // It has to be asleep for longer than its period.
+				p.Retire(false)
+				p.CloseInput()
+			}, func(string) {})
+		}
 	})
 }

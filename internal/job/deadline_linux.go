@@ -49,11 +49,6 @@ func reserve(pid int, budget, period time.Duration) error {
 	}
 }
 
-func unreserve(pid int) {
-	// It fails only for a process that has exited, whose reservation is gone.
-	_ = unix.SchedSetAttr(pid, &unix.SchedAttr{Policy: unix.SCHED_NORMAL, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0)
-}
-
 // awaitExit returns once the process has exited, and leaves its number taken.
 func awaitExit(pid int) {
 	for errors.Is(unix.Waitid(unix.P_PID, pid, new(unix.Siginfo), unix.WEXITED|unix.WNOWAIT, nil), unix.EINTR) {

@@ -17,6 +17,5 @@ func reserve(int, time.Duration, time.Duration) error {
 	return errors.New("SCHED_DEADLINE exists only on Linux")
 }
 
-// No job starts here, so these are never reached.
-func unreserve(int) {}
+// No job starts here, so this is never reached.
 func awaitExit(int) {}

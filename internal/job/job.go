@@ -120,13 +120,9 @@ func (p *Process) Write(line []byte) error {
 // CloseInput ends the job's standard input. A job that has not begun then exits.
 func (p *Process) CloseInput() { closeAll(p.gate, p.input) }
 
-// Retire takes the reservation away, sends SIGTERM if asked to, and SIGKILL a second later.
+// Retire sends SIGTERM if asked to, and SIGKILL a second later. The reservation lasts until the
+// job exits: Linux does not free that of a sleeping process whose policy is changed.
 func (p *Process) Retire(terminate bool) {
-	p.mu.Lock()
-	if !p.exited {
-		unreserve(p.cmd.Process.Pid)
-	}
-	p.mu.Unlock()
 	if terminate {
 		p.signal(syscall.SIGTERM)
 	}
