@@ -9,13 +9,13 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// roomy leaves room for reservations.
+// roomy leaves room for reservations. Its short cycle makes a lease's term five seconds.
 const roomy = `
 bus: {bitrate: 500k}
-cycle: {length: 15ms, mode: fixed, guard: 1ms, turnaround: 100us}
+cycle: {length: 6ms, mode: fixed, guard: 1ms, turnaround: 100us}
 servers:
-  - {name: there, node: left, period: 40ms, messages: [{id: 0x120, size: 6}]}
-  - {name: back, node: right, period: 40ms, messages: [{id: 0x200, size: 8}]}
+  - {name: there, node: left, period: 20ms, messages: [{id: 0x120, size: 6}]}
+  - {name: back, node: right, period: 20ms, messages: [{id: 0x200, size: 8}]}
 `
 
 // ask has a running node ask the master.
@@ -31,10 +31,10 @@ func reserve(owner *process, id int) []stream {
 		Admitted bool
 		Bound    float64 `json:"bound_us"`
 	}
-	text := owner.ask(0, "reserve", "--id", strconv.Itoa(id), "--size", "8", "--period", "40ms", "--json")
+	text := owner.ask(0, "reserve", "--id", strconv.Itoa(id), "--size", "8", "--period", "20ms", "--json")
 	require.NoError(owner.t, json.Unmarshal([]byte(text), &answer))
 	require.True(owner.t, answer.Admitted)
-	require.Greater(owner.t, answer.Bound, 40_000.0)
+	require.Greater(owner.t, answer.Bound, 20_000.0)
 	return []stream{{strconv.FormatInt(int64(id), 16), 8}}
 }
 
@@ -92,7 +92,7 @@ func TestReservationOutlivesItsMaster(t *testing.T) {
 
 func TestDeadNodesReservationLapses(t *testing.T) {
 	on(t, everywhere, func(t *testing.T, r *rig) {
-		r.use(roomy, "length: 15ms", "length: 8ms") // A lease's term is then six seconds.
+		r.use(roomy)
 		master, left, right := r.trio()
 		kept := reserve(right, 0x401)
 		reserve(left, 0x400)
