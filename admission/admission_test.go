@@ -174,6 +174,16 @@ func TestLedgerAdmitsUntilAPromiseWouldBreak(t *testing.T) {
 	assert.Equal(t, leases[1].Places, again.Places)
 }
 
+func TestALightBusHasRoomForAReservationInEveryMode(t *testing.T) {
+	for _, mode := range []string{"reclaim", "carry", "fixed"} {
+		for _, length := range []string{"", "length: 15ms,"} {
+			p := planOf(t, many("cycle: {"+length+" guard: 1ms, turnaround: 100us, mode: "+mode+"}", 2, "40ms"))
+			_, err := admission.NewLedger(p).Admit(stream(0x400, 100*ms))
+			assert.NoError(t, err, "%s %s", mode, length)
+		}
+	}
+}
+
 const cpus = "cycle: {length: 3ms}\nnodes: [{name: n0, cpu: 60%}, {name: n1, cpu: 50%}]\n"
 
 // Equation 10.5, with two cycles where the thesis has one.

@@ -109,7 +109,8 @@ func (o outcome) merit(shortestPeriod time.Duration) (m merit) {
 	if lateness > o.cycles.LeastLateness() {
 		m.flaws |= loose
 	}
-	if n.Reservations > 0 && o.cycles.Room < n.Bitrate.Time(2*wire.MaxLength) {
+	// With a hold-off of a whole step, even the slowest reservation adds to everyone's lateness.
+	if n.Reservations > 0 && (o.cycles.Room < n.Bitrate.Time(2*wire.MaxLength) || o.layout.fixedHoldoff == 1) {
 		m.flaws |= cramped
 	}
 	if 2*o.layout.length > shortestPeriod {

@@ -181,13 +181,27 @@ func (l *Ledger) fit(lease *Lease) (lateness time.Duration, err error) {
 	}
 	for i, service := range o.services {
 		if service.Lateness > promised[i] {
-			return 0, fmt.Errorf("it would add %sms to the bound of %s; lengthen the period", units.Millis(service.Lateness-promised[i]), l.describe(i))
+			return 0, fmt.Errorf("it would add %sms to the bound of %s; %s",
+				units.Millis(service.Lateness-promised[i]), l.describe(i), l.remedy(all, len(old), promised))
 		}
 		if i >= len(old) {
 			lateness = max(lateness, service.Lateness)
 		}
 	}
 	return lateness, nil
+}
+
+// remedy says what would make room for the servers of all from index first on.
+func (l *Ledger) remedy(all []reserved, first int, promised []time.Duration) string {
+	for i := first; i < len(all); i++ {
+		all[i].rule = tbs.Periodic(network.MaxPeriod)
+	}
+	for i, service := range l.plan.layout.evaluate(all).services {
+		if service.Lateness > promised[i] {
+			return "no period would help, so try another size, or leave more of the bus free"
+		}
+	}
+	return "lengthen the period"
 }
 
 func (l *Ledger) describe(server int) string {

@@ -63,7 +63,8 @@ servers:
 }
 
 func TestModeFixedReallyNeedsMoreThanTwoCycles(t *testing.T) {
-	text := "bus: {bitrate: 500k}\ncycle: {mode: fixed}\nservers:\n"
+	// With no reservations to leave room for, the layout with the most capacity is chosen.
+	text := "bus: {bitrate: 500k}\ncycle: {mode: fixed}\nreservations: 0\nservers:\n"
 	for i := range 40 {
 		text += fmt.Sprintf("  - {name: s%d, node: n, period: 12ms, messages: [{id: %d, size: 6}], traffic: {kind: hostile}}\n", i, 0x100+i)
 	}

@@ -60,6 +60,8 @@ func (o *runOptions) run(file string) error {
 	switch {
 	case o.app != "" && o.app == o.Bus:
 		return cli.Invalidf("--app and --bus are both %s; the applications need an interface of their own, such as vcan1", o.Bus)
+	case file == standardStreams && o.app == standardStreams:
+		return cli.Invalidf("standard input cannot carry both the network file and messages; give the file by name")
 	case o.untilEOF && o.app != standardStreams:
 		return cli.Invalidf("--until-eof needs --app -")
 	}
