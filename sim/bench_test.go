@@ -45,11 +45,10 @@ func BenchmarkFullLoad(b *testing.B) {
 	for _, c := range []struct{ slots, servers int }{{5, 15}, {10, 32}} {
 		for _, skipStop := range []bool{false, true} {
 			b.Run(fmt.Sprintf("%dslots/skip_stop=%t", c.slots, skipStop), func(b *testing.B) {
-				var share float64
 				for b.Loop() {
-					share = fullLoad(b, c.slots, c.servers, skipStop)
+					b.ReportMetric(100*fullLoad(b, c.slots, c.servers, "3C", skipStop), "%-longest")
+					b.ReportMetric(100*fullLoad(b, c.slots, c.servers, "random", skipStop), "%-random")
 				}
-				b.ReportMetric(100*share, "%-for-messages")
 			})
 		}
 	}

@@ -186,10 +186,10 @@ servers:
 }
 
 // fullLoad returns the share of the bus that messages get when every server floods.
-func fullLoad(t testing.TB, slots, servers int, skipStop bool) float64 {
+func fullLoad(t testing.TB, slots, servers int, payload string, skipStop bool) float64 {
 	text := fmt.Sprintf("bus: {bitrate: 125k}\ncycle: {length: %dus, guard: 0, skip_stop: %t}\nservers:\n", 8*(135*slots+190), skipStop)
 	for i := range servers {
-		text += fmt.Sprintf("  - {name: s%d, node: n%d, period: 60ms, messages: [{id: %d, codec: plain}], traffic: {kind: flood}}\n", i, i%4, 0x100+i)
+		text += fmt.Sprintf("  - {name: s%d, node: n%d, period: 60ms, messages: [{id: %d, codec: plain}], traffic: {kind: flood, payload: %s}}\n", i, i%4, 0x100+i, payload)
 	}
 	r := run(t, planOf(t, text), sim.Options{Duration: 5 * time.Second, Seed: 1})
 	require.Zero(t, r.OverBound())
@@ -197,8 +197,11 @@ func fullLoad(t testing.TB, slots, servers int, skipStop bool) float64 {
 }
 
 func TestMessagesGetMoreOfAFullBusThanInTheThesis(t *testing.T) {
-	assert.Greater(t, fullLoad(t, 5, 15, true), 0.780347)
-	assert.Greater(t, fullLoad(t, 10, 32, true), 0.876623)
+	// The thesis counts every frame at its longest, as payload 3C nearly makes it.
+	assert.Greater(t, fullLoad(t, 5, 15, "3C", false), 0.780347)
+	assert.Greater(t, fullLoad(t, 10, 32, "3C", false), 0.876623)
+	assert.Greater(t, fullLoad(t, 5, 15, "random", true), 0.780347)
+	assert.Greater(t, fullLoad(t, 10, 32, "random", true), 0.876623)
 }
 
 func TestLegacyFramesReachApplicationsWithinTheirBound(t *testing.T) {

@@ -17,6 +17,7 @@ import (
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/bus/virtual"
 	"github.com/servercan/servercan/internal/bustest"
+	"github.com/servercan/servercan/internal/poll"
 	"github.com/servercan/servercan/internal/trigger"
 	"github.com/servercan/servercan/internal/unixsock"
 	"github.com/servercan/servercan/master"
@@ -169,6 +170,7 @@ func TestTheLiveProgramsDoNotAllocate(t *testing.T) {
 
 // BenchmarkReaction times the three in turns, so that they meet the same noise.
 func BenchmarkReaction(b *testing.B) {
+	poll.Dedicate() // as the programs do
 	const most = 1 << 20
 	names, loops := []string{"bare", "node", "master"}, []func() time.Duration{bareLoop(b), nodeLoop(b), masterLoop(b)}
 	times := [3][]time.Duration{make([]time.Duration, 0, most), make([]time.Duration, 0, most), make([]time.Duration, 0, most)}

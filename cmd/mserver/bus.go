@@ -12,6 +12,7 @@ import (
 	"github.com/servercan/servercan/bus/virtual"
 	"github.com/servercan/servercan/internal/attach"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/poll"
 	"github.com/servercan/servercan/internal/realtime"
 	"github.com/servercan/servercan/internal/taplog"
 	"github.com/servercan/servercan/internal/units"
@@ -75,6 +76,7 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	if err := o.realtime.Apply(); err != nil {
 		return err
 	}
+	poll.Dedicate()
 	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
 	var frames *taplog.Log
 	if o.log != "" {

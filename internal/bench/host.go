@@ -20,7 +20,7 @@ import (
 
 // hostTiming runs the demo in mode fixed, where triggers should keep a strict period.
 func hostTiming() (*table.Table, error) {
-	t := table.New("host", "priority", ">trigger jitter: 99% ms", ">worst ms", ">node latency: 99% ms", ">worst ms",
+	t := table.New("host", "priority", ">trigger jitter: 99% ms", ">worst ms", ">after STOP", ">worst node latency ms",
 		">worst response / bound", ">over bound", ">of")
 	for _, busy := range []bool{false, true} {
 		for _, flags := range [][]string{nil, {"--priority", "80", "--lock-memory"}} {
@@ -62,9 +62,9 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 	if err := json.Unmarshal(r.processes[1].out.Bytes(), &master); err != nil {
 		return nil, err
 	}
-	var latency99, closest float64
+	var late, seen, closest float64
 	for _, n := range master.Nodes {
-		latency99 = max(latency99, n.Latency.P99)
+		late, seen = late+float64(n.Late), seen+float64(n.Late+n.OnTime)
 	}
 	var over, covered uint64
 	for _, p := range r.processes[2:] {
@@ -79,7 +79,7 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 		}
 	}
 	return []string{
-		units.Millis(jitter[len(jitter)*99/100]), units.Millis(jitter[len(jitter)-1]), status.Millis(latency99), status.Millis(master.AdvisedGuard),
+		units.Millis(jitter[len(jitter)*99/100]), units.Millis(jitter[len(jitter)-1]), fmt.Sprintf("%.2f%%", 100*late/seen), status.Millis(master.AdvisedGuard),
 		units.Percent(closest), fmt.Sprint(over), fmt.Sprint(covered),
 	}, nil
 }

@@ -131,9 +131,11 @@ func (c comparison) fullBus() {
 		share float64
 	}{{5, 78.03}, {10, 87.66}} {
 		for _, skip := range []bool{false, true} {
-			ours := c.median(fmt.Sprintf("FullLoad/%dslots/skip_stop=%t %%-for-messages", thesis.slots, skip))
-			c.row(fmt.Sprintf("bus time for messages, %d slots, skip_stop %t", thesis.slots, skip),
-				fmt.Sprintf("%.1f %%", ours), fmt.Sprintf("%.1f %%", thesis.share), "", "above the thesis", ours > thesis.share)
+			for _, payload := range []string{"longest", "random"} {
+				ours := c.median(fmt.Sprintf("FullLoad/%dslots/skip_stop=%t %%-%s", thesis.slots, skip, payload))
+				c.row(fmt.Sprintf("%d slots, %s frames, skip_stop %t", thesis.slots, payload, skip),
+					fmt.Sprintf("%.1f %%", ours), fmt.Sprintf("%.1f %%", thesis.share), "", "above the thesis", ours > thesis.share)
+			}
 		}
 	}
 }

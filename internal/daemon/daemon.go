@@ -19,6 +19,7 @@ import (
 	"github.com/servercan/servercan/internal/attach"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/drive"
+	"github.com/servercan/servercan/internal/poll"
 	"github.com/servercan/servercan/internal/realtime"
 	"github.com/servercan/servercan/internal/status"
 	"github.com/servercan/servercan/internal/units"
@@ -84,6 +85,7 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 	if err := plan.Err(); err != nil {
 		return nil, err
 	}
+	poll.Dedicate()
 	d.Margin = max(d.Margin, 1) // The packages take 0 for the default.
 	var flushLog func()
 	d.Log, flushLog = d.newLog()

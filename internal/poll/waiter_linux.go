@@ -2,6 +2,7 @@ package poll
 
 import (
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
@@ -14,6 +15,9 @@ type system struct {
 	event, timer int
 	armed        time.Duration // the deadline that the timer is set to
 	set          []unix.PollFd
+
+	// dedicated is set if the waiter has a processor of the Go runtime to itself.
+	dedicated bool
 }
 
 func (s *system) open() (err error) {
@@ -22,8 +26,10 @@ func (s *system) open() (err error) {
 	}
 	if s.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC); err != nil {
 		unix.Close(s.event)
+		return err
 	}
-	return err
+	s.dedicated = takeProcessor()
+	return nil
 }
 
 func (s *system) wait(fds []unix.PollFd, now, deadline time.Duration) error {
@@ -42,13 +48,26 @@ func (s *system) wait(fds []unix.PollFd, now, deadline time.Duration) error {
 		s.set = append(s.set, unix.PollFd{Fd: int32(s.timer), Events: unix.POLLIN})
 	}
 	spec := unix.NsecToTimespec(int64(timeout))
-	if _, err := unix.Ppoll(s.set, &spec, nil); err != nil {
+	if err := s.poll(&spec); err != nil {
 		return err
 	}
 	copy(fds, s.set)
 	if s.set[len(fds)].Revents != 0 {
 		var count [8]byte
 		_, _ = unix.Read(s.event, count[:]) // only resets it
+	}
+	return nil
+}
+
+func (s *system) poll(timeout *unix.Timespec) error {
+	if !s.dedicated {
+		_, err := unix.Ppoll(s.set, timeout, nil)
+		return err
+	}
+	// The runtime's signal for a preemption, as before a garbage collection, ends the wait.
+	_, _, errno := unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&s.set[0])), uintptr(len(s.set)), uintptr(unsafe.Pointer(timeout)), 0, 0, 0)
+	if errno != 0 {
+		return errno
 	}
 	return nil
 }

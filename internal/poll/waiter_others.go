@@ -66,3 +66,6 @@ func (s *system) release() {
 	unix.Close(s.pipe[0])
 	unix.Close(s.pipe[1])
 }
+
+// Dedicate has an effect only on Linux.
+func Dedicate() {}
