@@ -16,7 +16,7 @@ var processors struct {
 
 // Dedicate gives each waiter that is made from now on a processor of the Go runtime, which it keeps
 // while it waits. Otherwise the runtime takes the processor away and wakes its monitor thread at
-// every wait, which doubles the CPU time. It raises GOMAXPROCS, so only a main program may call it.
+// every wait, which can double the CPU time. It raises GOMAXPROCS, so only a main program may call it.
 func Dedicate() {
 	processors.Lock()
 	defer processors.Unlock()
