@@ -86,11 +86,12 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 
 // triggerJitter returns, in order of size, how far each time between triggers was from the cycle.
 func (r *rig) triggerJitter() (all []time.Duration, err error) {
-	log, err := canlog.Open(r.path("bus.log"), nil)
+	file, err := os.Open(r.path("bus.log"))
 	if err != nil {
 		return nil, err
 	}
-	defer log.Close()
+	defer file.Close()
+	log := canlog.NewReader(file, file.Name())
 	c := r.plan.Network.Cycle
 	for last := time.Duration(0); log.Next(); {
 		record := log.Record()

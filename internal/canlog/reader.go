@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 	"strconv"
 	"time"
@@ -35,7 +34,6 @@ var (
 type Reader struct {
 	name    string
 	in      *bufio.Reader
-	file    *os.File
 	lineEnd byte // 0 before the first read
 	line    int
 	err     error
@@ -54,31 +52,9 @@ type Reader struct {
 	warned  int
 }
 
-// Open reads the file at path, or stdin if path is "-".
-func Open(path string, stdin io.Reader) (*Reader, error) {
-	if path == "-" {
-		return NewReader(stdin, "standard input"), nil
-	}
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	r := NewReader(file, path)
-	r.file = file
-	return r, nil
-}
-
 // NewReader reads a log from in, and calls it name in errors and warnings.
 func NewReader(in io.Reader, name string) *Reader {
 	return &Reader{name: name, in: bufio.NewReaderSize(textfile.NewReader(in), maxLine)}
-}
-
-// Close closes the file that Open opened, if any.
-func (r *Reader) Close() error {
-	if r.file == nil {
-		return nil
-	}
-	return r.file.Close()
 }
 
 // Only makes the reader pass over the frames of all other channels, uncounted. The Summary

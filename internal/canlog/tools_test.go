@@ -42,9 +42,10 @@ func runTool(t *testing.T, name string, args ...string) {
 
 func records(t *testing.T, path string) (all []Record) {
 	t.Helper()
-	r, err := Open(path, nil)
+	file, err := os.Open(path)
 	require.NoError(t, err)
-	defer r.Close()
+	defer file.Close()
+	r := NewReader(file, path)
 	for r.Next() {
 		all = append(all, *r.Record())
 	}
