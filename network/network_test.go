@@ -110,7 +110,7 @@ func TestMistakesNameLineCauseAndRemedy(t *testing.T) {
 }
 
 func TestAllMistakesComeAtOnceInLineOrder(t *testing.T) {
-	_, err := read(edited(t, "guard: 200us", "stop_id: 0x100\n  gaurd: 1ms", "10ms", "1ms", "0x300", "0x120"))
+	_, err := read(edited(t, "guard: 200us", "stop_id: 0x100\n  gaurd: 1ms", "10ms", "1ms", "0x300", "0x120")) //nolint:misspell // the typo under test
 	var problems network.Problems
 	require.ErrorAs(t, err, &problems)
 	var lines []int

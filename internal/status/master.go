@@ -115,7 +115,7 @@ func (m *Master) advice() (text string) {
 
 // Metrics adds the master's metrics.
 func (m *Master) Metrics(out *Metrics) {
-	m.Program.metrics(out)
+	m.metrics(out)
 	out.gauge("master_leading", "1 while this master leads the bus.", truth(m.Role == "leading"))
 	out.counter("master_cycles", "Cycles led or followed.", m.Cycles)
 	out.counter("master_claims", "Times that this master has won the bus.", m.Claims)

@@ -103,7 +103,7 @@ func (n *Node) Text() string {
 
 // Metrics adds the node's metrics.
 func (n *Node) Metrics(out *Metrics) {
-	n.Program.metrics(out)
+	n.metrics(out)
 	out.gauge("node_state", "1 for the node's relation to the master.", 1, "node", n.Node, "state", n.State)
 	out.counter("node_triggers", "Triggers received.", n.Triggers)
 	out.counter("node_missed_triggers", "Triggers that were broken, or overtaken by the next.", n.MissedTriggers)

@@ -68,6 +68,6 @@ func TestDelayIsTheWorstOverAllMessages(t *testing.T) {
 		require.Equal(t, worst, rule.Delay(burst))
 
 		queueing := (time.Duration(burst-1)*slot + budget - 1) / budget * period
-		require.LessOrEqual(t, rule.Delay(burst), queueing+period+rule.Interval()*time.Duration(min(1, budget%slot)), "equation 10.2")
+		require.LessOrEqual(t, rule.Delay(burst), queueing+period+rule.Interval()*min(1, budget%slot), "equation 10.2")
 	}
 }
