@@ -98,13 +98,17 @@ func (l *Ledger) Release(lease *Lease) {
 func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 	return func(yield func(int, scheduler.Server) bool) {
 		p, n := l.plan, l.plan.Network
-		all, _ := l.reservedWith(nil)
+		all, promised := l.reservedWith(nil)
 		for i, service := range p.layout.evaluate(all).services {
 			r := all[i]
-			if !yield(r.place, scheduler.Server{
+			server := scheduler.Server{
 				Rule: r.rule, Slot: r.slot, Holdoff: service.Holdoff, Refundable: service.Refundable,
 				MaxGrants: p.layout.maxGrants(r.place),
-			}) {
+			}
+			if p.HasBounds() {
+				server.Lateness = promised[i]
+			}
+			if !yield(r.place, server) {
 				return
 			}
 		}

@@ -108,7 +108,7 @@ func (m *Master) begin(now time.Duration) {
 		}
 	}
 
-	plan := m.sched.Plan(now, m.room(now))
+	plan := m.planCycle(now)
 	m.grants = append(m.grants[:0], plan.Grants...)
 	slices.Sort(m.grants)
 	// Only a drained cycle may wait for a missing frame: the bound counts it at full length.
@@ -135,6 +135,19 @@ func (m *Master) begin(now time.Duration) {
 		m.queue(m.broker.Word().Frame(c, id))
 		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
 	}
+}
+
+// planCycle writes off the time by which faults have put the schedule behind. Servers with a
+// backlog would otherwise be owed all of it, and the others would wait while they caught up.
+func (m *Master) planCycle(now time.Duration) *scheduler.Plan {
+	room := m.room(now)
+	plan := m.sched.Plan(now, room)
+	if lost := plan.Overdue - m.options.Margin; lost > 0 {
+		m.stats.Slips++
+		m.sched.Slip(lost)
+		return m.sched.Plan(now, room)
+	}
+	return plan
 }
 
 // room returns the room for messages in a cycle that begins at now, and moves the grid on.

@@ -13,6 +13,9 @@ type MasterStats struct {
 	// Claims counts the times that it won the bus, also from itself after being held up.
 	Claims uint64
 
+	// Slips counts the cycles in which lost time was written off. A sound bus has none.
+	Slips uint64
+
 	MissedEchoes, BrokenTriggers uint64
 
 	// StrangeFrames have an identifier that is not in the network file.

@@ -14,6 +14,9 @@ type Plan struct {
 	// Drained reports that every released grant found room.
 	Drained bool
 
+	// Overdue is how much longer than its [Server.Lateness] the first grant has waited, or 0.
+	Overdue time.Duration
+
 	room  time.Duration
 	limit int
 }
@@ -28,7 +31,7 @@ type job struct {
 // It changes no server's state. The result is valid until the next call.
 func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p := &s.plan
-	p.Grants, p.room, p.limit = p.Grants[:0], room, cap(p.Grants)
+	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
 	if p.Drained = s.packReleased(now, room); p.Drained {
 		s.packSpare(now)
 	}
@@ -61,6 +64,11 @@ func (s *Scheduler) packReleased(now, room time.Duration) bool {
 			if len(s.ready) == cap(s.ready) {
 				cutoff = s.ready[len(s.ready)-1].state.Deadline
 			}
+		}
+	}
+	if len(s.ready) > 0 {
+		if e := &s.entries[s.ready[0].place]; e.Lateness > 0 {
+			s.plan.Overdue = max(0, now-e.state.Deadline-e.Lateness)
 		}
 	}
 	for ready := s.ready; len(ready) > 0; {

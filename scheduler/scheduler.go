@@ -33,6 +33,10 @@ type Server struct {
 	// The rest pays for the slot's share of the cycle's overhead.
 	Refundable float64
 
+	// Lateness is the longest that a grant can wait past its deadline on a sound bus, or 0 if
+	// there is no such limit.
+	Lateness time.Duration
+
 	// MaxGrants is the most grants that a trigger can list if it lists this server.
 	MaxGrants int
 
@@ -61,6 +65,9 @@ type key struct {
 
 	// eagerness turns the time since granted into a claim on spare room. It is 0 for an empty place.
 	eagerness float64
+
+	// stuck servers claim spare room even in a cycle in which they have a released grant.
+	stuck bool
 }
 
 // Scheduler holds the state of all servers.
@@ -122,6 +129,18 @@ func (s *Scheduler) Resume(now time.Duration) {
 	for i := range s.entries {
 		if e := &s.entries[i]; e.Rule != nil {
 			e.state = e.Rule.Wake(e.state, now-e.Holdoff)
+			s.index(i)
+		}
+	}
+}
+
+// Slip moves the whole schedule later, and so writes off that much lost time. The grants keep
+// their order, so a bus that stays too slow is still shared as it was reserved.
+func (s *Scheduler) Slip(by time.Duration) {
+	for i := range s.entries {
+		if e := &s.entries[i]; e.Rule != nil {
+			e.state.Clock += by
+			e.state.Deadline += by
 			s.index(i)
 		}
 	}

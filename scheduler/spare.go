@@ -12,6 +12,9 @@ const (
 	// backlogStreak is the streak from which a server is taken to have more queued.
 	backlogStreak = 2
 
+	// stuckStreak is the streak from which its own share is taken not to be enough to empty its queue.
+	stuckStreak = 16
+
 	// spareOnlyBoost lets a server with no reservation overtake the others soon after its rest.
 	spareOnlyBoost = 16
 )
@@ -27,7 +30,7 @@ func (s *Scheduler) packSpare(now time.Duration) {
 	cutoff := 0.0
 	for i := range s.keys {
 		k := &s.keys[i]
-		if score := float64(now-k.granted) * k.eagerness; score > cutoff && k.release > now {
+		if score := float64(now-k.granted) * k.eagerness; score > cutoff && (k.release > now || k.stuck) {
 			if claims = insertClaim(claims, claim{i, score}); len(claims) == cap(claims) {
 				cutoff = claims[len(claims)-1].score
 			}

@@ -157,6 +157,8 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		reason = fmt.Sprintf("%d over a bound", t.OverBound)
 	} else if r.Master.Claims > 1 || r.Master.MissedEchoes > 0 {
 		reason = "a timeout of the master ran out"
+	} else if r.Master.Slips > 0 {
+		reason = "a grant waited longer than its lateness"
 	} else if r.Master.StrangeFrames > 0 {
 		reason = "a node sent in a place that it had lost"
 	}

@@ -40,6 +40,14 @@ func TestJoinsAndLeavesBreakNoBound(t *testing.T) {
 	assert.Positive(t, min(total.Leaves, total.Denials, total.Requests))
 }
 
+func TestServiceIsBackAfterALongSpellOfLostTriggers(t *testing.T) {
+	for _, seed := range []uint64{6411, 8236} {
+		tally, err := Faults(t.Context(), seed)
+		require.NoError(t, err)
+		requireNoFailure(t, tally)
+	}
+}
+
 func TestFaultsLoseAndCorruptNothing(t *testing.T) {
 	total := short(t, 100, func(seed uint64) (Tally, error) { return Faults(t.Context(), seed) })
 	requireNoFailure(t, total)

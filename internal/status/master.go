@@ -16,6 +16,7 @@ type Master struct {
 	Turnaround float64 `json:"turnaround_us"`
 	Cycles     uint64  `json:"cycles"`
 	Claims     uint64  `json:"claims"`
+	Slips      uint64  `json:"slips"`
 
 	// Oddities counts frames that had no place in the schedule, and echoes that never came.
 	Oddities map[string]uint64 `json:"oddities"`
@@ -52,7 +53,7 @@ func (r Run) Master(s master.Status) *Master {
 	n := r.Plan.Network
 	m := &Master{
 		Program: r.program("mserver", s.Problem, s.Link, s.Leases), Role: string(s.Role), Turnaround: cli.Micros(n.Cycle.Turnaround),
-		Cycles: s.Cycles, Claims: s.Claims, Legacy: s.LegacyFrames,
+		Cycles: s.Cycles, Claims: s.Claims, Slips: s.Slips, Legacy: s.LegacyFrames,
 		Oddities: map[string]uint64{
 			"missed_echoes": s.MissedEchoes, "broken_triggers": s.BrokenTriggers, "unknown_frames": s.StrangeFrames, "doubled_frames": s.DoubledFrames,
 		},
@@ -110,6 +111,10 @@ func (m *Master) advice() (text string) {
 		text += fmt.Sprintf("the bounds assume that the master loses at most %s in a cycle, and it may have lost more: set cycle.turnaround to %s, or see --priority\n",
 			units.Duration(duration(m.Turnaround)), advice(needed))
 	}
+	if m.Slips > 0 {
+		text += fmt.Sprintf("the schedule fell behind in %s, and no bound held then: look for bus errors, frames that are not in the file, or a slow host\n",
+			units.Count(m.Slips, "cycle"))
+	}
 	return text
 }
 
@@ -119,6 +124,7 @@ func (m *Master) Metrics(out *Metrics) {
 	out.gauge("master_leading", "1 while this master leads the bus.", truth(m.Role == "leading"))
 	out.counter("master_cycles", "Cycles led or followed.", m.Cycles)
 	out.counter("master_claims", "Times that this master has won the bus.", m.Claims)
+	out.counter("master_slips", "Cycles in which the schedule was so far behind that lost time was written off.", m.Slips)
 	out.counter("master_legacy_frames", "Frames of legacy devices.", m.Legacy)
 	for kind, count := range m.Oddities {
 		out.counter("master_oddities", "Frames with no place in the schedule, and echoes that never came.", count, "kind", kind)

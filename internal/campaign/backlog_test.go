@@ -1,0 +1,41 @@
+package campaign
+
+import (
+	"flag"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/servercan/servercan/sim"
+)
+
+var backlogCases = flag.Uint64("backlogs", 10, "cases for TestBoundsHoldAgainAfterFaults")
+
+// A stream that sends at its full rate can work off a backlog only in spare room.
+func TestBoundsHoldAgainAfterFaults(t *testing.T) {
+	t.Parallel()
+	const allowed, watched = 3000, 500 // cycles
+	var slowest float64
+	for seed := range *backlogCases {
+		d, c, err := generate(seed, shape{maxServers: 24}, func(d *draft) float64 { return d.between(0.7, 0.9) })
+		require.NoError(t, err)
+		calm := faultyCycles * c.Plan.Cycle
+		faults, _ := d.faults(calm)
+		c, err = plan(seed, c.Text+faults)
+		require.NoError(t, err)
+
+		var lastLate time.Duration
+		_, err = sim.Run(t.Context(), c.Plan, sim.Options{Duration: calm + (allowed+watched)*c.Plan.Cycle, Seed: seed, OnDelivery: func(m sim.Delivery) {
+			if m.Covered && m.End-m.Arrival > c.Plan.Servers[m.Stream].Bound {
+				lastLate = max(lastLate, m.Arrival)
+			}
+		}})
+		require.NoError(t, err)
+		cycles := float64(lastLate-calm) / float64(c.Plan.Cycle)
+		assert.Less(t, cycles, float64(allowed), "seed %d", seed)
+		slowest = max(slowest, cycles)
+	}
+	t.Logf("the last message over its bound came %.0f cycles after the faults", slowest)
+}
