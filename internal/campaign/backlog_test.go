@@ -17,10 +17,14 @@ var backlogCases = flag.Uint64("backlogs", 10, "cases for TestBoundsHoldAgainAft
 func TestBoundsHoldAgainAfterFaults(t *testing.T) {
 	t.Parallel()
 	const allowed, watched = 3000, 500 // cycles
-	var slowest float64
+	cases, slowest := 0, 0.0
 	for seed := range *backlogCases {
 		d, c, err := generate(seed, shape{maxServers: 24}, func(d *draft) float64 { return d.between(0.7, 0.9) })
 		require.NoError(t, err)
+		if c.Plan.Utilization > 0.9*c.Plan.Capacity {
+			continue // The generator overshot, and a full bus has no spare room.
+		}
+		cases++
 		calm := faultyCycles * c.Plan.Cycle
 		faults, _ := d.faults(calm)
 		c, err = plan(seed, c.Text+faults)
@@ -37,5 +41,6 @@ func TestBoundsHoldAgainAfterFaults(t *testing.T) {
 		assert.Less(t, cycles, float64(allowed), "seed %d", seed)
 		slowest = max(slowest, cycles)
 	}
-	t.Logf("the last message over its bound came %.0f cycles after the faults", slowest)
+	assert.Positive(t, cases)
+	t.Logf("in %d networks, the last message over its bound came %.0f cycles after the faults", cases, slowest)
 }
