@@ -38,8 +38,8 @@ test: $(M3_OBJECTS) $(SANITIZED_OBJECTS)
 	$(GO) test -count=1 -v ./test/compare $(TESTFLAGS)
 
 test-vcan: example
-	CGO_ENABLED=0 $(GO) test -c -o $(BUILD)/vcan.test ./test/vcan
-	CGO_ENABLED=0 $(GO) build -o $(BUILD)/ ../cmd/nnode
+	CGO_ENABLED=0 $(GO) test -c -trimpath -o $(BUILD)/vcan.test ./test/vcan
+	CGO_ENABLED=0 $(GO) build -trimpath -o $(BUILD)/ ../cmd/nnode
 	cd .. && scripts/with-vcan 'cd firmware/test/vcan && FIRMWARE_BIN=$(BUILD) $(BUILD)/vcan.test -test.v'
 
 example: $(BUILD)/example
@@ -65,7 +65,7 @@ $(BUILD)/m3/%.elf:
 	@$(M3) -nostdlib -Wl,--entry=zs_encode -o $@ $^ -lgcc
 
 $(BUILD)/mserver: FORCE
-	CGO_ENABLED=0 $(GO) build -o $@ ../cmd/mserver
+	CGO_ENABLED=0 $(GO) build -trimpath -o $@ ../cmd/mserver
 
 $(BUILD)/ecu.h: example/net.yaml $(BUILD)/mserver
 	$(BUILD)/mserver export c $< --node ecu -o $@
