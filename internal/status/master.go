@@ -103,16 +103,16 @@ func (m *Master) details() string {
 // advice compares what was measured with what the bounds assume.
 func (m *Master) advice() (text string) {
 	if m.AdvisedGuard > m.Guard {
-		text += fmt.Sprintf("the bounds assume that nodes answer within the guard of %s, and one took longer: set cycle.guard to %s, or see --priority\n",
+		text += fmt.Sprintf("the bounds assume that nodes answer within the guard of %s, and one took longer:\n  set cycle.guard to %s, or see --priority\n",
 			units.Duration(duration(m.Guard)), advice(m.AdvisedGuard))
 	}
 	// The master reacts twice in a cycle: with STOP and with the trigger.
 	if needed := m.Reaction.Worst + m.Reaction.P99; needed > m.Turnaround {
-		text += fmt.Sprintf("the bounds assume that the master loses at most %s in a cycle, and it may have lost more: set cycle.turnaround to %s, or see --priority\n",
+		text += fmt.Sprintf("the bounds assume that the master loses at most %s in a cycle, and it may have lost more:\n  set cycle.turnaround to %s, or see --priority\n",
 			units.Duration(duration(m.Turnaround)), advice(needed))
 	}
 	if m.Slips > 0 {
-		text += fmt.Sprintf("the schedule fell behind in %s, and no bound held then: look for bus errors, frames that are not in the file, or a slow host\n",
+		text += fmt.Sprintf("the schedule fell behind in %s, and no bound held then:\n  look for bus errors, frames that are not in the file, or a slow host\n",
 			units.Count(m.Slips, "cycle"))
 	}
 	return text
