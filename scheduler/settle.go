@@ -36,7 +36,8 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		e.state, e.streak = e.Rule.Wake(e.state, emptyAt), 0
 	}
 	k := &s.keys[i]
-	switch k.stuck = e.streak >= stuckStreak && !e.SpareOnly; {
+	k.stuck = e.streak >= stuckStreak && !e.SpareOnly
+	switch {
 	case k.stuck && charged == u.Used:
 		// Only spare room works off a backlog, so its claim grows until it has had some.
 	case !e.SpareOnly:

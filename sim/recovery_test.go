@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/campaign"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -46,7 +47,7 @@ func assertWithinBound(t *testing.T, plan *admission.Plan, stream int, from time
 // Lost triggers slow the bus without stopping it. The floods must not be owed all that they missed.
 func TestALongFaultLeavesNoDebtForTheOthersToPay(t *testing.T) {
 	plan := crowded(t, "kind: lose, target: trigger, every: 3ms, until: 10s")
-	r := assertWithinBound(t, plan, occasional, 10*time.Second+14*plan.Cycle)
+	r := assertWithinBound(t, plan, occasional, 10*time.Second+campaign.RecoveryCycles*plan.Cycle)
 	assert.EqualValues(t, 1, r.Master.Claims)
 	assert.Positive(t, r.Master.Slips)
 }

@@ -19,16 +19,12 @@ func TestBoundsHoldAgainAfterFaults(t *testing.T) {
 	const allowed, watched = 3000, 500 // cycles
 	cases, slowest := 0, 0.0
 	for seed := range *backlogCases {
-		d, c, err := generate(seed, shape{maxServers: 24}, func(d *draft) float64 { return d.between(0.7, 0.9) })
+		c, calm, _, err := generateFaulty(seed, 0.7)
 		require.NoError(t, err)
 		if c.Plan.Utilization > 0.9*c.Plan.Capacity {
 			continue // The generator overshot, and a full bus has no spare room.
 		}
 		cases++
-		calm := faultyCycles * c.Plan.Cycle
-		faults, _ := d.faults(calm)
-		c, err = plan(seed, c.Text+faults)
-		require.NoError(t, err)
 
 		var lastLate time.Duration
 		_, err = sim.Run(t.Context(), c.Plan, sim.Options{Duration: calm + (allowed+watched)*c.Plan.Cycle, Seed: seed, OnDelivery: func(m sim.Delivery) {

@@ -25,13 +25,8 @@ const (
 
 // Faults runs one case with random faults, which all end well before the run does.
 func Faults(ctx context.Context, seed uint64) (Tally, error) {
-	d, c, err := generate(seed, shape{maxServers: 24}, func(d *draft) float64 { return d.between(0.2, 0.9) })
+	c, calm, noisy, err := generateFaulty(seed, 0.2)
 	if err != nil {
-		return Tally{}, err
-	}
-	calm := faultyCycles * c.Plan.Cycle
-	faults, noisy := d.faults(calm)
-	if c, err = plan(seed, c.Text+faults); err != nil {
 		return Tally{}, err
 	}
 	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[wire.ID][]can.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
@@ -52,6 +47,18 @@ func Faults(ctx context.Context, seed uint64) (Tally, error) {
 		t.Failures = []Failure{{c, duration, w.reason}}
 	}
 	return t, nil
+}
+
+// generateFaulty returns a case that aims at leastLoad to 90 % of its capacity, with faults up to calm.
+func generateFaulty(seed uint64, leastLoad float64) (c Case, calm time.Duration, noisy bool, err error) {
+	d, c, err := generate(seed, shape{maxServers: 24}, func(d *draft) float64 { return d.between(leastLoad, 0.9) })
+	if err != nil {
+		return c, 0, false, err
+	}
+	calm = faultyCycles * c.Plan.Cycle
+	faults, noisy := d.faults(calm)
+	c, err = plan(seed, c.Text+faults)
+	return c, calm, noisy, err
 }
 
 // faults returns the file's lines for faults up to calm, and whether a stranger can forge messages.
