@@ -3,7 +3,7 @@ GO ?= go
 BIN := build/bin
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath \
-	-ldflags '-s -w -X github.com/servercan/servercan/internal/cli.version=$(VERSION)'
+	-ldflags '-s -w -X github.com/servercan/servercan/internal/live/status.version=$(VERSION)'
 
 .PHONY: build demo test test-vcan lint campaign bench soak firmware test-firmware clean help
 
@@ -26,13 +26,13 @@ lint: ## compile everything and run golangci-lint
 	golangci-lint run ./...
 
 campaign: ## try to break the bounds with 10^8 messages, 10,000 joins and 10,000 fault runs
-	$(GO) run ./internal/campaign/cmd
+	$(GO) run ./internal/rig/campaign/cmd
 
 bench: build ## measure the figures of docs/performance.md
-	$(GO) run ./internal/bench
+	$(GO) run ./internal/rig/bench
 
 soak: build ## watch the programs' memory for ten minutes
-	$(GO) run ./internal/bench soak
+	$(GO) run ./internal/rig/bench soak
 
 firmware: ## cross-build the C node for Cortex-M3 and print its sizes
 	$(MAKE) -C firmware size

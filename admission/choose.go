@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

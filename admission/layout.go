@@ -6,7 +6,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/analysis"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/servers"
 	"github.com/servercan/servercan/servers/tbs"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 )
 

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/servers/tbs"

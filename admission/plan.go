@@ -8,7 +8,7 @@ package admission
 import (
 	"time"
 
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
 )

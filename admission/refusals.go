@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"

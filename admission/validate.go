@@ -9,7 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 )
 

@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"github.com/servercan/servercan/internal/runs"
+	"github.com/servercan/servercan/internal/protocol/codeword"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -33,7 +33,7 @@ var nineOf, eightOf = func() (words [256]uint16, values [512]byte) {
 	const j, k = 0b001000010, 0b110111101
 	value := 0
 	for word := range uint16(len(values)) {
-		if runs.Safe(word, 9) && word != j && word != k {
+		if codeword.Safe(word, 9) && word != j && word != k {
 			words[value], values[word] = word, byte(value)
 			value++
 		}

@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"github.com/servercan/servercan/internal/runs"
+	"github.com/servercan/servercan/internal/protocol/codeword"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -15,7 +15,7 @@ var ibsm = &fieldCode{
 		var data bitString
 		for i := 0; i < payload.n; i += 8 {
 			b := payload.at(i, 8)
-			flag := bitOf(runs.HasFive(b, 8))
+			flag := bitOf(codeword.HasFive(b, 8))
 			field, data = field.add(flag, 1), data.add(b^flag*afterFour(b), 8)
 		}
 		return field.padTo(8).add(data.value, data.n)

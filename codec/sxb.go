@@ -1,7 +1,7 @@
 package codec
 
 import (
-	"github.com/servercan/servercan/internal/runs"
+	"github.com/servercan/servercan/internal/protocol/codeword"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -16,7 +16,7 @@ var sxb = &fieldCode{
 		var data bitString
 		for i := range payload.n / 8 {
 			b := payload.at(8*i, 8)
-			flag := bitOf(runs.HasFive(b, 8))
+			flag := bitOf(codeword.HasFive(b, 8))
 			flags |= flag << (63 - i)
 			data = data.add(b^flag*alternating, 8)
 		}

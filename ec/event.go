@@ -2,7 +2,7 @@ package ec
 
 import (
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/lease"
+	"github.com/servercan/servercan/internal/protocol/lease"
 	"github.com/servercan/servercan/wire"
 )
 

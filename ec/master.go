@@ -7,8 +7,8 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/lease"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/lease"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
 )

@@ -5,7 +5,7 @@ import (
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/lease"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/lease"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/lease"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/lease"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 )
 
 const allMatched = 0xFF

@@ -6,7 +6,7 @@ import (
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/ring"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

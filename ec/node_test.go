@@ -9,7 +9,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 )
 
 func TestOverflowChoicesCountEveryLoss(t *testing.T) {

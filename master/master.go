@@ -13,7 +13,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/drive"
+	"github.com/servercan/servercan/internal/live/drive"
 )
 
 // Options configures a [Master]. The zero value is fit for use.

@@ -14,7 +14,7 @@ import (
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/bus/virtual"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/bustest"
+	"github.com/servercan/servercan/internal/rig/bustest"
 	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/network"
 )

@@ -16,7 +16,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/servercan/servercan/internal/textfile"
+	"github.com/servercan/servercan/internal/base/textfile"
 )
 
 // Limits of a network file.

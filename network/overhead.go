@@ -3,8 +3,8 @@ package network
 import (
 	"time"
 
-	"github.com/servercan/servercan/internal/trigger"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -10,7 +10,7 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
 )

@@ -8,7 +8,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/wire"
 )
 

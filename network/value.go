@@ -10,7 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 )
 
 const maxName = 128

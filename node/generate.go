@@ -5,7 +5,7 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/traffic"
+	"github.com/servercan/servercan/internal/protocol/traffic"
 )
 
 // generator makes the traffic of the network file, for [Options.Generate].

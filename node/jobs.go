@@ -14,9 +14,9 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/canlog"
-	"github.com/servercan/servercan/internal/drive"
-	"github.com/servercan/servercan/internal/job"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/internal/live/job"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

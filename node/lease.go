@@ -12,7 +12,7 @@ import (
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

@@ -21,8 +21,8 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/attach"
-	"github.com/servercan/servercan/internal/drive"
+	"github.com/servercan/servercan/internal/live/attach"
+	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

@@ -7,7 +7,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/drive"
+	"github.com/servercan/servercan/internal/live/drive"
 )
 
 // LinkStatus is what an attachment to the bus has seen.

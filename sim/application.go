@@ -6,7 +6,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/ring"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -3,7 +3,7 @@ package sim
 import (
 	"time"
 
-	"github.com/servercan/servercan/internal/ring"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/network"
 )
 

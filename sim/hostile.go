@@ -3,8 +3,8 @@ package sim
 import (
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/traffic"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 )
 

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/campaign"
+	"github.com/servercan/servercan/internal/rig/campaign"
 	"github.com/servercan/servercan/sim"
 )
 

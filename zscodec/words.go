@@ -3,7 +3,7 @@ package zscodec
 import (
 	"slices"
 
-	"github.com/servercan/servercan/internal/runs"
+	"github.com/servercan/servercan/internal/protocol/codeword"
 )
 
 const (
@@ -47,7 +47,7 @@ func widen(half []uint16, width int) []uint16 {
 		half[i] = word<<1 | ^word&1
 	}
 	for word := uint16(0); len(half) < 1<<(width-2); word++ {
-		if runs.Safe(word, width) && !slices.Contains(half, word) {
+		if codeword.Safe(word, width) && !slices.Contains(half, word) {
 			half = append(half, word)
 		}
 	}

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/live/poll"
 )
 
 // rawFrame is the kernel's struct can_frame: identifier and flags, length at 4, data at 8.

@@ -8,7 +8,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/live/poll"
 )
 
 func kinds(events *poll.Events) (all []bus.Kind) {

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/internal/bustest"
+	"github.com/servercan/servercan/internal/rig/bustest"
 )
 
 // The tests here need a kernel with SocketCAN:

@@ -9,7 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/live/poll"
 )
 
 // retryInterval is how often a lost interface is looked for.

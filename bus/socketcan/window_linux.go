@@ -5,7 +5,7 @@ import (
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/live/poll"
 )
 
 const (

@@ -10,8 +10,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/internal/poll"
-	"github.com/servercan/servercan/internal/unixsock"
+	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/internal/live/unixsock"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -14,7 +14,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/internal/bustest"
+	"github.com/servercan/servercan/internal/rig/bustest"
 	"github.com/servercan/servercan/wire"
 )
 

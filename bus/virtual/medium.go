@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/live/poll"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -7,8 +7,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/bustest"
-	"github.com/servercan/servercan/internal/poll"
+	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/internal/rig/bustest"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -5,7 +5,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/native"
+	"github.com/servercan/servercan/internal/offline/baseline"
 )
 
 func init() { commands = append(commands, newAnalyzeCommand) }
@@ -46,9 +46,9 @@ The exit status is 1 if a message has no native bound, or one that exceeds its d
 		if err != nil {
 			return err
 		}
-		var measured native.Measured
+		var measured baseline.Measured
 		if logPath != "" {
-			measured = native.NewMeasured(plan.Network)
+			measured = baseline.NewMeasured(plan.Network)
 			add := func(f can.Frame) error {
 				measured.Add(f)
 				return nil
@@ -57,7 +57,7 @@ The exit status is 1 if a message has no native bound, or one that exceeds its d
 				return err
 			}
 		}
-		result, err := native.Analyze(cmd.Context(), plan, *probability, measured)
+		result, err := baseline.Analyze(cmd.Context(), plan, *probability, measured)
 		if err != nil {
 			return err
 		}

@@ -10,12 +10,11 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus/virtual"
-	"github.com/servercan/servercan/internal/attach"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/poll"
-	"github.com/servercan/servercan/internal/realtime"
-	"github.com/servercan/servercan/internal/taplog"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/live/attach"
+	"github.com/servercan/servercan/internal/live/daemon"
+	"github.com/servercan/servercan/internal/live/poll"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -27,7 +26,7 @@ type busOptions struct {
 	log      string
 	json     *bool
 	logger   func() (*zap.Logger, func())
-	realtime realtime.Options
+	realtime daemon.Realtime
 }
 
 type busSummary struct {
@@ -78,9 +77,9 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	}
 	poll.Dedicate()
 	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
-	var frames *taplog.Log
+	var frames *daemon.FrameLog
 	if o.log != "" {
-		frames = taplog.New()
+		frames = daemon.NewFrameLog()
 		config.Tap = frames.Tap
 	}
 	start := time.Now()
@@ -122,7 +121,7 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 func (o *busOptions) print(cmd *cobra.Command, stats virtual.Stats, elapsed time.Duration) error {
 	s := busSummary{
 		Bitrate:     wire.Bitrate(o.bitrate),
-		Duration:    cli.Micros(elapsed),
+		Duration:    units.Micros(elapsed),
 		Frames:      stats.Frames,
 		Load:        float64(stats.BusTime) / float64(elapsed),
 		Attachments: stats.Attachments,

@@ -4,7 +4,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/summary"
+	"github.com/servercan/servercan/internal/offline/summary"
 )
 
 func init() { commands = append(commands, newCheckCommand) }

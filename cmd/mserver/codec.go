@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/base/atomicfile"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/filter"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/offline/transcode"
 )
 
 func init() { commands = append(commands, newCodecCommand) }
@@ -25,13 +25,13 @@ on standard error and left out; the rest goes on, and the exit status is 2.`
 func newCodecCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "codec", Short: "Encode and decode frames, and compare the payload codes"}
 	cmd.AddCommand(
-		withFilter(filter.Filter.Encode, &cobra.Command{
+		withFilter(transcode.Filter.Encode, &cobra.Command{
 			Use:     "encode [FILE]",
 			Short:   "Turn messages into the frames that go on the bus",
 			Long:    "Encode writes the frames of each message. Under zs, 7 or 8 bytes take two frames." + filterHelp,
 			Example: "  echo 123#0000FF | mserver codec encode\n  mserver codec encode --codec 8b9b drive.log",
 		}),
-		withFilter(filter.Filter.Decode, &cobra.Command{
+		withFilter(transcode.Filter.Decode, &cobra.Command{
 			Use:   "decode [FILE]",
 			Short: "Turn frames from the bus back into messages",
 			Long: "Decode writes a line for each message, also for one that took two frames." + filterHelp +
@@ -43,7 +43,7 @@ func newCodecCommand() *cobra.Command {
 	return cmd
 }
 
-func withFilter(run func(filter.Filter) (filter.Losses, error), cmd *cobra.Command) *cobra.Command {
+func withFilter(run func(transcode.Filter) (transcode.Losses, error), cmd *cobra.Command) *cobra.Command {
 	cmd.Args = cobra.MaximumNArgs(1)
 	codeName := cmd.Flags().String("codec", codec.ZS.Name(), "the payload `code`: "+strings.Join(codec.Names(), ", ")+" or xor:0xMASK")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -64,7 +64,7 @@ func withFilter(run func(filter.Filter) (filter.Losses, error), cmd *cobra.Comma
 		}
 		defer in.Close()
 		out := &watchedWriter{Writer: cmd.OutOrStdout()}
-		losses, err := run(filter.Filter{
+		losses, err := run(transcode.Filter{
 			Codec: code, In: in, Out: out,
 			Report: func(line int, problem error) { cmd.PrintErrf("%s:%d: %v\n", in.Name, line, problem) },
 		})

@@ -6,7 +6,7 @@ import (
 
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/compare"
+	"github.com/servercan/servercan/internal/offline/codecost"
 )
 
 func newCompareCommand() *cobra.Command {
@@ -48,9 +48,9 @@ standard input. With no log it uses seeded models of random, digital and analog 
 		if err != nil {
 			return err
 		}
-		var result compare.Result
+		var result codecost.Result
 		if len(args) == 0 {
-			result.Traffic, err = compare.Models(codes, sizes)
+			result.Traffic, err = codecost.Models(codes, sizes)
 		} else {
 			result.Traffic, err = compareLog(cmd, codes, args[0], sizes[len(sizes)-1])
 		}
@@ -58,7 +58,7 @@ standard input. With no log it uses seeded models of random, digital and analog 
 			return err
 		}
 		if page != nil {
-			if err := compare.WriteReport(page, result.Traffic); err != nil {
+			if err := codecost.WriteReport(page, result.Traffic); err != nil {
 				return err
 			}
 			if err := files.commit(); err != nil {
@@ -84,11 +84,11 @@ func parseCodes(names []string) (codes []codec.Codec, err error) {
 	return codes, nil
 }
 
-func compareLog(cmd *cobra.Command, codes []codec.Codec, path string, size int) ([]compare.Traffic, error) {
-	comparison := compare.New(codes)
+func compareLog(cmd *cobra.Command, codes []codec.Codec, path string, size int) ([]codecost.Traffic, error) {
+	comparison := codecost.New(codes)
 	name, err := eachFrame(cmd, path, func(f can.Frame) error {
 		f.Length = min(f.Length, uint8(size))
 		return comparison.Add(f)
 	})
-	return []compare.Traffic{comparison.Result(name)}, err
+	return []codecost.Traffic{comparison.Result(name)}, err
 }

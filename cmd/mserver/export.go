@@ -3,10 +3,10 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/servercan/servercan/internal/cheader"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/drive"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/format/cheader"
+	"github.com/servercan/servercan/internal/live/drive"
 )
 
 func init() { commands = append(commands, newExportCommand) }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/base/atomicfile"
 	"github.com/servercan/servercan/internal/cli"
 )
 

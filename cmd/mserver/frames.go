@@ -4,8 +4,8 @@ import (
 	"github.com/spf13/cobra"
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/canlog"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/format/canlog"
 )
 
 // eachFrame passes on the classic frames of the log at path, and warns of all else in it. It

@@ -5,7 +5,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/renumber"
+	"github.com/servercan/servercan/internal/offline/renumber"
 )
 
 func init() { commands = append(commands, newIDsCommand) }

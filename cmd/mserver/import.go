@@ -10,10 +10,10 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/base/atomicfile"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/importer"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/offline/importer"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

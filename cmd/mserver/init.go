@@ -11,9 +11,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/servercan/servercan/internal/atomicfile"
+	"github.com/servercan/servercan/internal/base/atomicfile"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/wire"
 )
 

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/live/status"
 )
 
 // commands holds a constructor for each subcommand. The subcommand's file adds it.
@@ -16,7 +17,7 @@ func main() {
 	root := &cobra.Command{
 		Use:     "mserver",
 		Short:   "Plan, simulate and run a CAN bus with guaranteed shares and delays",
-		Version: cli.Version(),
+		Version: status.Version(),
 	}
 	for _, command := range commands {
 		root.AddCommand(command())

@@ -5,7 +5,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/servercan/servercan/internal/scripttest"
+	"github.com/servercan/servercan/internal/rig/fixture"
 )
 
 func TestMain(m *testing.M) {
@@ -13,5 +13,5 @@ func TestMain(m *testing.M) {
 }
 
 func TestScripts(t *testing.T) {
-	scripttest.Run(t, "mserver")
+	fixture.RunScripts(t, "mserver")
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/servercan/servercan/internal/samples"
+	"github.com/servercan/servercan/internal/rig/fixture"
 )
 
 // fordRun is what docs/migrate.md tells of a simulation. Times are in ms.
@@ -54,7 +54,7 @@ func TestTheFordFiguresOfTheManual(t *testing.T) {
 	t.Parallel()
 	const dbc = "ford_lincoln_base_pt.dbc"
 	dir := t.TempDir()
-	require.NoError(t, os.Symlink(samples.In(t, "dbc/"+dbc)[0].Path, dir+"/"+dbc))
+	require.NoError(t, os.Symlink(fixture.Samples(t, "dbc/"+dbc)[0].Path, dir+"/"+dbc))
 	text, err := os.ReadFile("../../docs/migrate.md")
 	require.NoError(t, err)
 	page := string(text)

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/servercan/servercan/internal/attach"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/daemon"
-	"github.com/servercan/servercan/internal/embedded"
-	"github.com/servercan/servercan/internal/status"
+	"github.com/servercan/servercan/internal/live/attach"
+	"github.com/servercan/servercan/internal/live/daemon"
+	"github.com/servercan/servercan/internal/live/inprocess"
+	"github.com/servercan/servercan/internal/live/status"
 	"github.com/servercan/servercan/master"
 )
 
@@ -79,7 +79,7 @@ func (o *runOptions) startEmbedded(run status.Run) (daemon.Service, error) {
 	if n := run.Plan.Network; len(n.Applications) > 0 || len(n.Faults) > 0 {
 		o.Log.Warn("the file's applications and faults are left out here; 'mserver sim' runs them")
 	}
-	n, err := embedded.Start(run.Plan, o.master())
+	n, err := inprocess.Start(run.Plan, o.master())
 	if err != nil {
 		return daemon.Service{}, err
 	}

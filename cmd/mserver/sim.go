@@ -8,11 +8,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/replay"
-	"github.com/servercan/servercan/internal/report"
-	"github.com/servercan/servercan/internal/summary"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/offline/replay"
+	"github.com/servercan/servercan/internal/offline/report"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/sim"
 )
 

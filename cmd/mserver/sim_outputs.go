@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/servercan/servercan/internal/atomicfile"
-	"github.com/servercan/servercan/internal/canlog"
-	"github.com/servercan/servercan/internal/vcd"
+	"github.com/servercan/servercan/internal/base/atomicfile"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/format/vcd"
 	"github.com/servercan/servercan/sim"
 	"github.com/servercan/servercan/wire"
 )

@@ -3,8 +3,8 @@ package main
 import (
 	"strings"
 
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/units"
 	"github.com/servercan/servercan/sim"
 	"github.com/servercan/servercan/wire"
 )

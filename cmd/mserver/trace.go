@@ -7,11 +7,11 @@ import (
 	"github.com/spf13/cobra"
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/audit"
-	"github.com/servercan/servercan/internal/canlog"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/trace"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/offline/audit"
+	"github.com/servercan/servercan/internal/offline/trace"
 )
 
 func init() { commands = append(commands, newTraceCommand) }

@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 	"go.einride.tech/can"
 
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/control"
-	"github.com/servercan/servercan/internal/daemon"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/live/control"
+	"github.com/servercan/servercan/internal/live/daemon"
 	"github.com/servercan/servercan/network"
 )
 

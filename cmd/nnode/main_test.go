@@ -5,7 +5,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
-	"github.com/servercan/servercan/internal/scripttest"
+	"github.com/servercan/servercan/internal/rig/fixture"
 )
 
 func TestMain(m *testing.M) {
@@ -14,5 +14,5 @@ func TestMain(m *testing.M) {
 
 // TestScripts holds the calls that need no bus; package e2e has the others.
 func TestScripts(t *testing.T) {
-	scripttest.Run(t, "nnode")
+	fixture.RunScripts(t, "nnode")
 }

@@ -14,8 +14,8 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/control"
-	"github.com/servercan/servercan/internal/status"
+	"github.com/servercan/servercan/internal/live/control"
+	"github.com/servercan/servercan/internal/live/status"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/node"
 	"github.com/servercan/servercan/wire"

@@ -6,11 +6,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/servercan/servercan/internal/attach"
 	"github.com/servercan/servercan/internal/cli"
-	"github.com/servercan/servercan/internal/daemon"
-	"github.com/servercan/servercan/internal/gateway"
-	"github.com/servercan/servercan/internal/status"
+	"github.com/servercan/servercan/internal/live/attach"
+	"github.com/servercan/servercan/internal/live/daemon"
+	"github.com/servercan/servercan/internal/live/gateway"
+	"github.com/servercan/servercan/internal/live/status"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/node"
 )

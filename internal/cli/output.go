@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"time"
 	"unicode"
 
 	"github.com/spf13/cobra"
@@ -25,9 +24,6 @@ func PrintJSON[T any](w io.Writer, result T) error {
 	}
 	return nil
 }
-
-// Micros returns d as the value of a JSON field whose name ends in _us.
-func Micros(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
 
 // Warnf writes one warning line to the command's standard error.
 func Warnf(cmd *cobra.Command, format string, args ...any) {
@@ -49,14 +45,6 @@ func Warn(cmd *cobra.Command, warnings []string) {
 	for _, warning := range warnings {
 		Warnf(cmd, "%s", warning)
 	}
-}
-
-// OptionalMicros is [Micros] for a time whose zero means none, which JSON shows as null.
-func OptionalMicros(d time.Duration) *float64 {
-	if d == 0 {
-		return nil
-	}
-	return new(Micros(d))
 }
 
 // Result is what a command prints, as text or as JSON.

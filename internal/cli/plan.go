@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/canlog"
-	"github.com/servercan/servercan/internal/dbc"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/format/dbc"
 	"github.com/servercan/servercan/network"
 )
 

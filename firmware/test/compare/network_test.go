@@ -9,8 +9,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/cheader"
-	"github.com/servercan/servercan/internal/units"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/cheader"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )

@@ -10,8 +10,8 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/cheader"
-	"github.com/servercan/servercan/internal/trigger"
+	"github.com/servercan/servercan/internal/format/cheader"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/zscodec"
 )
 

@@ -1,0 +1,80 @@
+// Package cheader writes one node's tables as a header for the C node in firmware/.
+package cheader
+
+import (
+	"bytes"
+	_ "embed"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+	"text/template"
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
+)
+
+// Options says what to export.
+type Options struct {
+	Node string
+
+	// Prefix starts every name that the header defines. By default it is made from Node.
+	Prefix string
+
+	// Margin is that of the masters.
+	Margin time.Duration
+
+	// Receive names the servers and legacy messages that the node receives. Nil means all.
+	Receive []string
+}
+
+//go:embed header.tmpl
+var headerText string
+
+var header = template.Must(template.New("header").Funcs(template.FuncMap{
+	"quote":  quote,
+	"id":     literal,
+	"upper":  strings.ToUpper,
+	"length": func(n int) int { return max(n, 1) }, // C has no empty arrays.
+}).Parse(headerText))
+
+// Generate returns the header, or says why the C node cannot be that node.
+func Generate(plan *admission.Plan, options Options) ([]byte, error) {
+	n := plan.Network
+	index, err := n.FindNode(options.Node)
+	if err != nil {
+		return nil, err
+	}
+	t := &tables{
+		File: filepath.Base(n.File), Node: options.Node, Prefix: options.Prefix,
+		Digest: plan.Digest(), Cycle: n.Cycle, Native: n.Nodes[index].Fallback == network.Native,
+		network: n, index: index,
+	}
+	if t.Prefix == "" {
+		t.Prefix = defaultPrefix(options.Node)
+	} else if !validPrefix(t.Prefix) {
+		return nil, fmt.Errorf("%q cannot be a prefix: use a letter and then letters, digits and _, and not the library's sc or zs", t.Prefix)
+	}
+	if err := t.choose(options.Receive); err != nil {
+		return nil, err
+	}
+	t.addTimes(plan, options.Margin)
+	t.addServers(plan)
+	t.addOthers()
+	t.refuseJobs()
+	if len(t.problems) > 0 {
+		slices.SortStableFunc(t.problems, func(a, b network.Problem) int { return a.Line - b.Line })
+		return nil, t.problems
+	}
+	nameRoutes(t.Routes)
+	slices.SortFunc(t.Routes, func(a, b route) int { return compareIDs(a.ID, b.ID) })
+	t.Margin = units.Duration(options.Margin)
+
+	var out bytes.Buffer
+	if err := header.Execute(&out, t); err != nil {
+		return nil, fmt.Errorf("write header: %w", err)
+	}
+	return out.Bytes(), nil
+}

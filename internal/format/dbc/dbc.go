@@ -1,0 +1,138 @@
+// Package dbc reads from a DBC file what scheduling needs: messages, their transmitters and
+// cycle times, and the bit rate. It passes over all else unchecked, since few files in use
+// keep to the grammar.
+package dbc
+
+import (
+	"fmt"
+	"io"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/servercan/servercan/internal/base/textfile"
+	"github.com/servercan/servercan/wire"
+)
+
+// Limits of a DBC file.
+const (
+	MaxFileSize = 64 << 20
+	MaxMessages = 100_000
+
+	maxWarnings = 20
+)
+
+// File is what was read.
+type File struct {
+	// Bitrate is 0 if the file states none that classic CAN can have.
+	Bitrate wire.Bitrate
+
+	// FD is set if the file says that its bus is CAN FD.
+	FD bool
+
+	// Messages has one entry for each BO_ line, also for one that cannot be used.
+	Messages []Message
+
+	// Warnings each begin with "file:line: ". The list is bounded.
+	Warnings []string
+}
+
+// Message is one BO_ line and its attributes.
+type Message struct {
+	Name string
+	Line int
+
+	// Number is the identifier as the file writes it.
+	Number string
+
+	// Flaw says why this is no CAN message. If it is set, the fields below are not.
+	Flaw string
+
+	ID   wire.ID
+	Size int
+
+	// Senders begins with the transmitter of the BO_ line. It is empty if the file names none.
+	Senders []string
+
+	// Cycle is 0 if there is none. CycleIsDefault is set if it is the file's default.
+	Cycle          time.Duration
+	CycleIsDefault bool
+
+	// SendType is the message's own GenMsgSendType, in the file's words.
+	SendType string
+}
+
+var opening = regexp.MustCompile(`(?im)(?:^|\r)[ \t]*(?:VERSION\s*"|(?:NS|BS|BU)_\s*:|BO_\s+\d)`)
+
+// Sniff reports whether a file that begins with head is a DBC file.
+func Sniff(head []byte) bool {
+	text, _ := io.ReadAll(textfile.NewReader(strings.NewReader(string(head)))) // reading memory cannot fail
+	return opening.Match(text)
+}
+
+// Read reads a DBC file, and calls it name in errors and warnings.
+func Read(name string, r io.Reader) (*File, error) {
+	text, err := textfile.ReadAll(r, MaxFileSize)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	p := newParser(name)
+	for line, statement := range p.statements(string(text)) {
+		if p.statement(line, statement); len(p.file.Messages) > MaxMessages {
+			return nil, fmt.Errorf("%s:%d: more than the limit of %d messages: split the file", name, line, MaxMessages)
+		}
+	}
+	if len(p.file.Messages) == 0 {
+		return nil, fmt.Errorf("%s: no messages found: a DBC file has a line like \"BO_ 288 Brake: 8 ABS\" for each", name)
+	}
+	p.finish()
+	return &p.file, nil
+}
+
+type parser struct {
+	name   string
+	file   File
+	warned int
+
+	// Attributes may come before their message or their definition, so they wait for finish.
+	values  map[owner]setting
+	enums   map[attribute][]string
+	senders map[wire.ID][]string
+}
+
+func newParser(name string) *parser {
+	return &parser{name: name, values: map[owner]setting{}, enums: map[attribute][]string{}, senders: map[wire.ID][]string{}}
+}
+
+func (p *parser) statement(line int, text string) {
+	switch keyword, rest := cutKeyword(text); {
+	case rest == "": // The NS_ section lists bare keywords.
+	case keyword == "BO_":
+		p.file.Messages = append(p.file.Messages, p.message(line, rest))
+	case keyword == "BO_TX_BU_":
+		p.moreSenders(line, words(rest))
+	case keyword == "BS_":
+		if w := words(rest); len(w) > 0 {
+			p.values[owner{attribute: baudrate, scope: timingLine}] = setting{w[0], line}
+		}
+	case keyword == "BA_DEF_":
+		p.define(words(rest))
+	case keyword == "BA_DEF_DEF_":
+		p.assign(line, byDefault, words(rest))
+	case keyword == "BA_":
+		p.assign(line, ofBus, words(rest))
+	}
+}
+
+func (p *parser) finish() {
+	p.applyAttributes()
+	if more := p.warned - maxWarnings; more > 0 {
+		p.file.Warnings = append(p.file.Warnings, fmt.Sprintf("%s: %d more warnings", p.name, more))
+	}
+}
+
+func (p *parser) warnf(line int, format string, args ...any) {
+	if p.warned++; p.warned <= maxWarnings {
+		p.file.Warnings = append(p.file.Warnings, fmt.Sprintf("%s:%d: %s", p.name, line, fmt.Sprintf(format, args...)))
+	}
+}

@@ -1,0 +1,132 @@
+package daemon
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.uber.org/zap"
+	"golang.org/x/net/netutil"
+
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/live/control"
+	"github.com/servercan/servercan/internal/live/status"
+	"github.com/servercan/servercan/internal/live/unixsock"
+)
+
+const (
+	mostClients = 64
+	clientTime  = 10 * time.Second
+)
+
+// listeners are the control socket and the metrics port. Either may be absent.
+type listeners struct {
+	socket           *unixsock.Listener
+	control, metrics net.Listener
+	servers          []*http.Server
+}
+
+// address reads --listen. Only a host that is spelt out opens the port to other machines.
+func address(text string) (string, error) {
+	if !strings.Contains(text, ":") {
+		text = ":" + text
+	}
+	host, port, err := net.SplitHostPort(text)
+	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
+		return "", cli.Invalidf("--listen needs PORT or HOST:PORT, such as 9555 or 0.0.0.0:9555")
+	}
+	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
+}
+
+func (d *Daemon) openListeners() (_ *listeners, err error) {
+	l := new(listeners)
+	defer func() {
+		if err != nil {
+			l.close()
+		}
+	}()
+	if d.listen != "" {
+		addr, err := address(d.listen)
+		if err != nil {
+			return nil, err
+		}
+		if l.metrics, err = net.Listen("tcp", addr); err != nil {
+			return nil, fmt.Errorf("--listen: %w; choose another address", err)
+		}
+	}
+	if d.control != "" {
+		if l.socket, err = unixsock.Listen(d.control); err == nil {
+			l.control, err = l.socket.Net()
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--control: %w", err)
+		}
+	}
+	return l, nil
+}
+
+func (l *listeners) serve(service Service, log *zap.Logger) {
+	start := func(listener net.Listener, server *http.Server) {
+		server.ReadHeaderTimeout, server.IdleTimeout, server.ErrorLog = clientTime, clientTime, zap.NewStdLog(log)
+		l.servers = append(l.servers, server)
+		go func() { _ = server.Serve(netutil.LimitListener(listener, mostClients)) }() // It ends at close.
+	}
+	if l.control != nil {
+		mux := http.NewServeMux()
+		mux.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) { control.Reply(w, service.Status()) })
+		if service.Routes != nil {
+			service.Routes(mux)
+		}
+		start(l.control, &http.Server{Handler: mux})
+	}
+	if l.metrics != nil {
+		log.Info("serving /metrics and /healthz", zap.Stringer("address", l.metrics.Addr()))
+		start(l.metrics, &http.Server{Handler: watchRoutes(service), ReadTimeout: clientTime, WriteTimeout: clientTime})
+	}
+}
+
+// watchRoutes only read: nothing can be changed through the port.
+func watchRoutes(service Service) http.Handler {
+	registry := prometheus.NewRegistry()
+	// The Go collector is left out, since it stops the world at each scrape.
+	registry.MustRegister(status.Collector(service.Status), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{
+		ErrorHandling: promhttp.ContinueOnError, DisableCompression: true, MaxRequestsInFlight: 4,
+	}))
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) {
+		if p := service.Status().Common(); !p.Healthy {
+			http.Error(w, p.Problem, http.StatusServiceUnavailable)
+			return
+		}
+		fmt.Fprintln(w, "ok")
+	})
+	return mux
+}
+
+func (l *listeners) close() {
+	// Clients that wait for a lease get their answer first.
+	ctx, cancel := context.WithTimeout(context.Background(), 200*time.Millisecond)
+	defer cancel()
+	for _, server := range l.servers {
+		if server.Shutdown(ctx) != nil {
+			server.Close()
+		}
+	}
+	for _, listener := range []net.Listener{l.control, l.metrics} {
+		if listener != nil {
+			listener.Close()
+		}
+	}
+	if l.socket != nil {
+		l.socket.Close()
+	}
+}

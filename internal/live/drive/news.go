@@ -1,0 +1,81 @@
+package drive
+
+import (
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/units"
+)
+
+// OtherFile explains [ec.Mismatch].
+const OtherFile = "the leading master has a different network file; give every program the same one " +
+	"('mserver check' prints each file's digest)"
+
+// News holds a machine's events until its frames are out, and then logs them.
+type News struct {
+	Plan *admission.Plan
+	Log  *zap.Logger
+
+	events []ec.Event
+	gates  map[[2]int]*Gate
+}
+
+// Observe is the machine's observer.
+func (n *News) Observe(e ec.Event) { n.events = append(n.events, e) }
+
+// Flush logs the events that were held, and passes each to act.
+func (n *News) Flush(now time.Duration, act func(ec.Event)) {
+	for i := 0; i < len(n.events); i++ {
+		e := n.events[i]
+		if e.Lease != nil || n.gate(e).Open(now) {
+			n.write(e)
+		}
+		act(e)
+	}
+	n.events = n.events[:0]
+}
+
+func (n *News) gate(e ec.Event) *Gate {
+	key := [2]int{int(e.Kind), e.Node}
+	if n.gates[key] == nil {
+		if n.gates == nil {
+			n.gates = map[[2]int]*Gate{}
+		}
+		n.gates[key] = new(Gate)
+	}
+	return n.gates[key]
+}
+
+func (n *News) write(e ec.Event) {
+	net, id := n.Plan.Network, zap.String("id", units.ID(e.ID))
+	node := zap.String("node", net.Nodes[e.Node].Name)
+	switch e.Kind {
+	case ec.Leads:
+		n.Log.Info("leading the bus", id)
+	case ec.Follows:
+		n.Log.Info("another master leads the bus; standing by", id)
+	case ec.NoEcho:
+		n.Log.Warn(NoAcknowledgement)
+	case ec.Ungranted:
+		n.Log.Warn("a node sends without a grant, so no bound holds; check that only one program sends this identifier", node, id)
+	case ec.MostlyLate:
+		n.Log.Warn("a node is late: its frames come after STOP; raise cycle.guard, or run the node with --priority", node)
+	case ec.Mismatch:
+		n.Log.Error(OtherFile, zap.String("own_digest", units.Digest(n.Plan.Digest())))
+	case ec.Stranger:
+		n.Log.Warn("a frame is not in the network file; list its sender under legacy so that the bounds allow for it", id)
+	case ec.Joined:
+		n.Log.Info("joined the schedule")
+	case ec.Orphaned:
+		n.Log.Warn("no master on the bus")
+	case ec.LeaseOpened:
+		n.Log.Info("admitted", zap.String("lease", e.Lease.Name()), zap.String("bound_ms", units.Millis(e.Lease.Bound)))
+	case ec.LeaseClosed:
+		n.Log.Info("ended", zap.String("lease", e.Lease.Name()), zap.String("reason", e.Reason))
+	case ec.LeaseDenied:
+		n.Log.Info("denied a request", zap.String("reason", e.Reason))
+	}
+}

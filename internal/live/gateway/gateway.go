@@ -1,0 +1,91 @@
+// Package gateway connects a node to programs that know nothing of servercan: through a local
+// CAN interface, or through lines of text.
+package gateway
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"go.einride.tech/can"
+	"go.uber.org/zap"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/node"
+	"github.com/servercan/servercan/wire"
+)
+
+// Gateway is the application side of a node.
+type Gateway struct {
+	node *node.Node
+	log  *zap.Logger
+
+	// stopInput runs before the node closes, and stopOutput after.
+	stopInput, stopOutput func()
+
+	done chan struct{}
+	end  func(error)
+	err  error // set before done is closed
+
+	unreadable, overrun, unwritten atomic.Uint64
+
+	// Each cause of a refusal has its own gate, so that a flood hides no other.
+	gates map[error]*drive.Gate
+}
+
+func newGateway(n *node.Node, log *zap.Logger) *Gateway {
+	g := &Gateway{node: n, log: log, done: make(chan struct{}), gates: map[error]*drive.Gate{}}
+	var once sync.Once
+	g.end = func(err error) {
+		once.Do(func() {
+			g.err = err
+			close(g.done)
+		})
+	}
+	for _, cause := range []error{node.ErrNotOwned, node.ErrTooLong, node.ErrRemote, node.ErrQueueFull} {
+		g.gates[cause] = new(drive.Gate)
+	}
+	go func() {
+		<-n.Done()
+		g.end(nil)
+	}()
+	return g
+}
+
+// Done is closed when the node has stopped, or the application side cannot go on.
+func (g *Gateway) Done() <-chan struct{} { return g.done }
+
+// Lost counts, by cause, what was lost between the applications and the node.
+func (g *Gateway) Lost() map[string]uint64 {
+	return map[string]uint64{"unreadable_lines": g.unreadable.Load(), "app_overrun": g.overrun.Load(), "unwritten": g.unwritten.Load()}
+}
+
+// Close closes the node too, and hands over what it has received.
+func (g *Gateway) Close() error {
+	g.stopInput()
+	err := g.node.Close()
+	g.stopOutput()
+	<-g.done
+	return errors.Join(err, g.err)
+}
+
+// refused logs why the node did not take a message. The node has counted it.
+func (g *Gateway) refused(message can.Frame, err error, fields ...zap.Field) {
+	if gate := g.gates[err]; gate != nil && gate.Open(bus.Now()) {
+		g.log.Warn("a message was not sent: "+err.Error(), append(fields, zap.String("id", units.ID(wire.IDOf(message))))...)
+	}
+}
+
+// receive passes the node's messages to write until the node is closed and has none left.
+func (g *Gateway) receive(write func(can.Frame)) {
+	for {
+		message, err := g.node.Receive(context.Background())
+		if err != nil {
+			return
+		}
+		write(message)
+	}
+}

@@ -1,0 +1,141 @@
+package status
+
+import (
+	"fmt"
+
+	"github.com/servercan/servercan/internal/base/table"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/master"
+)
+
+// Master is the status of mserver.
+type Master struct {
+	Program
+	Role       string  `json:"role"`
+	Turnaround float64 `json:"turnaround_us"`
+	Cycles     uint64  `json:"cycles"`
+	Claims     uint64  `json:"claims"`
+	Slips      uint64  `json:"slips"`
+
+	// Oddities counts frames that had no place in the schedule, and echoes that never came.
+	Oddities map[string]uint64 `json:"oddities"`
+	Legacy   uint64            `json:"legacy_frames"`
+
+	// AdvisedGuard covers the worst latency that was seen, or is 0 if none was.
+	AdvisedGuard float64 `json:"advised_guard_us"`
+
+	Servers []grantedServer `json:"servers"`
+	Nodes   []watchedNode   `json:"nodes"`
+}
+
+type grantedServer struct {
+	Name      string   `json:"name"`
+	Node      string   `json:"node"`
+	Period    float64  `json:"period_us"`
+	Bound     *float64 `json:"bound_us"`
+	Granted   uint64   `json:"granted"`
+	Used      uint64   `json:"used"`
+	Late      uint64   `json:"late"`
+	Ungranted uint64   `json:"ungranted"`
+}
+
+type watchedNode struct {
+	Name      string `json:"name"`
+	OnTime    uint64 `json:"on_time"`
+	Late      uint64 `json:"late"`
+	Ungranted uint64 `json:"ungranted"`
+	Latency   times  `json:"latency"`
+}
+
+// Master describes a master.
+func (r Run) Master(s master.Status) *Master {
+	n := r.Plan.Network
+	m := &Master{
+		Program: r.program("mserver", s.Problem, s.Link, s.Leases), Role: string(s.Role), Turnaround: units.Micros(n.Cycle.Turnaround),
+		Cycles: s.Cycles, Claims: s.Claims, Slips: s.Slips, Legacy: s.LegacyFrames,
+		Oddities: map[string]uint64{
+			"missed_echoes": s.MissedEchoes, "broken_triggers": s.BrokenTriggers, "unknown_frames": s.StrangeFrames, "doubled_frames": s.DoubledFrames,
+		},
+	}
+	for i, c := range s.Servers {
+		server := n.Servers[i]
+		m.Servers = append(m.Servers, grantedServer{
+			server.Name, n.Nodes[server.Node].Name, units.Micros(server.Period), units.OptionalMicros(r.Plan.Servers[i].Bound),
+			c.Granted, c.Used, c.Late, c.Ungranted,
+		})
+	}
+	for i := range s.Nodes {
+		c := &s.Nodes[i]
+		m.Nodes = append(m.Nodes, watchedNode{n.Nodes[i].Name, c.OnTime, c.Late, c.Ungranted, newTimes(&c.Latency)})
+		m.AdvisedGuard = max(m.AdvisedGuard, units.Micros(c.Latency.Worst))
+	}
+	return m
+}
+
+// Text returns the status for a terminal.
+func (m *Master) Text() string {
+	t := table.New("server", "node", ">period ms", ">bound ms", ">granted", ">used", ">late", ">ungranted")
+	for _, s := range m.Servers {
+		t.Add(s.Name, s.Node, Millis(s.Period), optionalMillis(s.Bound), number(s.Granted), number(s.Used), number(s.Late), number(s.Ungranted))
+	}
+	return table.Join(t.String(), m.details())
+}
+
+func optionalMillis(micros *float64) string {
+	if micros == nil {
+		return "-"
+	}
+	return Millis(*micros)
+}
+
+// details is all but the servers.
+func (m *Master) details() string {
+	t := table.New("node", ">on time", ">late", ">ungranted", ">latency: median ms", ">99% ms", ">worst ms")
+	for _, n := range m.Nodes {
+		t.Add(n.Name, number(n.OnTime), number(n.Late), number(n.Ungranted), Millis(n.Latency.Median), Millis(n.Latency.P99), Millis(n.Latency.Worst))
+	}
+	totals := fmt.Sprintf("master on %s, %s, digest %s: %s and %s in %s\n", m.Bus, m.Role, m.Digest,
+		units.Count(m.Cycles, "cycle"), units.Count(m.Frames, "frame"), m.uptime())
+	return table.Join(t.String(), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer()+m.advice())
+}
+
+// advice compares what was measured with what the bounds assume.
+func (m *Master) advice() (text string) {
+	if m.AdvisedGuard > m.Guard {
+		text += fmt.Sprintf("the bounds assume that nodes answer within the guard of %s, and one took longer:\n  set cycle.guard to %s, or see --priority\n",
+			units.Duration(duration(m.Guard)), advice(m.AdvisedGuard))
+	}
+	// The master reacts twice in a cycle: with STOP and with the trigger.
+	if needed := m.Reaction.Worst + m.Reaction.P99; needed > m.Turnaround {
+		text += fmt.Sprintf("the bounds assume that the master loses at most %s in a cycle, and it may have lost more:\n  set cycle.turnaround to %s, or see --priority\n",
+			units.Duration(duration(m.Turnaround)), advice(needed))
+	}
+	if m.Slips > 0 {
+		text += fmt.Sprintf("the schedule fell behind in %s, and no bound held then:\n  look for bus errors, frames that are not in the file, or a slow host\n",
+			units.Count(m.Slips, "cycle"))
+	}
+	return text
+}
+
+// Metrics adds the master's metrics.
+func (m *Master) Metrics(out *Metrics) {
+	m.metrics(out)
+	out.gauge("master_leading", "1 while this master leads the bus.", truth(m.Role == "leading"))
+	out.counter("master_cycles", "Cycles led or followed.", m.Cycles)
+	out.counter("master_claims", "Times that this master has won the bus.", m.Claims)
+	out.counter("master_slips", "Cycles in which the schedule was so far behind that lost time was written off.", m.Slips)
+	out.counter("master_legacy_frames", "Frames of legacy devices.", m.Legacy)
+	for kind, count := range m.Oddities {
+		out.counter("master_oddities", "Frames with no place in the schedule, and echoes that never came.", count, "kind", kind)
+	}
+	for _, s := range m.Servers {
+		out.counter("master_grants", "Grants given to a server.", s.Granted, "server", s.Name, "node", s.Node)
+		for outcome, count := range map[string]uint64{"on_time": s.Used, "late": s.Late, "ungranted": s.Ungranted} {
+			out.counter("master_messages", "Messages of a server seen on the bus.", count, "server", s.Name, "node", s.Node, "outcome", outcome)
+		}
+		out.bound(s.Name, s.Bound)
+	}
+	for _, n := range m.Nodes {
+		out.times("master_node_latency", "Time from a trigger to the start of a node's frame.", n.Latency, "node", n.Name)
+	}
+}

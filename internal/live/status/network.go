@@ -1,0 +1,37 @@
+package status
+
+import (
+	"github.com/servercan/servercan/internal/base/table"
+	"github.com/servercan/servercan/master"
+	"github.com/servercan/servercan/node"
+)
+
+// Network is the status of a master and all its nodes in one process. Its servers are as their
+// nodes see them.
+type Network struct {
+	Master
+	Embedded bool     `json:"embedded"`
+	Servers  []Server `json:"servers"`
+}
+
+// Network describes a master and its nodes, which are in the order of the file.
+func (r Run) Network(m master.Status, nodes []node.Status) *Network {
+	n := &Network{Master: *r.Master(m), Embedded: true}
+	next := make([]int, len(nodes))
+	for _, s := range r.Plan.Network.Servers {
+		n.Servers = append(n.Servers, NewServer(&nodes[s.Node].Servers[next[s.Node]]))
+		next[s.Node]++
+	}
+	return n
+}
+
+// Text returns the status for a terminal.
+func (n *Network) Text() string { return table.Join(serverTable(n.Servers), n.details()) }
+
+// Metrics adds the metrics of the master and of each server.
+func (n *Network) Metrics(out *Metrics) {
+	n.Master.Metrics(out)
+	for _, s := range n.Servers {
+		s.metrics(out)
+	}
+}

@@ -1,0 +1,127 @@
+package status
+
+import (
+	"fmt"
+	"maps"
+
+	"github.com/servercan/servercan/internal/base/table"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/node"
+)
+
+// Node is the status of nnode.
+type Node struct {
+	Program
+	Node     string `json:"node"`
+	State    string `json:"state"`
+	Triggers uint64 `json:"triggers"`
+	Received uint64 `json:"received"`
+
+	// MissedTriggers were broken, or overtaken by the next.
+	MissedTriggers uint64 `json:"missed_triggers"`
+
+	// Lost counts, by cause, the messages that belong to no server's queue and went no further.
+	Lost map[string]uint64 `json:"lost"`
+
+	Servers []Server `json:"servers"`
+}
+
+// Server accounts for the messages of one server of a node. The fields that sim has mean the same.
+type Server struct {
+	Name        string   `json:"name"`
+	Period      float64  `json:"period_us"`
+	Bound       *float64 `json:"bound_us"`
+	Offered     uint64   `json:"offered"`
+	Delivered   uint64   `json:"delivered"`
+	Dropped     uint64   `json:"dropped"`
+	Unconfirmed uint64   `json:"unconfirmed"`
+	Pending     uint64   `json:"pending"`
+	Best        float64  `json:"best_us"`
+	times
+	Covered    uint64 `json:"covered"`
+	OverPeriod uint64 `json:"over_period"`
+	OverBound  uint64 `json:"over_bound"`
+}
+
+// NewServer describes a server of a node.
+func NewServer(s *node.ServerStatus) Server {
+	return Server{
+		s.Name, units.Micros(s.Period), units.OptionalMicros(s.Bound), s.Offered, s.Delivered, s.Dropped, s.Unconfirmed, s.Pending,
+		units.Micros(s.Response.Best), newTimes(&s.Response), s.Covered, s.OverPeriod, s.OverBound,
+	}
+}
+
+// Node describes a node. lost adds what its application side has lost, by cause.
+func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
+	n := &Node{
+		Program: r.program("nnode", s.Problem, s.Link, s.Leases), Node: s.Name, State: string(s.State),
+		Triggers: s.Triggers, MissedTriggers: s.StaleTriggers + s.BrokenTriggers, Received: s.Received, Servers: []Server{},
+		Lost: map[string]uint64{
+			"rejected": s.Rejected, "undecodable": s.Undecodable, "incomplete": s.Incomplete, "unknown_frames": s.StrangeFrames,
+			"withheld": s.Withheld, "unread": s.Unread, "job_lines": s.Unsent, "ended_leases": s.Ended.Dropped,
+		},
+	}
+	maps.Copy(n.Lost, lost)
+	for i := range s.Servers {
+		n.Servers = append(n.Servers, NewServer(&s.Servers[i]))
+	}
+	return n
+}
+
+func serverTable(servers []Server) string {
+	if len(servers) == 0 {
+		return ""
+	}
+	t := table.New("server", ">offered", ">delivered", ">dropped", ">pending", ">period ms", ">mean ms", ">worst ms", ">bound ms", ">over bound")
+	note, unconfirmed := "", map[string]uint64{}
+	for _, s := range servers {
+		name, overBound := s.Name, number(s.OverBound)
+		if s.Bound == nil {
+			overBound = "-"
+		} else if s.Covered < s.Delivered {
+			name, note = name+" *", "* its bound covers only the messages that came under a master and kept to the reservation\n"
+		}
+		unconfirmed[s.Name] = s.Unconfirmed
+		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), number(s.Pending), Millis(s.Period),
+			Millis(s.Mean), Millis(s.Worst), optionalMillis(s.Bound), overBound)
+	}
+	return t.String() + note + counts("sent with no echo, so perhaps lost", unconfirmed)
+}
+
+// Text returns the status for a terminal.
+func (n *Node) Text() string {
+	totals := fmt.Sprintf("node %s on %s, %s, digest %s: %s (%d missed) and %s received in %s\n", n.Node, n.Bus, n.State, n.Digest,
+		units.Count(n.Triggers, "trigger"), n.MissedTriggers, units.Count(n.Received, "message"), n.uptime())
+	totals += counts("lost", n.Lost) + n.footer()
+	if n.Reaction.Worst > n.Guard && n.Triggers > 0 {
+		totals += fmt.Sprintf("the bounds assume that this node answers within the guard of %s, and it took longer: set cycle.guard to %s or more, or see --priority\n",
+			units.Duration(duration(n.Guard)), advice(n.Reaction.Worst))
+	}
+	return table.Join(serverTable(n.Servers), n.leaseTable(), totals)
+}
+
+// Metrics adds the node's metrics.
+func (n *Node) Metrics(out *Metrics) {
+	n.metrics(out)
+	out.gauge("node_state", "1 for the node's relation to the master.", 1, "node", n.Node, "state", n.State)
+	out.counter("node_triggers", "Triggers received.", n.Triggers)
+	out.counter("node_missed_triggers", "Triggers that were broken, or overtaken by the next.", n.MissedTriggers)
+	out.counter("node_received", "Messages received for the applications.", n.Received)
+	for cause, count := range n.Lost {
+		out.counter("node_lost", "Messages lost outside the servers' queues.", count, "cause", cause)
+	}
+	for _, s := range n.Servers {
+		s.metrics(out)
+		out.bound(s.Name, s.Bound)
+	}
+}
+
+func (s Server) metrics(out *Metrics) {
+	out.counter("server_offered", "Messages offered to a server.", s.Offered, "server", s.Name)
+	out.counter("server_delivered", "Messages that have crossed the bus.", s.Delivered, "server", s.Name)
+	out.counter("server_dropped", "Messages that a full queue refused or displaced.", s.Dropped, "server", s.Name)
+	out.counter("server_unconfirmed", "Messages that were sent with no echo.", s.Unconfirmed, "server", s.Name)
+	out.counter("server_over_bound", "Messages that kept to the reservation and took longer than the bound.", s.OverBound, "server", s.Name)
+	out.gauge("server_pending", "Messages that wait.", float64(s.Pending), "server", s.Name)
+	out.times("server_response", "Time from a message's queueing to the echo of its last frame.", s.times, "server", s.Name)
+}

@@ -1,0 +1,120 @@
+// Package audit holds a capture of a scheduled bus against its network file. It shares only
+// the frame formats with the master, so it also checks the master and foreign nodes.
+package audit
+
+import (
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/offline/cadence"
+	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/wire"
+)
+
+// Auditor takes a capture frame by frame, in constant memory.
+type Auditor struct {
+	// OnMessage, if set, gets each decoded message and each legacy frame.
+	OnMessage func(rec *canlog.Record, message can.Frame)
+
+	plan   *admission.Plan
+	report Report
+
+	readers [2]trigger.Reader
+	cycle   cycle
+	places  []place
+	streams []stream
+
+	// suspects are frames that had no grant, unless the capture turns out to lack a trigger.
+	suspects []suspect
+
+	// repeats is set if this frame may be the previous one, delivered once more by CAN, and
+	// excused once it has been taken for that.
+	previous         can.Frame
+	repeats, excused bool
+}
+
+// stream is one scheduled identifier.
+type stream struct {
+	codec   codec.Codec
+	size    int
+	decoder codec.Decoder
+}
+
+// New returns an auditor for a network.
+func New(plan *admission.Plan) *Auditor {
+	a := &Auditor{plan: plan, places: make([]place, plan.Places())}
+	a.report.Findings = []Finding{}
+	for _, s := range plan.Network.Servers {
+		a.report.Servers = append(a.report.Servers, Server{Name: s.Name})
+		for _, m := range s.Messages {
+			a.streams = append(a.streams, stream{m.Codec, m.Size, m.Codec.NewDecoder()})
+		}
+	}
+	return a
+}
+
+// Add takes the next classic frame of the capture.
+func (a *Auditor) Add(rec *canlog.Record) {
+	f := rec.Frame
+	a.excused = a.excused && f == a.previous
+	a.repeats, a.previous = f == a.previous && !a.excused, f
+	switch route := a.plan.Route(wire.IDOf(f)); route.Use {
+	case admission.Trigger:
+		a.triggerFrame(rec, route.Index)
+	case admission.Stop:
+		a.stop(rec)
+	case admission.Claim:
+		a.claim(rec)
+	case admission.Legacy:
+		if a.report.LegacyFrames++; a.OnMessage != nil {
+			a.OnMessage(rec, f)
+		}
+	case admission.Control:
+		a.report.ControlFrames++
+		a.charge(rec, a.plan.ControlPlace(route.Index), false)
+	case admission.Scheduled:
+		s := &a.streams[route.Serial]
+		a.charge(rec, route.Index, !f.IsRemote && s.codec.Continues(f))
+		a.decode(rec, s, &a.report.Servers[route.Index])
+	default:
+		a.stranger(rec)
+	}
+}
+
+func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
+	message, complete, err := can.Frame{}, false, codec.ErrRemote
+	if !rec.Frame.IsRemote {
+		message, complete, err = s.decoder.Decode(rec.Frame)
+	}
+	switch {
+	case err != nil:
+		server.Undecodable++
+		a.find(rec.Line, rec.Frame, "does not decode: "+err.Error())
+	case complete && int(message.Length) > s.size:
+		server.Undecodable++
+		a.find(rec.Line, rec.Frame, "is longer than its size in the network file")
+	case complete:
+		if server.Decoded, server.last = server.Decoded+1, message; a.OnMessage != nil {
+			a.OnMessage(rec, message)
+		}
+	}
+}
+
+// Report ends the audit. The clock is that of the capture's timestamps.
+func (a *Auditor) Report(clock *cadence.Clock) *Report {
+	a.convict()
+	r := &a.report
+	serial := 0
+	for i := range r.Servers {
+		s := &r.Servers[i]
+		for range a.plan.Network.Servers[i].Messages {
+			s.Incomplete += int(a.streams[serial].decoder.Incomplete())
+			serial++
+		}
+		s.Grants, s.Used, s.Late, s.Ungranted = a.places[i].grants, a.places[i].used, a.places[i].late, a.places[i].ungranted
+	}
+	r.complete(a.plan, a.cycle.lengths, clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/10)
+	return r
+}

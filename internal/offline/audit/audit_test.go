@@ -1,0 +1,169 @@
+package audit
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/offline/cadence"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/sim"
+)
+
+// The flooding servers use every grant, so that one more frame of theirs can have none.
+const busy = `
+bus: {bitrate: 500k}
+servers:
+  - {name: one, node: a, period: 5ms, messages: [{id: 0x100, size: 6}], traffic: {kind: flood}}
+  - {name: two, node: b, period: 5ms, messages: [{id: 0x18FF0001, extended: true, size: 8}], traffic: {kind: flood}}
+  - {name: pair, node: b, period: 10ms, messages: [{id: 0x200, size: 8, codec: plain}, {id: 0x201, size: 7}]}
+`
+
+func planOf(t *testing.T, text string) *admission.Plan {
+	t.Helper()
+	n, err := network.Read("net", strings.NewReader(text))
+	require.NoError(t, err)
+	return admission.NewPlan(n)
+}
+
+type capture struct {
+	frames    []sim.Frame
+	delivered []can.Frame
+	result    *sim.Result
+}
+
+func record(t *testing.T, plan *admission.Plan) (c capture) {
+	t.Helper()
+	var err error
+	c.result, err = sim.Run(t.Context(), plan, sim.Options{
+		Duration: 500 * time.Millisecond, Seed: 1,
+		OnDelivery: func(d sim.Delivery) { c.delivered = append(c.delivered, d.Message) },
+		OnFrame: func(f sim.Frame) {
+			if f.Received() {
+				c.frames = append(c.frames, f)
+			}
+		},
+	})
+	require.NoError(t, err)
+	return c
+}
+
+func audit(plan *admission.Plan, frames []sim.Frame) (r *Report, messages []can.Frame) {
+	a := New(plan)
+	a.OnMessage = func(_ *canlog.Record, message can.Frame) { messages = append(messages, message) }
+	var clock cadence.Clock
+	for i, f := range frames {
+		clock.Take(f.End)
+		a.Add(&canlog.Record{Time: f.End, HasTime: true, Frame: f.Frame, Line: i + 1})
+	}
+	return a.Report(&clock), messages
+}
+
+func TestASoundCaptureAgreesWithTheSimulator(t *testing.T) {
+	for _, more := range []string{
+		"", "cycle: {mode: fixed}", "cycle: {mode: carry}", "cycle: {codec: plain}", "cycle: {skip_stop: true}", "policy: published",
+		"legacy: [{id: 0x010, size: 8, period: 3ms, burst: 2}, {id: 0x7F5, size: 8, period: 20ms}]",
+	} {
+		t.Run(more, func(t *testing.T) {
+			plan := planOf(t, busy+more)
+			c := record(t, plan)
+			r, messages := audit(plan, c.frames)
+			require.True(t, r.Passed, r.Text())
+			assert.Equal(t, c.delivered, messages)
+			assert.InDelta(t, c.result.Cycles.Count, r.Cycles, 1)
+			assert.InEpsilon(t, c.result.Cycles.Mean().Seconds(), *r.Mean/1e6, 0.001)
+			assert.Zero(t, r.LongCycles+r.Late+r.Unjudged+r.MissedCycles+r.Doubled+r.Incomplete, r.Text())
+			for i, s := range r.Servers {
+				assert.InDelta(t, c.result.Servers[i].Delivered, s.Used, 1, "the last message may be half sent")
+			}
+		})
+	}
+}
+
+func TestFaultsThatAreNobodysOffence(t *testing.T) {
+	for more, count := range map[string]func(*Report) int{
+		"faults: [{kind: double, every: 1700us}]":                                        func(r *Report) int { return r.Doubled },
+		"faults: [{kind: corrupt, rate: 20%}]":                                           func(r *Report) int { return r.LongCycles },
+		"standby: true\nfaults: [{kind: dead, node: master, from: 100ms, until: 300ms}]": func(r *Report) int { return r.Claims },
+		"nodes: [{name: a, latency: 3ms}]":                                               func(r *Report) int { return r.Late },
+	} {
+		plan := planOf(t, busy+more)
+		r, _ := audit(plan, record(t, plan).frames)
+		assert.True(t, r.Passed, "%s\n%s", more, r.Text())
+		assert.Equal(t, strings.Contains(more, "latency"), r.Late > 0, "%s\n%s", more, r.Text())
+		assert.Positive(t, count(r), "%s\n%s", more, r.Text())
+	}
+}
+
+func TestTamperedCaptures(t *testing.T) {
+	plan := planOf(t, busy)
+	sound := record(t, plan).frames
+	after := func(start int, match func(sim.Frame) bool) int { return start + slices.IndexFunc(sound[start:], match) }
+	withID := func(id uint32) func(sim.Frame) bool { return func(f sim.Frame) bool { return f.ID == id } }
+	stop := after(500, withID(0x7EF))
+	data, part := after(stop, withID(0x100)), after(stop, withID(0x18FF0001))
+	insert := func(f can.Frame) []sim.Frame {
+		return slices.Insert(slices.Clone(sound), stop+1, sim.Frame{Frame: f, End: sound[stop].End})
+	}
+	without := func(i int) []sim.Frame { return slices.Delete(slices.Clone(sound), i, i+1) }
+
+	r, _ := audit(plan, insert(sound[data].Frame))
+	assert.Equal(t, []string{"1 frame without a grant"}, r.Faults)
+	assert.Equal(t, 1, r.Servers[0].Ungranted)
+	assert.Equal(t, stop+2, r.Findings[0].Line)
+
+	babble := slices.Insert(slices.Clone(sound), stop+1, slices.Repeat(sound[data:data+1], 10)...)
+	r, _ = audit(plan, babble)
+	assert.Equal(t, []int{9, 1}, []int{r.Ungranted, r.Doubled}, "CAN doubles a frame once")
+
+	r, _ = audit(plan, insert(can.Frame{ID: 0x333}))
+	assert.Equal(t, []Finding{{stop + 2, "333#", "is not in the network file, and had no grant"}}, r.Findings)
+
+	r, _ = audit(plan, insert(can.Frame{ID: 0x055, Length: 1}))
+	assert.Equal(t, []int{1, 0}, []int{r.Malformed, r.Ungranted})
+	assert.False(t, r.Passed)
+
+	spoilt := slices.Clone(sound)
+	spoilt[data].Data = can.Data{}
+	r, _ = audit(plan, spoilt)
+	assert.Equal(t, []string{"1 frame not decodable"}, r.Faults)
+
+	r, _ = audit(plan, without(part+1))
+	assert.Equal(t, 1, r.Incomplete)
+
+	r, _ = audit(plan, without(stop+1))
+	assert.True(t, r.Passed, "a trigger that the capture lost convicts nobody\n%s", r.Text())
+	assert.Equal(t, []int{1, 0}, []int{r.MissedCycles, r.LongCycles})
+	assert.Positive(t, r.Unjudged)
+
+	r, _ = audit(plan, sound[data:])
+	assert.True(t, r.Passed, "a capture may begin within a cycle")
+
+	delayed := slices.Clone(sound)
+	for i := stop + 1; i < len(delayed); i++ {
+		delayed[i].End += plan.Cycle
+	}
+	r, _ = audit(plan, delayed)
+	assert.Equal(t, 1, r.LongCycles)
+
+	r, _ = audit(planOf(t, strings.Replace(busy, "10ms", "11ms", 1)), sound)
+	assert.Contains(t, r.Faults[0], "another network file")
+
+	r, _ = audit(plan, slices.DeleteFunc(slices.Clone(sound), withID(0x055)))
+	assert.Contains(t, r.Faults[0], "no trigger")
+}
+
+func TestRunTimeReservationsAreNoStrangers(t *testing.T) {
+	plan := planOf(t, busy+"applications: [{name: app, period: 20ms, jobs: [{name: j, budget: 1ms, nodes: [a], sends: {id: 0x300}}]}]\nnodes: [{name: a, cpu: 50%}]")
+	r, _ := audit(plan, record(t, plan).frames)
+	assert.True(t, r.Passed, r.Text())
+	assert.Positive(t, r.ReservedFrames)
+	assert.Positive(t, r.ControlFrames)
+}

@@ -1,0 +1,142 @@
+package audit
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/wire"
+)
+
+// cycle follows the master.
+type cycle struct {
+	// count is that of the triggers so far, and number the last one's own.
+	count  int
+	number uint8
+
+	// known is set while the capture has shown every trigger since the last whole one.
+	known bool
+
+	// open is set from a trigger to its STOP, and claimed from a claim to the next trigger.
+	open, claimed bool
+
+	// master is the index of the last trigger's identifier.
+	master int
+
+	// start is the time of the last trigger's first frame, and next that of the one being read.
+	start, next time.Duration
+	lengths     lengths
+
+	// pooled counts the frames that this cycle's run-time reservations may still send.
+	pooled int
+}
+
+// lengths summarises the times from one trigger to the next.
+type lengths struct {
+	count, over            int
+	sum, shortest, longest time.Duration
+}
+
+// limit returns the longest time between the ends of two triggers' first frames. Those differ
+// in their stuff bits, and timestamps are cut to a microsecond.
+func limit(plan *admission.Plan) time.Duration {
+	n := plan.Network
+	stuffing := n.TriggerTime() - n.Bitrate.Time(wire.BareLength(n.Cycle.TriggerID, can.MaxDataLength))
+	return max(plan.LongestCycle, plan.Patience) + stuffing + time.Microsecond
+}
+
+func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {
+	word, ok := trigger.ReadWord(a.plan.Network.Cycle.Codec, rec.Frame)
+	switch {
+	case !ok:
+		a.report.Malformed++
+		a.find(rec.Line, rec.Frame, "has a trigger's identifier but is not in its code")
+		return
+	case word.IsControl():
+		a.report.ControlFrames++
+		return
+	}
+	t, result := a.readers[master].Read(word)
+	if word.IsFirst() && result != trigger.Repeated {
+		a.cycle.next = rec.Time
+	}
+	switch result {
+	case trigger.Repeated:
+		a.report.Doubled++
+	case trigger.Broken:
+		a.cycle.known = false
+	case trigger.Complete:
+		a.begin(rec, t, master)
+	}
+}
+
+func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
+	c := &a.cycle
+	missed := int((t.Cycle - c.number - 1) % trigger.Cycles)
+	switch {
+	case c.count == 0 || c.claimed || master != c.master:
+		a.convict()
+	case missed > 0:
+		a.report.MissedCycles += missed
+		a.acquit()
+	default:
+		a.convict()
+		if length := c.next - c.start; rec.HasTime && length >= 0 {
+			c.lengths.add(length, limit(a.plan))
+		}
+	}
+	c.count, c.number, c.master, c.start = c.count+1, t.Cycle, master, c.next
+	c.known, c.open, c.claimed, c.pooled = true, true, false, 0
+	a.report.Cycles++
+	if t.Nibble != trigger.Nibble(a.plan.Digest(), t.Cycle) {
+		a.foreign(rec)
+	}
+	for _, index := range t.Grants {
+		a.grant(index)
+	}
+}
+
+func (l *lengths) add(length, limit time.Duration) {
+	if l.count++; l.count == 1 || length < l.shortest {
+		l.shortest = length
+	}
+	if l.sum, l.longest = l.sum+length, max(l.longest, length); length > limit {
+		l.over++
+	}
+}
+
+func (a *Auditor) stop(rec *canlog.Record) {
+	switch {
+	case rec.Frame.Length != 0 || rec.Frame.IsRemote:
+		a.report.Malformed++
+		a.find(rec.Line, rec.Frame, "has STOP's identifier but is not empty")
+	case a.excuse():
+	default:
+		a.cycle.open = false
+	}
+}
+
+func (a *Auditor) claim(rec *canlog.Record) {
+	digest, ok := trigger.ReadClaim(rec.Frame)
+	if !ok {
+		a.stranger(rec)
+		return
+	}
+	a.report.Claims++
+	a.cycle.claimed, a.cycle.open = true, false
+	for i := range a.readers {
+		a.readers[i].Reset()
+	}
+	if digest != a.plan.Digest() {
+		a.foreign(rec)
+	}
+}
+
+func (a *Auditor) foreign(rec *canlog.Record) {
+	if a.report.Foreign++; a.report.Foreign == 1 {
+		a.find(rec.Line, rec.Frame, "is from a master with another network file")
+	}
+}

@@ -1,0 +1,174 @@
+package audit
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/format/canlog"
+)
+
+const (
+	// A grant can explain a frame in the next lateCycles, or within a silence as the master
+	// allows, but not beyond recentCycles.
+	lateCycles   = 2
+	recentCycles = 16
+
+	// maxSuspects is more frames than a lost trigger can have granted.
+	maxSuspects = 1024
+
+	maxFindings = 20
+)
+
+// place is the account of a server, or of a node's control frames.
+type place struct {
+	// recent is indexed by a cycle's count, modulo its length.
+	recent [recentCycles]grants
+
+	// half is the first of a message's two frames, while the second is awaited.
+	half    can.Frame
+	hasHalf bool
+
+	grants, used, late, ungranted int
+}
+
+// grants are those of one place in one cycle.
+type grants struct {
+	cycle int
+	at    time.Duration
+
+	// unused can still explain a frame, and onTime more frames in this cycle are not late.
+	unused, onTime int
+
+	// repeats counts the grants taken by a frame that CAN may have doubled. Each may be taken again.
+	repeats int
+}
+
+// suspect is a frame that had no grant. Its place is nil if the network file lacks its identifier.
+type suspect struct {
+	line  int
+	frame can.Frame
+	place *place
+}
+
+func (a *Auditor) grant(index int) {
+	c := &a.cycle
+	if index >= a.plan.PoolPlace() {
+		c.pooled += 2 // Their codec is not in the file, and a message has two frames at most.
+		return
+	}
+	p := &a.places[index]
+	g := &p.recent[c.count%len(p.recent)]
+	if g.cycle != c.count {
+		*g = grants{cycle: c.count, at: c.start}
+	}
+	g.unused, g.onTime = g.unused+1, g.onTime+1
+	p.grants++
+}
+
+// charge finds a frame its grant. The first of two frames takes it, and the second follows free.
+func (a *Auditor) charge(rec *canlog.Record, index int, continues bool) {
+	p, f := &a.places[index], rec.Frame
+	if continues && a.excuse() {
+		return
+	}
+	second := p.hasHalf && !continues && f.ID == p.half.ID && f.IsExtended == p.half.IsExtended
+	if p.hasHalf = false; second {
+		return
+	}
+	c := &a.cycle
+	now := &p.recent[c.count%len(p.recent)]
+	granted := c.open && now.cycle == c.count
+	switch {
+	case granted && now.onTime > 0 && a.spend(p, rec):
+		if now.onTime--; a.repeats {
+			now.repeats++
+		}
+	case a.excuse():
+	case granted && now.repeats > 0:
+		now.repeats--
+		a.report.Doubled++
+	case a.spend(p, rec):
+		p.late++
+	default:
+		a.suspect(rec, p)
+		return
+	}
+	p.half, p.hasHalf = f, continues
+}
+
+// spend uses up the oldest grant that can still explain a frame.
+func (a *Auditor) spend(p *place, rec *canlog.Record) bool {
+	c := &a.cycle
+	for cycle := max(1, c.count-len(p.recent)+1); c.known && cycle <= c.count; cycle++ {
+		g := &p.recent[cycle%len(p.recent)]
+		if g.cycle != cycle || g.unused == 0 {
+			continue
+		}
+		if c.count-cycle > lateCycles && (!rec.HasTime || rec.Time-g.at > a.plan.Silence) {
+			continue
+		}
+		g.unused--
+		p.used++
+		return true
+	}
+	return false
+}
+
+// excuse counts the frame as doubled by CAN, if it repeats one that was not so excused itself.
+func (a *Auditor) excuse() bool {
+	if !a.repeats {
+		return false
+	}
+	a.report.Doubled++
+	a.excused = true
+	return true
+}
+
+// stranger takes a frame whose identifier the network file does not have.
+func (a *Auditor) stranger(rec *canlog.Record) {
+	switch {
+	case a.cycle.pooled > 0 && a.cycle.known:
+		a.cycle.pooled--
+		a.report.ReservedFrames++
+	case a.excuse():
+	default:
+		a.suspect(rec, nil)
+	}
+}
+
+func (a *Auditor) suspect(rec *canlog.Record, p *place) {
+	if !a.cycle.known {
+		a.report.Unjudged++
+		return
+	}
+	if len(a.suspects) == maxSuspects {
+		a.convict()
+	}
+	a.suspects = append(a.suspects, suspect{rec.Line, rec.Frame, p})
+}
+
+// convict counts the suspects: no trigger is missing that could have granted them.
+func (a *Auditor) convict() {
+	for _, s := range a.suspects {
+		if a.report.Ungranted++; s.place == nil {
+			a.report.Unknown++
+			a.find(s.line, s.frame, "is not in the network file, and had no grant")
+		} else {
+			s.place.ungranted++
+			a.find(s.line, s.frame, "had no grant")
+		}
+	}
+	a.suspects = a.suspects[:0]
+}
+
+func (a *Auditor) acquit() {
+	a.report.Unjudged += len(a.suspects)
+	a.suspects = a.suspects[:0]
+}
+
+func (a *Auditor) find(line int, f can.Frame, problem string) {
+	if len(a.report.Findings) < maxFindings {
+		a.report.Findings = append(a.report.Findings, Finding{line, string(canlog.AppendFrame(nil, f)), problem})
+	}
+}

@@ -1,0 +1,177 @@
+package audit
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/table"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/canlog"
+)
+
+// Report is the result of an audit. docs/formats.md describes its fields.
+type Report struct {
+	// Passed is set if there are no Faults.
+	Passed bool     `json:"passed"`
+	Faults []string `json:"faults"`
+
+	Cycles       int `json:"cycles"`
+	MissedCycles int `json:"missed_cycles"`
+	Claims       int `json:"claims"`
+
+	// The measured lengths are nil if the timestamps cannot tell them.
+	Cycle      float64  `json:"cycle_us"`
+	CycleLimit float64  `json:"cycle_limit_us"`
+	Shortest   *float64 `json:"shortest_cycle_us"`
+	Mean       *float64 `json:"mean_cycle_us"`
+	Longest    *float64 `json:"longest_cycle_us"`
+	LongCycles int      `json:"long_cycles"`
+
+	// These count the grants of the file's servers. Used includes Late.
+	Grants int `json:"grants"`
+	Used   int `json:"grants_used"`
+	Late   int `json:"late"`
+
+	// These count frames. Ungranted includes Unknown.
+	Ungranted      int `json:"ungranted"`
+	Unknown        int `json:"unknown"`
+	Unjudged       int `json:"unjudged"`
+	Doubled        int `json:"doubled"`
+	Malformed      int `json:"malformed"`
+	Foreign        int `json:"foreign"`
+	LegacyFrames   int `json:"legacy_frames"`
+	ControlFrames  int `json:"control_frames"`
+	ReservedFrames int `json:"reserved_frames"`
+
+	Decoded     int `json:"decoded"`
+	Undecodable int `json:"undecodable"`
+	Incomplete  int `json:"incomplete"`
+
+	Servers []Server `json:"servers"`
+
+	// Findings are the first faulty frames.
+	Findings []Finding `json:"findings"`
+}
+
+// Server is one server's part of a [Report].
+type Server struct {
+	Name        string `json:"name"`
+	Grants      int    `json:"grants"`
+	Used        int    `json:"grants_used"`
+	Late        int    `json:"late"`
+	Ungranted   int    `json:"ungranted"`
+	Decoded     int    `json:"decoded"`
+	Undecodable int    `json:"undecodable"`
+	Incomplete  int    `json:"incomplete"`
+
+	// Last is its last decoded message, as ID#HEX.
+	Last string `json:"last_message,omitempty"`
+	last can.Frame
+}
+
+// Finding is a faulty frame.
+type Finding struct {
+	Line    int    `json:"line"`
+	Frame   string `json:"frame"`
+	Problem string `json:"problem"`
+}
+
+func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
+	for i := range r.Servers {
+		s := &r.Servers[i]
+		r.Grants, r.Used, r.Late = r.Grants+s.Grants, r.Used+s.Used, r.Late+s.Late
+		r.Decoded, r.Undecodable, r.Incomplete = r.Decoded+s.Decoded, r.Undecodable+s.Undecodable, r.Incomplete+s.Incomplete
+		if s.Decoded > 0 {
+			s.Last = string(canlog.AppendFrame(nil, s.last))
+		}
+	}
+	r.Cycle, r.CycleLimit = units.Micros(plan.Cycle), units.Micros(limit(plan))
+	if timed && l.count > 0 {
+		r.Shortest, r.Longest, r.LongCycles = new(units.Micros(l.shortest)), new(units.Micros(l.longest)), l.over
+		r.Mean = new(units.Micros(l.sum / time.Duration(l.count)))
+	}
+	slices.SortStableFunc(r.Findings, func(a, b Finding) int { return cmp.Compare(a.Line, b.Line) })
+	r.Faults = counts(
+		counted{r.Foreign, "frame", "from a master with another network file"},
+		counted{r.Ungranted, "frame", "without a grant"},
+		counted{r.Undecodable, "frame", "not decodable"},
+		counted{r.Malformed, "frame", "malformed under the master's identifiers"})
+	if r.Cycles == 0 {
+		r.Faults = []string{fmt.Sprintf("no trigger on %s or %s, so this is no capture of that network",
+			units.ID(plan.Network.Cycle.TriggerID), units.ID(plan.Network.Cycle.StandbyID))}
+		r.Findings = r.Findings[:0]
+	}
+	r.Passed = len(r.Faults) == 0
+}
+
+type counted struct {
+	n          int
+	noun, rest string
+}
+
+// counts puts into words those that are not 0.
+func counts(all ...counted) []string {
+	phrases := []string{}
+	for _, c := range all {
+		if c.n > 0 {
+			phrases = append(phrases, strings.TrimSpace(units.Count(c.n, c.noun)+" "+c.rest))
+		}
+	}
+	return phrases
+}
+
+// Text prints the servers, the totals, the findings and the verdict.
+func (r *Report) Text() string {
+	var out strings.Builder
+	if r.Cycles > 0 {
+		t := table.New("server", ">grants", ">used", ">late", ">no grant", ">decoded", ">undecodable", "last message")
+		for _, s := range r.Servers {
+			t.Add(s.Name, strconv.Itoa(s.Grants), strconv.Itoa(s.Used), strconv.Itoa(s.Late), strconv.Itoa(s.Ungranted),
+				strconv.Itoa(s.Decoded), strconv.Itoa(s.Undecodable), s.Last)
+		}
+		out.WriteString(t.String() + "\n")
+		r.writeTotals(&out)
+	}
+	for _, f := range r.Findings {
+		fmt.Fprintf(&out, "line %d: %s %s\n", f.Line, f.Frame, f.Problem)
+	}
+	if flaws := counts(counted{r.Late, "late message", ""}, counted{r.LongCycles, "long cycle", ""}); r.Passed && len(flaws) > 0 {
+		return out.String() + "audit passed, but the bounds do not allow for its " + strings.Join(flaws, " and ") + "\n"
+	}
+	if r.Passed {
+		return out.String() + "audit passed\n"
+	}
+	return out.String() + "audit FAILED: " + strings.Join(r.Faults, ", ") + "\n"
+}
+
+func (r *Report) writeTotals(out *strings.Builder) {
+	fmt.Fprintf(out, "cycles    %d", r.Cycles)
+	if r.MissedCycles > 0 {
+		fmt.Fprintf(out, ", and %d whose trigger the capture lacks", r.MissedCycles)
+	}
+	fmt.Fprintf(out, "\ncomputed  %.3f ms a cycle, and at most %.3f ms from trigger to trigger\n", r.Cycle/1000, r.CycleLimit/1000)
+	if r.Mean == nil {
+		out.WriteString("measured  unknown: the timestamps cannot tell\n")
+	} else {
+		fmt.Fprintf(out, "measured  %.3f to %.3f ms, mean %.3f ms; %d too long\n", *r.Shortest/1000, *r.Longest/1000, *r.Mean/1000, r.LongCycles)
+	}
+	fmt.Fprintf(out, "grants    %d, of which %d used, %d of them late; %s without a grant\n", r.Grants, r.Used, r.Late, units.Count(r.Ungranted, "frame"))
+	fmt.Fprintf(out, "payloads  %d decoded, %d undecodable, %d incomplete\n", r.Decoded, r.Undecodable, r.Incomplete)
+	others := counts(
+		counted{r.Claims, "claim", ""},
+		counted{r.LegacyFrames, "legacy frame", ""},
+		counted{r.ControlFrames, "control frame", ""},
+		counted{r.ReservedFrames, "frame", "of run-time reservations"},
+		counted{r.Doubled, "doubled frame", ""},
+		counted{r.Unjudged, "frame", "not judged for lack of their trigger"})
+	if len(others) > 0 {
+		out.WriteString("also      " + strings.Join(others, ", ") + "\n")
+	}
+}

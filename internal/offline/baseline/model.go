@@ -1,0 +1,67 @@
+// Package baseline analyses a network file as if it ran on plain CAN, and sets the result
+// beside servercan's bounds.
+package baseline
+
+import (
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/analysis"
+	"github.com/servercan/servercan/network"
+)
+
+// stream is a server or a legacy message.
+type stream struct {
+	analysis.Stream
+	name   string
+	legacy bool
+
+	period, deadline time.Duration
+
+	// bound is servercan's, or 0.
+	bound time.Duration
+
+	traffic network.Traffic
+}
+
+// streams returns the file's servers, followed by its legacy messages.
+func streams(plan *admission.Plan) []stream {
+	n := plan.Network
+	var all []stream
+	for i := range n.Servers {
+		server := &n.Servers[i]
+		s := stream{name: server.Name, period: server.Period, deadline: server.Deadline, bound: plan.Servers[i].Bound, traffic: server.Traffic}
+		// A budget may be spent all at once, whatever the burst. Rounding down keeps it whole.
+		perPeriod := server.Period / server.Rule(n.Bitrate).Step()
+		s.Arrivals = analysis.Arrivals{Period: server.Period / perPeriod, Jitter: server.Jitter, Burst: max(server.Burst, int(perPeriod))}
+		for _, m := range server.Messages {
+			s.Messages = append(s.Messages, analysis.Message{ID: m.ID, Size: m.Size})
+		}
+		all = append(all, s)
+	}
+	for i, l := range n.Legacy {
+		s := stream{name: l.Name, legacy: true, period: l.Period, bound: plan.Legacy[i].Bound, traffic: l.Traffic}
+		s.Arrivals = analysis.Arrivals{Period: l.Period, Jitter: l.Jitter, Burst: l.Burst}
+		s.Messages = []analysis.Message{{ID: l.ID, Size: l.Size}}
+		all = append(all, s)
+	}
+	return all
+}
+
+// exceeds reports whether the stream's generated traffic can outrun the analysed arrivals.
+func (s stream) exceeds() bool {
+	t := s.traffic
+	switch {
+	case t.Kind == network.Silent:
+		return false
+	case t.Kind == network.Flood, t.Period/time.Duration(t.Count) < s.Period:
+		return true
+	}
+	// It is no faster in the long run, so the worst is what jitter brings together at once,
+	// or that and the next.
+	outruns := func(bursts int64, x time.Duration) bool {
+		return bursts*int64(t.Count) > int64(s.Burst)+int64((x+s.Jitter)/s.Period)
+	}
+	atOnce := int64(t.Jitter/t.Period) + 1
+	return outruns(atOnce, 0) || outruns(atOnce+1, t.Period-t.Jitter%t.Period)
+}

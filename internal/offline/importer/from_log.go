@@ -1,0 +1,150 @@
+package importer
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/offline/cadence"
+	"github.com/servercan/servercan/wire"
+)
+
+// Limits of a log. Fitting a reservation needs every frame's time, at 8 bytes each.
+const (
+	maxFrames      = 20_000_000
+	maxIdentifiers = 16_384
+)
+
+// measurement is one bus of a log.
+type measurement struct {
+	clock   cadence.Clock
+	streams map[wire.ID]*stream
+}
+
+// stream is one identifier of a log.
+type stream struct {
+	line, size         int
+	frames, remote, fd int
+	times              []time.Duration
+	gaps               cadence.Gaps
+	triggers           triggerWatch
+}
+
+func (d *draft) readLog(ctx context.Context, in Input) error {
+	log, err := d.measure(ctx, in)
+	if err != nil {
+		return err
+	}
+	var remote, mixed []wire.ID
+	for _, id := range log.ids() {
+		s := log.streams[id]
+		m := &message{name: "id_" + id.String(), line: s.line, label: units.ID(id), id: id, hasID: true, size: s.size}
+		switch d.messages = append(d.messages, m); {
+		case s.frames == 0 && s.fd > 0:
+			m.skipped = "only CAN FD frames"
+		case s.frames == 0:
+			m.skipped = "only remote frames"
+		default:
+			if log.reserve(m, s); s.remote > 0 {
+				remote = append(remote, id)
+			}
+			if s.fd > 0 {
+				mixed = append(mixed, id)
+			}
+		}
+	}
+	d.warnOfIDs(remote, "with remote frames too, for which nothing is reserved")
+	d.warnOfIDs(mixed, "with CAN FD frames too, for which nothing is reserved")
+	return nil
+}
+
+func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
+	log := &measurement{streams: map[wire.ID]*stream{}}
+	r := canlog.NewReader(in, in.Name)
+	r.Only(d.Channel)
+	r.OneBus()
+	for frames := 1; r.Next(); frames++ {
+		switch log.add(r.Record()); {
+		case frames > maxFrames:
+			return nil, fmt.Errorf("%s: more than the limit of %d frames; import its first part, for example with head", in.Name, maxFrames)
+		case len(log.streams) > maxIdentifiers:
+			return nil, fmt.Errorf("%s:%d: more than the limit of %d identifiers; filter the log first", in.Name, r.Record().Line, maxIdentifiers)
+		case frames%4096 == 0 && ctx.Err() != nil:
+			return nil, ctx.Err()
+		}
+	}
+	if err := r.Err(); err != nil {
+		return nil, err
+	}
+	d.warnings = append(d.warnings, r.Summary().Warnings...)
+	for _, warning := range log.clock.Warnings() {
+		d.warnf("%s: %s", in.Name, warning)
+	}
+	for _, id := range log.ids() {
+		if d.seen[id] = true; log.streams[id].triggers.found() {
+			d.warnf("%s is of a bus that is scheduled already, with triggers on %s; 'mserver trace --network NET --decoded FILE' makes a log of its messages",
+				in.Name, units.ID(id))
+		}
+	}
+	return log, nil
+}
+
+func (log *measurement) add(rec *canlog.Record) {
+	if rec.Kind == canlog.Error {
+		return
+	}
+	id := wire.IDOf(rec.Frame)
+	s := log.streams[id]
+	if s == nil {
+		s = &stream{line: rec.Line}
+		log.streams[id] = s
+	}
+	var at cadence.Moment
+	if rec.HasTime {
+		at = log.clock.Take(rec.Time)
+	} else {
+		log.clock.Miss()
+	}
+	switch rec.Kind {
+	case canlog.Remote:
+		s.remote++
+	case canlog.FD:
+		s.fd++
+	default:
+		s.frames, s.size = s.frames+1, max(s.size, int(rec.Frame.Length))
+		s.triggers.add(rec.Frame)
+		if rec.HasTime {
+			s.times = append(s.times, at.Time)
+			s.gaps.Add(at)
+		}
+	}
+}
+
+func (log *measurement) ids() []wire.ID {
+	return slices.SortedFunc(maps.Keys(log.streams), byRank)
+}
+
+func byRank(a, b wire.ID) int { return cmp.Compare(a.Rank(), b.Rank()) }
+
+// reserve gives m the reservation that its stream keeps to, or the reason why there is none.
+func (log *measurement) reserve(m *message, s *stream) {
+	r := s.gaps.Rhythm(&log.clock)
+	if r.Unknown != "" {
+		m.noPeriod = r.Unknown
+		return
+	}
+	var ok bool
+	if m.Reservation, ok = cadence.Fit(s.times, r, log.clock.Span()); !ok {
+		m.noPeriod = "more frames at once than a burst can hold"
+		return
+	}
+	if lean, ok := cadence.FitMean(s.times, r, log.clock.Span()); ok && lean.Period > m.Period {
+		m.lean = &lean
+	}
+	m.notes = append(m.notes, fmt.Sprintf("measured from %d frames, %s to %sms apart", s.frames, units.Millis(r.Shortest), units.Millis(r.Longest)))
+}

@@ -1,0 +1,137 @@
+package importer
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/wire"
+)
+
+// Result accounts for every message of the input: it is imported or skipped.
+type Result struct {
+	// File is the network file, which loads. It is nil if there are no servers.
+	File []byte `json:"-"`
+
+	Output string `json:"output"`
+
+	// Imported is Servers plus Legacy.
+	Imported int       `json:"imported"`
+	Servers  int       `json:"servers"`
+	Legacy   int       `json:"legacy"`
+	Nodes    int       `json:"nodes"`
+	Skipped  []Skipped `json:"skipped"`
+
+	Bitrate     wire.Bitrate `json:"bitrate"`
+	Admitted    bool         `json:"admitted"`
+	Utilization float64      `json:"utilization"`
+	Capacity    float64      `json:"capacity"`
+
+	Warnings []string `json:"warnings"`
+}
+
+// Skipped is a message that was left out. Line is where the input first has it.
+type Skipped struct {
+	ID     string `json:"id"`
+	Name   string `json:"name,omitempty"`
+	Line   int    `json:"line"`
+	Reason string `json:"reason"`
+}
+
+func (d *draft) result() *Result {
+	scheduled := d.imported(false)
+	r := &Result{
+		Output: d.Output, Servers: len(scheduled), Legacy: len(d.imported(true)), Nodes: len(nodesOf(scheduled)),
+		Skipped: []Skipped{}, Bitrate: d.Bitrate, Warnings: append([]string{}, d.warnings...),
+	}
+	r.Imported = r.Servers + r.Legacy
+	for _, m := range d.messages {
+		if m.skipped == "" && r.Servers == 0 {
+			m.skipped = "legacy, in a network with no server"
+		}
+		if m.skipped == "" {
+			continue
+		}
+		s := Skipped{ID: m.label, Line: m.line, Reason: m.skipped}
+		if !d.fromLog {
+			s.Name = m.name
+		}
+		r.Skipped = append(r.Skipped, s)
+	}
+	return r
+}
+
+// judge adds the verdict of admission.
+func (r *Result) judge(plan *admission.Plan, fromLog bool) {
+	r.Admitted, r.Utilization, r.Capacity = plan.Admitted(), plan.Utilization, plan.Capacity
+	for _, warning := range plan.Warnings() {
+		r.Warnings = append(r.Warnings, warning.String())
+	}
+	if r.Admitted {
+		return
+	}
+	warning := fmt.Sprintf("the network is overloaded: the servers reserve %s of the bus, and cycles can carry %s",
+		units.Percent(r.Utilization), units.Percent(r.Capacity))
+	n := plan.Network
+	shares := make([]float64, len(n.Nodes))
+	split := false
+	for i, s := range n.Servers {
+		shares[s.Node] += plan.Servers[i].Share
+		split = split || s.Messages[0].Codec == codec.ZS && s.Messages[0].Size > 6
+	}
+	if largest := slices.Index(shares, slices.Max(shares)); !fromLog && len(shares) > 1 {
+		warning += fmt.Sprintf("; the largest node is %s, with %s (see --skip-node)", n.Nodes[largest].Name, units.Percent(shares[largest]))
+	}
+	if split {
+		warning += "; --codec plain sends 7 and 8 bytes in one frame, not two"
+	}
+	r.Warnings = append(r.Warnings, warning+"; 'mserver check' says what would fit")
+}
+
+// Remedy says how to bring in the messages that have no period, if there are any.
+func (r *Result) Remedy() string {
+	if !slices.ContainsFunc(r.Skipped, func(s Skipped) bool { return strings.HasPrefix(s.Reason, noPeriod) }) {
+		return ""
+	}
+	return "--default-period gives a period to messages that have none, and --periods-from measures those of a DBC file in a log"
+}
+
+// Text lists the skipped messages by reason, and ends with the verdict.
+func (r *Result) Text() string {
+	var reasons []string
+	ids := map[string][]string{}
+	for _, s := range r.Skipped {
+		if ids[s.Reason] == nil {
+			reasons = append(reasons, s.Reason)
+		}
+		ids[s.Reason] = append(ids[s.Reason], s.ID)
+	}
+	var out strings.Builder
+	for _, reason := range reasons {
+		fmt.Fprintf(&out, "skipped %d, %s\n", len(ids[reason]), reason)
+		for row := range slices.Chunk(ids[reason], 10) {
+			out.WriteString("  " + strings.Join(row, " ") + "\n")
+		}
+	}
+	if r.File == nil {
+		return out.String()
+	}
+	if remedy := r.Remedy(); remedy != "" {
+		out.WriteString(remedy + "\n")
+	}
+	if len(reasons) > 0 {
+		out.WriteString("\n")
+	}
+	fmt.Fprintf(&out, "imported %d of %s into %s: %s on %s, %d legacy\n", r.Imported, units.Count(r.Imported+len(r.Skipped), "message"),
+		r.Output, units.Count(r.Servers, "server"), units.Count(r.Nodes, "node"), r.Legacy)
+	verdict := "admitted"
+	if !r.Admitted {
+		verdict = "NOT admitted"
+	}
+	fmt.Fprintf(&out, "%s at %s: the servers reserve %s of the bus, and cycles can carry %s\n",
+		verdict, units.Bitrate(r.Bitrate), units.Percent(r.Utilization), units.Percent(r.Capacity))
+	return out.String()
+}

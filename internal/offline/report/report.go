@@ -1,0 +1,115 @@
+// Package report writes the result of a simulation as one HTML page that needs no network.
+// Only the timeline and the sorting of its table need JavaScript.
+package report
+
+import (
+	"embed"
+	"fmt"
+	"html/template"
+	"io"
+	"path/filepath"
+
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/sim"
+)
+
+var (
+	//go:embed web/*.html
+	templates embed.FS
+
+	//go:embed web/page.css
+	style string
+
+	//go:embed web/streams.js
+	streamsScript string
+
+	//go:embed web/draw.js
+	drawScript string
+
+	//go:embed web/timeline.js
+	timelineScript string
+)
+
+// bus names a way to run the traffic. Class is for CSS.
+type bus struct{ Name, Class string }
+
+var (
+	scheduledBus = bus{"servercan", "scheduled"}
+	nativeBus    = bus{"native CAN", "native"}
+)
+
+type run struct {
+	Bus    bus
+	Result *sim.Result
+}
+
+// page is what the templates show.
+type page struct {
+	Title string
+	Facts []string
+
+	Runs         []run
+	Verdict      verdict
+	Streams      streamChart
+	Applications []application
+	BusBars      []busBar
+	Cycles       *cycleChart
+	Costs        []cost
+	Timeline     timeline
+
+	// Unlike is set if the native run could not have exactly the same load.
+	Unlike bool
+
+	Style   template.CSS
+	Scripts []template.JS
+}
+
+type application struct {
+	Name string
+	sim.Application
+}
+
+// Write writes the page. Native is the result of the run given to [Recorder.WatchNative], or nil
+// if there was none, and replayed names the log that was the traffic, if one was.
+func (r *Recorder) Write(w io.Writer, result, native *sim.Result, replayed string) error {
+	r.copyStretches(network.Forever)
+	n := r.plan.Network
+	p := page{
+		Title: filepath.Base(n.File), Facts: r.facts(result, replayed), Runs: []run{{scheduledBus, result}}, Cycles: r.cycleChart(result),
+		Style: template.CSS(style), Scripts: []template.JS{template.JS(streamsScript), template.JS(drawScript), template.JS(timelineScript)},
+	}
+	if r.options.Native {
+		p.Runs[0].Bus = nativeBus
+	} else {
+		for i, a := range result.Applications {
+			p.Applications = append(p.Applications, application{n.Applications[i].Name, a})
+		}
+	}
+	if native != nil {
+		p.Runs, p.Costs = append(p.Runs, run{nativeBus, native}), r.costs(result, native)
+		p.Unlike = len(n.Faults) > 0 || len(n.Applications) > 0 || newTotals(result).offered != newTotals(native).offered
+	}
+	for _, run := range p.Runs {
+		p.BusBars = append(p.BusBars, newBusBar(run))
+	}
+	p.Verdict, p.Streams, p.Timeline = r.verdict(p.Runs), r.streamChart(p.Runs), r.timeline(p.Runs)
+
+	functions := template.FuncMap{"ms": units.OptionalMillis, "grouped": grouped, "counted": counted, "tone": toneOf}
+	return template.Must(template.New("page.html").Funcs(functions).ParseFS(templates, "web/*.html")).Execute(w, p)
+}
+
+// facts are what a reader needs to repeat the run.
+func (r *Recorder) facts(result *sim.Result, replayed string) []string {
+	n := r.plan.Network
+	facts := []string{units.Bitrate(n.Bitrate), brief(result.Duration) + " simulated", counted(result.Frames, "frame")}
+	if r.options.Native {
+		facts = append(facts, "no master")
+	} else {
+		facts = append(facts, "cycle "+brief(r.plan.Cycle), "mode "+string(n.Cycle.Mode), fmt.Sprint("policy ", n.Policy))
+	}
+	if replayed != "" {
+		facts = append(facts, "replay of "+filepath.Base(replayed))
+	}
+	return append(facts, fmt.Sprint("seed ", r.options.Seed))
+}

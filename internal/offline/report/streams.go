@@ -1,0 +1,138 @@
+package report
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/summary"
+	"github.com/servercan/servercan/sim"
+)
+
+// shortName is the most bytes of a name that fit the narrower first column.
+const shortName = 20
+
+// streamChart has a row for each server and legacy message, on one logarithmic time axis.
+type streamChart struct {
+	Rows      []streamRow
+	Ticks     []tick
+	LongNames bool
+	Grid      percent // the width of a decade
+
+	// The key explains only what occurs.
+	Outcomes         []summary.Outcome
+	Waiting, Bounded bool
+}
+
+type streamRow struct {
+	Name, Detail      string
+	Period, Bound     time.Duration
+	PeriodAt, BoundAt percent
+
+	// Runs begins with the run that the page is about.
+	Runs []streamRun
+
+	// The keys for sorting: the worst response over the bound or period, and over native CAN's.
+	Strain, Slowdown float64
+}
+
+// streamRun is a stream in one run.
+type streamRun struct {
+	sim.Stream
+	Bus     bus
+	Outcome summary.Outcome
+	Tone    tone
+	Worst   string
+
+	// The bar runs from the best response to the worst, and the tail on to a message still waiting.
+	BestAt, MeanAt, Width, TailAt, TailWidth percent
+}
+
+// logAxis is in decades of nanoseconds, and begins at a whole one.
+type logAxis struct{ low, high float64 }
+
+// newLogAxis covers every response. It leaves out the few periods that are far longer than most,
+// which would squeeze all else.
+func newLogAxis(runs []run) logAxis {
+	var limits []time.Duration
+	for _, s := range summary.Streams(runs[0].Result) {
+		limits = append(limits, max(s.Period, s.Bound))
+	}
+	slices.Sort(limits)
+	low, high := math.Inf(1), min(float64(limits[len(limits)-1]), 10*float64(limits[len(limits)*3/4]))
+	for _, run := range runs {
+		for _, s := range summary.Streams(run.Result) {
+			low = min(low, float64(cmp.Or(s.Response.Best, s.Period)), float64(s.Period))
+			high = max(high, float64(summary.Worst(s)))
+		}
+	}
+	return logAxis{math.Floor(math.Log10(low)), math.Log10(high) + 0.25}
+}
+
+func (a logAxis) at(d time.Duration) percent {
+	return percentOf((math.Log10(float64(max(d, 1))) - a.low) / (a.high - a.low))
+}
+
+func (a logAxis) ticks() (ticks []tick) {
+	const mostLabels = 6
+	for decade := a.low; decade < a.high-0.2; decade += math.Ceil((a.high - a.low) / mostLabels) {
+		d := time.Duration(math.Pow10(int(decade)))
+		ticks = append(ticks, tick{a.at(d), brief(d)})
+	}
+	return ticks
+}
+
+func (r *Recorder) streamChart(runs []run) streamChart {
+	axis := newLogAxis(runs)
+	chart, seen := streamChart{Ticks: axis.ticks(), Grid: percentOf(1 / (axis.high - axis.low))}, map[summary.Outcome]bool{}
+	streams := make([][]sim.Stream, len(runs))
+	for i, run := range runs {
+		streams[i] = summary.Streams(run.Result)
+	}
+	for i, s := range streams[0] {
+		row := streamRow{
+			Period: s.Period, Bound: s.Bound, PeriodAt: axis.at(s.Period), BoundAt: axis.at(s.Bound),
+			Strain: ratio(summary.WorstCovered(s), cmp.Or(s.Bound, s.Period)), Slowdown: ratio(summary.Worst(s), summary.Worst(streams[len(runs)-1][i])),
+		}
+		row.Name, row.Detail = r.describe(i)
+		chart.LongNames = chart.LongNames || len(row.Name) > shortName
+		for j, run := range runs {
+			entry := newStreamRun(streams[j][i], run.Bus, axis)
+			chart.Waiting, chart.Bounded = chart.Waiting || entry.TailWidth > 0, chart.Bounded || s.Bound > 0
+			if row.Runs = append(row.Runs, entry); !seen[entry.Outcome] {
+				seen[entry.Outcome], chart.Outcomes = true, append(chart.Outcomes, entry.Outcome)
+			}
+		}
+		chart.Rows = append(chart.Rows, row)
+	}
+	return chart
+}
+
+func ratio(a, b time.Duration) float64 { return math.Round(1e4*float64(a)/float64(max(b, 1))) / 1e4 }
+
+func newStreamRun(s sim.Stream, b bus, axis logAxis) streamRun {
+	outcome, best, worst := summary.OutcomeOf(s), axis.at(s.Response.Best), axis.at(s.Response.Worst)
+	length := func(from, to percent) percent { return percentOf(float64(to-from) / 100) }
+	return streamRun{
+		Stream: s, Bus: b, Outcome: outcome, Tone: toneOf(outcome), Worst: summary.WorstText(s),
+		BestAt: best, MeanAt: axis.at(s.Response.Mean()), Width: length(best, worst),
+		TailAt: worst, TailWidth: length(worst, axis.at(s.Waiting)),
+	}
+}
+
+// describe returns the name of a stream, and a line on whose it is.
+func (r *Recorder) describe(stream int) (name, detail string) {
+	n := r.plan.Network
+	if stream >= len(n.Servers) {
+		l := n.Legacy[stream-len(n.Servers)]
+		return l.Name, units.ID(l.ID) + " · legacy"
+	}
+	s := n.Servers[stream]
+	ids := units.ID(s.Messages[0].ID)
+	if more := uint64(len(s.Messages) - 1); more > 0 {
+		ids += " +" + grouped(more)
+	}
+	return s.Name, ids + " · " + n.Nodes[s.Node].Name
+}

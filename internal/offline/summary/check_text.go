@@ -1,0 +1,145 @@
+package summary
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/table"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/scheduler"
+)
+
+// Text returns the result for a terminal.
+func (c *Check) Text() string {
+	return table.Join(c.serverTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict())
+}
+
+func (c *Check) serverTable() string {
+	n := c.plan.Network
+	t := table.New("server", "node", "kind", "identifiers", "covers", ">share", ">period ms", ">bound ms", ">deadline ms")
+	for i, s := range n.Servers {
+		g := c.plan.Servers[i]
+		ids := units.ID(s.Messages[0].ID)
+		if len(s.Messages) > 1 {
+			ids += " +" + strconv.Itoa(len(s.Messages)-1)
+		}
+		covers := "1 per " + units.Duration(roundUp(g.Interval))
+		if s.Burst > 1 {
+			covers += ", " + strconv.Itoa(s.Burst) + " at once"
+		}
+		t.Add(s.Name, n.Nodes[s.Node].Name, string(s.Kind), ids, covers, units.Percent(g.Share),
+			units.Millis(s.Period), units.OptionalMillis(g.Bound), units.OptionalMillis(s.Deadline))
+	}
+	return t.String()
+}
+
+func (c *Check) nodeTable() string {
+	t := table.New("node", ">latency ms", "no master", "control", "requests", ">cpu")
+	for i, node := range c.plan.Network.Nodes {
+		control, requests := "-", "-"
+		if node.HasControl && c.plan.TakesRequests() {
+			control, requests = units.ID(node.ControlID), "in spare room"
+			if node.ControlPeriod > 0 {
+				requests = fmt.Sprintf("%s reserved", units.Percent(c.plan.ControlShare(i)))
+			}
+		}
+		t.Add(node.Name, units.Millis(node.Latency), string(node.Fallback), control, requests, units.Percent(node.CPU))
+	}
+	return t.String()
+}
+
+func (c *Check) legacyTable() string {
+	if len(c.Legacy) == 0 {
+		return ""
+	}
+	t := table.New("legacy", "identifier", ">period ms", ">bound ms", ">servercan's frames ahead ms")
+	for i, l := range c.plan.Network.Legacy {
+		d := c.plan.Legacy[i]
+		t.Add(l.Name, units.ID(l.ID), units.Millis(l.Period), units.OptionalMillis(d.Bound), units.Millis(d.Scheduled))
+	}
+	return t.String()
+}
+
+func (c *Check) applicationTable() string {
+	if len(c.Applications) == 0 {
+		return ""
+	}
+	t := table.New("application", "placement", ">end-to-end bound ms", ">deadline ms")
+	for i, app := range c.plan.Network.Applications {
+		placement, bound := "denied", "-"
+		if lease := c.leases[i]; lease != nil {
+			placement, bound = Placement(c.plan.Network, lease), units.Millis(lease.Bound)
+		}
+		t.Add(app.Name, placement, bound, units.OptionalMillis(app.Deadline))
+	}
+	return t.String()
+}
+
+// Placement says where the jobs of a lease run.
+func Placement(n *network.Network, l *admission.Lease) string {
+	var parts []string
+	for i, job := range l.Application.Jobs {
+		name := job.Name
+		if name == "" {
+			name = units.ID(job.Output.ID)
+		}
+		parts = append(parts, name+" on "+n.Nodes[l.Nodes[i]].Name)
+	}
+	return strings.Join(parts, ", ")
+}
+
+func (c *Check) derived() string {
+	p, n := c.plan, c.plan.Network
+	var out strings.Builder
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(&out, "%-13s"+format+"\n", append([]any{label}, args...)...)
+	}
+	line("bus", "%s, policy %s, digest %s", units.Bitrate(n.Bitrate), n.Policy, c.Digest)
+	length := units.Duration(p.Cycle)
+	if n.Cycle.Length == 0 {
+		length += " (derived)"
+	}
+	if p.LongestCycle != p.Cycle {
+		length += ", at most " + units.Duration(p.LongestCycle)
+	}
+	line("cycle", "%s, mode %s, guard %s, turnaround %s, room for %s of messages", length, n.Cycle.Mode,
+		units.Duration(n.Cycle.Guard), units.Duration(n.Cycle.Turnaround), units.Duration(p.Room))
+	line("trigger", "%s, %s (%s); standby %s; STOP %s", c.TriggerID, units.Count(p.TriggerFrames, "frame"), n.Cycle.Codec.Name(), c.StandbyID, c.StopID)
+	line("takeover", "within %s of a master's last frame, plus the host's margin", units.Duration(roundUp(p.Takeover())))
+	line("reservations", "%s", c.reservations())
+	if p.Outside > 0 {
+		line("outside", "%s of the bus for legacy frames and errors", units.Percent(p.Outside))
+	}
+	load := fmt.Sprintf("%s of the bus reserved, capacity %s", units.Percent(p.Utilization), units.Percent(p.Capacity))
+	if p.Capacity > 0 {
+		load += fmt.Sprintf(" (%s of it used)", units.Percent(p.Utilization/p.Capacity))
+	}
+	line("load", "%s", load)
+	return out.String()
+}
+
+func (c *Check) reservations() string {
+	switch n := c.plan.Network; {
+	case n.Reservations == 0:
+		return "none: reservations is 0"
+	case n.Policy == scheduler.Published:
+		return "none: policy published has no bounds to keep"
+	case !c.plan.TakesRequests():
+		return "none: a cycle has no room for a control frame; lengthen it"
+	default:
+		return fmt.Sprintf("up to %d at run time; an idle node is polled every %s", n.Reservations, units.Duration(c.plan.PollPeriod))
+	}
+}
+
+func (c *Check) verdict() string {
+	switch {
+	case !c.Admitted:
+		return "NOT ADMITTED\n" + strings.Join(c.Refusals, "\n") + "\n"
+	case !c.plan.HasBounds():
+		return "admitted by load alone: policy published has no bound\n"
+	}
+	return "admitted: each bound holds for the traffic under \"covers\", whatever the other servers do\n"
+}

@@ -1,0 +1,150 @@
+package trace
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/offline/audit"
+	"github.com/servercan/servercan/internal/offline/cadence"
+	"github.com/servercan/servercan/wire"
+)
+
+// Report is what a log holds. docs/formats.md describes its fields. What the timestamps cannot
+// tell is nil.
+type Report struct {
+	Format canlog.Format `json:"format"`
+
+	// Frames counts classic data and remote frames.
+	Frames     int `json:"frames"`
+	Remote     int `json:"remote_frames"`
+	Errors     int `json:"error_frames"`
+	FD         int `json:"fd_frames"`
+	Unreadable int `json:"unreadable_lines"`
+
+	// Load is that of the busiest bus.
+	Bitrate wire.Bitrate `json:"bitrate,omitempty"`
+	Load    *float64     `json:"load"`
+
+	Buses    []Bus         `json:"buses"`
+	IDs      []Identifier  `json:"ids"`
+	Audit    *audit.Report `json:"audit,omitempty"`
+	Warnings []string      `json:"warnings"`
+}
+
+// Bus is one channel of a log.
+type Bus struct {
+	Channel string `json:"channel"`
+	Frames  int    `json:"frames"`
+
+	// Bits includes StuffBits and the intermission after each frame.
+	Bits      wire.Bits `json:"bits"`
+	StuffBits wire.Bits `json:"stuff_bits"`
+
+	Span          *float64 `json:"span_us"`
+	BitsPerSecond *float64 `json:"bits_per_second"`
+	Load          *float64 `json:"load"`
+}
+
+// Identifier is one identifier of a bus.
+type Identifier struct {
+	ID       string `json:"id"`
+	Extended bool   `json:"extended"`
+	Channel  string `json:"channel"`
+
+	// Count includes Remote, but not FD.
+	Count  int `json:"count"`
+	Remote int `json:"remote_frames"`
+	FD     int `json:"fd_frames"`
+
+	LeastSize int `json:"min_size"`
+	MostSize  int `json:"max_size"`
+
+	// NoPeriod says why the times are nil.
+	Period   *float64 `json:"period_us"`
+	Jitter   *float64 `json:"jitter_us"`
+	Shortest *float64 `json:"min_gap_us"`
+	Longest  *float64 `json:"max_gap_us"`
+	Pauses   int      `json:"pauses"`
+	NoPeriod string   `json:"no_period,omitempty"`
+
+	LeastStuff wire.Bits `json:"min_stuff_bits"`
+	MeanStuff  float64   `json:"mean_stuff_bits"`
+	MostStuff  wire.Bits `json:"max_stuff_bits"`
+}
+
+func (t *tracer) report(s canlog.Summary) *Report {
+	r := &Report{
+		Format: s.Format, Frames: s.Frames(), Remote: s.Remote, Errors: s.Errors, FD: s.FD, Unreadable: s.Unreadable,
+		Bitrate: t.Bitrate, Buses: []Bus{}, IDs: []Identifier{}, Warnings: append([]string{}, s.Warnings...),
+	}
+	for _, b := range t.buses {
+		total := b.total(t.Bitrate)
+		if r.Buses = append(r.Buses, total); total.Load != nil && (r.Load == nil || *total.Load > *r.Load) {
+			r.Load = total.Load
+		}
+		streams := slices.AppendSeq(slices.DeleteFunc(slices.Clone(b.standard[:]), func(s *stream) bool { return s == nil }), maps.Values(b.extended))
+		slices.SortFunc(streams, func(a, b *stream) int { return cmp.Compare(a.id.Rank(), b.id.Rank()) })
+		for _, s := range streams {
+			r.IDs = append(r.IDs, b.identifier(s))
+		}
+		for _, warning := range b.clock.Warnings() {
+			if len(t.buses) > 1 {
+				warning = channelName(b.name) + ": " + warning
+			}
+			r.Warnings = append(r.Warnings, warning)
+		}
+	}
+	if r.Load != nil && *r.Load > 1.005 {
+		r.Warnings = append(r.Warnings, "the load is above 100%: the bit rate is higher, or the log is of a virtual bus")
+	}
+	if t.unlisted > 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("only the first %d identifiers are listed; the totals include %s of others", maxStreams, units.Count(t.unlisted, "frame")))
+	}
+	if t.Auditor != nil {
+		clock := new(cadence.Clock)
+		if len(t.buses) > 0 {
+			clock = &t.buses[0].clock
+		}
+		r.Audit = t.Auditor.Report(clock)
+	}
+	return r
+}
+
+func (b *bus) total(rate wire.Bitrate) Bus {
+	const leastTicks = 10 // of a coarse clock, which give the load to within a tenth
+	total := Bus{Channel: b.name, Frames: b.frames, Bits: b.bits, StuffBits: b.stuff}
+	span := b.clock.Span()
+	if b.clock.Flaw() != "" || span == 0 {
+		return total
+	}
+	if total.Span = new(units.Micros(span)); span/leastTicks < b.clock.Tick() {
+		return total
+	}
+	if total.BitsPerSecond = new(float64(b.timedBits) / span.Seconds()); rate != 0 {
+		total.Load = new(*total.BitsPerSecond / float64(rate))
+	}
+	return total
+}
+
+func (b *bus) identifier(s *stream) Identifier {
+	id := Identifier{ID: units.ID(s.id), Extended: s.id.IsExtended(), Channel: b.name, Count: s.frames, Remote: s.remote, FD: s.fd}
+	if s.frames > 0 {
+		id.LeastSize, id.MostSize = s.leastSize, s.mostSize
+		id.LeastStuff, id.MeanStuff, id.MostStuff = s.leastStuff, float64(s.stuff)/float64(s.frames), s.mostStuff
+	}
+	switch r := s.gaps.Rhythm(&b.clock); {
+	case s.frames == s.remote:
+		id.NoPeriod = "no classic data frames"
+	case r.Unknown != "":
+		id.NoPeriod = r.Unknown
+	default:
+		micros := func(d time.Duration) *float64 { return new(units.Micros(d)) }
+		id.Period, id.Jitter, id.Shortest, id.Longest, id.Pauses = micros(r.Period), micros(r.Jitter), micros(r.Shortest), micros(r.Longest), r.Pauses
+	}
+	return id
+}

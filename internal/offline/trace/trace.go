@@ -1,0 +1,156 @@
+// Package trace measures a log: each identifier's count, period, jitter and stuff bits, and
+// each bus's load. Its memory grows with the identifiers, not with the frames.
+package trace
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/internal/offline/audit"
+	"github.com/servercan/servercan/internal/offline/cadence"
+	"github.com/servercan/servercan/wire"
+)
+
+// maxStreams is the most identifiers that are listed. Frames of later ones count in the totals.
+const maxStreams = 65_536
+
+// Options may be left zero.
+type Options struct {
+	// Bitrate turns the measured bits into a load.
+	Bitrate wire.Bitrate
+
+	// Auditor gets the classic frames. The log must then be of one bus.
+	Auditor *audit.Auditor
+}
+
+// bus is one channel of the log.
+type bus struct {
+	name     string
+	clock    cadence.Clock
+	standard [can.MaxID + 1]*stream
+	extended map[wire.ID]*stream
+
+	frames int
+
+	// A timestamp marks a frame's end, so timedBits leaves out the frame that starts the clock.
+	bits, stuff, timedBits wire.Bits
+	epochs                 int
+}
+
+// stream is one identifier of a bus.
+type stream struct {
+	id                           wire.ID
+	frames, remote, fd           int
+	leastSize, mostSize          int
+	stuff, leastStuff, mostStuff wire.Bits
+	gaps                         cadence.Gaps
+}
+
+type tracer struct {
+	Options
+	buses             []*bus
+	streams, unlisted int
+}
+
+// Run reads the log to its end, or until ctx ends, and reports on what it has read.
+func Run(ctx context.Context, r *canlog.Reader, o Options) (*Report, error) {
+	t := &tracer{Options: o}
+	if o.Auditor != nil {
+		r.OneBus()
+	}
+	var b *bus
+	interrupted, line := false, 0
+	for !interrupted && r.Next() {
+		rec := r.Record()
+		line = rec.Line
+		if interrupted = ctx.Err() != nil; rec.Kind == canlog.Error {
+			continue // The reader counts them.
+		}
+		if b == nil || b.name != rec.Channel {
+			b = t.bus(rec.Channel)
+		}
+		t.add(b, rec)
+	}
+	if err := r.Err(); errors.Is(err, context.Canceled) && b != nil {
+		interrupted = true
+	} else if err != nil {
+		return nil, err
+	}
+	report := t.report(r.Summary())
+	if interrupted {
+		report.Warnings = append(report.Warnings, fmt.Sprintf("interrupted: this is the log up to line %d", line))
+	}
+	return report, nil
+}
+
+func (t *tracer) bus(name string) *bus {
+	for _, b := range t.buses {
+		if b.name == name {
+			return b
+		}
+	}
+	b := &bus{name: name, extended: map[wire.ID]*stream{}}
+	t.buses = append(t.buses, b)
+	return b
+}
+
+// stream returns nil past the limit.
+func (t *tracer) stream(b *bus, id wire.ID) *stream {
+	var s *stream
+	if id.IsExtended() {
+		s = b.extended[id]
+	} else {
+		s = b.standard[id]
+	}
+	if s != nil || t.streams == maxStreams {
+		return s
+	}
+	s = &stream{id: id, leastSize: can.MaxDataLength, leastStuff: wire.MaxLength}
+	if t.streams++; id.IsExtended() {
+		b.extended[id] = s
+	} else {
+		b.standard[id] = s
+	}
+	return s
+}
+
+func (t *tracer) add(b *bus, rec *canlog.Record) {
+	var at cadence.Moment
+	starts := false
+	if rec.HasTime {
+		at = b.clock.Take(rec.Time)
+		starts, b.epochs = at.Epoch == b.epochs, at.Epoch+1
+	} else {
+		b.clock.Miss()
+	}
+	id := wire.IDOf(rec.Frame)
+	s := t.stream(b, id)
+	if s == nil {
+		t.unlisted++
+		s = new(stream)
+	}
+	if rec.Kind == canlog.FD {
+		s.fd++
+		return
+	}
+	size, stuff := int(rec.Frame.Length), wire.StuffBits(rec.Frame)
+	bits := stuff + wire.BareLength(id, size)
+	if rec.Kind == canlog.Remote {
+		s.remote, bits = s.remote+1, stuff+wire.BareLength(id, 0)
+	} else if rec.HasTime {
+		s.gaps.Add(at)
+	}
+	s.frames, s.leastSize, s.mostSize = s.frames+1, min(s.leastSize, size), max(s.mostSize, size)
+	s.stuff, s.leastStuff, s.mostStuff = s.stuff+stuff, min(s.leastStuff, stuff), max(s.mostStuff, stuff)
+	b.frames, b.bits, b.stuff = b.frames+1, b.bits+bits, b.stuff+stuff
+	if rec.HasTime && !starts {
+		b.timedBits += bits
+	}
+	if t.Auditor != nil {
+		t.Auditor.Add(rec)
+	}
+}

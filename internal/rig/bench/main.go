@@ -1,0 +1,46 @@
+// Command bench measures the figures of docs/performance.md. 'make bench' calls it from the
+// repository's root, on Linux. Its arguments name the parts to run; the default is all but the soak.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/base/table"
+)
+
+var (
+	programs = flag.String("bin", "build/bin", "folder of mserver and nnode")
+	liveTime = flag.Duration("live", 20*time.Second, "length of each run of the live programs")
+	soakTime = flag.Duration("soak", 10*time.Minute, "length of the soak")
+)
+
+type part struct {
+	name string
+	run  func() (*table.Table, error)
+}
+
+func main() {
+	flag.Parse()
+	parts := []part{{"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"soak", soak}}
+	names := flag.Args()
+	if len(names) == 0 {
+		names = []string{"targets", "programs", "host"}
+	}
+	for _, name := range names {
+		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
+		if i < 0 {
+			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use targets, programs, host or soak\n", name)
+			os.Exit(2)
+		}
+		t, err := parts[i].run()
+		if err != nil {
+			fmt.Fprintf(os.Stderr, "bench: %s: %v\n", name, err)
+			os.Exit(1)
+		}
+		fmt.Println(t)
+	}
+}

@@ -1,0 +1,178 @@
+package campaign
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/sim"
+)
+
+// Tally is what a campaign has found so far.
+type Tally struct {
+	Cases int
+
+	// Messages counts the delivered ones to which a bound applied, and Requests those of applications.
+	Messages, Requests, OverBound uint64
+	Joins, Leaves, Denials        uint64
+	Strikes, Takeovers            uint64
+
+	// Closest is the largest response relative to its bound, and ClosestRequest the same end to end.
+	Closest, ClosestRequest float64
+
+	// Latest is the largest response beyond a server's period, burst and jitter, in nominal cycles,
+	// among servers that were promised two.
+	Latest float64
+
+	// Aimed counts, by mode, the networks with no outside traffic that use at most 90 % of
+	// their capacity, and Met those of them in which no bound adds more than two cycles.
+	Aimed, Met map[network.Mode]int
+
+	// Recovery is the longest time from the end of the last fault until triggers flowed and
+	// every node obeyed them, in longest cycles.
+	Recovery float64
+
+	Failures []Failure
+}
+
+// Failure is a case that broke a promise.
+type Failure struct {
+	Case
+	Duration time.Duration
+	Reason   string
+}
+
+// Add adds another tally to this one.
+func (t *Tally) Add(o Tally) {
+	t.Cases += o.Cases
+	t.Messages, t.Requests, t.OverBound = t.Messages+o.Messages, t.Requests+o.Requests, t.OverBound+o.OverBound
+	t.Joins, t.Leaves, t.Denials = t.Joins+o.Joins, t.Leaves+o.Leaves, t.Denials+o.Denials
+	t.Strikes, t.Takeovers = t.Strikes+o.Strikes, t.Takeovers+o.Takeovers
+	t.Closest, t.ClosestRequest = max(t.Closest, o.Closest), max(t.ClosestRequest, o.ClosestRequest)
+	t.Latest, t.Recovery = max(t.Latest, o.Latest), max(t.Recovery, o.Recovery)
+	if t.Aimed == nil {
+		t.Aimed, t.Met = map[network.Mode]int{}, map[network.Mode]int{}
+	}
+	for mode := range o.Aimed {
+		t.Aimed[mode] += o.Aimed[mode]
+		t.Met[mode] += o.Met[mode]
+	}
+	t.Failures = append(t.Failures, o.Failures...)
+}
+
+// Bounds runs one case with hostile traffic, for so many cycles. Each bound is first made
+// shorter by shrink cycles, to show that the campaign can fail.
+func Bounds(ctx context.Context, seed uint64, cycles int, shrink float64) (Tally, error) {
+	_, c, err := generate(seed, shape{maxServers: 160, outside: true, hostile: true}, func(d *draft) float64 {
+		return pick(d.Rand, d.between(0.2, 0.9), d.between(0.8, 0.9), d.between(0.9, 1), 0.999)
+	})
+	if err != nil {
+		return Tally{}, err
+	}
+	shrunk := *c.Plan
+	shrunk.Servers = slices.Clone(shrunk.Servers)
+	for i := range shrunk.Servers {
+		shrunk.Servers[i].Bound = max(1, shrunk.Servers[i].Bound-time.Duration(shrink*float64(shrunk.Cycle)))
+	}
+	c.Plan = &shrunk
+	return runBounded(ctx, c, time.Duration(cycles)*c.Plan.Cycle)
+}
+
+// Churn runs one case in which applications keep joining and leaving beside hostile traffic.
+func Churn(ctx context.Context, seed uint64, cycles int) (Tally, error) {
+	d, c, err := generate(seed, shape{maxServers: 30, outside: true, hostile: true}, func(d *draft) float64 { return d.between(0.2, 0.8) })
+	if err != nil {
+		return Tally{}, err
+	}
+	if c, err = plan(seed, c.Text+d.applications(c.Plan)); err != nil {
+		return Tally{}, err
+	}
+	return runBounded(ctx, c, time.Duration(cycles)*c.Plan.Cycle)
+}
+
+// applications returns more of them than fit, so that admission works at its limit.
+func (d *draft) applications(p *admission.Plan) string {
+	// The protocol's own identifiers were derived from what the draft had taken.
+	d.ids[p.Network.Cycle.TriggerID.Value()], d.ids[p.Network.Cycle.StandbyID.Value()] = true, true
+	out := "applications:\n"
+	for i := range 4 + d.IntN(8) {
+		period := time.Duration(float64(p.Cycle) * d.between(1.5, 12) * pick(d.Rand, 1., 1, 1, 30))
+		var jobs []string
+		for j, count := 0, 1+d.IntN(3); j < count; j++ {
+			jobPeriod := time.Duration(float64(period) * pick(d.Rand, 1, 1, 0.5, 0.3, 2))
+			share := d.between(0.05, 0.4)
+			job := fmt.Sprintf("name: j%d, period: %s, budget: %s, work: %s, trigger: %s, nodes: [n%d, n%d]", j,
+				units.Duration(jobPeriod), scaled(jobPeriod, share), scaled(period, share*pick(d.Rand, 0.999, 0.999, 0.5)),
+				pick(d.Rand, "event", "event", "time"), d.IntN(d.nodes), d.IntN(d.nodes))
+			if j < count-1 || d.chance(0.6) {
+				job += fmt.Sprintf(", sends: {%s, size: %d, period: %s}", idKeys(d.freshID(0, 0x6C0)), d.IntN(9), scaled(period, pick(d.Rand, 0.999, 0.7)))
+			}
+			jobs = append(jobs, "{"+job+"}")
+		}
+		out += fmt.Sprintf("  - {name: a%d, period: %s, burst: %d, active: %s, rest: %s, jobs: [%s]}\n", i, units.Duration(period),
+			pick(d.Rand, 1, 1, 3), scaled(p.Cycle, d.between(300, 1200)), scaled(p.Cycle, d.between(100, 600)), strings.Join(jobs, ", "))
+	}
+	return out
+}
+
+func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, error) {
+	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed})
+	if err != nil {
+		return Tally{}, err
+	}
+	n := c.Plan.Network
+	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes}
+	twoCycles := true
+	for i, s := range slices.Concat(r.Servers, r.Legacy) {
+		if s.Bound == 0 {
+			continue
+		}
+		t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
+		if i >= len(n.Servers) {
+			continue
+		}
+		own := n.Servers[i].Rule(n.Bitrate).Delay(n.Servers[i].Burst) + n.Servers[i].Jitter
+		if s.Bound-own > 2*c.Plan.Cycle {
+			twoCycles = false
+		} else {
+			t.Latest = max(t.Latest, float64(s.Covered.Worst-own)/float64(c.Plan.Cycle))
+		}
+	}
+	if c.Plan.Outside == 0 && len(n.Legacy) == 0 && c.Plan.Utilization <= 0.9*c.Plan.Capacity {
+		if t.Aimed = map[network.Mode]int{n.Cycle.Mode: 1}; twoCycles {
+			t.Met = t.Aimed
+		}
+	}
+	for _, a := range r.Applications {
+		t.Requests, t.Joins, t.Leaves, t.Denials = t.Requests+a.Response.Count, t.Joins+a.Joins, t.Leaves+a.Leaves, t.Denials+a.Denials
+		t.ClosestRequest = max(t.ClosestRequest, float64(a.Response.Worst)/float64(max(a.Bound, 1)))
+	}
+	reason := unaccounted(r)
+	if t.OverBound > 0 {
+		reason = fmt.Sprintf("%d over a bound", t.OverBound)
+	} else if r.Master.Claims > 1 || r.Master.MissedEchoes > 0 {
+		reason = "a timeout of the master ran out"
+	} else if r.Master.Slips > 0 {
+		reason = "a grant waited longer than its lateness"
+	} else if r.Master.StrangeFrames > 0 {
+		reason = "a node sent in a place that it had lost"
+	}
+	if reason != "" {
+		t.Failures = []Failure{{c, duration, reason}}
+	}
+	return t, nil
+}
+
+func unaccounted(r *sim.Result) string {
+	for i, s := range slices.Concat(r.Servers, r.Legacy) {
+		if s.Offered != s.Delivered+s.Dropped+s.Pending {
+			return fmt.Sprintf("stream %d: offered %d, but delivered %d, dropped %d and pending %d", i, s.Offered, s.Delivered, s.Dropped, s.Pending)
+		}
+	}
+	return ""
+}

@@ -1,0 +1,115 @@
+// Command campaign runs the long form of the campaigns. 'make campaign' calls it.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/servercan/servercan/internal/base/atomicfile"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/rig/campaign"
+	"github.com/servercan/servercan/network"
+)
+
+var (
+	firstSeed = flag.Uint64("seed", 1, "seed of the first case")
+	messages  = flag.Uint64("messages", 100_000_000, "messages to hold against their bounds")
+	joins     = flag.Uint64("joins", 10_000, "applications to admit at run time")
+	faultRuns = flag.Int("faults", 10_000, "runs with faults")
+	shrink    = flag.Float64("shrink", 0, "make every bound this many cycles too short")
+	folder    = flag.String("keep", "build/campaign", "folder for the network files of failed cases")
+)
+
+func main() {
+	flag.Parse()
+	if err := run(); err != nil {
+		fmt.Fprintln(os.Stderr, "campaign:", err)
+		os.Exit(1)
+	}
+}
+
+func run() error {
+	ctx := context.Background()
+	bounds, err := repeat("bounds", func(t campaign.Tally) bool { return t.Messages >= *messages },
+		func(seed uint64) (campaign.Tally, error) { return campaign.Bounds(ctx, seed, 4000, *shrink) })
+	if err != nil {
+		return err
+	}
+	fmt.Printf("bounds: %d networks, %d messages, %d over their bound\n", bounds.Cases, bounds.Messages, bounds.OverBound)
+	fmt.Printf("  closest: %.2f%% of a bound; latest: period + %.2f cycles where 2 were promised\n", 100*bounds.Closest, bounds.Latest)
+	for _, mode := range []network.Mode{network.Reclaim, network.Carry, network.Fixed} {
+		fmt.Printf("  %s, up to 90%% of capacity: period + 2 cycles in %d of %d networks\n", mode, bounds.Met[mode], bounds.Aimed[mode])
+	}
+
+	churn, err := repeat("churn", func(t campaign.Tally) bool { return t.Leaves >= *joins },
+		func(seed uint64) (campaign.Tally, error) { return campaign.Churn(ctx, seed, 10_000) })
+	if err != nil {
+		return err
+	}
+	fmt.Printf("churn: %d networks, %d joins, %d leaves, %d denials, %d messages, %d requests, %d over their bound\n",
+		churn.Cases, churn.Joins, churn.Leaves, churn.Denials, churn.Messages, churn.Requests, churn.OverBound)
+	fmt.Printf("  closest: %.2f%% of a server's bound, %.2f%% of an end-to-end bound\n", 100*churn.Closest, 100*churn.ClosestRequest)
+
+	faults, err := repeat("faults", func(t campaign.Tally) bool { return t.Cases >= *faultRuns },
+		func(seed uint64) (campaign.Tally, error) { return campaign.Faults(ctx, seed) })
+	if err != nil {
+		return err
+	}
+	fmt.Printf("faults: %d runs, %d frames struck, %d takeovers, %d messages, %d runs failed\n",
+		faults.Cases, faults.Strikes, faults.Takeovers, faults.Messages, len(faults.Failures))
+	fmt.Printf("  slowest recovery: %.1f cycles of the %d allowed\n", faults.Recovery, campaign.RecoveryCycles)
+
+	if failed := len(bounds.Failures) + len(churn.Failures) + len(faults.Failures); failed > 0 {
+		return fmt.Errorf("%s failed", units.Count(failed, "case"))
+	}
+	return nil
+}
+
+// repeat runs cases in batches of a fixed size, so that the result does not depend on the
+// number of processors.
+func repeat(name string, enough func(campaign.Tally) bool, one func(seed uint64) (campaign.Tally, error)) (total campaign.Tally, err error) {
+	const batch = 50
+	reported := time.Now()
+	for seed := *firstSeed; !enough(total); seed += batch {
+		var tallies [batch]campaign.Tally
+		var group errgroup.Group
+		group.SetLimit(runtime.GOMAXPROCS(0))
+		for i := range tallies {
+			group.Go(func() (err error) {
+				tallies[i], err = one(seed + uint64(i))
+				return err
+			})
+		}
+		if err := group.Wait(); err != nil {
+			return total, err
+		}
+		for _, t := range tallies {
+			if total.Add(t); len(t.Failures) > 0 && len(total.Failures) <= 10 {
+				if err := keep(name, t.Failures[0]); err != nil {
+					return total, err
+				}
+			}
+		}
+		if time.Since(reported) > 15*time.Second {
+			reported = time.Now()
+			fmt.Fprintf(os.Stderr, "%s: %d cases, %d messages so far\n", name, total.Cases, total.Messages)
+		}
+	}
+	return total, nil
+}
+
+func keep(name string, f campaign.Failure) error {
+	path := filepath.Join(*folder, fmt.Sprintf("%s-%d.yaml", name, f.Seed))
+	if err := os.MkdirAll(*folder, 0o755); err != nil {
+		return err
+	}
+	fmt.Printf("FAILED: %s: mserver sim %s --seed %d --duration %s\n", f.Reason, path, f.Seed, units.Duration(f.Duration))
+	return atomicfile.WriteFile(path, []byte(f.Text))
+}
