@@ -149,7 +149,8 @@ func TestLedgerAdmitsUntilAPromiseWouldBreak(t *testing.T) {
 	var err error
 	for id := uint32(0x400); err == nil; id++ {
 		var lease *admission.Lease
-		if lease, err = ledger.Admit(stream(id, 5*ms)); err == nil {
+		lease, err = ledger.Admit(stream(id, 5*ms))
+		if err == nil {
 			assert.Equal(t, 5*ms+2*p.Cycle, lease.Bound)
 			leases = append(leases, lease)
 		}

@@ -32,7 +32,8 @@ func (l *Ledger) Admit(app network.Application) (*Lease, error) {
 	}
 	lease := &Lease{Application: app, Places: make([]int, len(app.Jobs))}
 	var placed bool
-	if lease.Nodes, placed = placeJobs(app.Jobs, l.freeCPU()); !placed {
+	lease.Nodes, placed = placeJobs(app.Jobs, l.freeCPU())
+	if !placed {
 		return nil, l.cpuDenial(app)
 	}
 	place := l.plan.PoolPlace()
@@ -50,10 +51,12 @@ func (l *Ledger) Admit(app network.Application) (*Lease, error) {
 		return nil, l.poolDenial()
 	}
 	var err error
-	if lease.Lateness, err = l.fit(lease); err != nil {
+	lease.Lateness, err = l.fit(lease)
+	if err != nil {
 		return nil, err
 	}
-	if lease.Bound, err = endToEnd(app, lease.Lateness); err != nil {
+	lease.Bound, err = endToEnd(app, lease.Lateness)
+	if err != nil {
 		return nil, err
 	}
 	if app.Deadline > 0 && lease.Bound > app.Deadline {
@@ -136,7 +139,8 @@ func (l *Ledger) reservedWith(extra *Lease) (all []reserved, promised []time.Dur
 	const none = time.Duration(1 << 62)
 	all = slices.Clone(l.standing)
 	for i := range all {
-		if promised = append(promised, none); i < len(l.plan.Servers) {
+		promised = append(promised, none)
+		if i < len(l.plan.Servers) {
 			promised[i] = l.plan.Servers[i].lateness
 		}
 	}

@@ -110,7 +110,8 @@ func (p *Plan) setTimeouts(o outcome) {
 	)
 	n := p.Network
 	var ok bool
-	if p.Patience, ok = analysis.Stretch(p.LongestCycle, o.cycles.Outside); !ok {
+	p.Patience, ok = analysis.Stretch(p.LongestCycle, o.cycles.Outside)
+	if !ok {
 		p.Patience = hopeless * p.LongestCycle
 	}
 	p.Silence = max(2*p.Cycle, p.Patience+n.Cycle.Guard+n.Cycle.Turnaround+n.TriggerTime())

@@ -181,7 +181,8 @@ func (p *Plan) deadlineAdvice(i int) string {
 		period = max(period, time.Duration(float64(s.Deadline-s.Jitter)/periods/2)) // The cycle may shrink.
 	}
 	for range tries {
-		if period = period.Truncate(lengthStep); period < max(p.Network.Cycle.Length, g.Slot) {
+		period = period.Truncate(lengthStep)
+		if period < max(p.Network.Cycle.Length, g.Slot) {
 			break
 		}
 		changed := s

@@ -91,10 +91,12 @@ func (n Native) responses(ctx context.Context, probability float64, work int) ([
 		}
 		l.descend(m, places[m.stream]-1)
 		r := &responses[m.stream][m.index]
-		if r.Load = l.load(); r.Load >= 1 {
+		r.Load = l.load()
+		if r.Load >= 1 {
 			continue
 		}
-		if r.Bound = worst.response(); r.Bound > 0 && probability > 0 {
+		r.Bound = worst.response()
+		if r.Bound > 0 && probability > 0 {
 			r.Probable = cmp.Or(min(likely.response(), r.Bound), r.Bound)
 		}
 	}

@@ -20,7 +20,8 @@ func TestFairStuffingMatchesEnumeration(t *testing.T) {
 				if bits>>i&1 != last {
 					last, run = bits>>i&1, 0
 				}
-				if run++; run == 5 {
+				run++
+				if run == 5 {
 					last, run, stuffed = 1-last, 1, stuffed+1
 				}
 			}
@@ -65,7 +66,8 @@ func TestProbableBoundMatchesExactArithmetic(t *testing.T) {
 				}
 			}
 		}
-		if ways = next; count != 1 && count != 40 && count != exactFrames && count != 400 {
+		ways = next
+		if count != 1 && count != 40 && count != exactFrames && count != 400 {
 			continue
 		}
 		for _, p := range []float64{0.2, 1e-6, 1e-24} {

@@ -39,7 +39,8 @@ func (w *window) response() time.Duration {
 	w.due = append(w.due[:0], make([]time.Duration, len(w.rivals))...)
 	w.due[w.self] = math.MaxInt64 // It is counted by instance.
 	last := w.time(w.last())
-	if w.frames = w.time(w.blocking.textbook); w.odds != nil {
+	w.frames = w.time(w.blocking.textbook)
+	if w.odds != nil {
 		w.frames, last = w.time(w.blockingShape.Least), w.time(w.ownShape.Least-wire.Intermission)
 		w.odds.reset(w.level)
 	}
@@ -47,7 +48,8 @@ func (w *window) response() time.Duration {
 	var wait, worst time.Duration
 	// Of the instances that can come at once, the last waits longest.
 	for q := self.within(0) - 1; ; q++ {
-		if wait = w.wait(q, wait); wait < 0 {
+		wait = w.wait(q, wait)
+		if wait < 0 {
 			return 0
 		}
 		if wait <= self.earliest(q) {
@@ -61,7 +63,8 @@ func (w *window) response() time.Duration {
 // runs out. The search begins at a time that is not past the answer.
 func (w *window) wait(q int64, wait time.Duration) time.Duration {
 	for {
-		if w.work -= len(w.due) + roundWork; w.work < 0 || wait > horizon {
+		w.work -= len(w.due) + roundWork
+		if w.work < 0 || wait > horizon {
 			return -1
 		}
 		// A frame that is queued within the first bit of another still joins its arbitration.

@@ -97,7 +97,8 @@ func roundTrip(t *testing.T, c Codec, d Decoder, message can.Frame, sequence uin
 	var got can.Frame
 	var complete bool
 	for _, f := range frames.Frame[:frames.N] {
-		if got, complete, err = d.Decode(f); c.Continues(f) == complete {
+		got, complete, err = d.Decode(f)
+		if c.Continues(f) == complete {
 			t.Fatalf("%s: Continues(%v) is wrong: %v", c.Name(), f, err)
 		}
 	}

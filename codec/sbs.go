@@ -11,7 +11,8 @@ var sbs = &fieldCode{
 	encode: func(field, payload bitString) bitString {
 		field = field.addOpposite()
 		for i := range payload.n {
-			if field = field.add(payload.at(i, 1), 1); fourEqual(field.value) {
+			field = field.add(payload.at(i, 1), 1)
+			if fourEqual(field.value) {
 				field = field.addOpposite()
 			}
 		}

@@ -9,7 +9,8 @@ var tbc = &fieldCode{
 	worstStuff: []wire.Bits{5, 4, 4, 13, 4, 4},
 	encode: func(field, payload bitString) bitString {
 		for i := range payload.n {
-			if field = field.add(payload.at(i, 1), 1); i > 0 && i%3 == 0 {
+			field = field.add(payload.at(i, 1), 1)
+			if i > 0 && i%3 == 0 {
 				field = field.addOpposite()
 			}
 		}

@@ -103,7 +103,8 @@ func (l line) send(sign byte) (after line, stuffed wire.Bits) {
 		l.level, l.run = bit, 0
 	}
 	l.rawRun = min(l.rawRun+1, 5)
-	if l.run++; l.run == 5 {
+	l.run++
+	if l.run == 5 {
 		l.level, l.run, stuffed = bit^1, 1, 1
 	}
 	return l, stuffed

@@ -17,7 +17,8 @@ type Latency struct {
 
 // Add takes one more time.
 func (l *Latency) Add(d time.Duration) {
-	if d = max(d, 0); l.Count == 0 || d < l.Best {
+	d = max(d, 0)
+	if l.Count == 0 || d < l.Best {
 		l.Best = d
 	}
 	l.Count, l.Sum, l.Worst = l.Count+1, l.Sum+d, max(l.Worst, d)
@@ -34,7 +35,8 @@ func (l *Latency) Mean() time.Duration { return l.Sum / time.Duration(max(l.Coun
 func (l *Latency) Quantile(q float64) time.Duration {
 	wanted, seen := uint64(math.Ceil(q*float64(l.Count))), uint64(0)
 	for i, count := range l.buckets[:len(l.buckets)-1] {
-		if seen += count; seen >= wanted {
+		seen += count
+		if seen >= wanted {
 			shift := max(i/4-1, 0)
 			return min(time.Duration(i-4*shift+1)<<shift*time.Microsecond, l.Worst)
 		}

@@ -141,7 +141,8 @@ func (m *Master) Peek() (can.Frame, bool) {
 
 // Pop says that the controller has taken the frame that Peek returned.
 func (m *Master) Pop() {
-	if m.popped++; m.popped == len(m.outbox) {
+	m.popped++
+	if m.popped == len(m.outbox) {
 		m.clearOutbox()
 	}
 }
@@ -165,7 +166,8 @@ func (m *Master) hearOther(at time.Duration, id wire.ID, f can.Frame) {
 
 func (m *Master) stranger(id wire.ID) {
 	m.silent = false
-	if m.stats.StrangeFrames++; notable(m.stats.StrangeFrames) {
+	m.stats.StrangeFrames++
+	if notable(m.stats.StrangeFrames) {
 		m.observer.tell(Event{Kind: Stranger, ID: id})
 	}
 }

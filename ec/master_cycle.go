@@ -99,7 +99,8 @@ func (m *Master) begin(now time.Duration) {
 	m.applyLeases(now)
 	own := m.plan.Places()
 	if wanted := m.broker.HasWord(); wanted != m.noticing {
-		if m.noticing = wanted; wanted {
+		m.noticing = wanted
+		if wanted {
 			m.sched.Set(own, scheduler.Server{
 				Rule: tbs.Periodic(m.plan.PollPeriod), Slot: m.plan.Network.TriggerTime(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
 			}, now)
@@ -159,7 +160,8 @@ func (m *Master) room(now time.Duration) time.Duration {
 		m.grid = now + slack + p.Cycle
 		return p.Room + slack
 	case network.Fixed:
-		if m.grid += p.Cycle; m.grid < now {
+		m.grid += p.Cycle
+		if m.grid < now {
 			m.grid = now + p.Cycle // More than a cycle behind: do not race to catch up.
 		}
 	}

@@ -81,7 +81,8 @@ func (m *Master) lead(now time.Duration) {
 	m.stats.Claims++
 	m.sched.Resume(now)
 	m.startCycles(now)
-	if m.pardon = m.succeeds; m.succeeds {
+	m.pardon = m.succeeds
+	if m.succeeds {
 		m.succeeds = false
 		m.broker.Lead(now)
 		m.observer.tell(Event{Kind: Leads, ID: m.seatID(m.seat)})
@@ -90,7 +91,8 @@ func (m *Master) lead(now time.Duration) {
 
 func (m *Master) missEcho() {
 	m.stats.MissedEchoes++
-	if m.missedEchoes++; m.missedEchoes == 3 {
+	m.missedEchoes++
+	if m.missedEchoes == 3 {
 		m.observer.tell(Event{Kind: NoEcho})
 	}
 }
@@ -152,7 +154,8 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 		m.mismatched = true
 		m.observer.tell(Event{Kind: Mismatch})
 	}
-	if m.settle(at); m.mismatched {
+	m.settle(at)
+	if m.mismatched {
 		return
 	}
 	n := m.plan.Network

@@ -157,7 +157,8 @@ func (m *Master) ungranted(a *account, f can.Frame) {
 	}
 	c := &m.conduct[a.node]
 	a.stats.Ungranted++
-	if c.stats.Ungranted++; notable(c.stats.Ungranted) {
+	c.stats.Ungranted++
+	if notable(c.stats.Ungranted) {
 		m.observer.tell(Event{Kind: Ungranted, Node: a.node, ID: wire.IDOf(f)})
 	}
 }
@@ -166,7 +167,8 @@ func (m *Master) ungranted(a *account, f can.Frame) {
 // after it has recovered.
 func (m *Master) judge(node int, late bool) {
 	c := &m.conduct[node]
-	if c.recent <<= 1; late {
+	c.recent <<= 1
+	if late {
 		c.recent |= 1
 	}
 	known, lates := min(c.stats.OnTime+c.stats.Late, 32), uint64(bits.OnesCount32(c.recent))

@@ -80,7 +80,8 @@ const anySeat = -1
 // hearStop notices a master whose triggers this node cannot even find.
 func (n *Node) hearStop(at time.Duration) {
 	n.hearMaster(at)
-	if n.bareStops++; n.bareStops >= trigger.Cycles {
+	n.bareStops++
+	if n.bareStops >= trigger.Cycles {
 		n.mismatch()
 	}
 }
@@ -117,7 +118,8 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 		n.mismatch()
 		return
 	}
-	if n.matched |= 1 << (t.Cycle % 8); n.matched != allMatched {
+	n.matched |= 1 << (t.Cycle % 8)
+	if n.matched != allMatched {
 		return
 	}
 	n.join(at)

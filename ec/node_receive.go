@@ -80,7 +80,8 @@ func (n *Node) decode(at time.Duration, id wire.ID, f can.Frame, legacy bool) (c
 		n.stats.Received++
 		return f, true
 	case s == nil:
-		if n.stats.StrangeFrames++; notable(n.stats.StrangeFrames) {
+		n.stats.StrangeFrames++
+		if notable(n.stats.StrangeFrames) {
 			n.observer.tell(Event{Kind: Stranger, ID: id})
 		}
 	case f.IsRemote:

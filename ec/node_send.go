@@ -49,13 +49,15 @@ func (n *Node) Peek() (Outgoing, bool) {
 // Pop says that the controller has taken the frame that Peek returned.
 func (n *Node) Pop() {
 	o := &n.outbox[n.popped]
-	if o.sent++; o.sent < o.frames.N {
+	o.sent++
+	if o.sent < o.frames.N {
 		return
 	}
 	if o.queue != nil {
 		o.queue.stats.Sent++
 	}
-	if n.popped++; n.popped == len(n.outbox) {
+	n.popped++
+	if n.popped == len(n.outbox) {
 		n.outbox, n.popped = n.outbox[:0], 0
 	}
 }
@@ -88,7 +90,8 @@ func (n *Node) fallBack(now time.Duration) time.Duration {
 	for _, q := range n.queues {
 		if q.Len() > 0 && now >= q.nextNative && idle {
 			// Being woken a little late must not lower the rate.
-			if q.nextNative += q.interval; q.nextNative <= now+q.interval/2 {
+			q.nextNative += q.interval
+			if q.nextNative <= now+q.interval/2 {
 				q.nextNative = now + q.interval
 			}
 			n.take(q)
@@ -104,7 +107,8 @@ func (n *Node) take(q *queue) {
 	m := q.Pop()
 	s := n.stream(wire.IDOf(m.Frame))
 	frames, err := s.Codec.Encode(m.Frame, s.sequence)
-	if s.sequence++; err != nil {
+	s.sequence++
+	if err != nil {
 		q.stats.Dropped++
 		return
 	}

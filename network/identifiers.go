@@ -79,7 +79,8 @@ func (p *parser) assignIDs(cycle mapping, n *Network) {
 		id  *wire.ID
 	}{{"trigger_id", &c.TriggerID}, {"standby_id", &c.StandbyID}, {"stop_id", &c.StopID}} {
 		v := cycle.get(own.key)
-		if *own.id, given[own.key] = v.protocolID(own.id == &c.StopID); given[own.key] {
+		*own.id, given[own.key] = v.protocolID(own.id == &c.StopID)
+		if given[own.key] {
 			p.ids = append(p.ids, idUse{*own.id, v.line(), "the " + own.key, own.id != &c.StopID})
 		}
 	}

@@ -61,11 +61,13 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 	text = pastedSpaces.ReplaceAllFunc(text, func(spaces []byte) []byte { return bytes.ReplaceAll(spaces, []byte("\u00A0"), []byte(" ")) })
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	if err = decoder.Decode(&document); errors.Is(err, io.EOF) {
+	err = decoder.Decode(&document)
+	if errors.Is(err, io.EOF) {
 		return none, Problems{{name, 1, "the file is empty; it needs " + needs}}
 	}
 	for err == nil {
-		if err = decoder.Decode(&second); err == nil && second.Content[0].Tag != nullTag {
+		err = decoder.Decode(&second)
+		if err == nil && second.Content[0].Tag != nullTag {
 			return none, Problems{{name, second.Line, "a second YAML document starts here; remove the --- line or split the file"}}
 		}
 	}

@@ -46,7 +46,8 @@ func (p *parser) resolve(node *yaml.Node) *yaml.Node {
 	if p.budget == 0 {
 		p.failf(node.Line, "the file has more than %d values with its aliases expanded; make it smaller", maxValues)
 	}
-	if p.budget--; p.budget < 0 {
+	p.budget--
+	if p.budget < 0 {
 		return nil
 	}
 	if node.Kind == yaml.AliasNode {
@@ -111,7 +112,8 @@ func (m *mapping) read(node *yaml.Node, keys []string, depth int) {
 		}
 	}
 	for _, other := range merged {
-		if other = m.p.resolve(other); other != nil {
+		other = m.p.resolve(other)
+		if other != nil {
 			m.read(other, keys, depth+1)
 		}
 	}

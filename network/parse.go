@@ -92,7 +92,8 @@ func (p *parser) cycle(v value, n *Network) mapping {
 	c.Guard = m.get("guard").duration(defaultGuard, 0, maxCycle)
 	c.Turnaround = m.get("turnaround").duration(c.Guard/2, 0, maxCycle)
 	c.SkipStop = m.get("skip_stop").flag()
-	if c.Codec = codec.ZS; choice(m.get("codec"), "zs", "plain") == "plain" {
+	c.Codec = codec.ZS
+	if choice(m.get("codec"), "zs", "plain") == "plain" {
 		c.Codec = codec.Plain
 	}
 	return m
@@ -143,7 +144,8 @@ func (p *parser) node(v value, n *Network) {
 	node.Fallback = choice(m.get("fallback"), Hold, Native)
 	node.ControlPeriod = m.get("control_period").duration(0, MinPeriod, MaxPeriod)
 	node.CPU = m.get("cpu").share(0)
-	if node.ControlID, node.HasControl = m.get("control_id").protocolID(false); node.HasControl {
+	node.ControlID, node.HasControl = m.get("control_id").protocolID(false)
+	if node.HasControl {
 		p.ids = append(p.ids, idUse{node.ControlID, m.get("control_id").line(), "the control_id of " + name, true})
 	}
 	if n.Reservations == 0 {

@@ -48,7 +48,8 @@ func (p *parser) server(v value, n *Network) Server {
 // reservation reads the server's kind and share, and returns its messages in a period.
 func (p *parser) reservation(m mapping, s *Server, n *Network) int {
 	slot := n.rate().Time(max(s.Slot(), 1))
-	if s.Kind = choice(m.get("kind"), TBS, CBS); !m.get("kind").present() && m.get("budget").present() {
+	s.Kind = choice(m.get("kind"), TBS, CBS)
+	if !m.get("kind").present() && m.get("budget").present() {
 		s.Kind = CBS
 	}
 	if bandwidth := m.get("bandwidth"); s.Kind == TBS && bandwidth.present() {
@@ -74,7 +75,8 @@ func (p *parser) reservation(m mapping, s *Server, n *Network) int {
 	}
 	m.get("bandwidth").refuse("a cbs server has a budget and a period; remove bandwidth")
 	budget := m.require("budget", "1ms")
-	if s.Budget = budget.duration(slot, 0, s.Period); s.Budget < slot {
+	s.Budget = budget.duration(slot, 0, s.Period)
+	if s.Budget < slot {
 		budget.failf("budget %s cannot pay for the server's longest message; make it at least %s",
 			units.Duration(s.Budget), units.Duration(slot))
 	}

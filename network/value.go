@@ -124,7 +124,8 @@ func choice[T ~string](v value, options ...T) T {
 		spelt := strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(text))
 		names := make([]string, len(options))
 		for i, option := range options {
-			if names[i] = string(option); spelt == names[i] {
+			names[i] = string(option)
+			if spelt == names[i] {
 				return option, nil
 			}
 		}
@@ -145,7 +146,8 @@ func (v value) items(least, most int) []value {
 	default:
 		items := make([]value, 0, len(v.node.Content))
 		for _, node := range v.node.Content {
-			if node = v.p.resolve(node); node != nil {
+			node = v.p.resolve(node)
+			if node != nil {
 				items = append(items, value{v.p, "an entry of " + v.key, node})
 			}
 		}

@@ -128,7 +128,8 @@ func (n *Node) feed(life context.Context, r *runner) {
 	for life.Err() == nil || len(r.inbox) > 0 {
 		select {
 		case message := <-r.inbox:
-			if line = append(canlog.AppendFrame(line[:0], message), '\n'); r.process.Write(line) != nil {
+			line = append(canlog.AppendFrame(line[:0], message), '\n')
+			if r.process.Write(line) != nil {
 				n.count(&n.unread)
 			}
 		case <-life.Done():
@@ -152,7 +153,8 @@ func (n *Node) sendLine(ctx context.Context, r *runner, line string) error {
 	if err == nil && wire.IDOf(message) != r.Output.ID {
 		err = fmt.Errorf("this job may send only %s", r.Output.ID)
 	}
-	if err = cmp.Or(err, ctx.Err()); err == nil {
+	err = cmp.Or(err, ctx.Err())
+	if err == nil {
 		err = n.SendWait(ctx, message)
 	}
 	if err != nil {

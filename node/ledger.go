@@ -115,11 +115,13 @@ func (l *ledger) confirm(at time.Duration, echo can.Frame) (message can.Frame, o
 	}
 	b, response := f.book, at-f.Message.At
 	b.Delivered++
-	if b.Response.Add(response); response > b.Period {
+	b.Response.Add(response)
+	if response > b.Period {
 		b.OverPeriod++
 	}
 	if f.Message.Tag == coveredTag {
-		if b.Covered++; b.Bound > 0 && response > b.Bound {
+		b.Covered++
+		if b.Bound > 0 && response > b.Bound {
 			b.OverBound++
 		}
 	}
@@ -136,7 +138,8 @@ func (l *ledger) settle(f flight) (spoiled bool) {
 func (l *ledger) giveUp(count int) {
 	count = min(count, len(l.flying))
 	for _, f := range l.flying[:count] {
-		if l.spoiled, l.spoiledID = f.book == nil, wire.IDOf(f.Frame); f.book != nil {
+		l.spoiled, l.spoiledID = f.book == nil, wire.IDOf(f.Frame)
+		if f.book != nil {
 			f.book.Unconfirmed++
 		}
 	}

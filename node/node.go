@@ -112,7 +112,8 @@ func Open(networkFile, name, busName string, options Options) (*Node, error) {
 // admitted. The node waits for a master, so programs may start in any order.
 func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node, error) {
 	index, err := plan.Network.FindNode(name)
-	if err = cmp.Or(err, plan.Err()); err != nil {
+	err = cmp.Or(err, plan.Err())
+	if err != nil {
 		return nil, err
 	}
 	n := &Node{plan: plan, index: index, options: options, log: cmp.Or(options.Logger, zap.NewNop()), leases: map[ec.Token]*lease{}}

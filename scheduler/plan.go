@@ -32,7 +32,8 @@ type job struct {
 func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p := &s.plan
 	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
-	if p.Drained = s.packReleased(now, room); p.Drained {
+	p.Drained = s.packReleased(now, room)
+	if p.Drained {
 		s.packSpare(now)
 	}
 	for _, i := range p.Grants {

@@ -108,7 +108,8 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 		s.keys[i].granted = now - server.Rule.Step()
 	}
 	e.Server = server
-	if s.keys[i].eagerness = 1 / float64(server.Rule.Step()); server.SpareOnly {
+	s.keys[i].eagerness = 1 / float64(server.Rule.Step())
+	if server.SpareOnly {
 		s.keys[i].eagerness *= spareOnlyBoost
 	}
 	s.index(i)

@@ -105,7 +105,8 @@ func TestReleasedGrantsArePackedInDeadlineOrder(t *testing.T) {
 			slices.SortStableFunc(released, func(a, b job) int { return cmp.Compare(a.deadline, b.deadline) })
 			want, left := []int{}, room
 			for _, j := range released {
-				if left -= all[j.place].Slot; left < 0 || len(want) == 16 {
+				left -= all[j.place].Slot
+				if left < 0 || len(want) == 16 {
 					break
 				}
 				want = append(want, j.place)

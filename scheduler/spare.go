@@ -31,7 +31,8 @@ func (s *Scheduler) packSpare(now time.Duration) {
 	for i := range s.keys {
 		k := &s.keys[i]
 		if score := float64(now-k.granted) * k.eagerness; score > cutoff && (k.release > now || k.stuck) {
-			if claims = insertClaim(claims, claim{i, score}); len(claims) == cap(claims) {
+			claims = insertClaim(claims, claim{i, score})
+			if len(claims) == cap(claims) {
 				cutoff = claims[len(claims)-1].score
 			}
 		}

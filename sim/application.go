@@ -58,7 +58,8 @@ type arrival struct {
 }
 
 func (w *world) startApplications() {
-	if w.applicationsDue = never; w.Native || len(w.net.Applications) == 0 {
+	w.applicationsDue = never
+	if w.Native || len(w.net.Applications) == 0 {
 		return
 	}
 	w.applicationsDue, w.cpus = 0, make([]cpu, len(w.net.Nodes))
@@ -101,7 +102,8 @@ func (w *world) stepTenant(i int) {
 	t, app := &w.tenants[i], w.net.Applications[i]
 	start, end := app.Span.Next(w.now)
 	owner := w.nodes[app.Jobs[0].Nodes[0]]
-	if t.due = end; start > w.now {
+	t.due = end
+	if start > w.now {
 		t.due = start
 	}
 	if t.current != nil {
@@ -190,7 +192,8 @@ func (w *world) request(in *instance) {
 		in.open.Push(w.now)
 		w.arrivals = append(w.arrivals, arrival{in, 0, w.now})
 	}
-	if in.nextRequest = w.now + time.Duration(count)*app.Period; w.random.IntN(4) == 0 {
+	in.nextRequest = w.now + time.Duration(count)*app.Period
+	if w.random.IntN(4) == 0 {
 		in.nextRequest += time.Duration(w.random.Int64N(int64(app.Period)))
 	}
 }
@@ -247,7 +250,8 @@ func (w *world) complete(in *instance, since time.Duration) {
 		return
 	}
 	in.open.Pop()
-	if result.Response.add(w.now - since); w.now-since > in.lease.Bound {
+	result.Response.add(w.now - since)
+	if w.now-since > in.lease.Bound {
 		result.OverBound++
 	}
 }

@@ -49,11 +49,13 @@ func (t *task) notice(now time.Duration) {
 // advance charges the running task up to now. It returns the task if that completed a request.
 func (c *cpu) advance(now time.Duration) (*task, work) {
 	t, ran := c.running, now-c.at
-	if c.at = now; t == nil {
+	c.at = now
+	if t == nil {
 		return nil, work{}
 	}
 	request := t.requests.At(0)
-	if t.budget, request.left = t.budget-ran, request.left-ran; request.left > 0 {
+	t.budget, request.left = t.budget-ran, request.left-ran
+	if request.left > 0 {
 		return nil, work{}
 	}
 	c.running = nil

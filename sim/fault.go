@@ -91,7 +91,8 @@ func (w *world) stepFaults() {
 	for _, f := range w.noises {
 		start, _ := f.Next(max(w.now, f.next))
 		if max(start, f.next) <= w.now {
-			if f.next = w.now + f.Every; w.stranger.Len() < socketFrames {
+			f.next = w.now + f.Every
+			if w.stranger.Len() < socketFrames {
 				w.enqueue(&w.stranger, transfer{frame: w.noise(f.Target), class: Noise, ready: w.now})
 			}
 		}
@@ -130,7 +131,8 @@ func (w *world) setOutage(s *station, stalled, dead, cutOff bool) {
 	case cutOff != s.cutOff:
 		s.node.Reset(w.now)
 	}
-	if s.stalled, s.dead, s.cutOff = stalled, dead, cutOff; dead || cutOff {
+	s.stalled, s.dead, s.cutOff = stalled, dead, cutOff
+	if dead || cutOff {
 		w.flush(&s.port)
 		s.socket, s.overrun = s.socket[:0], false
 	}
@@ -183,7 +185,8 @@ func (w *world) noise(target network.Target) can.Frame {
 		return trigger.Word(w.random.Uint64()>>11).Frame(c.Codec, id)
 	}
 	f := id.Frame()
-	if f.Length, f.IsRemote = uint8(w.random.IntN(can.MaxDataLength+1)), w.random.IntN(16) == 0; !f.IsRemote {
+	f.Length, f.IsRemote = uint8(w.random.IntN(can.MaxDataLength+1)), w.random.IntN(16) == 0
+	if !f.IsRemote {
 		f.Data.UnpackLittleEndian(w.random.Uint64() & (1<<(8*f.Length) - 1))
 	}
 	return f

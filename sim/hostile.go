@@ -42,7 +42,8 @@ func (w *world) ambush(f can.Frame) {
 			continue
 		}
 		// Half the attacks are one burst, which makes the master poll in vain before each.
-		if l.left = server.Burst; w.random.IntN(2) == 0 {
+		l.left = server.Burst
+		if w.random.IntN(2) == 0 {
 			l.left += w.random.IntN(1 << w.random.IntN(6))
 		}
 		w.lurkDue, w.trafficDue = w.now, w.now

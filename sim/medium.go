@@ -85,7 +85,8 @@ func (w *world) arbitrate() {
 	w.busDue = never
 	kept := w.contenders[:0]
 	for _, p := range w.contenders {
-		if p.contends = p.Len() > 0; !p.contends {
+		p.contends = p.Len() > 0
+		if !p.contends {
 			continue
 		}
 		kept = append(kept, p)
@@ -98,7 +99,8 @@ func (w *world) arbitrate() {
 			w.result.Collisions++
 		}
 	}
-	if w.contenders = kept; winner == nil {
+	w.contenders = kept
+	if winner == nil {
 		return
 	}
 	w.busy, w.sender, w.current, winner.flushed = true, winner, winner.Pop(), false
@@ -153,7 +155,8 @@ func (w *world) endFrame() {
 }
 
 func (w *world) openCycle(start time.Duration) {
-	if w.cycle.End = start; w.inCycle {
+	w.cycle.End = start
+	if w.inCycle {
 		w.result.Cycles.add(w.cycle.End - w.cycle.Start)
 		if w.OnCycle != nil {
 			w.OnCycle(w.cycle)

@@ -121,7 +121,8 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 		case s.stalled:
 			s.socket = append(s.socket, r)
 		default:
-			if w.hear(s, r); s.master != nil || f.Class != Data && f.Class != Legacy {
+			w.hear(s, r)
+			if s.master != nil || f.Class != Data && f.Class != Legacy {
 				w.run(s)
 			}
 		}
@@ -178,10 +179,12 @@ func (w *world) masterTransfer(s *station, f can.Frame) transfer {
 
 func (w *world) nodeTransfer(s *station, o *ec.Outgoing) transfer {
 	t := transfer{frame: o.Frame, ready: w.now + s.latency, ends: o.Ends, stream: o.Place, message: o.Message}
-	if t.leased = o.Place >= len(w.net.Servers); o.Ends {
+	t.leased = o.Place >= len(w.net.Servers)
+	if o.Ends {
 		return t
 	}
-	if t.first = w.plan.Route(wire.IDOf(o.Frame)).Use != admission.Control; !t.first {
+	t.first = w.plan.Route(wire.IDOf(o.Frame)).Use != admission.Control
+	if !t.first {
 		t.class = Control
 	}
 	return t

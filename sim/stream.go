@@ -60,7 +60,8 @@ func (w *world) startStreams() {
 		b := add(l.Period, l.Period, w.plan.Legacy[i].Bound, l.Arrivals)
 		b.mailboxes, b.queue, b.overflow = make([]port, 1), legacyQueue, network.Refuse
 	}
-	if w.lurkDue = never; w.Replay != nil {
+	w.lurkDue = never
+	if w.Replay != nil {
 		w.readReplay()
 		return
 	}
@@ -90,7 +91,8 @@ func (w *world) offerNext() {
 
 func (w *world) readReplay() {
 	var ok bool
-	if w.trafficDue, w.replayed, ok = w.Replay(); !ok {
+	w.trafficDue, w.replayed, ok = w.Replay()
+	if !ok {
 		w.trafficDue = never
 	}
 }
@@ -109,7 +111,8 @@ func (w *world) offerReplayed(f can.Frame) {
 		return
 	}
 	ids := &w.result.UnknownIDs
-	if w.result.Unmatched++; stream >= 0 {
+	w.result.Unmatched++
+	if stream >= 0 {
 		ids = &w.result.TooLongIDs
 		w.result.TooLong++
 	}
@@ -133,8 +136,11 @@ func (w *world) offer(stream int, f can.Frame) {
 		accepted = w.post(stream, m)
 	} else if s := w.nodes[w.net.Servers[stream].Node]; s.dead {
 		b.Dropped++
-	} else if accepted = s.node.Offer(m) == nil; s.node.State() == ec.Masterless && s.runs() {
-		w.run(s)
+	} else {
+		accepted = s.node.Offer(m) == nil
+		if s.node.State() == ec.Masterless && s.runs() {
+			w.run(s)
+		}
 	}
 	if accepted {
 		b.meter.Count(w.now)
@@ -147,7 +153,8 @@ func (w *world) post(stream int, m ec.Message) (accepted bool) {
 	t := transfer{frame: m.Frame, ready: w.now, ends: true, stream: stream, message: m, class: Legacy}
 	p := &b.mailboxes[0]
 	if stream < len(w.net.Servers) {
-		if t.class = Data; w.downNodes != nil && w.downNodes[w.net.Servers[stream].Node] {
+		t.class = Data
+		if w.downNodes != nil && w.downNodes[w.net.Servers[stream].Node] {
 			b.Dropped++
 			return false
 		}
@@ -177,7 +184,8 @@ func (w *world) deliver(t *transfer) {
 	}
 	b, response, covered := &w.books[t.stream], w.now-t.message.At, t.message.Tag == coveredTag
 	b.Delivered++
-	if b.Response.add(response); covered {
+	b.Response.add(response)
+	if covered {
 		b.Covered.add(response)
 	}
 	w.judge(b, t.message)
@@ -213,7 +221,8 @@ func (w *world) collect(s *station, pending func(*book, ec.Message)) {
 func (w *world) closeStreams() {
 	pending := func(b *book, m ec.Message) {
 		b.Pending++
-		if b.Waiting = max(b.Waiting, w.now-m.At); m.Tag == coveredTag {
+		b.Waiting = max(b.Waiting, w.now-m.At)
+		if m.Tag == coveredTag {
 			b.CoveredWaiting = max(b.CoveredWaiting, w.now-m.At)
 		}
 		w.judge(b, m)

@@ -19,7 +19,8 @@ func AppendLevels(dst []Level, f can.Frame) []Level {
 			bit := uint8(bits >> shift & 1)
 			dst = append(dst, Level(bit))
 			var stuffed bool
-			if state, stuffed = state.next(bit); stuffed {
+			state, stuffed = state.next(bit)
+			if stuffed {
 				dst = append(dst, Level(bit^1))
 			}
 		}

@@ -32,7 +32,8 @@ var stuffTable = func() (table [8][256]uint8) {
 			r, count := run(state), uint8(0)
 			for shift := 7; shift >= 0; shift-- {
 				var stuffed bool
-				if r, stuffed = r.next(uint8(b >> shift & 1)); stuffed {
+				r, stuffed = r.next(uint8(b >> shift & 1))
+				if stuffed {
 					count++
 				}
 			}

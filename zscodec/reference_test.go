@@ -28,7 +28,8 @@ func number(bits []byte) (value uint64) {
 
 func longestRun(bits []byte) (longest int) {
 	for i, run := 0, 0; i < len(bits); i++ {
-		if run++; i > 0 && bits[i] != bits[i-1] {
+		run++
+		if i > 0 && bits[i] != bits[i-1] {
 			run = 1
 		}
 		longest = max(longest, run)
@@ -53,7 +54,8 @@ func dataBits(bits []byte, f can.Frame) []byte {
 
 func referenceCRC(crc uint64, bits []byte) uint64 {
 	for _, bit := range bits {
-		if crc <<= 1; byte(crc>>15) != bit {
+		crc <<= 1
+		if byte(crc>>15) != bit {
 			crc ^= 0x4599
 		}
 		crc &= 0x7FFF
@@ -68,7 +70,8 @@ func stuffBitsAfterHeader(f can.Frame) (count int) {
 	bits = dataBits(bits, f)
 	level, run := byte(1), 0
 	for i, bit := range appendBits(bits, referenceCRC(0, bits), 15) {
-		if run++; bit != level {
+		run++
+		if bit != level {
 			level, run = bit, 1
 		}
 		if run == 5 {
@@ -146,7 +149,8 @@ func referenceDecode(f can.Frame) (payload uint64, ok bool) {
 	bits := dataBits(make([]byte, 0, 64), f)
 	at, end := 0, len(bits)-3
 	if hasBreakBit(int(f.Length)) {
-		if at++; bits[0] == f.Length&1 {
+		at++
+		if bits[0] == f.Length&1 {
 			return 0, false
 		}
 	}

@@ -66,7 +66,8 @@ func (b *batch) message(i int) (m message) {
 		if err != nil {
 			break
 		}
-		switch rest = next; {
+		rest = next
+		switch {
 		case item.Level != unix.SOL_SOCKET:
 		case item.Type == unix.SO_TIMESTAMPNS && len(data) == int(unsafe.Sizeof(unix.Timespec{})):
 			m.stamp = (*unix.Timespec)(unsafe.Pointer(&data[0])).Nano()

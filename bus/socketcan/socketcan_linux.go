@@ -187,7 +187,8 @@ func (s *socket) redial(events *poll.Events) {
 		return
 	}
 	var err error
-	if s.fd, err = dial(s.name, s.options); err != nil {
+	s.fd, err = dial(s.name, s.options)
+	if err != nil {
 		s.retry = now + retryInterval
 		return
 	}

@@ -128,7 +128,8 @@ func (l *link) Read(events *poll.Events) (bool, error) {
 	}
 	events.ReadClocks()
 	for b := l.in.next(); b != nil; b = l.in.next() {
-		if l.err = l.handle(b, events); l.err != nil {
+		l.err = l.handle(b, events)
+		if l.err != nil {
 			return false, l.err
 		}
 	}

@@ -63,7 +63,8 @@ func NewHub(config Config) (*Hub, error) {
 	}
 	h := &Hub{config: config, waiter: waiter, done: make(chan struct{})}
 	if config.Path != "" {
-		if h.listener, err = unixsock.Listen(config.Path); err != nil {
+		h.listener, err = unixsock.Listen(config.Path)
+		if err != nil {
 			waiter.Close()
 			return nil, err
 		}

@@ -35,7 +35,8 @@ standard input. With no log it uses seeded models of random, digital and analog 
 		}
 		sizes := []int{1, 2, 3, 4, 5, 6, 7, 8}
 		if cmd.Flags().Changed("size") {
-			if sizes = []int{*size}; *size < 1 || *size > can.MaxDataLength {
+			sizes = []int{*size}
+			if *size < 1 || *size > can.MaxDataLength {
 				return cli.Invalidf("--size must be from 1 to %d", can.MaxDataLength)
 			}
 		}

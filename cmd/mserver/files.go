@@ -17,7 +17,8 @@ import (
 type pathFlag string
 
 func (f *pathFlag) Set(path string) error {
-	if *f = pathFlag(path); path == "" {
+	*f = pathFlag(path)
+	if path == "" {
 		return errors.New("it needs a file name")
 	}
 	return nil

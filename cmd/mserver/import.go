@@ -99,10 +99,12 @@ func (c *importCall) check(cmd *cobra.Command) (err error) {
 	case cmd.Flags().Changed("default-period") && (c.DefaultPeriod < network.MinPeriod || c.DefaultPeriod > network.MaxPeriod):
 		return fmt.Errorf("--default-period must be from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
 	}
-	if c.Codec, err = codec.Parse(c.codec); err != nil {
+	c.Codec, err = codec.Parse(c.codec)
+	if err != nil {
 		return err
 	}
-	if c.SkipIDs, err = parseHexIDs(c.skipIDs); err != nil {
+	c.SkipIDs, err = parseHexIDs(c.skipIDs)
+	if err != nil {
 		return err
 	}
 	c.LegacyIDs, err = parseHexIDs(c.legacyIDs)
@@ -151,7 +153,8 @@ func parseHexIDs(texts []string) ([]wire.ID, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%q is not an identifier; write it in hex, like 0x120 or 0x18FEF100", text)
 		}
-		if ids[i] = wire.Standard(uint32(value)); len(digits) == 8 || value > can.MaxID {
+		ids[i] = wire.Standard(uint32(value))
+		if len(digits) == 8 || value > can.MaxID {
 			ids[i] = wire.Extended(uint32(value))
 		}
 	}

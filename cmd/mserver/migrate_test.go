@@ -41,7 +41,8 @@ func readFordRun(t *testing.T, result string) (r fordRun) {
 		require.Zero(t, s.Dropped)
 		r.offered, r.late, r.lateIDs, delivered = r.offered+s.Offered, r.late+s.Late, r.lateIDs+min(s.Late, 1), delivered+s.Delivered
 		r.inPeriods, r.worst, r.lateness = max(r.inPeriods, s.Worst/s.Period), max(r.worst, s.Worst/1000), max(r.lateness, (s.Bound-s.Period)/1000)
-		if r.mean += s.Mean / 1000 * float64(s.Delivered); s.Period == 10_000 {
+		r.mean += s.Mean / 1000 * float64(s.Delivered)
+		if s.Period == 10_000 {
 			r.worstFast = max(r.worstFast, s.Worst/1000)
 		}
 	}

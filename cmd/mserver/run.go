@@ -41,7 +41,8 @@ in this process, and shows a live table on a terminal.`,
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		start := o.startMaster
 		if !cmd.Flags().Changed("bus") {
-			if start, o.Bus = o.startEmbedded, "an embedded virtual bus"; o.standby {
+			start, o.Bus = o.startEmbedded, "an embedded virtual bus"
+			if o.standby {
 				return cli.Invalidf("--standby needs --bus: a standby shares a bus with another master")
 			}
 		}

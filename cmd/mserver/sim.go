@@ -83,11 +83,13 @@ func (s *simulation) execute(path string) (err error) {
 	case s.channel != "" && s.replayPath == "":
 		return cli.Invalidf("--channel chooses a bus of a log; add --replay LOG")
 	}
-	if s.files, err = newFiles(s.cmd, path, s.replayPath); err != nil {
+	s.files, err = newFiles(s.cmd, path, s.replayPath)
+	if err != nil {
 		return err
 	}
 	defer s.files.discard()
-	if s.plan, err = cli.LoadPlan(s.cmd, path); err != nil {
+	s.plan, err = cli.LoadPlan(s.cmd, path)
+	if err != nil {
 		return err
 	}
 	if err := s.outputs.create(s.files, s.plan.Network.Bitrate); err != nil {
@@ -99,7 +101,8 @@ func (s *simulation) execute(path string) (err error) {
 			return err
 		}
 		defer in.Close()
-		if s.replay, err = replay.Open(in, in.Regular, in.Name, s.channel); err != nil {
+		s.replay, err = replay.Open(in, in.Regular, in.Name, s.channel)
+		if err != nil {
 			return cli.Invalid(err)
 		}
 		defer s.replay.Close()
@@ -139,15 +142,18 @@ func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
 	if s.outputs.report != nil {
 		recorder = report.NewRecorder(s.plan, &options)
 	}
-	if result, err = s.run(ctx, options); err != nil {
+	result, err = s.run(ctx, options)
+	if err != nil {
 		return nil, nil, err
 	}
 	if s.compare || recorder != nil && !s.options.Native {
 		options = s.options
-		if options.Native = true; recorder != nil {
+		options.Native = true
+		if recorder != nil {
 			recorder.WatchNative(&options)
 		}
-		if native, err = s.run(ctx, options); err != nil {
+		native, err = s.run(ctx, options)
+		if err != nil {
 			return nil, nil, err
 		}
 	}

@@ -34,7 +34,8 @@ func (o *simOutputs) addFlags(flags *pflag.FlagSet) {
 }
 
 func (o *simOutputs) create(files *files, rate wire.Bitrate) (err error) {
-	if o.log, err = files.create("--log", o.logPath); err != nil {
+	o.log, err = files.create("--log", o.logPath)
+	if err != nil {
 		return err
 	}
 	waveform, err := files.create("--vcd", o.vcdPath)

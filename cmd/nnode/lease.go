@@ -58,7 +58,8 @@ func idFlags(cmd *cobra.Command, r *request) func([]string) error {
 	cmd.Flags().BoolVar(&r.Extended, "extended", false, "the identifier has 29 bits; implied above 0x7FF")
 	cobra.CheckErr(cmd.MarkFlagRequired("id"))
 	return func([]string) (err error) {
-		if r.ID, err = units.ParseID(strings.TrimSpace(*text)); err != nil {
+		r.ID, err = units.ParseID(strings.TrimSpace(*text))
+		if err != nil {
 			return fmt.Errorf("--id: %w", err)
 		}
 		r.Extended = r.Extended || r.ID > can.MaxID
@@ -126,7 +127,8 @@ The exit status is 0 once all jobs run, and 1 if it is denied or the master does
 	cmd.Flags().StringVar(&r.File, "file", "", "take the application from `NET`, a copy of the node's network file with other applications")
 	cmd.Flags().BoolVar(&r.Wait, "wait", false, "answer when the application has ended, and say why it did")
 	return ask[verdict](cmd, "/launch", r, func(args []string) error {
-		if r.Application = args[0]; r.File == "" {
+		r.Application = args[0]
+		if r.File == "" {
 			return nil
 		}
 		f, err := os.Open(r.File)

@@ -69,7 +69,8 @@ func (o *runOptions) run(file string) error {
 	if err != nil {
 		return err
 	}
-	if _, err = plan.Network.FindNode(o.name); err == nil && o.jobs != "" {
+	_, err = plan.Network.FindNode(o.name)
+	if err == nil && o.jobs != "" {
 		o.node.Jobs, err = network.LoadJobs(o.jobs)
 	}
 	if err != nil {
@@ -97,11 +98,13 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	if o.app == "" {
 		o.node.Inbox = -1
 	} else if o.app != standardStreams {
-		if app, err = o.Attach(func() (attach.Attachment, error) { return attach.OpenApp(o.app) }); err != nil {
+		app, err = o.Attach(func() (attach.Attachment, error) { return attach.OpenApp(o.app) })
+		if err != nil {
 			return daemon.Service{}, err
 		}
 	}
-	if b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) }); err != nil {
+	b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) })
+	if err != nil {
 		return daemon.Service{}, err
 	}
 	o.node.Margin, o.node.Logger = o.Margin, o.Log

@@ -34,7 +34,8 @@ func addCompletion(cmd *cobra.Command) {
 func arguments(cmd *cobra.Command) []string {
 	var names []string
 	for _, word := range strings.Fields(cmd.Use)[1:] {
-		if word = strings.Trim(word, "[]"); strings.HasPrefix(word, "-") {
+		word = strings.Trim(word, "[]")
+		if strings.HasPrefix(word, "-") {
 			break
 		}
 		names = append(names, word)

@@ -39,7 +39,8 @@ func TestAgainstABudgetCounter(t *testing.T) {
 		} else {
 			// The deadline is postponed on the longest message, before the real length is known.
 			length := time.Duration(100 + random.IntN(slot-99))
-			if left -= slot; left < slot {
+			left -= slot
+			if left < slot {
 				left, deadline = left+budget, deadline+period
 			}
 			left += slot - length

@@ -172,7 +172,8 @@ func TestCodec(t *testing.T) {
 			dlc := 1 + d.IntN(8)
 			f := p.pack(d.id(), dlc, d.Uint64()>>(64-zscodec.Capacity(dlc)))
 			f = pick(d, f, f, d.damage(f), d.frame(d.id(), d.IntN(16)))
-			if p.unpack(f); d.oneIn(4) {
+			p.unpack(f)
+			if d.oneIn(4) {
 				p.decode(f)
 			}
 		}

@@ -48,7 +48,8 @@ func trace(t *testing.T, s *script, m3 driver) (paths []path) {
 		} else if function == caller {
 			caller = ""
 		}
-		if previous = function; caller != "" {
+		previous = function
+		if caller != "" {
 			hash.Write(fields[1])
 			last := &paths[len(paths)-1]
 			last.instructions, last.addresses = last.instructions+1, hash.Sum64()

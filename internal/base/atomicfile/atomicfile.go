@@ -65,12 +65,14 @@ func (f *File) open() error {
 	} else if !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if f.target, err = filepath.EvalSymlinks(f.path); err != nil {
+	f.target, err = filepath.EvalSymlinks(f.path)
+	if err != nil {
 		f.target = f.path
 	}
 	temporary := filepath.Join(filepath.Dir(f.target), ".servercan-"+rand.Text())
 	f.file, err = os.OpenFile(temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
-	if f.replaces = old != nil; err == nil && f.replaces {
+	f.replaces = old != nil
+	if err == nil && f.replaces {
 		_ = f.file.Chmod(old.Mode().Perm()) // Some file systems have no permissions.
 	}
 	return err

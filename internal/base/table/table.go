@@ -53,7 +53,8 @@ func (t *Table) String() string {
 		cells := make([]string, len(row))
 		for i, cell := range row {
 			padding := strings.Repeat(" ", widths[i]-columns(cell))
-			if cells[i] = cell + padding; t.right[i] {
+			cells[i] = cell + padding
+			if t.right[i] {
 				cells[i] = padding + cell
 			}
 		}

@@ -34,7 +34,8 @@ func ReadAll(r io.Reader, limit int) ([]byte, error) {
 		if isGBK(text) {
 			codePage = simplifiedchinese.GBK.NewDecoder()
 		}
-		if text, err = codePage.Bytes(text); err != nil {
+		text, err = codePage.Bytes(text)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -46,7 +46,8 @@ func (p *ascParser) parse(e *entry, f fields) error {
 	if p.header(f) {
 		return errNoFrame
 	}
-	if e.Time, e.HasTime = seconds(f.next()); !e.HasTime {
+	e.Time, e.HasTime = seconds(f.next())
+	if !e.HasTime {
 		if holdsFrame(f) {
 			return errTime
 		}

@@ -54,7 +54,8 @@ func (e *entry) candump(line []byte) error {
 		if end < 0 {
 			return errTime
 		}
-		if e.Time, e.HasTime = candumpTime(f[1:end]); !e.HasTime {
+		e.Time, e.HasTime = candumpTime(f[1:end])
+		if !e.HasTime {
 			return errTime
 		}
 		f = f[end+1:]
@@ -65,7 +66,8 @@ func (e *entry) candump(line []byte) error {
 		if rest[i] != '#' {
 			continue
 		}
-		if e.channel = first; bytes.IndexByte(first, '#') >= 0 {
+		e.channel = first
+		if bytes.IndexByte(first, '#') >= 0 {
 			return errTwo
 		}
 		return e.compact(rest[:i], rest[i+1:])
@@ -129,7 +131,8 @@ func (e *entry) compact(id, s []byte) error {
 		}
 		e.Frame.Data[n] = high<<4 | low
 		n++
-		if s = s[2:]; len(s) > 0 && s[0] == '.' {
+		s = s[2:]
+		if len(s) > 0 && s[0] == '.' {
 			s = s[1:]
 		}
 	}

@@ -133,7 +133,8 @@ func TestPublicLogs(t *testing.T) {
 		ids := map[uint32]bool{}
 		var times []time.Duration
 		for r.Next() {
-			if ids[r.Record().Frame.ID] = true; r.Record().HasTime {
+			ids[r.Record().Frame.ID] = true
+			if r.Record().HasTime {
 				times = append(times, r.Record().Time)
 			}
 		}

@@ -81,7 +81,8 @@ func (r *Reader) settleCandump(line []byte) []byte {
 			times = append(times, e.Time)
 		}
 	}
-	if r.differences = areDifferences(times); r.differences {
+	r.differences = areDifferences(times)
+	if r.differences {
 		r.warn("the timestamps do not rise: read as differences (candump -t d)")
 	}
 	return lines[0]

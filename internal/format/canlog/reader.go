@@ -128,11 +128,13 @@ func (r *Reader) noFrames() error {
 
 func (r *Reader) readLine() []byte {
 	if r.lineEnd == 0 {
-		if _, r.err = r.in.Peek(1); r.err != nil {
+		_, r.err = r.in.Peek(1)
+		if r.err != nil {
 			return nil
 		}
 		head, _ := r.in.Peek(min(r.in.Buffered(), 1024))
-		if r.err = refuseBinary(head); r.err != nil {
+		r.err = refuseBinary(head)
+		if r.err != nil {
 			return nil
 		}
 		r.lineEnd = '\n'
@@ -183,7 +185,8 @@ func (r *Reader) parse(line []byte) error {
 	case format == TRC:
 		err = r.trc.parse(e, line)
 	case format != "":
-		if err = e.candump(line); err != nil && r.inError && errors.Is(err, errCandump) && !e.HasTime && bytes.IndexByte(line, '[') < 0 {
+		err = e.candump(line)
+		if err != nil && r.inError && errors.Is(err, errCandump) && !e.HasTime && bytes.IndexByte(line, '[') < 0 {
 			return errNoFrame
 		}
 		r.inError = e.Kind == Error && e.screen
@@ -205,13 +208,15 @@ func (r *Reader) parse(line []byte) error {
 func (r *Reader) accept() error {
 	e := &r.entry
 	if r.differences && e.HasTime {
-		if e.Time += r.elapsed; e.Time < r.elapsed {
+		e.Time += r.elapsed
+		if e.Time < r.elapsed {
 			return errTime
 		}
 		r.elapsed = e.Time
 	}
 	if len(e.channel) > 0 {
-		if e.Channel = r.channel(e.channel); e.Channel == "" {
+		e.Channel = r.channel(e.channel)
+		if e.Channel == "" {
 			return errChannels
 		}
 	}
@@ -244,7 +249,8 @@ func (r *Reader) channel(name []byte) string {
 }
 
 func (r *Reader) warn(text string) {
-	if r.warned++; r.warned <= maxWarnings {
+	r.warned++
+	if r.warned <= maxWarnings {
 		r.summary.Warnings = append(r.summary.Warnings, fmt.Sprintf("%s:%d: %s", r.name, r.line, text))
 	}
 }

@@ -64,7 +64,8 @@ func (p *trcParser) parse(e *entry, f fields) error {
 		}
 		switch word := f.next(); column {
 		case 'O':
-			if e.Time, e.HasTime = seconds(word); !e.HasTime {
+			e.Time, e.HasTime = seconds(word)
+			if !e.HasTime {
 				return errTime
 			}
 			e.Time /= 1000 // the column is in milliseconds

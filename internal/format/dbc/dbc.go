@@ -78,7 +78,8 @@ func Read(name string, r io.Reader) (*File, error) {
 	}
 	p := newParser(name)
 	for line, statement := range p.statements(string(text)) {
-		if p.statement(line, statement); len(p.file.Messages) > MaxMessages {
+		p.statement(line, statement)
+		if len(p.file.Messages) > MaxMessages {
 			return nil, fmt.Errorf("%s:%d: more than the limit of %d messages: split the file", name, line, MaxMessages)
 		}
 	}
@@ -132,7 +133,8 @@ func (p *parser) finish() {
 }
 
 func (p *parser) warnf(line int, format string, args ...any) {
-	if p.warned++; p.warned <= maxWarnings {
+	p.warned++
+	if p.warned <= maxWarnings {
 		p.file.Warnings = append(p.file.Warnings, fmt.Sprintf("%s:%d: %s", p.name, line, fmt.Sprintf(format, args...)))
 	}
 }

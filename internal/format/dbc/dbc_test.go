@@ -170,7 +170,8 @@ func TestPublicFiles(t *testing.T) {
 				count("over_8_bytes", m.Size > 8)
 				// The index counts opendbc's XXX as no sender.
 				nameless := len(m.Senders) == 0 || m.Senders[0] == "XXX"
-				if count("no_sender", nameless && m.Flaw == ""); !nameless {
+				count("no_sender", nameless && m.Flaw == "")
+				if !nameless {
 					senders[m.Senders[0]] = true
 				}
 				if m.CycleIsDefault {

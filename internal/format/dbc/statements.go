@@ -63,7 +63,8 @@ func stringEnd(text string) (lines int, after string, closed bool) {
 		if quotedStatement.MatchString(line) {
 			break
 		}
-		if lines, text = lines+1, rest; endsString(line) || strings.Count(line, `"`)-strings.Count(line, `\"`) == 1 && strings.Contains(line, `";`) {
+		lines, text = lines+1, rest
+		if endsString(line) || strings.Count(line, `"`)-strings.Count(line, `\"`) == 1 && strings.Contains(line, `";`) {
 			return lines, text, true
 		}
 	}
@@ -135,7 +136,8 @@ const maxWords = 512
 func words(text string) (all []string) {
 	separates := func(r rune) bool { return isBlank(r) || r == ',' || r == ':' }
 	for len(all) < maxWords {
-		if text = strings.TrimLeftFunc(text, separates); text == "" {
+		text = strings.TrimLeftFunc(text, separates)
+		if text == "" {
 			break
 		}
 		var word string

@@ -73,7 +73,8 @@ func (w *Writer) End(at time.Duration) error {
 
 func (w *Writer) set(at time.Duration, level wire.Level) {
 	if !w.started {
-		if w.started = true; at >= w.tick {
+		w.started = true
+		if at >= w.tick {
 			w.text = append(w.text, "#0\n1!\n"...)
 		}
 	}

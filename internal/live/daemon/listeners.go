@@ -58,12 +58,14 @@ func (d *Daemon) openListeners() (_ *listeners, err error) {
 		if err != nil {
 			return nil, err
 		}
-		if l.metrics, err = net.Listen("tcp", addr); err != nil {
+		l.metrics, err = net.Listen("tcp", addr)
+		if err != nil {
 			return nil, fmt.Errorf("--listen: %w; choose another address", err)
 		}
 	}
 	if d.control != "" {
-		if l.socket, err = unixsock.Listen(d.control); err == nil {
+		l.socket, err = unixsock.Listen(d.control)
+		if err == nil {
 			l.control, err = l.socket.Net()
 		}
 		if err != nil {

@@ -65,7 +65,8 @@ func (l *link) note(e bus.Event) {
 		l.status.Problem = ""
 		return
 	case bus.LinkUp, bus.Restarted:
-		if l.status.Problem = ""; l.gates[e.Kind].Open(e.At) {
+		l.status.Problem = ""
+		if l.gates[e.Kind].Open(e.At) {
 			l.log.Info("the link is up")
 		}
 	case bus.LinkDown, bus.BusOff, bus.NoAck:

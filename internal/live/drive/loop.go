@@ -129,7 +129,8 @@ func (l *Loop) run() error {
 		if err != nil {
 			return err
 		}
-		if due, err = l.pass(e, min(e.At, due)); err != nil {
+		due, err = l.pass(e, min(e.At, due))
+		if err != nil {
 			return err
 		}
 	}
@@ -144,11 +145,13 @@ func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err er
 	// that, the machine does not take the frames that came meanwhile for a silence.
 	now := bus.Now()
 	for count := 1; ; count++ {
-		if l.hear(e); count == longestBatch {
+		l.hear(e)
+		if count == longestBatch {
 			break
 		}
 		now = max(now, e.At)
-		if e, err = l.bus.Receive(0); err != nil {
+		e, err = l.bus.Receive(0)
+		if err != nil {
 			l.machine.Rest(now)
 			return 0, err
 		} else if e.Kind == bus.None {
@@ -172,7 +175,8 @@ func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err er
 }
 
 func (l *Loop) hear(e bus.Event) {
-	switch l.link.note(e); e.Kind {
+	l.link.note(e)
+	switch e.Kind {
 	case bus.Received:
 		l.machine.Received(e.At, e.Frame)
 	case bus.Sent:

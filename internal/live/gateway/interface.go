@@ -71,7 +71,8 @@ func (p *port) run() error {
 		if held {
 			err := p.app.Send(message)
 			deadline := time.Duration(p.deadline.Load())
-			switch wait, held = 0, false; {
+			wait, held = 0, false
+			switch {
 			case errors.Is(err, bus.ErrBusy) && (deadline == 0 || bus.Now() < deadline):
 				wait, held = time.Millisecond, true
 			case errors.Is(err, bus.ErrBusy), errors.Is(err, bus.ErrDown):

@@ -55,7 +55,8 @@ func Lines(n *node.Node, in io.Reader, out io.Writer, untilEOF bool, log *zap.Lo
 			if err != nil {
 				g.unwritten.Add(writing.Swap(0))
 			}
-			if writing.Store(0); errors.Is(err, syscall.EPIPE) {
+			writing.Store(0)
+			if errors.Is(err, syscall.EPIPE) {
 				g.end(nil) // The reader has all it wants, as with head.
 			} else if err != nil {
 				g.end(fmt.Errorf("write standard output: %w", err))
@@ -103,7 +104,8 @@ func (g *Gateway) readLines(ctx context.Context, in io.Reader) error {
 		switch {
 		case skip:
 		case wrong != nil:
-			if g.unreadable.Add(1); gate.Open(bus.Now()) {
+			g.unreadable.Add(1)
+			if gate.Open(bus.Now()) {
 				g.log.Warn(fmt.Sprintf("standard input, line %d: %v; write one frame a line, like 123#0A0B", number, wrong))
 			}
 		default:

@@ -38,8 +38,10 @@ func Start(plan *admission.Plan, options master.Options) (_ *Network, err error)
 		}
 		var b bus.Bus
 		var stop func() error
-		if b, err = hub.Attach(); err == nil {
-			if stop, err = start(b); err != nil {
+		b, err = hub.Attach()
+		if err == nil {
+			stop, err = start(b)
+			if err != nil {
 				stop = b.Close
 			}
 			n.stops = append(n.stops, stop)

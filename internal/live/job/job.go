@@ -71,7 +71,8 @@ func Start(spec Spec) (_ *Process, err error) {
 		err = start(p.cmd)
 	}
 	if err == nil {
-		if err = reserve(p.cmd.Process.Pid, spec.Budget, spec.Period); err != nil {
+		err = reserve(p.cmd.Process.Pid, spec.Budget, spec.Period)
+		if err != nil {
 			p.signal(syscall.SIGKILL)
 			_ = p.cmd.Wait() // It was killed.
 		}

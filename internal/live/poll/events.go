@@ -46,7 +46,8 @@ func (q *Events) Pop() (bus.Event, bool) {
 		return bus.Event{}, false
 	}
 	e := q.list[q.next]
-	if q.next++; q.next == len(q.list) {
+	q.next++
+	if q.next == len(q.list) {
 		q.list, q.next = q.list[:0], 0
 	}
 	return e, true

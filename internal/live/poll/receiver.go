@@ -81,7 +81,8 @@ func (r *Receiver) Receive(deadline time.Duration) (bus.Event, error) {
 			}
 		}
 		var err error
-		if r.drained, err = r.source.Read(&r.events); err != nil {
+		r.drained, err = r.source.Read(&r.events)
+		if err != nil {
 			return bus.Event{}, err
 		}
 		if last && len(r.events.list) > 0 && now < deadline {

@@ -68,7 +68,8 @@ func (a *Auditor) Add(rec *canlog.Record) {
 	case admission.Claim:
 		a.claim(rec)
 	case admission.Legacy:
-		if a.report.LegacyFrames++; a.OnMessage != nil {
+		a.report.LegacyFrames++
+		if a.OnMessage != nil {
 			a.OnMessage(rec, f)
 		}
 	case admission.Control:
@@ -96,7 +97,8 @@ func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
 		server.Undecodable++
 		a.find(rec.Line, rec.Frame, "is longer than its size in the network file")
 	case complete:
-		if server.Decoded, server.last = server.Decoded+1, message; a.OnMessage != nil {
+		server.Decoded, server.last = server.Decoded+1, message
+		if a.OnMessage != nil {
 			a.OnMessage(rec, message)
 		}
 	}

@@ -100,10 +100,12 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 }
 
 func (l *lengths) add(length, limit time.Duration) {
-	if l.count++; l.count == 1 || length < l.shortest {
+	l.count++
+	if l.count == 1 || length < l.shortest {
 		l.shortest = length
 	}
-	if l.sum, l.longest = l.sum+length, max(l.longest, length); length > limit {
+	l.sum, l.longest = l.sum+length, max(l.longest, length)
+	if length > limit {
 		l.over++
 	}
 }
@@ -136,7 +138,8 @@ func (a *Auditor) claim(rec *canlog.Record) {
 }
 
 func (a *Auditor) foreign(rec *canlog.Record) {
-	if a.report.Foreign++; a.report.Foreign == 1 {
+	a.report.Foreign++
+	if a.report.Foreign == 1 {
 		a.find(rec.Line, rec.Frame, "is from a master with another network file")
 	}
 }

@@ -73,7 +73,8 @@ func (a *Auditor) charge(rec *canlog.Record, index int, continues bool) {
 		return
 	}
 	second := p.hasHalf && !continues && f.ID == p.half.ID && f.IsExtended == p.half.IsExtended
-	if p.hasHalf = false; second {
+	p.hasHalf = false
+	if second {
 		return
 	}
 	c := &a.cycle
@@ -81,7 +82,8 @@ func (a *Auditor) charge(rec *canlog.Record, index int, continues bool) {
 	granted := c.open && now.cycle == c.count
 	switch {
 	case granted && now.onTime > 0 && a.spend(p, rec):
-		if now.onTime--; a.repeats {
+		now.onTime--
+		if a.repeats {
 			now.repeats++
 		}
 	case a.excuse():
@@ -151,7 +153,8 @@ func (a *Auditor) suspect(rec *canlog.Record, p *place) {
 // convict counts the suspects: no trigger is missing that could have granted them.
 func (a *Auditor) convict() {
 	for _, s := range a.suspects {
-		if a.report.Ungranted++; s.place == nil {
+		a.report.Ungranted++
+		if s.place == nil {
 			a.report.Unknown++
 			a.find(s.line, s.frame, "is not in the network file, and had no grant")
 		} else {

@@ -32,7 +32,8 @@ func randomNetwork(r *rand.Rand) string {
 	ids, count := r.Perm(0x6E0), 1+r.IntN(7)
 	message := func() string {
 		id := ids[0] + 0x60
-		if ids = ids[1:]; r.IntN(4) == 0 {
+		ids = ids[1:]
+		if r.IntN(4) == 0 {
 			return fmt.Sprintf("id: %d, extended: true, size: %d", id<<18, r.IntN(9))
 		}
 		return fmt.Sprintf("id: %d, size: %d", id, r.IntN(9))

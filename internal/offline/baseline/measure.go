@@ -75,7 +75,8 @@ func (h *histogram) lengths() (l analysis.Lengths, frames int) {
 	}
 	end := 0
 	for length, count := range h {
-		if frames += count; count > 0 {
+		frames += count
+		if count > 0 {
 			end = length + 1
 		}
 	}

@@ -152,7 +152,8 @@ func (r *Result) noteExcess() {
 func (r *Result) noteDistributions() {
 	counts, fewest := map[string]int{}, 0
 	for _, m := range r.Messages {
-		if counts[m.Distribution]++; m.Samples > 0 && (fewest == 0 || m.Samples < fewest) {
+		counts[m.Distribution]++
+		if m.Samples > 0 && (fewest == 0 || m.Samples < fewest) {
 			fewest = m.Samples
 		}
 	}

@@ -43,7 +43,8 @@ type Moment struct {
 // Take returns the time of the next frame.
 func (c *Clock) Take(stamp time.Duration) Moment {
 	step := stamp - c.highest
-	switch c.timed++; {
+	c.timed++
+	switch {
 	case c.timed == 1:
 		c.highest, c.unit = stamp, time.Second
 	case step > 0:

@@ -73,7 +73,8 @@ func cover(times []time.Duration, period time.Duration) (Reservation, bool) {
 	var due, lead time.Duration
 	for _, t := range times {
 		due = max(due, t)
-		if lead = max(lead, due-t); lead/period >= network.MaxBurst {
+		lead = max(lead, due-t)
+		if lead/period >= network.MaxBurst {
 			return Reservation{}, false
 		}
 		due += period

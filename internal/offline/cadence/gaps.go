@@ -50,10 +50,12 @@ func (s *spread) add(d time.Duration) {
 // Add takes the time of the identifier's next frame.
 func (g *Gaps) Add(at Moment) {
 	gap, isGap := at.Time-g.last.Time, g.started && at.Epoch == g.last.Epoch
-	if g.last, g.started = at, true; !isGap {
+	g.last, g.started = at, true
+	if !isGap {
 		return
 	}
-	if g.count++; g.count == 1 || gap < g.shortest {
+	g.count++
+	if g.count == 1 || gap < g.shortest {
 		g.shortest = gap
 	}
 	if gap > g.longest[maxPauses] {

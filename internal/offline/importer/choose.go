@@ -39,7 +39,8 @@ func (d *draft) choose() error {
 		}
 		first[m.id] = m
 		listed[m.legacy]++
-		if m.codec = d.Codec; m.size > d.Codec.MaxSize() && !m.legacy {
+		m.codec = d.Codec
+		if m.size > d.Codec.MaxSize() && !m.legacy {
 			m.codec, recoded = codec.Plain, append(recoded, m.id)
 		}
 	}

@@ -40,7 +40,8 @@ func (d *draft) readDBC(ctx context.Context, in Input) error {
 
 func (d *draft) addDBCMessage(from dbc.Message) {
 	m := &message{name: from.Name, line: from.Line, label: printable(from.Number), skipped: from.Flaw}
-	if d.messages = append(d.messages, m); from.Flaw != "" {
+	d.messages = append(d.messages, m)
+	if from.Flaw != "" {
 		return
 	}
 	m.id, m.hasID, m.label, d.seen[from.ID] = from.ID, true, units.ID(from.ID), true

@@ -44,13 +44,15 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 	for _, id := range log.ids() {
 		s := log.streams[id]
 		m := &message{name: "id_" + id.String(), line: s.line, label: units.ID(id), id: id, hasID: true, size: s.size}
-		switch d.messages = append(d.messages, m); {
+		d.messages = append(d.messages, m)
+		switch {
 		case s.frames == 0 && s.fd > 0:
 			m.skipped = "only CAN FD frames"
 		case s.frames == 0:
 			m.skipped = "only remote frames"
 		default:
-			if log.reserve(m, s); s.remote > 0 {
+			log.reserve(m, s)
+			if s.remote > 0 {
 				remote = append(remote, id)
 			}
 			if s.fd > 0 {
@@ -69,7 +71,8 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	r.Only(d.Channel)
 	r.OneBus()
 	for frames := 1; r.Next(); frames++ {
-		switch log.add(r.Record()); {
+		log.add(r.Record())
+		switch {
 		case frames > maxFrames:
 			return nil, fmt.Errorf("%s: more than the limit of %d frames; import its first part, for example with head", in.Name, maxFrames)
 		case len(log.streams) > maxIdentifiers:
@@ -86,7 +89,8 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 		d.warnf("%s: %s", in.Name, warning)
 	}
 	for _, id := range log.ids() {
-		if d.seen[id] = true; log.streams[id].triggers.found() {
+		d.seen[id] = true
+		if log.streams[id].triggers.found() {
 			d.warnf("%s is of a bus that is scheduled already, with triggers on %s; 'mserver trace --network NET --decoded FILE' makes a log of its messages",
 				in.Name, units.ID(id))
 		}
@@ -139,7 +143,8 @@ func (log *measurement) reserve(m *message, s *stream) {
 		return
 	}
 	var ok bool
-	if m.Reservation, ok = cadence.Fit(s.times, r, log.clock.Span()); !ok {
+	m.Reservation, ok = cadence.Fit(s.times, r, log.clock.Span())
+	if !ok {
 		m.noPeriod = "more frames at once than a burst can hold"
 		return
 	}

@@ -45,13 +45,15 @@ func (d *draft) assignIDs() error {
 	own := &d.own
 	var found bool
 	own.trigger, _ = take(firstTriggerID, 1, lastLegalID)
-	if own.standby, found = take(firstTriggerID, 1, lastLegalID); !found {
+	own.standby, found = take(firstTriggerID, 1, lastLegalID)
+	if !found {
 		return fmt.Errorf("%s leaves no two 11-bit identifiers free for triggers; remove some messages from it", d.source)
 	}
 	d.chooseStop()
 	own.control = map[string]wire.ID{}
 	for _, node := range nodesOf(d.imported(false)) {
-		if own.control[node], found = take(firstControlID, -1, min(lastLegalID, int(own.stop.Base()))); !found {
+		own.control[node], found = take(firstControlID, -1, min(lastLegalID, int(own.stop.Base())))
+		if !found {
 			own.control = nil
 			d.warnf("too few identifiers are free for the nodes' requests, so reservations at run time are off")
 			break
@@ -74,11 +76,13 @@ func (d *draft) chooseStop() {
 	}
 	scheduled := d.imported(false)
 	var found bool
-	if d.own.stop, found = d.stopAfter(last(scheduled, d.imported(true))); found {
+	d.own.stop, found = d.stopAfter(last(scheduled, d.imported(true)))
+	if found {
 		return
 	}
 	for ; ; scheduled = scheduled[:len(scheduled)-1] {
-		if d.own.stop, found = d.stopAfter(last(scheduled)); found || len(scheduled) == 0 {
+		d.own.stop, found = d.stopAfter(last(scheduled))
+		if found || len(scheduled) == 0 {
 			return
 		}
 		scheduled[len(scheduled)-1].skipped = "no free identifier loses to it, as STOP must"

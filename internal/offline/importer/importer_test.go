@@ -151,7 +151,8 @@ func TestEveryCodecLoads(t *testing.T) {
 func TestACoarseLogGivesOnlyThePeriodsThatItCan(t *testing.T) {
 	var log strings.Builder
 	for i := range 6000 { // 10 ms apart, stamped in whole seconds
-		if fmt.Fprintf(&log, "(%d.000000) can0 100#00\n", 100+i/100); i%500 == 0 {
+		fmt.Fprintf(&log, "(%d.000000) can0 100#00\n", 100+i/100)
+		if i%500 == 0 {
 			fmt.Fprintf(&log, "(%d.000000) can0 200#00\n", 100+i/100)
 		}
 	}

@@ -20,7 +20,8 @@ const (
 func (d *draft) giveNames() {
 	messages, nodes, nodeNames := nameSet{}, nameSet{}, map[string]string{}
 	for _, m := range d.messages {
-		if m.name = printable(m.name); m.skipped != "" {
+		m.name = printable(m.name)
+		if m.skipped != "" {
 			continue
 		}
 		if m.name == "" {

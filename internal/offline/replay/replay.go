@@ -41,13 +41,15 @@ type Log struct {
 func Open(in io.Reader, file *os.File, name, channel string) (_ *Log, err error) {
 	l := &Log{Name: name, file: file, copied: file == nil, channel: channel}
 	if l.copied {
-		if l.file, err = os.CreateTemp("", "servercan-replay-"); err != nil {
+		l.file, err = os.CreateTemp("", "servercan-replay-")
+		if err != nil {
 			return nil, fmt.Errorf("keep a copy of %s: %w", name, err)
 		}
 		_ = os.Remove(l.file.Name())
 		in = io.TeeReader(in, l.file)
 	}
-	if err = l.survey(l.read(in)); err == nil {
+	err = l.survey(l.read(in))
+	if err == nil {
 		l.size, err = l.file.Seek(0, io.SeekCurrent) // A log that is still growing ends here for every run.
 	}
 	if err != nil {

@@ -70,7 +70,8 @@ func (r *Recorder) cycleChart(result *sim.Result) *cycleChart {
 		if count > 0 {
 			b = bar{height(float64(count)), fmt.Sprintf("%s of %s to %s ms", counted(count, "cycle"), units.Millis(from), units.Millis(to))}
 		}
-		if c.Bars = append(c.Bars, b); i%10 == 0 {
+		c.Bars = append(c.Bars, b)
+		if i%10 == 0 {
 			c.Across = append(c.Across, tick{percentOf(float64(i) / histogramBins), brief(from)})
 		}
 	}

@@ -101,7 +101,8 @@ func (r *Recorder) streamChart(runs []run) streamChart {
 		for j, run := range runs {
 			entry := newStreamRun(streams[j][i], run.Bus, axis)
 			chart.Waiting, chart.Bounded = chart.Waiting || entry.TailWidth > 0, chart.Bounded || s.Bound > 0
-			if row.Runs = append(row.Runs, entry); !seen[entry.Outcome] {
+			row.Runs = append(row.Runs, entry)
+			if !seen[entry.Outcome] {
 				seen[entry.Outcome], chart.Outcomes = true, append(chart.Outcomes, entry.Outcome)
 			}
 		}

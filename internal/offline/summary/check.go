@@ -131,7 +131,8 @@ func (c *Check) admit(ledger *admission.Ledger, app network.Application) {
 	n := c.plan.Network
 	checked := checkedApplication{Name: app.Name, Deadline: units.OptionalMicros(app.Deadline), Nodes: []string{}}
 	lease, err := ledger.Admit(app)
-	if checked.Admitted = err == nil; checked.Admitted {
+	checked.Admitted = err == nil
+	if checked.Admitted {
 		checked.Bound = units.OptionalMicros(lease.Bound)
 		for _, node := range lease.Nodes {
 			checked.Nodes = append(checked.Nodes, n.Nodes[node].Name)

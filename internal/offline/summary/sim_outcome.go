@@ -92,7 +92,8 @@ func NativeQuicker(scheduled, native *sim.Result) (compared, mean, worst int) {
 		if s.Delivered == 0 || n.Delivered == 0 {
 			continue
 		}
-		if compared++; n.Response.Mean() < s.Response.Mean() && OutcomeOf(n) != Starved {
+		compared++
+		if n.Response.Mean() < s.Response.Mean() && OutcomeOf(n) != Starved {
 			mean++
 		}
 		if Worst(n) < Worst(s) {

@@ -91,7 +91,8 @@ func Verdict(r *sim.Result) string {
 	var offered, late, dropped uint64
 	bounded := false
 	for _, s := range r.Servers {
-		if bounded = bounded || s.Bound > 0; !Exceeds(s) {
+		bounded = bounded || s.Bound > 0
+		if !Exceeds(s) {
 			offered, late, dropped = offered+s.Offered, late+s.OverPeriod, dropped+s.Dropped
 		}
 	}

@@ -84,7 +84,8 @@ func (t *tracer) report(s canlog.Summary) *Report {
 	}
 	for _, b := range t.buses {
 		total := b.total(t.Bitrate)
-		if r.Buses = append(r.Buses, total); total.Load != nil && (r.Load == nil || *total.Load > *r.Load) {
+		r.Buses = append(r.Buses, total)
+		if total.Load != nil && (r.Load == nil || *total.Load > *r.Load) {
 			r.Load = total.Load
 		}
 		streams := slices.AppendSeq(slices.DeleteFunc(slices.Clone(b.standard[:]), func(s *stream) bool { return s == nil }), maps.Values(b.extended))
@@ -122,10 +123,12 @@ func (b *bus) total(rate wire.Bitrate) Bus {
 	if b.clock.Flaw() != "" || span == 0 {
 		return total
 	}
-	if total.Span = new(units.Micros(span)); span/leastTicks < b.clock.Tick() {
+	total.Span = new(units.Micros(span))
+	if span/leastTicks < b.clock.Tick() {
 		return total
 	}
-	if total.BitsPerSecond = new(float64(b.timedBits) / span.Seconds()); rate != 0 {
+	total.BitsPerSecond = new(float64(b.timedBits) / span.Seconds())
+	if rate != 0 {
 		total.Load = new(*total.BitsPerSecond / float64(rate))
 	}
 	return total

@@ -47,7 +47,8 @@ func (b Bus) text(rate wire.Bitrate) string {
 	if b.Span != nil {
 		text += fmt.Sprintf(", in %.3f s", *b.Span/1e6)
 	}
-	switch text += "\nload      "; {
+	text += "\nload      "
+	switch {
 	case b.BitsPerSecond == nil:
 		return text + "unknown: the timestamps cannot tell\n"
 	case b.Load != nil:

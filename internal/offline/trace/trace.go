@@ -67,7 +67,8 @@ func Run(ctx context.Context, r *canlog.Reader, o Options) (*Report, error) {
 	for !interrupted && r.Next() {
 		rec := r.Record()
 		line = rec.Line
-		if interrupted = ctx.Err() != nil; rec.Kind == canlog.Error {
+		interrupted = ctx.Err() != nil
+		if rec.Kind == canlog.Error {
 			continue // The reader counts them.
 		}
 		if b == nil || b.name != rec.Channel {
@@ -110,7 +111,8 @@ func (t *tracer) stream(b *bus, id wire.ID) *stream {
 		return s
 	}
 	s = &stream{id: id, leastSize: can.MaxDataLength, leastStuff: wire.MaxLength}
-	if t.streams++; id.IsExtended() {
+	t.streams++
+	if id.IsExtended() {
 		b.extended[id] = s
 	} else {
 		b.standard[id] = s

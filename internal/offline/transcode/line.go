@@ -21,10 +21,12 @@ type line struct {
 }
 
 func parseLine(number int, text string) (l line, err error) {
-	if text = strings.TrimSpace(text); text == "" || text[0] == '#' {
+	text = strings.TrimSpace(text)
+	if text == "" || text[0] == '#' {
 		return l, errNoFrame
 	}
-	if l.frame, err = canlog.ParseFrame(text); err != nil {
+	l.frame, err = canlog.ParseFrame(text)
+	if err != nil {
 		return l, err
 	}
 	l.number = number
@@ -35,7 +37,8 @@ func parseLine(number int, text string) (l line, err error) {
 	if first, others := cutField(rest); !strings.Contains(first, "#") {
 		l.channel, rest = first, others
 	}
-	if l.before = text[:len(text)-len(rest)]; l.before != "" {
+	l.before = text[:len(text)-len(rest)]
+	if l.before != "" {
 		l.before += " "
 	}
 	// In candump's screen format, all the rest describes the frame.

@@ -80,7 +80,8 @@ func (p *pass) decode() error {
 	if lost > 0 {
 		p.lone(p.line, "first")
 	}
-	if s.first = (line{}); p.Codec.Continues(p.line.frame) {
+	s.first = (line{})
+	if p.Codec.Continues(p.line.frame) {
 		s.first = line{number: p.line.number, frame: p.line.frame}
 	}
 	if complete {

@@ -54,7 +54,8 @@ func (f Filter) run(convert func(*pass) error) (Losses, error) {
 	var err error
 	for number := 1; err == nil; number++ {
 		var text []byte
-		switch text, err = lines.ReadSlice('\n'); {
+		text, err = lines.ReadSlice('\n')
+		switch {
 		case errors.Is(err, bufio.ErrBufferFull):
 			err = fmt.Errorf("line %d is longer than the limit of %d KiB: check that this is text with one frame a line", number, maxLine>>10)
 		case bytes.IndexByte(text, 0) >= 0:
@@ -84,7 +85,8 @@ func (p *pass) Read(b []byte) (int, error) {
 
 func (p *pass) take(number int, text string, convert func(*pass) error) {
 	var err error
-	if p.line, err = parseLine(number, text); err == nil {
+	p.line, err = parseLine(number, text)
+	if err == nil {
 		err = convert(p)
 	}
 	if err != nil && !errors.Is(err, errNoFrame) {

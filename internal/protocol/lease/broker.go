@@ -159,7 +159,8 @@ func (b *Broker) Receive(now time.Duration, node int, w trigger.Word) {
 		}
 		b.end(m.token, m.reason)
 	case h != nil:
-		if h.renew(now, node, m.kind != kindRequest); m.kind == kindKeep {
+		h.renew(now, node, m.kind != kindRequest)
+		if m.kind == kindKeep {
 			return
 		}
 	case m.kind == kindRequest || m.kind == kindAssert:
@@ -214,7 +215,8 @@ func (b *Broker) decide(now time.Duration, r request) {
 		r.record.owner = r.node
 		r.record.Lease, err = b.ledger.Admit(r.app)
 	}
-	if b.answer(r.token); err != nil {
+	b.answer(r.token)
+	if err != nil {
 		b.ended.add(r.token, err.Error())
 		b.observe(Change{Token: r.token, Owner: r.record.owner, Reason: err.Error()})
 		return

@@ -158,7 +158,8 @@ func (c *Client) announced(now time.Duration, e *entry, m message) {
 	}
 	e.asked, e.doubted = false, false
 	if r.ready && !e.ready && e.started {
-		if e.ready = true; e.holds {
+		e.ready = true
+		if e.holds {
 			c.host.Ready(e.token, e.Lease)
 		}
 	}
@@ -222,7 +223,8 @@ func (c *Client) speaks(now time.Duration, e *entry) bool {
 
 func (c *Client) say(now time.Duration, e *entry) message {
 	m := message{token: e.token, app: e.app, record: e.record, reason: e.reason}
-	switch e.due = now + c.retry; {
+	e.due = now + c.retry
+	switch {
 	case e.reason != "":
 		m.kind = kindEnd
 	case e.Lease == nil:

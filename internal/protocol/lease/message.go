@@ -48,7 +48,8 @@ func (e *encoder) count(n int)          { e.number(int64(n)) }
 func (e *encoder) time(d time.Duration) { e.number(int64(d)) }
 func (e *encoder) text(s string)        { e.count(len(s)); *e = append(*e, s...) }
 func (e *encoder) flag(set bool) {
-	if *e = append(*e, 0); set {
+	*e = append(*e, 0)
+	if set {
 		(*e)[len(*e)-1] = 1
 	}
 }
@@ -82,7 +83,8 @@ func (e *encoder) application(app network.Application) {
 	e.count(app.Burst)
 	e.count(len(app.Jobs))
 	for _, job := range app.Jobs {
-		if e.text(job.Name); job.Name != "" {
+		e.text(job.Name)
+		if job.Name != "" {
 			e.time(job.Budget)
 			e.time(job.Period)
 			e.time(job.Work)
@@ -92,7 +94,8 @@ func (e *encoder) application(app network.Application) {
 		for _, node := range job.Nodes {
 			e.count(node)
 		}
-		if e.flag(job.Output != nil); job.Output != nil {
+		e.flag(job.Output != nil)
+		if job.Output != nil {
 			e.flag(job.Output.ID.IsExtended())
 			e.number(int64(job.Output.ID.Value()))
 			e.count(job.Output.Size)
@@ -110,7 +113,8 @@ type decoder struct {
 
 func (d *decoder) number(most uint64) uint64 {
 	n, size := binary.Uvarint(d.data)
-	if d.bad = d.bad || size <= 0 || n > most; d.bad {
+	d.bad = d.bad || size <= 0 || n > most
+	if d.bad {
 		return 0
 	}
 	d.data = d.data[size:]
@@ -123,7 +127,8 @@ func (d *decoder) flag() bool          { return d.number(1) == 1 }
 
 func (d *decoder) text() string {
 	n := d.count(maxReason)
-	if d.bad = d.bad || n > len(d.data); d.bad {
+	d.bad = d.bad || n > len(d.data)
+	if d.bad {
 		return ""
 	}
 	text := string(d.data[:n])

@@ -43,7 +43,8 @@ func (s *splitter) word() trigger.Word {
 	for _, b := range s.data[s.next*wordBytes:][:wordBytes] {
 		w = w<<8 | trigger.Word(b)
 	}
-	if s.next++; !s.busy() {
+	s.next++
+	if !s.busy() {
 		w |= lastFlag
 	}
 	return w
@@ -58,7 +59,8 @@ type joiner struct {
 // add returns the message that w completes, valid until the next call, or nil.
 func (j *joiner) add(w trigger.Word) []byte {
 	index, repeated := int(w>>40&0xFF), w == j.last
-	switch j.last = w; {
+	j.last = w
+	switch {
 	case !w.IsControl() || index >= maxWords || repeated && index > 0:
 		return nil
 	case index == 0:
@@ -74,7 +76,8 @@ func (j *joiner) add(w trigger.Word) []byte {
 		return nil
 	}
 	whole := j.data
-	if j.data = j.data[:0]; index == 0 {
+	j.data = j.data[:0]
+	if index == 0 {
 		return whole
 	}
 	body, sum := whole[:len(whole)-crc32.Size], whole[len(whole)-crc32.Size:]

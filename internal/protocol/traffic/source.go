@@ -43,7 +43,8 @@ func NewSource(n *network.Network, index int, seed uint64) *Source {
 	}
 	s.times.Seed(seed, uint64(2*index))
 	s.payloads.Seed(seed, uint64(2*index+1))
-	switch s.gap = s.traffic.Period; s.traffic.Kind {
+	s.gap = s.traffic.Period
+	switch s.traffic.Kind {
 	case network.Silent:
 		s.due = network.Forever
 		return s
@@ -63,7 +64,8 @@ func (s *Source) Due() time.Duration { return s.due }
 // Next returns the message that is due, and moves on to the one after it.
 func (s *Source) Next() can.Frame {
 	f := s.Frame()
-	if s.inBurst++; s.inBurst < s.traffic.Count {
+	s.inBurst++
+	if s.inBurst < s.traffic.Count {
 		return f
 	}
 	s.inBurst, s.nominal = 0, s.nominal+s.gap

@@ -58,7 +58,8 @@ func TestMixKeepsTimeOrderAndEachSourceItsRate(t *testing.T) {
 		require.GreaterOrEqual(t, mix.Due(), last)
 		last = mix.Due()
 		index, _ := mix.Next()
-		if counts[index]++; index == 0 {
+		counts[index]++
+		if index == 0 {
 			require.GreaterOrEqual(t, last-lastSporadic, 10*time.Millisecond)
 			lastSporadic = last
 		}

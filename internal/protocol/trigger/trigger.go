@@ -64,7 +64,8 @@ func (t Trigger) Append(dst []Word, frames int) []Word {
 	at := 0
 	put := func(value uint64, n int) {
 		word, free := at/bodyBits, bodyBits-at%bodyBits
-		if at += n; n <= free {
+		at += n
+		if n <= free {
 			body[word] |= value << (free - n)
 			return
 		}
@@ -114,7 +115,8 @@ func (r *Reader) Reset() { r.n, r.last = 0, 0 }
 // the next call.
 func (r *Reader) Read(w Word) (Trigger, Result) {
 	previous := r.last
-	if r.last = w; w == previous {
+	r.last = w
+	if w == previous {
 		return Trigger{}, Repeated
 	}
 	head := uint8(w >> bodyBits)
@@ -127,11 +129,13 @@ func (r *Reader) Read(w Word) (Trigger, Result) {
 		return Trigger{}, Broken
 	}
 	r.body[r.n] = uint64(w) & bodyMask
-	if r.n++; following > 0 {
+	r.n++
+	if following > 0 {
 		return Trigger{}, Partial
 	}
 	grants, ok := r.readGrants()
-	if r.n = 0; !ok {
+	r.n = 0
+	if !ok {
 		return Trigger{}, Broken
 	}
 	return Trigger{Cycle: head & 0xF, Nibble: uint8(r.body[0] >> (bodyBits - 4)), Grants: grants}, Complete
@@ -145,7 +149,8 @@ func (r *Reader) readGrants() ([]int, bool) {
 	for next := 1; ; next++ {
 		for {
 			zeros := min(uint(bits.LeadingZeros64(window)), unread)
-			if high, window, unread = high+zeros, window<<(zeros&63), unread-zeros; unread <= shift {
+			high, window, unread = high+zeros, window<<(zeros&63), unread-zeros
+			if unread <= shift {
 				break
 			}
 			place := int(high<<shift | uint(window>>(63-shift))&(1<<shift-1))

@@ -73,7 +73,8 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 			return nil, err
 		}
 		for _, s := range node.Servers {
-			if over, covered = over+s.OverBound, covered+s.Covered; s.Dropped == 0 {
+			over, covered = over+s.OverBound, covered+s.Covered
+			if s.Dropped == 0 {
 				closest = max(closest, s.Worst / *s.Bound)
 			}
 		}
@@ -102,7 +103,8 @@ func (r *rig) triggerJitter() (all []time.Duration, err error) {
 			last = record.Time
 		}
 	}
-	if slices.Sort(all); len(all) == 0 {
+	slices.Sort(all)
+	if len(all) == 0 {
 		return nil, errors.Join(errors.New("the bus had no triggers"), log.Err())
 	}
 	return all, log.Err()

@@ -48,7 +48,8 @@ func startRig(s setup) (_ *rig, err error) {
 		return nil, err
 	}
 	r := new(rig)
-	if r.dir, err = os.MkdirTemp("", "bench"); err != nil {
+	r.dir, err = os.MkdirTemp("", "bench")
+	if err != nil {
 		return nil, err
 	}
 	defer func() {

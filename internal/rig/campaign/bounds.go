@@ -89,7 +89,8 @@ func Churn(ctx context.Context, seed uint64, cycles int) (Tally, error) {
 	if err != nil {
 		return Tally{}, err
 	}
-	if c, err = plan(seed, c.Text+d.applications(c.Plan)); err != nil {
+	c, err = plan(seed, c.Text+d.applications(c.Plan))
+	if err != nil {
 		return Tally{}, err
 	}
 	return runBounded(ctx, c, time.Duration(cycles)*c.Plan.Cycle)
@@ -144,7 +145,8 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		}
 	}
 	if c.Plan.Outside == 0 && len(n.Legacy) == 0 && c.Plan.Utilization <= 0.9*c.Plan.Capacity {
-		if t.Aimed = map[network.Mode]int{n.Cycle.Mode: 1}; twoCycles {
+		t.Aimed = map[network.Mode]int{n.Cycle.Mode: 1}
+		if twoCycles {
 			t.Met = t.Aimed
 		}
 	}

@@ -79,7 +79,8 @@ func (d *draft) faults(calm time.Duration) (text string, noisy bool) {
 		fmt.Fprintf(&out, "  - {kind: %s, from: %s, until: %s", kind, units.Duration(from), units.Duration(until))
 		switch kind {
 		case network.Stall, network.Dead, network.BusOff:
-			if fmt.Fprintf(&out, ", node: %s", node); d.chance(0.5) {
+			fmt.Fprintf(&out, ", node: %s", node)
+			if d.chance(0.5) {
 				fmt.Fprintf(&out, ", active: %s, rest: %s", scaled(calm, d.between(0.002, 0.1)), scaled(calm, d.between(0.002, 0.1)))
 			}
 		case network.Noise:

@@ -65,7 +65,8 @@ func (d *draft) freshID(low, high uint32) wire.ID {
 		if d.ids[base] {
 			continue
 		}
-		if d.ids[base] = true; d.chance(0.1) {
+		d.ids[base] = true
+		if d.chance(0.1) {
 			return wire.Extended(base<<18 | d.Uint32N(1<<18))
 		}
 		return wire.Standard(base)
@@ -138,7 +139,8 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 		}
 		burst := 1
 		if !onlyPeriodic {
-			if server.byBandwidth, burst = d.chance(0.2), pick(d.Rand, 1, 1, 1, 2, 5); d.chance(0.3) {
+			server.byBandwidth, burst = d.chance(0.2), pick(d.Rand, 1, 1, 1, 2, 5)
+			if d.chance(0.3) {
 				server.slots, server.byBandwidth = pick(d.Rand, 1, 2, d.between(1, 6)), false
 			}
 		}
@@ -244,7 +246,8 @@ func (d *draft) fit(seed uint64, load float64) (c Case, ok bool, err error) {
 		unit += float64(s.slot) / s.period / (0.7 * load)
 	}
 	for try := range 6 {
-		if c, err = plan(seed, d.text(unit)); err != nil || c.Plan.Capacity == 0 {
+		c, err = plan(seed, d.text(unit))
+		if err != nil || c.Plan.Capacity == 0 {
 			return c, false, err
 		}
 		used := c.Plan.Utilization / c.Plan.Capacity

@@ -57,7 +57,8 @@ type process struct {
 func (r *rig) start(name string, cmd *exec.Cmd) *process {
 	r.t.Helper()
 	p := &process{rig: r, name: name, cmd: cmd, done: make(chan struct{})}
-	if cmd.Stderr, cmd.WaitDelay = &p.log, patience; cmd.Stdout == nil {
+	cmd.Stderr, cmd.WaitDelay = &p.log, patience
+	if cmd.Stdout == nil {
 		cmd.Stdout = &p.out
 	}
 	var err error

@@ -91,7 +91,8 @@ func repeat(name string, enough func(campaign.Tally) bool, one func(seed uint64)
 			return total, err
 		}
 		for _, t := range tallies {
-			if total.Add(t); len(t.Failures) > 0 && len(total.Failures) <= 10 {
+			total.Add(t)
+			if len(t.Failures) > 0 && len(total.Failures) <= 10 {
 				if err := keep(name, t.Failures[0]); err != nil {
 					return total, err
 				}
