@@ -14,9 +14,9 @@ const (
 	MaxBitrate Bitrate = 1_000_000
 )
 
-// BitTime returns the time of one bit, rounded up to a nanosecond.
+// BitTime returns the time of one bit, rounded up to a nanosecond. A rate below 1 counts as 1.
 func (r Bitrate) BitTime() time.Duration {
-	return (time.Second + time.Duration(r) - 1) / time.Duration(r)
+	return (time.Second-1)/time.Duration(max(r, 1)) + 1
 }
 
 // Time returns the bus time that n bits take.

@@ -31,9 +31,10 @@ func CRC(f can.Frame) uint16 {
 }
 
 // DataCRC is [CRC] for a data frame whose dlc bytes, 0 to 8, are right-aligned in data.
+// Any other DLC stands for 8 bytes.
 func DataCRC(id ID, dlc int, data uint64) uint16 {
 	bits, _ := dataHeader(id, dlc)
-	return crcOf(bits, data, dlc)
+	return crcOf(bits, data, int(min(uint(dlc), can.MaxDataLength)))
 }
 
 func crcOf(header, data uint64, n int) uint16 {

@@ -10,6 +10,9 @@ const (
 	// trailerBits are never stuffed: CRC delimiter, ACK slot and delimiter, end of frame
 	// and intermission.
 	trailerBits = 13
+
+	// rtr is the bit of a classic header that marks a remote frame.
+	rtr = 1 << 6
 )
 
 // header returns the bits from start of frame to DLC, right-aligned, and their number.
@@ -21,7 +24,16 @@ func header(f *can.Frame) (bits uint64, n int) {
 	}
 	bits, n = dataHeader(id, int(f.Length))
 	if f.IsRemote {
-		bits |= 1 << 6
+		bits |= rtr
+	}
+	return bits, n
+}
+
+// classicHeader is header for a Frame.
+func (f *Frame) classicHeader() (bits uint64, n int) {
+	bits, n = dataHeader(f.ID, int(f.Length))
+	if f.Flags&Remote != 0 {
+		bits |= rtr
 	}
 	return bits, n
 }
@@ -29,10 +41,10 @@ func header(f *can.Frame) (bits uint64, n int) {
 // dataHeader is header for a data frame.
 func dataHeader(id ID, dlc int) (bits uint64, n int) {
 	if !id.IsExtended() {
-		return uint64(id)<<7 | uint64(dlc&0xF), standardHeaderBits
+		return uint64(id&can.MaxID)<<7 | uint64(dlc&0xF), standardHeaderBits
 	}
 	// Base identifier, recessive SRR and IDE, extension.
-	v := uint64(id.Value())
+	v := uint64(id & can.MaxExtendedID)
 	return (v>>extensionBits<<2|0b11)<<(extensionBits+7) | v&(1<<extensionBits-1)<<7 | uint64(dlc&0xF), extendedHeaderBits
 }
 

@@ -70,14 +70,15 @@ func (id ID) String() string {
 
 // Rank returns a frame's arbitration rank. The lowest wins, and a remote frame loses
 // to the data frame with the same identifier.
-func Rank(f can.Frame) uint32 {
-	rank := IDOf(f).Rank()
-	switch {
-	case !f.IsRemote:
-		return rank
-	case f.IsExtended:
-		return rank | 1
+func Rank(f can.Frame) uint32 { return rank(IDOf(f), f.IsRemote) }
+
+func rank(id ID, remote bool) uint32 {
+	switch r := id.Rank(); {
+	case !remote:
+		return r
+	case id.IsExtended():
+		return r | 1
 	default:
-		return rank | 1<<20
+		return r | 1<<20
 	}
 }

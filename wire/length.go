@@ -6,8 +6,11 @@ const (
 	// Intermission is the gap that ends every frame.
 	Intermission Bits = 3
 
-	// MaxLength is the longest that any frame can be.
+	// MaxLength is the longest that any classic frame can be.
 	MaxLength Bits = 160
+
+	// MaxFDLength is a length that no FD frame exceeds, in bits of both rates together.
+	MaxFDLength Bits = 736
 
 	// ErrorFrameLength is the longest that signalling and recovering from an error takes.
 	ErrorFrameLength Bits = 31
@@ -15,7 +18,8 @@ const (
 
 // Length returns the exact length of a frame.
 func Length(f can.Frame) Bits {
-	bare, stuff := measure(&f)
+	bits, n := header(&f)
+	bare, stuff := measure(bits, n, f.Data[:dataBytes(&f)])
 	return bare + stuff
 }
 

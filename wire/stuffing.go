@@ -66,16 +66,16 @@ func countHeader(bits uint64, n int) stuffCounter {
 
 // StuffBits returns the number of stuff bits in a frame.
 func StuffBits(f can.Frame) Bits {
-	_, stuff := measure(&f)
+	bits, n := header(&f)
+	_, stuff := measure(bits, n, f.Data[:dataBytes(&f)])
 	return stuff
 }
 
-// measure returns a frame's length without its stuff bits, and their number.
-func measure(f *can.Frame) (bare, stuff Bits) {
-	bits, n := header(f)
-	c, size := countHeader(bits, n), dataBytes(f)
+// measure returns a classic frame's length without its stuff bits, and their number.
+func measure(bits uint64, n int, payload []byte) (bare, stuff Bits) {
+	c, size := countHeader(bits, n), len(payload)
 	var data uint64
-	for _, b := range f.Data[:size] {
+	for _, b := range payload {
 		c, data = c.add(b), data<<8|uint64(b)
 	}
 	// The complement of its last bit pads the CRC to two bytes and cannot complete a run.

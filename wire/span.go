@@ -1,0 +1,65 @@
+package wire
+
+import (
+	"time"
+
+	"go.einride.tech/can"
+)
+
+// Span is a length on the bus in bits of either rate. Only an FD frame with [BRS] has data
+// bits: those from ESI to the CRC delimiter. The rate switches within BRS and within that
+// delimiter, and the two last one bit of each rate together, wherever the sample points are.
+type Span struct{ Nominal, Data Bits }
+
+// Bits returns the number of bits, whatever their rate.
+func (s Span) Bits() Bits { return s.Nominal + s.Data }
+
+// Add returns the span of s and other in a row.
+func (s Span) Add(other Span) Span { return Span{s.Nominal + other.Nominal, s.Data + other.Data} }
+
+// Rates are the two bit rates of a bus. Data is 0 on a bus that has only one.
+type Rates struct{ Nominal, Data Bitrate }
+
+// Time returns the bus time of a span.
+func (r Rates) Time(s Span) time.Duration {
+	if s.Data == 0 || r.Data <= 0 {
+		return r.Nominal.Time(s.Bits())
+	}
+	return r.Nominal.Time(s.Nominal) + r.Data.Time(s.Data)
+}
+
+// FrameTime returns the exact bus time of a frame.
+func (r Rates) FrameTime(f *Frame) time.Duration { return r.Time(f.Span()) }
+
+// WorstTime returns the bus time of [WorstSpan].
+func (r Rates) WorstTime(id ID, flags Flags, size int) time.Duration {
+	return r.Time(WorstSpan(id, flags, size))
+}
+
+// Span returns the exact length of the frame.
+func (f *Frame) Span() Span {
+	if f.IsFD() {
+		return f.fdSpan()
+	}
+	bits, n := f.classicHeader()
+	bare, stuff := measure(bits, n, f.Payload())
+	return Span{Nominal: bare + stuff}
+}
+
+// WorstSpan returns a length that no data frame with this identifier, these flags and at
+// most size bytes exceeds, at either rate. The controller sets [ESI], so both values are covered.
+func WorstSpan(id ID, flags Flags, size int) Span {
+	if flags&FD == 0 {
+		return Span{Nominal: WorstLength(id, min(max(size, 0), can.MaxDataLength))}
+	}
+	return longer(worstFDSpan(id, flags&^ESI, size), worstFDSpan(id, flags|ESI, size))
+}
+
+// HeaderSpan returns the length of an FD frame of size bytes whose only dynamic stuff bits
+// are its header's. Unlike [WorstSpan] it takes [ESI] as given.
+func HeaderSpan(id ID, flags Flags, size int) Span {
+	span, _ := fdHeaderSpan(id, flags, size)
+	return span
+}
+
+func longer(a, b Span) Span { return Span{max(a.Nominal, b.Nominal), max(a.Data, b.Data)} }
