@@ -7,7 +7,8 @@
 // programs run the same code. Instants are durations since an origin that the driver chooses.
 // A driver repeats three things:
 //
-//  1. Hand over every frame that is waiting, with the instant at which it arrived.
+//  1. Hand over every frame that is waiting, with the instant at which it arrived. Call Missed
+//     where frames were lost, and Reset when the link goes down or comes back.
 //  2. Call Step, which returns when it next wants to run.
 //  3. Send what Peek offers, and Pop each frame that the controller accepts.
 //

@@ -47,6 +47,7 @@ type Master struct {
 	stats    MasterStats
 	outbox   []can.Frame
 	popped   int
+	lag      lag
 
 	election
 	cycle
@@ -55,7 +56,7 @@ type Master struct {
 
 // NewMaster returns a master that starts to listen at now.
 func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *Master {
-	m := &Master{plan: plan, options: options, observer: options.Observer}
+	m := &Master{plan: plan, options: options, observer: options.Observer, lag: lag{limit: max(options.Margin, plan.Silence)}}
 	// The last place is the master's own, for the words of its broker.
 	m.sched = scheduler.New(plan.Network.Policy, plan.Places()+1, plan.MaxGrants)
 	m.broker = lease.NewBroker(plan, m.leaseChanged)
@@ -70,6 +71,9 @@ func (m *Master) Role() Role { return m.role }
 
 // Received takes a frame that another attachment sent.
 func (m *Master) Received(at time.Duration, f can.Frame) {
+	if m.lag.hear(at) {
+		m.Behind(at)
+	}
 	id := wire.IDOf(f)
 	switch route := m.plan.Route(id); {
 	case route.Use == admission.Legacy:
@@ -106,10 +110,14 @@ func (m *Master) Sent(at time.Duration, f can.Frame) {
 
 // Missed tells the master that received frames were lost. A grant that seems unused in this
 // cycle is then given again rather than taken for a sign of an empty queue.
-func (m *Master) Missed() { m.blind = true }
+func (m *Master) Missed() {
+	m.blind = true
+	m.lag.miss()
+}
 
-// Behind tells the master that it does not know what the bus has carried lately, as after it was
-// held up. One that listens then waits for a whole silence from now before it claims the bus.
+// Behind tells the master that it does not know what the bus has carried lately. One that
+// listens then waits for a whole silence from now before it claims the bus. A driver need not call
+// it: the master sees from the age of its frames that it was held up.
 func (m *Master) Behind(now time.Duration) {
 	if m.role == Listening {
 		m.activeAt = now
@@ -125,7 +133,11 @@ func (m *Master) Reset(now time.Duration) {
 
 // Step does what is due at now, and returns when it next wants to run.
 func (m *Master) Step(now time.Duration) time.Duration {
-	if next := m.stepElection(now); m.role != Leading {
+	if m.lag.step(now) {
+		m.Behind(now)
+	}
+	next := m.stepElection(now)
+	if m.role != Leading {
 		return next
 	}
 	return m.stepCycle(now)

@@ -196,5 +196,5 @@ func (m *Master) finish(now time.Duration) {
 	if m.plan.Network.Cycle.Mode == network.Fixed {
 		m.due = max(m.due, m.grid)
 	}
-	m.settle(now)
+	m.closeCycle(now)
 }

@@ -58,8 +58,8 @@ func (m *Master) listen(now time.Duration) {
 	m.role, m.activeAt, m.heard, m.pardon, m.backoff = Listening, now, false, false, 0
 	m.awaited, m.blind = can.Frame{}, true
 	m.clearOutbox()
-	m.settle(now)
-	m.settled = 0
+	m.closeCycle(now)
+	m.closed = 0
 }
 
 // stepElection claims the bus after a silence. A leader that was held up for that long
@@ -110,7 +110,7 @@ func (m *Master) hearClaim(at time.Duration, f can.Frame) {
 func (m *Master) hearStop(at time.Duration) {
 	if m.role == Listening {
 		m.activeAt = at
-		m.settle(at)
+		m.closeCycle(at)
 	}
 }
 
@@ -154,7 +154,7 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 		m.mismatched = true
 		m.observer.tell(Event{Kind: Mismatch})
 	}
-	m.settle(at)
+	m.closeCycle(at)
 	if m.mismatched {
 		return
 	}

@@ -34,8 +34,8 @@ type tally struct {
 	// blind is set if frames of this cycle may have been missed.
 	blind bool
 
-	// settled counts the cycles since this master last began to listen.
-	settled int
+	// closed counts the cycles since this master last began to listen.
+	closed int
 
 	// doubles counts the repeats of lastFrame that had no grant. CAN itself can cause one.
 	lastFrame   can.Frame
@@ -151,8 +151,8 @@ func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool)
 }
 
 func (m *Master) ungranted(a *account, f can.Frame) {
-	const settling = 2 // cycles in which frames of a fallback or a predecessor may still come
-	if m.settled < settling || m.blind || m.mismatched && m.role != Leading {
+	const grace = 2 // cycles in which frames of a fallback or a predecessor may still come
+	if m.closed < grace || m.blind || m.mismatched && m.role != Leading {
 		return
 	}
 	c := &m.conduct[a.node]
@@ -181,8 +181,8 @@ func (m *Master) judge(node int, late bool) {
 	}
 }
 
-// settle closes the open cycle, if there is one, and updates the schedule.
-func (m *Master) settle(end time.Duration) {
+// closeCycle closes the open cycle, if there is one, and updates the schedule.
+func (m *Master) closeCycle(end time.Duration) {
 	if !m.isOpen {
 		return
 	}
@@ -206,5 +206,5 @@ func (m *Master) settle(end time.Duration) {
 	}
 	m.granted, m.outstanding, m.isOpen, m.silent = m.granted[:0], 0, false, false
 	m.stats.Cycles++
-	m.settled = min(m.settled+1, 1<<10)
+	m.closed = min(m.closed+1, 1<<10)
 }

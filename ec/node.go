@@ -40,6 +40,7 @@ type Node struct {
 	observer observer
 	client   *lease.Client
 	stats    NodeStats
+	lag      lag
 
 	// queues lists the node's own servers, and byPlace finds them.
 	queues  []*queue
@@ -76,7 +77,7 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	n := &Node{
 		plan: plan, index: index, options: options, observer: options.Observer,
 		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
-		state: Joining, heardAt: now, quietSince: now,
+		state: Joining, heardAt: now, quietSince: now, lag: lag{limit: max(options.Margin, plan.Silence)},
 	}
 	n.client = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
 	for i := range plan.Network.Servers {
@@ -92,6 +93,7 @@ func (n *Node) State() State { return n.state }
 
 // Missed tells the node that received frames were lost.
 func (n *Node) Missed() {
+	n.lag.miss()
 	for _, s := range n.streams {
 		s.forget()
 	}
@@ -100,8 +102,9 @@ func (n *Node) Missed() {
 	}
 }
 
-// Behind tells the node that it does not know what the bus has carried lately, as after it was
-// held up. It drops its stale grants, and counts a master's silence from now.
+// Behind tells the node that it does not know what the bus has carried lately. It drops its stale
+// grants, and counts a master's silence from now. A driver need not call it: the node sees from
+// the age of its frames that it was held up.
 func (n *Node) Behind(now time.Duration) {
 	if n.state != Masterless {
 		n.grants, n.quietSince = n.grants[:0], now
@@ -123,6 +126,9 @@ func (n *Node) Reset(now time.Duration) {
 // Step does what is due at now, and returns when it next wants to run. While the node is
 // [Masterless], call it after each Offer too.
 func (n *Node) Step(now time.Duration) time.Duration {
+	if n.lag.step(now) {
+		n.Behind(now)
+	}
 	// A standby has taken over well within this time.
 	orphanAt := n.quietSince + 2*n.silence()
 	if now < orphanAt {

@@ -7,7 +7,6 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/admission"
@@ -43,7 +42,7 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	}
 	log := cmp.Or(options.Logger, zap.NewNop())
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
-	m := &machine{news: drive.News{Plan: plan, Log: log}, lag: drive.Lag{Limit: max(margin, plan.Silence)}}
+	m := &machine{news: drive.News{Plan: plan, Log: log}}
 	m.Master = ec.NewMaster(plan, ec.MasterOptions{
 		Standby: options.Standby, Margin: margin, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
@@ -95,31 +94,9 @@ func (m *Master) Status() Status {
 type machine struct {
 	*ec.Master
 	news drive.News
-	lag  drive.Lag
 
 	// last is the latest event about who leads.
 	last ec.EventKind
-}
-
-func (m *machine) Received(at time.Duration, f can.Frame) {
-	m.lag.Heard(at)
-	m.Master.Received(at, f)
-}
-
-func (m *machine) Missed() {
-	m.checkLag(bus.Now())
-	m.Master.Missed()
-}
-
-func (m *machine) Step(now time.Duration) time.Duration {
-	m.checkLag(now)
-	return m.Master.Step(now)
-}
-
-func (m *machine) checkLag(now time.Duration) {
-	if m.lag.Behind(now) {
-		m.Behind(now)
-	}
 }
 
 // Discarded needs no action: the master has its own timeout for an echo.

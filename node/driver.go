@@ -5,7 +5,6 @@ import (
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
 )
 
@@ -13,7 +12,6 @@ import (
 type driver Node
 
 func (d *driver) Received(at time.Duration, f can.Frame) {
-	d.lag.Heard(at)
 	if message, ok := d.machine.Received(at, f); ok {
 		d.arrived = append(d.arrived, message)
 	}
@@ -27,20 +25,9 @@ func (d *driver) Sent(at time.Duration, f can.Frame) {
 
 func (d *driver) Discarded(count int)     { d.giveUp(count) }
 func (d *driver) Reset(now time.Duration) { d.machine.Reset(now) }
-
-func (d *driver) Missed() {
-	d.checkLag(bus.Now())
-	d.machine.Missed()
-}
-
-func (d *driver) checkLag(now time.Duration) {
-	if d.lag.Behind(now) {
-		d.machine.Behind(now)
-	}
-}
+func (d *driver) Missed()                 { d.machine.Missed() }
 
 func (d *driver) Step(now time.Duration) time.Duration {
-	d.checkLag(now)
 	due := (*Node)(d).generate(now)
 	return min(due, d.machine.Step(now))
 }

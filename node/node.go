@@ -75,11 +75,10 @@ type Node struct {
 	loop    *drive.Loop
 	machine *ec.Node
 	news    drive.News
-	lag     drive.Lag
 	closing bool
 	generator
 	inbox
-	ledger
+	deliveries
 	leases map[ec.Token]*lease
 
 	// unsent counts the lines of jobs that were not sent, and invalid the messages that no bus could carry.
@@ -119,7 +118,6 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	n := &Node{plan: plan, index: index, options: options, log: cmp.Or(options.Logger, zap.NewNop()), leases: map[ec.Token]*lease{}}
 	n.news = drive.News{Plan: plan, Log: n.log}
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
-	n.lag.Limit = max(margin, plan.Silence)
 	n.machine = ec.NewNode(plan, index, ec.NodeOptions{
 		Margin: margin, Seed: rand.Uint64(), Observer: n.news.Observe,
 	}, bus.Now())

@@ -25,7 +25,7 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		unused := max(0, e.Slot-u.BusTime/time.Duration(u.Used)-1) * time.Duration(charged)
 		e.state.Clock -= e.Rule.Refund(time.Duration(float64(unused) * e.Refundable))
 	}
-	e.streak++
+	e.streak = min(e.streak+1, max(stuckStreak, backlogStreak))
 	if u.Used < u.Granted {
 		// The queue was empty at some instant after start. The thesis assumes the cycle's end,
 		// which misses a message that arrives during the cycle.

@@ -143,9 +143,9 @@ func (w *world) setOutage(s *station, stalled, dead, cutOff bool) {
 		w.hear(s, r)
 	}
 	if s.overrun && s.master != nil {
-		s.master.Reset(w.now) // What it has just read says nothing of the present.
+		s.master.Missed()
 	} else if s.overrun {
-		s.node.Reset(w.now)
+		s.node.Missed()
 	}
 	s.socket, s.overrun = s.socket[:0], false
 	w.run(s)

@@ -122,7 +122,9 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 			s.socket = append(s.socket, r)
 		default:
 			w.hear(s, r)
-			if s.master != nil || f.Class != Data && f.Class != Legacy {
+			// A node that is stepped long after its last frame takes itself for held up. Only a
+			// fault can make that frame a data frame.
+			if s.master != nil || f.Class != Data && f.Class != Legacy || len(w.net.Faults) > 0 {
 				w.run(s)
 			}
 		}

@@ -21,8 +21,8 @@ type aftermath struct {
 	jobPeriod, cpuFreeAt time.Duration
 }
 
-// settle runs between two cycles. drained says whether the last one granted all that was released.
-func (b *Broker) settle(now time.Duration, drained bool) {
+// followAftermath runs between two cycles. drained says whether the last one granted all that was released.
+func (b *Broker) followAftermath(now time.Duration, drained bool) {
 	switch {
 	case b.released:
 		b.released, b.draining = false, true

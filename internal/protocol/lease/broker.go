@@ -181,7 +181,7 @@ func (b *Broker) Tick(now time.Duration, drained bool) {
 		b.nextReview = now + b.retry
 		b.review(now)
 	}
-	b.settle(now, drained)
+	b.followAftermath(now, drained)
 	if len(b.waiting) == 0 || b.draining {
 		return
 	}

@@ -16,8 +16,8 @@ import (
 // coveredTag marks a message to which the bound applies.
 const coveredTag = 1
 
-// ledger follows each message from its queue to its echo.
-type ledger struct {
+// deliveries follows each message from its queue to its echo.
+type deliveries struct {
 	byPlace []*book
 	byID    map[wire.ID]*book
 
@@ -49,7 +49,7 @@ func (n *Node) openBooks() {
 	}
 }
 
-func (l *ledger) openBook(place int, s network.Server, g admission.Guarantee) {
+func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee) {
 	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, traffic.NewMeter(g.Interval, s.Arrivals)}
 	l.byPlace[place] = b
 	for _, m := range s.Messages {
@@ -91,7 +91,7 @@ func (n *Node) flushed() bool {
 	return len(n.flying) == 0
 }
 
-func (l *ledger) launch(o ec.Outgoing) {
+func (l *deliveries) launch(o ec.Outgoing) {
 	f := flight{Outgoing: o}
 	if o.Ends {
 		f.book = l.byPlace[o.Place]
@@ -100,14 +100,14 @@ func (l *ledger) launch(o ec.Outgoing) {
 }
 
 // confirm takes an echo, and returns the message that it completes.
-func (l *ledger) confirm(at time.Duration, echo can.Frame) (message can.Frame, ok bool) {
+func (l *deliveries) confirm(at time.Duration, echo can.Frame) (message can.Frame, ok bool) {
 	i := slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == echo })
 	if i < 0 {
 		return can.Frame{}, false
 	}
 	f := l.flying[i]
 	l.flying = slices.Delete(l.flying, i, i+1)
-	if spoiled := l.settle(f); f.book == nil {
+	if spoiled := l.followsLoss(f); f.book == nil {
 		return can.Frame{}, false
 	} else if spoiled {
 		f.book.Unconfirmed++
@@ -128,14 +128,14 @@ func (l *ledger) confirm(at time.Duration, echo can.Frame) (message can.Frame, o
 	return f.Message.Frame, true
 }
 
-// settle reports whether f follows a first frame that had no echo.
-func (l *ledger) settle(f flight) (spoiled bool) {
+// followsLoss reports whether f follows a first frame that had no echo.
+func (l *deliveries) followsLoss(f flight) (spoiled bool) {
 	spoiled, l.spoiled = l.spoiled && l.spoiledID == wire.IDOf(f.Frame), false
 	return spoiled
 }
 
 // giveUp books the oldest frames as never echoed.
-func (l *ledger) giveUp(count int) {
+func (l *deliveries) giveUp(count int) {
 	count = min(count, len(l.flying))
 	for _, f := range l.flying[:count] {
 		l.spoiled, l.spoiledID = f.book == nil, wire.IDOf(f.Frame)
