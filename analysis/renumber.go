@@ -90,7 +90,7 @@ func (g gap) renumber(ctx context.Context) {
 	// A small allowance keeps the search narrow, and most gaps need none.
 	for allowance := 0; ctx.Err() == nil; allowance = 4*allowance + 4 {
 		if best := g.search(ctx, limits, allowance); best != nil {
-			g.settle(best)
+			g.adopt(best)
 			return
 		}
 	}
@@ -182,9 +182,9 @@ func (h *headers) excess(id wire.ID) int {
 	return p.excess
 }
 
-// settle adopts a best choice. The search packs identifiers low, so each goes back to its
+// adopt takes a best choice. The search packs identifiers low, so each goes back to its
 // present value, or near it, where that is free.
-func (g gap) settle(best []wire.ID) {
+func (g gap) adopt(best []wire.ID) {
 	saved := 0
 	for i, m := range g.members {
 		saved += m.excess(*m.id) - m.excess(best[i])

@@ -74,7 +74,7 @@ void sc_link(sc_node *node, bool up, sc_microseconds now)
 {
     sc_advance(node, now);
     sc_missed(node);
-    sc_unconfirm(node, up ? SC_LISTENING : SC_LINK_DOWN);
+    sc_unconfirm(node, up ? SC_JOINING : SC_LINK_DOWN);
     node->quiet = 0;
     sc_revoke(node);
     if (node->half_sent)

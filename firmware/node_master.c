@@ -26,7 +26,7 @@ static void confirm(sc_node *node, bool matches, unsigned nibbles)
 static void heard_master(sc_node *node)
 {
     if (node->quiet > node->tables->silence_us)
-        sc_unconfirm(node, SC_LISTENING);
+        sc_unconfirm(node, SC_JOINING);
     node->quiet = 0;
 }
 
@@ -35,7 +35,7 @@ static void on_trigger(sc_node *node, unsigned reader)
     unsigned nibble = node->readers[reader].previous[0] & 7u;
     heard_master(node);
     if (node->last_reader != 0 && node->last_reader != reader + 1)
-        sc_unconfirm(node, SC_LISTENING);
+        sc_unconfirm(node, SC_JOINING);
     node->last_reader = (uint8_t)(reader + 1);
     node->epoch++;
     confirm(node, (node->tables->digest >> 4 * nibble & 15) == node->readers[reader].nibble, 1u << nibble);

@@ -60,11 +60,12 @@ typedef uint32_t sc_microseconds;
 typedef bool (*sc_transmit)(void *context, const zs_frame *frame);
 
 typedef enum {
-    SC_LISTENING,  /* the master has not yet confirmed the digest; messages wait */
+    SC_JOINING,    /* the master has not yet confirmed the digest; messages wait */
     SC_SCHEDULED,  /* the node obeys triggers */
     SC_MISMATCHED, /* the master has another network file: tell the user */
     SC_NO_MASTER,  /* the node holds its queues or sends natively, as its fallback says */
-    SC_LINK_DOWN
+    SC_LINK_DOWN,
+    SC_LISTENING = SC_JOINING /* another name, which released programs use */
 } sc_state;
 
 /* Every message or frame that the node drops is in one of these counts. They wrap. */

@@ -9,7 +9,7 @@ import (
 	"github.com/servercan/servercan/internal/base/textfile"
 )
 
-// lookAhead is how many bytes settle what a log does not say of itself.
+// lookAhead is how many bytes are read to infer what a log does not say of itself.
 const lookAhead = 16 << 10
 
 // refuseBinary names the remedy for a file that starts with head.
@@ -72,8 +72,8 @@ func areDifferences(times []time.Duration) bool {
 	return falls*5 >= n && falls > 0 || n > 8 && times[1] > 0 && times[1] == times[n-1]
 }
 
-// settleCandump tells -t d from -t z, which print alike.
-func (r *Reader) settleCandump(line []byte) []byte {
+// inferCandump tells -t d from -t z, which print alike.
+func (r *Reader) inferCandump(line []byte) []byte {
 	lines := r.ahead(line)
 	var times []time.Duration
 	for _, l := range lines {
@@ -107,8 +107,8 @@ func (r *Reader) doubtRelative(line []byte) []byte {
 	return lines[0]
 }
 
-// settleASC infers what a missing header would have said.
-func (r *Reader) settleASC(line []byte) []byte {
+// inferASC infers what a missing header would have said.
+func (r *Reader) inferASC(line []byte) []byte {
 	lines := r.ahead(line)
 	var times []time.Duration
 	hex, decimal := 0, 0

@@ -93,7 +93,7 @@ func (r *Reader) Next() bool {
 			continue
 		}
 		if r.summary.Format == "" && r.trc.columns == "" {
-			line = r.settle(line)
+			line = r.infer(line)
 		}
 		err := r.parse(line)
 		if err == nil {
@@ -156,15 +156,15 @@ func (r *Reader) readLine() []byte {
 	return nil
 }
 
-// settle looks ahead where the first frame alone could be misread.
-func (r *Reader) settle(line []byte) []byte {
+// infer looks ahead where the first frame alone could be misread.
+func (r *Reader) infer(line []byte) []byte {
 	switch format := guess(line); {
 	case format == ASC && r.asc.base == 0 && digit[line[0]] < 10:
-		return r.settleASC(line)
+		return r.inferASC(line)
 	case format == ASC && r.asc.relative && !r.doubted && digit[line[0]] < 10:
 		return r.doubtRelative(line)
 	case format == CandumpLog && bytes.HasPrefix(line, []byte("(000.")):
-		return r.settleCandump(line)
+		return r.inferCandump(line)
 	}
 	return line
 }

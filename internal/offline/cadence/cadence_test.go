@@ -97,12 +97,12 @@ func TestACoarseClockNeverGivesAWrongPeriod(t *testing.T) {
 }
 
 func TestFit(t *testing.T) {
-	reservation := func(period time.Duration, burst int, jitter time.Duration) Reservation {
-		return Reservation{period, network.Arrivals{Burst: burst, Jitter: jitter}}
+	reservation := func(period time.Duration, burst int, jitter time.Duration) Envelope {
+		return Envelope{period, network.Arrivals{Burst: burst, Jitter: jitter}}
 	}
 	for name, c := range map[string]struct {
 		times []time.Duration
-		want  Reservation
+		want  Envelope
 	}{
 		"periodic": {series(1000, func(i time.Duration) time.Duration { return i * 10 * ms }), reservation(10*ms, 1, 0)},
 		"jitter":   {series(1001, func(i time.Duration) time.Duration { return i*10*ms + i%2*2*ms }), reservation(10*ms, 1, 2*ms)},

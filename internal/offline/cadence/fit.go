@@ -8,8 +8,8 @@ import (
 	"github.com/servercan/servercan/network"
 )
 
-// Reservation is a period, burst and jitter that a stream keeps to.
-type Reservation struct {
+// Envelope is a period, burst and jitter that a stream keeps to.
+type Envelope struct {
 	Period time.Duration
 	network.Arrivals
 }
@@ -29,13 +29,13 @@ const (
 // A shorter period needs a smaller burst and so has a shorter delay, but reserves more of the
 // bus. Fit minimises delay/period², which leaves regular bursts at their mean rate, and gives
 // a stream with dropouts the period that it has between them.
-func Fit(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool) {
+func Fit(times []time.Duration, r Rhythm, span time.Duration) (Envelope, bool) {
 	mean := meanPeriod(times, r, span)
 	candidates := []time.Duration{mean}
 	if usual := usualGap(times); usual < mean && usual >= mean/mostExcess {
 		candidates = append(candidates, usual)
 	}
-	var best Reservation
+	var best Envelope
 	least := math.Inf(1)
 	try := func(period time.Duration) {
 		res, ok := cover(times, roundDown(max(period, network.MinPeriod)))
@@ -55,7 +55,7 @@ func Fit(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool
 }
 
 // FitMean is [Fit] for a full bus: it reserves the mean rate only, whatever burst that takes.
-func FitMean(times []time.Duration, r Rhythm, span time.Duration) (Reservation, bool) {
+func FitMean(times []time.Duration, r Rhythm, span time.Duration) (Envelope, bool) {
 	return cover(times, roundDown(meanPeriod(times, r, span)))
 }
 
@@ -68,14 +68,14 @@ func meanPeriod(times []time.Duration, r Rhythm, span time.Duration) time.Durati
 }
 
 // cover returns the least burst and jitter with which the times keep to a period.
-func cover(times []time.Duration, period time.Duration) (Reservation, bool) {
+func cover(times []time.Duration, period time.Duration) (Envelope, bool) {
 	// lead is how far the stream has ever run ahead of one message in each period.
 	var due, lead time.Duration
 	for _, t := range times {
 		due = max(due, t)
 		lead = max(lead, due-t)
 		if lead/period >= network.MaxBurst {
-			return Reservation{}, false
+			return Envelope{}, false
 		}
 		due += period
 	}
@@ -84,7 +84,7 @@ func cover(times []time.Duration, period time.Duration) (Reservation, bool) {
 	if jitter > period-period/4 {
 		burst, jitter = burst+1, 0
 	}
-	return Reservation{period, network.Arrivals{Burst: burst, Jitter: jitter}}, burst <= network.MaxBurst
+	return Envelope{period, network.Arrivals{Burst: burst, Jitter: jitter}}, burst <= network.MaxBurst
 }
 
 // usualGap returns the mean of the gaps near the median, which lost frames do not move.

@@ -25,7 +25,7 @@ func (d *draft) choose() error {
 			m.skipped = d.place(m)
 		}
 		if m.skipped == "" {
-			m.skipped = d.settlePeriod(m)
+			m.skipped = d.choosePeriod(m)
 		}
 		switch {
 		case m.skipped != "":
@@ -101,7 +101,7 @@ func (d *draft) place(m *message) (skipped string) {
 	return ""
 }
 
-func (d *draft) settlePeriod(m *message) (skipped string) {
+func (d *draft) choosePeriod(m *message) (skipped string) {
 	switch {
 	case m.Period == 0 && d.DefaultPeriod == 0:
 		return noPeriod + m.noPeriod

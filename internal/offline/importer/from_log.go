@@ -143,7 +143,7 @@ func (log *measurement) reserve(m *message, s *stream) {
 		return
 	}
 	var ok bool
-	m.Reservation, ok = cadence.Fit(s.times, r, log.clock.Span())
+	m.Envelope, ok = cadence.Fit(s.times, r, log.clock.Span())
 	if !ok {
 		m.noPeriod = "more frames at once than a burst can hold"
 		return

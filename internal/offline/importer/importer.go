@@ -65,10 +65,10 @@ type message struct {
 
 	size    int
 	senders []string
-	cadence.Reservation
+	cadence.Envelope
 
 	// lean, if set, covers the log too, with less of the bus and a longer bound.
-	lean *cadence.Reservation
+	lean *cadence.Envelope
 
 	// noPeriod says why Period is 0, and skipped why the message is left out.
 	noPeriod, skipped string
@@ -134,7 +134,7 @@ func (d *draft) economise() bool {
 	var changed []wire.ID
 	for _, m := range d.messages {
 		if m.lean != nil && m.skipped == "" {
-			m.Reservation, changed = *m.lean, append(changed, m.id)
+			m.Envelope, changed = *m.lean, append(changed, m.id)
 		}
 	}
 	d.warnOfIDs(changed, "with irregular traffic, given only the mean rate with a long burst so that the network fits")
