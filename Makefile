@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath \
 	-ldflags '-s -w -X github.com/servercan/servercan/internal/live/status.version=$(VERSION)'
 
-.PHONY: build demo test test-vcan lint campaign bench soak firmware test-firmware clean help
+.PHONY: build demo test test-vcan test-release lint campaign bench soak firmware test-firmware clean help
 
 build: ## build mserver and nnode into build/bin
 	$(GO_BUILD) -o $(BIN)/ ./cmd/...
@@ -19,6 +19,9 @@ test: ## run the tests that need no CAN in the kernel
 test-vcan: ## test on the host's vcan, or else in a QEMU guest
 	scripts/test-vcan
 	$(MAKE) -C firmware test-vcan
+
+test-release: ## hold the code to what the last release promised
+	$(GO) test -tags release -count=1 ./internal/rig/release
 
 lint: ## compile everything and run golangci-lint
 	$(GO) build ./...

@@ -1,0 +1,87 @@
+//go:build release
+
+package release
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+// commit is the release.
+const commit = "7633df3f2183fd002b7cca0c78c75e9acff0917b"
+
+// tree is a version of the source.
+type tree struct {
+	name, dir string
+}
+
+func today(t *testing.T) tree {
+	t.Helper()
+	dir, err := filepath.Abs("../../..")
+	require.NoError(t, err)
+	return tree{"today", dir}
+}
+
+var unpacking sync.Mutex
+
+func released(t *testing.T) tree {
+	t.Helper()
+	unpacking.Lock()
+	defer unpacking.Unlock()
+	root := today(t).dir
+	dir := filepath.Join(root, "build", "release", commit[:7])
+	if _, err := os.Stat(dir); err == nil {
+		return tree{"released", dir}
+	}
+	require.NoError(t, os.MkdirAll(filepath.Dir(dir), 0o755))
+	partial, err := os.MkdirTemp(filepath.Dir(dir), "_partial")
+	require.NoError(t, err)
+	defer os.RemoveAll(partial)
+	archive := filepath.Join(t.TempDir(), "release.tar")
+	_, err = output(root, "git", "archive", "--output", archive, commit)
+	require.NoError(t, err, "git history lacks the release, commit %s; use a full clone, or run git fetch --unshallow", commit[:7])
+	run(t, partial, "tar", "-xf", archive)
+	require.NoError(t, os.Rename(partial, dir))
+	return tree{"released", dir}
+}
+
+// output runs a command in dir. The error has what the command complained of.
+func output(dir string, command ...string) (string, error) {
+	var stderr bytes.Buffer
+	cmd := exec.Command(command[0], command[1:]...)
+	cmd.Dir, cmd.Stderr = dir, &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		err = fmt.Errorf("%s: %w\n%s%s", strings.Join(command, " "), err, out, &stderr)
+	}
+	return string(out), err
+}
+
+func run(t *testing.T, dir string, command ...string) string {
+	t.Helper()
+	out, err := output(dir, command...)
+	require.NoError(t, err)
+	return out
+}
+
+func read(t *testing.T, path ...string) string {
+	t.Helper()
+	text, err := os.ReadFile(filepath.Join(path...))
+	require.NoError(t, err)
+	return string(text)
+}
+
+func write(t *testing.T, path, text string) string {
+	t.Helper()
+	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	require.NoError(t, os.WriteFile(path, []byte(text), 0o644))
+	return path
+}
