@@ -1,9 +1,6 @@
 package codec
 
-import (
-	"github.com/servercan/servercan/internal/protocol/codeword"
-	"github.com/servercan/servercan/wire"
-)
+import "github.com/servercan/servercan/wire"
 
 // eightNine is 8B9B: a break bit, a safe word of nine bits for each byte, and 0101...
 var eightNine = &fieldCode{
@@ -33,7 +30,7 @@ var nineOf, eightOf = func() (words [256]uint16, values [512]byte) {
 	const j, k = 0b001000010, 0b110111101
 	value := 0
 	for word := range uint16(len(values)) {
-		if codeword.Safe(word, 9) && word != j && word != k {
+		if safe(word, 9) && word != j && word != k {
 			words[value], values[word] = word, byte(value)
 			value++
 		}

@@ -1,6 +1,9 @@
 // Package codec puts the published payload codes for classic CAN behind one interface.
 // Each trades payload for fewer stuff bits, and so for a steadier frame length.
 // docs/codes.md compares them.
+//
+// The methods of [Codec] and [Decoder] take classic frames. The functions [Encode], [Decode],
+// [Continues] and [WorstSpan] take a [wire.Frame], which may also be a CAN FD frame.
 package codec
 
 import (

@@ -10,6 +10,11 @@ import (
 var (
 	ErrTooLong = errors.New("message is too long for this code")
 	ErrRemote  = zscodec.ErrRemote
+
+	// ErrClassicOnly is also why an FD frame cannot be decoded.
+	ErrClassicOnly = errors.New("defined only for classic frames")
+
+	errNil = errors.New("a code, decoder or frame is nil")
 )
 
 // Reasons why a frame cannot be decoded. Those of ZS are in package zscodec.

@@ -1,9 +1,6 @@
 package codec
 
-import (
-	"github.com/servercan/servercan/internal/protocol/codeword"
-	"github.com/servercan/servercan/wire"
-)
+import "github.com/servercan/servercan/wire"
 
 // ibsm inverts the fifth bit of a run within a byte. A first byte has a flag for each
 // byte of the payload, and then alternating bits.
@@ -15,7 +12,7 @@ var ibsm = &fieldCode{
 		var data bitString
 		for i := 0; i < payload.n; i += 8 {
 			b := payload.at(i, 8)
-			flag := bitOf(codeword.HasFive(b, 8))
+			flag := bitOf(hasFive(b, 8))
 			field, data = field.add(flag, 1), data.add(b^flag*afterFour(b), 8)
 		}
 		return field.padTo(8).add(data.value, data.n)

@@ -1,9 +1,6 @@
 package codec
 
-import (
-	"github.com/servercan/servercan/internal/protocol/codeword"
-	"github.com/servercan/servercan/wire"
-)
+import "github.com/servercan/servercan/wire"
 
 // sxb masks each byte that has a run of five. A bit map comes first: a byte S M M S M M M S
 // for every five bytes, where M is a flag and S is the complement of the bit before it.
@@ -16,7 +13,7 @@ var sxb = &fieldCode{
 		var data bitString
 		for i := range payload.n / 8 {
 			b := payload.at(8*i, 8)
-			flag := bitOf(codeword.HasFive(b, 8))
+			flag := bitOf(hasFive(b, 8))
 			flags |= flag << (63 - i)
 			data = data.add(b^flag*alternating, 8)
 		}

@@ -18,7 +18,7 @@ func (zs) Continues(f can.Frame) bool { return zscodec.Continues(f) }
 func (zs) NewDecoder() Decoder        { return new(zscodec.Decoder) }
 
 func (zs) WorstLength(id wire.ID, size int) wire.Bits {
-	return zscodec.Length(id, min(max(size, 0), zscodec.MaxSize))
+	return zscodec.Length(id, size)
 }
 
 func (zs) Encode(message can.Frame, sequence uint) (frames Frames, err error) {

@@ -38,8 +38,11 @@ func Capacity(dlc int) int {
 }
 
 // EncodeBits returns the frame that carries the low [Capacity] bits of payload, the most
-// significant first. The DLC must be 1 to 8.
+// significant first. A DLC outside 1 to 8 carries nothing, and gives a frame with no data.
 func EncodeBits(id wire.ID, dlc int, payload uint64) (f can.Frame) {
+	if dlc < 1 || dlc > can.MaxDataLength {
+		return id.Frame()
+	}
 	fill(&f, id, dlc, encodeField(id, dlc, payload))
 	return f
 }

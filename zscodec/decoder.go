@@ -8,12 +8,19 @@ import (
 
 // A Decoder turns the frames of one identifier back into messages. The zero value is ready.
 type Decoder struct {
-	head       uint64 // the six bytes of the latest first part
-	link       byte   // what its second part must end in; 0 once nothing more is expected
+	head       uint64 // the six bytes of the latest classic first part
+	link       uint16 // what the latest first part's second must end in; 0 once nothing more is expected
 	waiting    bool   // false if Reset gave that message up
-	lastSecond uint32 // the previous frame if it was a second part, to know its double
+	lastSecond uint64 // the previous frame if it was a second part, to know its double
 	incomplete uint64
+	fdHead     [fdHeadSize]byte // the bytes of the latest FD first part
 }
+
+// These mark the link and the second part of an FD message, which never fit a classic one.
+const (
+	fdLink   = 1 << 8
+	fdSecond = 1 << 63
+)
 
 // Decode takes the next frame, and returns a message if the frame completes one.
 // A frame that is not valid ZS returns an error and changes nothing. A missing part is
@@ -29,14 +36,14 @@ func (d *Decoder) Decode(f can.Frame) (message can.Frame, complete bool, err err
 	case dlcFor[size] != int(f.Length):
 		return message, false, errDLC
 	case spare == 0:
-		d.Reset()
-		d.link, d.lastSecond = 0, 0
+		d.whole()
 	case size == frameSize:
-		d.first(data, link(data, spare))
+		d.first(data == d.head, uint16(link(data, spare)))
+		d.head = data
 		return message, false, nil
 	case l.spare != 1 || byte(data)>>checkBits == 0:
 		return message, false, errPadding
-	case d.second(data, size):
+	case d.second(uint64(size)<<24|data, uint16(byte(data))):
 		data, size = d.head<<(8*(size-1))|data>>8, frameSize+size-1
 	default:
 		return message, false, nil
@@ -46,19 +53,24 @@ func (d *Decoder) Decode(f can.Frame) (message can.Frame, complete bool, err err
 	return message, true, nil
 }
 
-func (d *Decoder) first(head uint64, link byte) {
-	if head != d.head || link != d.link {
-		d.Reset()
-	}
-	d.head, d.link, d.waiting, d.lastSecond = head, link, true, 0
+func (d *Decoder) whole() {
+	d.Reset()
+	d.link, d.lastSecond = 0, 0
 }
 
-// second reports whether a second part completes the waiting message.
-func (d *Decoder) second(data uint64, size uint8) (complete bool) {
-	part := uint32(size)<<24 | uint32(data)
+func (d *Decoder) first(sameHead bool, link uint16) {
+	if !sameHead || link != d.link {
+		d.Reset()
+	}
+	d.link, d.waiting, d.lastSecond = link, true, 0
+}
+
+// second reports whether a second part completes the waiting message. part is all that
+// tells it from another, and not 0.
+func (d *Decoder) second(part uint64, link uint16) (complete bool) {
 	switch {
 	case part == d.lastSecond:
-	case byte(data) == d.link:
+	case link == d.link:
 		complete = d.waiting // If not, Reset has counted this message.
 	default:
 		d.Reset()

@@ -4,6 +4,10 @@
 //
 // [EncodeBits] and [DecodeBits] carry up to 53 bits in one frame. [Encode] and [Decoder]
 // build on them to carry messages of 0 to 8 bytes, the longest two sizes as two frames.
-// Nothing allocates. docs/zs.md gives the format bit for bit, and docs/codes.md has a
-// note on the patent that may cover it.
+//
+// [EncodeFD] and [Decoder.DecodeFD] give CAN FD messages of 0 to 64 bytes the same property
+// with a code of servercan's own, which puts up to 60 bytes in one frame.
+//
+// Nothing allocates. docs/zs.md gives both formats bit for bit, and docs/codes.md has a
+// note on the patent that may cover ZS.
 package zscodec

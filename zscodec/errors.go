@@ -9,6 +9,9 @@ var (
 )
 
 var (
+	errNotFD     = errors.New("not a CAN FD frame")
+	errTooLongFD = errors.New("message is longer than 64 bytes")
+
 	errDLC      = errors.New("ZS does not use this DLC")
 	errBreakBit = errors.New("wrong ZS break bit")
 	errCodeWord = errors.New("invalid ZS code word")

@@ -57,8 +57,10 @@ func encodeBytes(f *can.Frame, id wire.ID, size int, data, spare uint64) {
 // part's six bytes as one number modulo 7, which any change of one bit alters.
 func link(head, tag uint64) byte { return byte(tag<<checkBits | head%7) }
 
-// Length returns the exact bus time of every message of this size, which must be 0 to 8.
+// Length returns the exact bus time of every message of this size. A size outside 0 to 8
+// counts as the nearest within.
 func Length(id wire.ID, size int) wire.Bits {
+	size = min(max(size, 0), MaxSize)
 	if size > frameSize {
 		return Length(id, frameSize) + Length(id, size-frameSize+1)
 	}
