@@ -48,7 +48,11 @@ func Load(path string) (*Network, error) {
 
 // Read is [Load] from a reader. Messages refer to the input by name.
 func Read(name string, r io.Reader) (*Network, error) {
-	return read(name, r, "bus.bitrate and servers ('mserver init' writes a starter file)", (*parser).network)
+	n, err := read(name, r, "bus.bitrate and servers ('mserver init' writes a starter file)", (*parser).network)
+	if err == nil {
+		n.seal = n.fingerprint()
+	}
+	return n, err
 }
 
 // read parses a file of one YAML document. needs says what an empty one lacks.
@@ -75,7 +79,7 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 		return none, Problems{syntaxProblem(name, string(text), err)}
 	}
 
-	p := &parser{file: name, names: map[string]int{}, nodes: map[string]int{}, spellings: map[string]string{}, budget: maxValues}
+	p := newParser(name)
 	p.guessedText = !utf8.Valid(raw.Bytes()) && !bytes.Contains(raw.Bytes(), []byte{0}) // UTF-16 is no guess.
 	result := parse(p, value{p, "the file", document.Content[0]})
 	if len(p.problems) > 0 {

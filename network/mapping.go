@@ -6,6 +6,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/servercan/servercan/codec"
 )
 
 // maxValues bounds the work that YAML aliases can multiply.
@@ -29,6 +31,20 @@ type parser struct {
 	spellings map[string]string // of nodes, by their simplest form
 	ids       []idUse
 	borrowed  []idUse // by applications, which may share identifiers with each other
+
+	// codecs are those that a network built in code brings.
+	codecs map[string]codec.Codec
+}
+
+func newParser(file string) *parser {
+	return &parser{file: file, names: map[string]int{}, nodes: map[string]int{}, spellings: map[string]string{}, budget: maxValues}
+}
+
+func (p *parser) codec(name string) (codec.Codec, error) {
+	if c := p.codecs[name]; c != nil {
+		return c, nil
+	}
+	return codec.Parse(name)
 }
 
 func (p *parser) failf(line int, format string, args ...any) {

@@ -2,10 +2,12 @@
 // nodes and the simulator all read. docs/network-file.md lists its keys.
 //
 // A loaded [Network] is valid and has every default filled in, except the cycle length,
-// which package admission chooses by analysis.
+// which package admission chooses by analysis. [Network.Validate] makes one that was built in
+// code the same.
 package network
 
 import (
+	"crypto/sha256"
 	"slices"
 	"time"
 
@@ -38,6 +40,9 @@ type Network struct {
 
 	// Warnings name what is allowed but unwise.
 	Warnings []Problem
+
+	// seal is the fingerprint with which the network was last found valid.
+	seal [sha256.Size]byte
 }
 
 // ErrorRate is the rate of corrupted frames that bounds allow for: at most Burst at once,

@@ -96,7 +96,7 @@ func (m mapping) arrivals() Arrivals {
 func (m mapping) size() int { return m.get("size").integer(can.MaxDataLength, 0, can.MaxDataLength) }
 
 func (m mapping) message() Message {
-	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), codec.ZS, codec.Parse)}
+	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), codec.ZS, m.p.codec)}
 	message.ID, _ = m.id()
 	if limit := message.Codec.MaxSize(); message.Size > limit {
 		m.failf("codec %s carries at most %d bytes, not %d; lower size, or use zs or plain", message.Codec.Name(), limit, message.Size)

@@ -13,6 +13,9 @@ type Problem struct {
 }
 
 func (p Problem) String() string {
+	if p.Line == 0 && p.File == "" {
+		return p.Message
+	}
 	if p.Line == 0 {
 		return p.File + ": " + p.Message
 	}
@@ -30,7 +33,11 @@ func (ps Problems) Error() string {
 		return ps[0].String()
 	}
 	var out strings.Builder
-	fmt.Fprintf(&out, "%d mistakes in the network file:", len(ps))
+	fmt.Fprintf(&out, "%d mistakes in the network", len(ps))
+	if len(ps) > 0 && ps[0].File != "" {
+		out.WriteString(" file")
+	}
+	out.WriteString(":")
 	for _, p := range ps[:min(len(ps), shownProblems)] {
 		out.WriteString("\n" + p.String())
 	}
