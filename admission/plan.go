@@ -48,6 +48,9 @@ type Plan struct {
 	layout layout
 	routes routes
 	digest uint32
+
+	// mistakes are those of a network that could not be laid out.
+	mistakes network.Problems
 }
 
 // Guarantee is what a server is promised.
@@ -67,8 +70,7 @@ type Guarantee struct {
 	lateness time.Duration
 }
 
-// NewPlan lays out the cycle of a network. It returns a plan also for one that is not admitted.
-func NewPlan(n *network.Network) *Plan {
+func layOut(n *network.Network) *Plan {
 	best := chooseLayout(n)
 	l := best.layout
 	p := &Plan{
@@ -98,6 +100,9 @@ func (p *Plan) Overloaded() bool { return p.Utilization > p.Capacity }
 
 // Admitted reports whether the network may run: see [Plan.Refusals].
 func (p *Plan) Admitted() bool {
+	if !p.Valid() {
+		return false
+	}
 	for i := range p.Servers {
 		if p.missesDeadline(i) {
 			return false
@@ -113,7 +118,7 @@ func (p *Plan) missesDeadline(i int) bool {
 
 // HasBounds reports whether the servers have bounds. They have none under overload, under
 // the published policy, and if a node is slower than the guard.
-func (p *Plan) HasBounds() bool { return p.Servers[0].Bound > 0 }
+func (p *Plan) HasBounds() bool { return p.Valid() && p.Servers[0].Bound > 0 }
 
 func slowNodes(n *network.Network) (slow []network.Node) {
 	for _, node := range n.Nodes {
@@ -132,12 +137,18 @@ func claimsBounds(n *network.Network) bool {
 // standby, without the host's margin: the silence and a claim, if no outside
 // traffic is in their way.
 func (p *Plan) Takeover() time.Duration {
+	if !p.Valid() {
+		return 0
+	}
 	n := p.Network
 	return p.Silence + 2*n.Cycle.Turnaround + n.Bitrate.Time(trigger.ClaimLength)
 }
 
 // ControlShare returns the share of the bus that a node's control server reserves.
 func (p *Plan) ControlShare(node int) float64 {
+	if !p.Valid() || node < 0 || node >= len(p.Network.Nodes) {
+		return 0
+	}
 	if n := p.Network.Nodes[node]; n.HasControl && n.ControlPeriod > 0 {
 		return float64(controlSlot(p.Network, n)) / float64(n.ControlPeriod)
 	}

@@ -29,6 +29,9 @@ func (p *Plan) Err() error {
 // Refusals says why the network is not admitted, and what would be. Every remedy that it
 // names has been planned and found to work, so it takes much longer than [Plan.Admitted].
 func (p *Plan) Refusals() (refusals []network.Problem) {
+	if !p.Valid() {
+		return p.whyInvalid()
+	}
 	n := p.Network
 	refuse := func(line int, format string, args ...any) {
 		refusals = append(refusals, network.Problem{File: n.File, Line: line, Message: fmt.Sprintf(format, args...)})
@@ -63,6 +66,9 @@ func (p *Plan) Refusals() (refusals []network.Problem) {
 
 // Warnings names what the file allows but the plan makes unwise.
 func (p *Plan) Warnings() []network.Problem {
+	if !p.Valid() {
+		return nil
+	}
 	n := p.Network
 	warnings := slices.Clone(n.Warnings)
 	for i, s := range n.Servers {
@@ -85,7 +91,7 @@ func (p *Plan) variant(change func(*network.Network)) *Plan {
 	if n.Cycle.Length != 0 && n.Cycle.Length < n.Overhead(1)+n.LongestSlot() {
 		return nil
 	}
-	return NewPlan(&n)
+	return layOut(&n)
 }
 
 // shortCycleCause names a server whose period keeps the cycle so short that overhead takes much of it.

@@ -4,5 +4,5 @@
 //	make test-release
 //	go test -tags release ./internal/rig/release -run TestNetworksStayAdmitted
 //
-// The release is unpacked and built in build/release, and kept there for the next run.
+// The release is unpacked in the folder servercan of the user's cache, and kept for the next run.
 package release

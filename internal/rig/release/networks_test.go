@@ -32,11 +32,10 @@ type judged struct {
 func sample(t *testing.T) (all []judged) {
 	old, source := released(t), read(t, "testdata", "sample_test.go")
 	path := fmt.Sprintf("%s-sample-%.4x.json", old.dir, sha256.Sum256([]byte(source)))
-	if _, err := os.Stat(path); err != nil {
+	create(t, path, func(partial string) {
 		write(t, filepath.Join(old.dir, "internal/campaign/sample_test.go"), source)
-		run(t, old.dir, "go", "test", "-vet=off", "./internal/campaign", "-run", "TestWriteSample", "-sample", path+".partial")
-		require.NoError(t, os.Rename(path+".partial", path))
-	}
+		run(t, old.dir, "go", "test", "-vet=off", "./internal/campaign", "-run", "TestWriteSample", "-sample", partial)
+	})
 	require.NoError(t, json.Unmarshal([]byte(read(t, path)), &all))
 	return all
 }

@@ -32,25 +32,40 @@ func today(t *testing.T) tree {
 
 var unpacking sync.Mutex
 
+// released unpacks the release outside the checkout, where no search or formatter meets it, and
+// always in the same place, so that Go's build cache knows it.
 func released(t *testing.T) tree {
 	t.Helper()
 	unpacking.Lock()
 	defer unpacking.Unlock()
 	root := today(t).dir
-	dir := filepath.Join(root, "build", "release", commit[:7])
-	if _, err := os.Stat(dir); err == nil {
-		return tree{"released", dir}
-	}
-	require.NoError(t, os.MkdirAll(filepath.Dir(dir), 0o755))
-	partial, err := os.MkdirTemp(filepath.Dir(dir), "_partial")
-	require.NoError(t, err)
-	defer os.RemoveAll(partial)
-	archive := filepath.Join(t.TempDir(), "release.tar")
-	_, err = output(root, "git", "archive", "--output", archive, commit)
+	_, err := output(root, "git", "cat-file", "-e", commit)
 	require.NoError(t, err, "git history lacks the release, commit %s; use a full clone, or run git fetch --unshallow", commit[:7])
-	run(t, partial, "tar", "-xf", archive)
-	require.NoError(t, os.Rename(partial, dir))
+	cache, err := os.UserCacheDir()
+	require.NoError(t, err)
+	dir := filepath.Join(cache, "servercan", "release-"+commit[:7])
+	create(t, dir, func(partial string) {
+		require.NoError(t, os.Mkdir(partial, 0o755))
+		archive := filepath.Join(t.TempDir(), "release.tar")
+		run(t, root, "git", "archive", "--output", archive, commit)
+		run(t, partial, "tar", "-xf", archive)
+	})
 	return tree{"released", dir}
+}
+
+// create has fill make a file or folder, unless an earlier run has.
+func create(t *testing.T, path string, fill func(partial string)) {
+	t.Helper()
+	if _, err := os.Stat(path); err == nil {
+		return
+	}
+	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
+	partial := fmt.Sprint(path, ".partial", os.Getpid())
+	defer os.RemoveAll(partial)
+	fill(partial)
+	if err := os.Rename(partial, path); !os.IsExist(err) { // Another run was quicker.
+		require.NoError(t, err)
+	}
 }
 
 // output runs a command in dir. The error has what the command complained of.
