@@ -1,9 +1,7 @@
 package admission
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
@@ -37,17 +35,21 @@ func Reservation(node int, stream network.Stream, burst int, deadline time.Durat
 
 // Name returns the name of the lease's application, or for a bare stream its identifier.
 func (l *Lease) Name() string {
-	if first := l.Application.Jobs[0]; first.Name == "" {
-		return units.ID(first.Output.ID)
+	if jobs := l.Application.Jobs; len(jobs) > 0 && jobs[0].Name == "" && jobs[0].Output != nil {
+		return units.ID(jobs[0].Output.ID)
 	}
 	return l.Application.Name
 }
 
 // Conflicts reports whether two leases use the same place or identifier.
 func (l *Lease) Conflicts(other *Lease) bool {
+	if other == nil {
+		return false
+	}
 	for i, job := range l.Application.Jobs {
 		for j, rival := range other.Application.Jobs {
-			if job.Output != nil && rival.Output != nil && (job.Output.ID == rival.Output.ID || l.Places[i] == other.Places[j]) {
+			samePlace := i < len(l.Places) && j < len(other.Places) && l.Places[i] == other.Places[j]
+			if job.Output != nil && rival.Output != nil && (job.Output.ID == rival.Output.ID || samePlace) {
 				return true
 			}
 		}
@@ -91,42 +93,4 @@ func jobService(job network.Job, period time.Duration) (interval, latency time.D
 	}
 	return 0, 0, fmt.Errorf("job %s cannot keep up: it needs %s of CPU every %s and gets %s every %s; raise its budget",
 		job.Name, units.Duration(job.Work), units.Duration(period), units.Duration(job.Budget), units.Duration(job.Period))
-}
-
-func cpuShare(job network.Job) float64 {
-	if job.Name == "" {
-		return 0
-	}
-	return float64(job.Budget) / float64(job.Period)
-}
-
-// placeJobs packs jobs into the nodes' free CPU: largest job first, each on the fullest node
-// that holds it, going back on a choice if a later job finds no room.
-func placeJobs(jobs []network.Job, free []float64) (nodes []int, ok bool) {
-	const rounding = 1e-9
-	order := make([]int, len(jobs))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(cpuShare(jobs[b]), cpuShare(jobs[a])) })
-	nodes = make([]int, len(jobs))
-	var place func(rest []int) bool
-	place = func(rest []int) bool {
-		if len(rest) == 0 {
-			return true
-		}
-		share, candidates := cpuShare(jobs[rest[0]]), slices.Clone(jobs[rest[0]].Nodes)
-		slices.SortStableFunc(candidates, func(a, b int) int { return cmp.Compare(free[a], free[b]) })
-		for _, node := range candidates {
-			if before := free[node]; share <= before+rounding {
-				nodes[rest[0]], free[node] = node, before-share
-				if place(rest[1:]) {
-					return true
-				}
-				free[node] = before
-			}
-		}
-		return false
-	}
-	return nodes, place(order)
 }

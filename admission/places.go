@@ -83,9 +83,14 @@ func newRoutes(n *network.Network) routes {
 	return r
 }
 
-// Route looks an identifier up.
+// isID reports whether a value has no bits beyond those of its format.
+func isID(id wire.ID) bool { return id == wire.IDOf(id.Frame()) }
+
+// Route looks an identifier up. A value that no frame can have is [Unknown].
 func (p *Plan) Route(id wire.ID) Route {
 	switch {
+	case !isID(id):
+		return Route{}
 	case !id.IsExtended():
 		return p.routes.standard[id.Value()]
 	case id.Base() == p.routes.claims:

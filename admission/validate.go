@@ -9,6 +9,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 )
@@ -21,8 +22,10 @@ func (p *Plan) Validate(app network.Application) error {
 		return fmt.Errorf("an application has 1 to %d jobs", network.MaxJobs)
 	case !isName(app.Name):
 		return errBadName
-	case !isPeriod(app.Period) || app.Deadline < 0:
+	case !isPeriod(app.Period):
 		return errBadPeriod
+	case app.Deadline < 0:
+		return errors.New("a deadline cannot be negative; 0 accepts any bound")
 	case app.Burst < 1 || app.Burst > network.MaxBurst:
 		return fmt.Errorf("a burst is 1 to %d messages", network.MaxBurst)
 	}
@@ -48,6 +51,9 @@ func (p *Plan) Validate(app network.Application) error {
 
 // ValidateLease is [Plan.Validate] for a lease, whose nodes and places are checked too.
 func (p *Plan) ValidateLease(l *Lease) error {
+	if l == nil {
+		return errors.New("there is no lease")
+	}
 	if err := p.Validate(l.Application); err != nil {
 		return err
 	}
@@ -74,6 +80,15 @@ func isName(name string) bool {
 		!strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsGraphic(r) })
 }
 
+// isCodec reports whether the other nodes will know a codec, of which they are told only the name.
+func isCodec(c codec.Codec) bool {
+	if c == nil {
+		return false
+	}
+	_, err := codec.Parse(c.Name())
+	return err == nil
+}
+
 func isPeriod(d time.Duration) bool { return d >= network.MinPeriod && d <= network.MaxPeriod }
 
 func (p *Plan) validateJob(job network.Job) error {
@@ -94,8 +109,10 @@ func (p *Plan) validateJob(job network.Job) error {
 func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
 	id, stop := units.ID(s.ID), p.Network.Cycle.StopID
 	switch {
-	case s.Codec == nil:
-		return errors.New("a message needs a codec")
+	case !isID(s.ID):
+		return fmt.Errorf("0x%X is no identifier: one of 11 bits is at most 0x7FF, and one of 29 bits is made by wire.Extended", uint32(s.ID))
+	case !isCodec(s.Codec):
+		return fmt.Errorf("a message needs one of the codecs %s", strings.Join(codec.Names(), ", "))
 	case s.Size < 0 || s.Size > s.Codec.MaxSize():
 		return fmt.Errorf("codec %s carries 0 to %d bytes, not %d", s.Codec.Name(), s.Codec.MaxSize(), s.Size)
 	case !isPeriod(s.Period) || s.Period > period:

@@ -15,6 +15,9 @@
 // Handing over all frames before Step is what keeps a machine that was held up from acting
 // on stale news. A machine is not safe for concurrent use, and in steady state it does not
 // allocate.
+//
+// A machine needs a plan from [admission.NewPlan]. Beyond that it takes any value: an instant
+// more than 73 years from the origin counts as 73 years, and a margin is from 0 to a year.
 package ec
 
 import (

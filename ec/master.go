@@ -49,6 +49,9 @@ type Master struct {
 	popped   int
 	lag      lag
 
+	// tenants holds the lease in each place of the pool that the schedule serves.
+	tenants map[int]*admission.Lease
+
 	election
 	cycle
 	tally
@@ -56,6 +59,7 @@ type Master struct {
 
 // NewMaster returns a master that starts to listen at now.
 func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *Master {
+	options.Margin, now = margin(options.Margin), instant(now)
 	m := &Master{plan: plan, options: options, observer: options.Observer, lag: lag{limit: max(options.Margin, plan.Silence)}}
 	// The last place is the master's own, for the words of its broker.
 	m.sched = scheduler.New(plan.Network.Policy, plan.Places()+1, plan.MaxGrants)
@@ -71,6 +75,7 @@ func (m *Master) Role() Role { return m.role }
 
 // Received takes a frame that another attachment sent.
 func (m *Master) Received(at time.Duration, f can.Frame) {
+	at = instant(at)
 	if m.lag.hear(at) {
 		m.Behind(at)
 	}
@@ -79,7 +84,7 @@ func (m *Master) Received(at time.Duration, f can.Frame) {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
 		m.silent = false
-	case f.IsRemote:
+	case f.IsRemote, route.Use == admission.Stop && f.Length != 0:
 		m.stranger(id)
 	case route.Use == admission.Trigger:
 		m.hearTrigger(at, route.Index, f)
@@ -98,6 +103,7 @@ func (m *Master) Received(at time.Duration, f can.Frame) {
 
 // Sent takes the echo of one of the master's own frames.
 func (m *Master) Sent(at time.Duration, f can.Frame) {
+	at = instant(at)
 	switch {
 	case f != m.awaited:
 	case m.role == Claiming:
@@ -120,19 +126,20 @@ func (m *Master) Missed() {
 // it: the master sees from the age of its frames that it was held up.
 func (m *Master) Behind(now time.Duration) {
 	if m.role == Listening {
-		m.activeAt = now
+		m.activeAt = instant(now)
 	}
 }
 
 // Reset tells the master that it was cut off from the bus. It drops what it had to send and
 // listens again. Call it when the link goes down, and again when it is back.
 func (m *Master) Reset(now time.Duration) {
-	m.listen(now)
+	m.listen(instant(now))
 	m.succeeds = true
 }
 
 // Step does what is due at now, and returns when it next wants to run.
 func (m *Master) Step(now time.Duration) time.Duration {
+	now = instant(now)
 	if m.lag.step(now) {
 		m.Behind(now)
 	}
@@ -154,7 +161,7 @@ func (m *Master) Peek() (can.Frame, bool) {
 // Pop says that the controller has taken the frame that Peek returned.
 func (m *Master) Pop() {
 	m.popped++
-	if m.popped == len(m.outbox) {
+	if m.popped >= len(m.outbox) {
 		m.clearOutbox()
 	}
 }
@@ -200,21 +207,28 @@ func (m *Master) applyLeases(now time.Duration) {
 		return
 	}
 	clear(m.leased)
-	inUse := map[int]bool{}
+	tenants := map[int]*admission.Lease{}
 	for l := range m.broker.Leases() {
 		for i, job := range l.Application.Jobs {
-			if job.Output != nil {
-				m.leased[job.Output.ID] = leasedStream{l.Places[i], job.Output.Codec}
-				m.places[l.Places[i]].node, inUse[l.Places[i]] = l.Nodes[i], true
+			if job.Output == nil {
+				continue
 			}
+			place := l.Places[i]
+			if m.tenants[place] != l {
+				// A standby that missed a lease's end sees its place pass straight to the next.
+				m.sched.Remove(place)
+				m.places[place] = account{node: l.Nodes[i]}
+			}
+			m.leased[job.Output.ID], tenants[place] = leasedStream{place, job.Output.Codec}, l
 		}
 	}
-	for place := m.plan.PoolPlace(); place < m.plan.Places(); place++ {
-		if !inUse[place] {
+	for place := range m.tenants {
+		if tenants[place] == nil {
 			m.sched.Remove(place)
 			m.places[place] = account{}
 		}
 	}
+	m.tenants = tenants
 	for place, server := range m.broker.Ledger().Schedule() {
 		m.sched.Set(place, server, now)
 		m.places[place].slot = server.Slot

@@ -90,9 +90,10 @@ func (m *Master) lead(now time.Duration) {
 }
 
 func (m *Master) missEcho() {
+	const worthTelling = 3
 	m.stats.MissedEchoes++
-	m.missedEchoes++
-	if m.missedEchoes == 3 {
+	m.missedEchoes = min(m.missedEchoes+1, worthTelling+1)
+	if m.missedEchoes == worthTelling {
 		m.observer.tell(Event{Kind: NoEcho})
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/protocol/lease"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -42,6 +43,10 @@ type Node struct {
 	stats    NodeStats
 	lag      lag
 
+	// self is the node's entry in the network file.
+	self         network.Node
+	controlPlace int
+
 	// queues lists the node's own servers, and byPlace finds them.
 	queues  []*queue
 	byPlace []*queue
@@ -73,11 +78,17 @@ type Node struct {
 }
 
 // NewNode returns the node with the given index in the network's nodes, started at now.
+// With an index that no node has, it only receives.
 func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Duration) *Node {
+	options.Margin, now = margin(options.Margin), instant(now)
 	n := &Node{
 		plan: plan, index: index, options: options, observer: options.Observer,
 		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
 		state: Joining, heardAt: now, quietSince: now, lag: lag{limit: max(options.Margin, plan.Silence)},
+	}
+	n.controlPlace = -1
+	if index >= 0 && index < len(plan.Network.Nodes) {
+		n.self, n.controlPlace = plan.Network.Nodes[index], plan.ControlPlace(index)
 	}
 	n.client = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
 	for i := range plan.Network.Servers {
@@ -107,7 +118,7 @@ func (n *Node) Missed() {
 // the age of its frames that it was held up.
 func (n *Node) Behind(now time.Duration) {
 	if n.state != Masterless {
-		n.grants, n.quietSince = n.grants[:0], now
+		n.grants, n.quietSince = n.grants[:0], instant(now)
 	}
 }
 
@@ -117,7 +128,7 @@ func (n *Node) Reset(now time.Duration) {
 	n.Missed()
 	n.recall(true)
 	n.distrust()
-	n.quietSince = now
+	n.quietSince = instant(now)
 	if n.state == Masterless {
 		n.state = Joining
 	}
@@ -126,6 +137,7 @@ func (n *Node) Reset(now time.Duration) {
 // Step does what is due at now, and returns when it next wants to run. While the node is
 // [Masterless], call it after each Offer too.
 func (n *Node) Step(now time.Duration) time.Duration {
+	now = instant(now)
 	if n.lag.step(now) {
 		n.Behind(now)
 	}

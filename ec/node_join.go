@@ -80,7 +80,7 @@ const anySeat = -1
 // hearStop notices a master whose triggers this node cannot even find.
 func (n *Node) hearStop(at time.Duration) {
 	n.hearMaster(at)
-	n.bareStops++
+	n.bareStops = min(n.bareStops+1, trigger.Cycles)
 	if n.bareStops >= trigger.Cycles {
 		n.mismatch()
 	}
@@ -128,9 +128,8 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 	}
 	n.recall(false)
 	n.grants = n.grants[:0]
-	control := n.plan.ControlPlace(n.index)
 	for _, place := range t.Grants {
-		if place == control || place < len(n.byPlace) && n.byPlace[place] != nil {
+		if place == n.controlPlace || place < len(n.byPlace) && n.byPlace[place] != nil {
 			n.grants = append(n.grants, place)
 		}
 	}

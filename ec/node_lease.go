@@ -12,17 +12,17 @@ import (
 // stream. The node repeats it until [LeaseReady], [LeaseDenied] or [LeaseClosed] comes with
 // the token that is returned.
 func (n *Node) Request(now time.Duration, app network.Application) (Token, error) {
-	return n.client.Request(now, app)
+	return n.client.Request(instant(now), app)
 }
 
 // Started says that all jobs that [LeaseOpened] placed on this node now run.
-func (n *Node) Started(now time.Duration, token Token) { n.client.Started(now, token) }
+func (n *Node) Started(now time.Duration, token Token) { n.client.Started(instant(now), token) }
 
 // End gives up a lease that this node holds a part of, or withdraws its request, once the
-// messages queued under it are sent. The reason, which must not be empty, reaches all its
-// nodes with [LeaseClosed] or [LeaseDenied]. End reports whether there is such a lease.
+// messages queued under it are sent. The reason reaches all its nodes with
+// [LeaseClosed] or [LeaseDenied]. End reports whether there is such a lease.
 func (n *Node) End(now time.Duration, token Token, reason string) bool {
-	return n.client.End(now, token, reason)
+	return n.client.End(instant(now), token, reason)
 }
 
 // leaseHost is the node as its lease client sees it.

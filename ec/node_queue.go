@@ -77,13 +77,14 @@ func (q *queue) push(m Message) error {
 func (n *Node) Offer(m Message) error {
 	var err error
 	switch s := n.stream(wire.IDOf(m.Frame)); {
-	case s == nil || s.queue == nil:
+	case s == nil || s.queue == nil || m.Frame.ID != s.ID.Value():
 		err = ErrNotOwned
 	case m.Frame.IsRemote:
 		err = ErrRemote
 	case int(m.Frame.Length) > s.Size:
 		err = ErrTooLong
 	default:
+		clear(m.Frame.Data[m.Frame.Length:]) // The bus does not carry them, so no echo would match.
 		return s.queue.push(m)
 	}
 	n.stats.Rejected++

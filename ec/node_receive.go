@@ -54,6 +54,7 @@ func (n *Node) stream(id wire.ID) *stream {
 // Received takes a frame that another attachment sent. If that completes a message for the
 // applications, it returns the message, decoded. Legacy frames are returned as they are.
 func (n *Node) Received(at time.Duration, f can.Frame) (message can.Frame, ok bool) {
+	at = instant(at)
 	if n.lag.hear(at) {
 		n.Behind(at)
 	}

@@ -48,6 +48,9 @@ func (n *Node) Peek() (Outgoing, bool) {
 
 // Pop says that the controller has taken the frame that Peek returned.
 func (n *Node) Pop() {
+	if n.popped == len(n.outbox) {
+		return
+	}
 	o := &n.outbox[n.popped]
 	o.sent++
 	if o.sent < o.frames.N {
@@ -70,10 +73,9 @@ func (n *Node) obey(now time.Duration) {
 			if q.Len() > 0 && (place < n.plan.PoolPlace() || !n.client.Doubted(q.token)) {
 				n.take(q)
 			}
-		case place == n.plan.ControlPlace(n.index):
+		case place == n.controlPlace:
 			if w, ok := n.client.Word(now); ok {
-				net := n.plan.Network
-				n.insert(outgoing{frames: codec.Frames{Frame: [2]can.Frame{w.Frame(net.Cycle.Codec, net.Nodes[n.index].ControlID)}, N: 1}})
+				n.insert(outgoing{frames: codec.Frames{Frame: [2]can.Frame{w.Frame(n.plan.Network.Cycle.Codec, n.self.ControlID)}, N: 1}})
 			}
 		}
 	}
@@ -83,7 +85,7 @@ func (n *Node) obey(now time.Duration) {
 // fallBack sends what the reservations allow without a master.
 func (n *Node) fallBack(now time.Duration) time.Duration {
 	next := Never
-	if n.plan.Network.Nodes[n.index].Fallback != network.Native {
+	if n.self.Fallback != network.Native {
 		return next
 	}
 	idle := len(n.outbox) == 0 // Nothing piles up behind a controller that takes no frames.

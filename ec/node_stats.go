@@ -74,10 +74,10 @@ func (n *Node) Waiting() iter.Seq2[int, Message] {
 
 // Queue returns the counts of the server in a place, if it is one of this node's.
 func (n *Node) Queue(place int) (QueueStats, bool) {
-	if q := n.byPlace[place]; q != nil {
-		return n.queueStats(q), true
+	if place < 0 || place >= len(n.byPlace) || n.byPlace[place] == nil {
+		return QueueStats{}, false
 	}
-	return QueueStats{}, false
+	return n.queueStats(n.byPlace[place]), true
 }
 
 // queueStats counts what is pending, so that the sum is a check and not a definition.

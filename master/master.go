@@ -37,8 +37,14 @@ type Master struct {
 
 // Start runs a master on b, which it then owns, until Close. It fails if the plan is not admitted.
 func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
+	if plan == nil || plan.Network == nil {
+		return nil, drive.ErrNoPlan
+	}
 	if err := plan.Err(); err != nil {
 		return nil, err
+	}
+	if b == nil {
+		return nil, drive.ErrNoBus
 	}
 	log := cmp.Or(options.Logger, zap.NewNop())
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)

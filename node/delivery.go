@@ -1,7 +1,6 @@
 package node
 
 import (
-	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -20,24 +19,13 @@ const coveredTag = 1
 type deliveries struct {
 	byPlace []*book
 	byID    map[wire.ID]*book
-
-	// flying holds the frames that the controller has taken and not echoed, oldest first.
-	flying []flight
-
-	// spoiled is set when the first frame of the next message on spoiledID had no echo.
-	spoiled   bool
-	spoiledID wire.ID
+	flights
 }
 
 // book is the record of one of the node's servers.
 type book struct {
 	ServerStatus
 	meter traffic.Meter
-}
-
-type flight struct {
-	ec.Outgoing
-	book *book // if it ends a message
 }
 
 func (n *Node) openBooks() {
@@ -59,7 +47,7 @@ func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee
 
 // offer queues an application's message.
 func (n *Node) offer(message can.Frame, at time.Duration) error {
-	if n.closing || n.loop.Err() != nil {
+	if n.stopped() {
 		return ErrClosed
 	}
 	if err := message.Validate(); err != nil {
@@ -91,25 +79,13 @@ func (n *Node) flushed() bool {
 	return len(n.flying) == 0
 }
 
-func (l *deliveries) launch(o ec.Outgoing) {
-	f := flight{Outgoing: o}
-	if o.Ends {
-		f.book = l.byPlace[o.Place]
-	}
-	l.flying = append(l.flying, f)
-}
-
 // confirm takes an echo, and returns the message that it completes.
 func (l *deliveries) confirm(at time.Duration, echo can.Frame) (message can.Frame, ok bool) {
-	i := slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == echo })
-	if i < 0 {
+	f, ok := l.land(echo)
+	if !ok || f.book == nil {
 		return can.Frame{}, false
 	}
-	f := l.flying[i]
-	l.flying = slices.Delete(l.flying, i, i+1)
-	if spoiled := l.followsLoss(f); f.book == nil {
-		return can.Frame{}, false
-	} else if spoiled {
+	if f.spoiled {
 		f.book.Unconfirmed++
 		return can.Frame{}, false
 	}
@@ -126,22 +102,4 @@ func (l *deliveries) confirm(at time.Duration, echo can.Frame) (message can.Fram
 		}
 	}
 	return f.Message.Frame, true
-}
-
-// followsLoss reports whether f follows a first frame that had no echo.
-func (l *deliveries) followsLoss(f flight) (spoiled bool) {
-	spoiled, l.spoiled = l.spoiled && l.spoiledID == wire.IDOf(f.Frame), false
-	return spoiled
-}
-
-// giveUp books the oldest frames as never echoed.
-func (l *deliveries) giveUp(count int) {
-	count = min(count, len(l.flying))
-	for _, f := range l.flying[:count] {
-		l.spoiled, l.spoiledID = f.book == nil, wire.IDOf(f.Frame)
-		if f.book != nil {
-			f.book.Unconfirmed++
-		}
-	}
-	l.flying = slices.Delete(l.flying, 0, count)
 }

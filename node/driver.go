@@ -5,6 +5,7 @@ import (
 
 	"go.einride.tech/can"
 
+	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
 )
 
@@ -13,7 +14,9 @@ type driver Node
 
 func (d *driver) Received(at time.Duration, f can.Frame) {
 	if message, ok := d.machine.Received(at, f); ok {
-		d.arrived = append(d.arrived, message)
+		d.arrived = append(d.arrived, Message{at, message})
+	} else if f == d.plan.Network.Cycle.StopID.Frame() {
+		d.hearStop(at)
 	}
 }
 
@@ -23,7 +26,7 @@ func (d *driver) Sent(at time.Duration, f can.Frame) {
 	}
 }
 
-func (d *driver) Discarded(count int)     { d.giveUp(count) }
+func (d *driver) Discarded(count int)     { d.discard(count) }
 func (d *driver) Reset(now time.Duration) { d.machine.Reset(now) }
 func (d *driver) Missed()                 { d.machine.Missed() }
 
@@ -40,41 +43,21 @@ func (d *driver) Peek() (can.Frame, bool) {
 func (d *driver) Pop() {
 	o, _ := d.machine.Peek()
 	d.machine.Pop()
-	d.launch(o)
+	f := flight{Outgoing: o, launched: bus.Now()}
+	if o.Ends {
+		f.book = d.byPlace[o.Place]
+	}
+	d.launch(f)
 }
 
 func (d *driver) Rest(now time.Duration) {
 	n := (*Node)(d)
 	n.news.Flush(now, n.hearNews)
 	for _, message := range n.arrived {
-		n.feedJobs(message)
+		n.feedJobs(message.frame)
 		n.post(message)
 	}
 	n.arrived = n.arrived[:0]
-}
-
-// inbox holds received messages for the application.
-type inbox struct {
-	// arrived holds those of this pass. Waking the application must not delay the node's frames.
-	arrived  []can.Frame
-	messages chan can.Frame
-	unread   uint64
-}
-
-// post never blocks, so an application that stops reading cannot hold up the bus.
-func (in *inbox) post(message can.Frame) {
-	for in.messages != nil {
-		select {
-		case in.messages <- message:
-			return
-		default:
-		}
-		select {
-		case <-in.messages:
-			in.unread++
-		default:
-		}
-	}
 }
 
 func (n *Node) hearNews(e ec.Event) {

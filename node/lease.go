@@ -52,6 +52,9 @@ type Lease struct {
 
 // Wait waits for the end of the lease, and returns why it ended.
 func (l Lease) Wait(ctx context.Context) (reason string, err error) {
+	if l.state == nil {
+		return "", ErrNoLease
+	}
 	select {
 	case <-l.state.life.Done():
 		return l.state.reason, nil
@@ -84,7 +87,7 @@ func (n *Node) Reserve(ctx context.Context, r Reservation) (Lease, error) {
 func (n *Node) Launch(ctx context.Context, app network.Application) (Lease, error) {
 	n.loop.Lock()
 	defer n.loop.Unlock()
-	if n.closing {
+	if n.stopped() {
 		return Lease{}, ErrClosed
 	}
 	token, err := n.machine.Request(bus.Now(), app)
@@ -95,6 +98,9 @@ func (n *Node) Launch(ctx context.Context, app network.Application) (Lease, erro
 	if err := n.loop.Await(ctx, func() bool { return l.isReady || l.reason != "" }); err != nil {
 		n.machine.End(bus.Now(), token, "the request was withdrawn")
 		return Lease{}, n.unanswered(err)
+	}
+	if !l.isReady && n.loop.Err() != nil {
+		return Lease{}, ErrClosed
 	}
 	if !l.isReady {
 		return Lease{}, &DeniedError{l.reason}
@@ -172,6 +178,16 @@ func (n *Node) ready(token ec.Token) {
 		for _, r := range l.jobs {
 			close(r.ready)
 		}
+	}
+}
+
+// finishAll ends every lease, and so its jobs, once the node has stopped for whatever cause.
+func (n *Node) finishAll() {
+	<-n.Done()
+	n.loop.Lock()
+	defer n.loop.Unlock()
+	for token := range n.leases {
+		n.finish(token, "the node has stopped")
 	}
 }
 

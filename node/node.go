@@ -28,7 +28,7 @@ import (
 )
 
 const (
-	defaultInbox = 16384
+	defaultInbox, maxInbox = 1 << 14, 1 << 22
 
 	// closeTime is how long Close waits for queued messages and for leases to end.
 	closeTime = time.Second
@@ -51,7 +51,8 @@ type Options struct {
 	Margin time.Duration
 
 	// Inbox is how many received messages wait for [Node.Receive]; the oldest makes room, and is
-	// counted. 0 means 16384. With a negative number none are kept, for a node that only sends.
+	// counted. 0 means 16384, and the most is 4,194,304. With a negative number none are kept,
+	// for a node that only sends.
 	Inbox int
 
 	// Generate makes the node send the traffic that the network file describes for its servers.
@@ -84,7 +85,7 @@ type Node struct {
 	// unsent counts the lines of jobs that were not sent, and invalid the messages that no bus could carry.
 	unsent, invalid uint64
 
-	// running counts the goroutines of jobs.
+	// running counts the goroutines beside the loop.
 	running sync.WaitGroup
 }
 
@@ -110,8 +111,14 @@ func Open(networkFile, name, busName string, options Options) (*Node, error) {
 // Start runs the named node on b, which it then owns, until Close. It fails if the plan is not
 // admitted. The node waits for a master, so programs may start in any order.
 func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node, error) {
+	if plan == nil || plan.Network == nil {
+		return nil, drive.ErrNoPlan
+	}
 	index, err := plan.Network.FindNode(name)
 	err = cmp.Or(err, plan.Err())
+	if err == nil && b == nil {
+		err = drive.ErrNoBus
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -122,11 +129,12 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 		Margin: margin, Seed: rand.Uint64(), Observer: n.news.Observe,
 	}, bus.Now())
 	if size := cmp.Or(options.Inbox, defaultInbox); size > 0 {
-		n.messages = make(chan can.Frame, size)
+		n.messages = make(chan Message, min(size, maxInbox))
 	}
 	n.openBooks()
 	n.loop = drive.New(b, plan.Network.Bitrate, n.log)
 	n.loop.Start((*driver)(n))
+	n.running.Go(n.finishAll)
 	return n, nil
 }
 
@@ -149,22 +157,19 @@ func (n *Node) SendWait(ctx context.Context, message can.Frame) error {
 	return n.offer(message, bus.Now())
 }
 
-// Receive returns the next message of another node, or frame of a legacy device.
-// After Close it returns those that are still waiting, and then [ErrClosed].
-func (n *Node) Receive(ctx context.Context) (can.Frame, error) {
-	select {
-	case message := <-n.messages:
-		return message, nil
-	case <-ctx.Done():
-		return can.Frame{}, ctx.Err()
-	case <-n.Done():
+// WaitJoined waits until the node obeys a master. Messages may be sent before that, but they
+// wait, and no bound covers them. If ctx ends first, the error says what is in the way.
+func (n *Node) WaitJoined(ctx context.Context) error {
+	n.loop.Lock()
+	defer n.loop.Unlock()
+	err := n.loop.Await(ctx, func() bool { return n.machine.State() == ec.Scheduled })
+	switch {
+	case n.stopped():
+		return ErrClosed
+	case err != nil:
+		return fmt.Errorf("node %s has not joined: %s (%w)", n.name(), n.problem(), err)
 	}
-	select {
-	case message := <-n.messages:
-		return message, nil
-	default:
-		return can.Frame{}, ErrClosed
-	}
+	return nil
 }
 
 // Flush waits until every queued message has left the node.
@@ -194,14 +199,10 @@ func (n *Node) Close() error {
 	})
 	n.loop.Unlock()
 	err := n.loop.Close()
-
-	n.loop.Lock()
-	for token := range n.leases {
-		n.finish(token, "the node has stopped")
-	}
-	n.loop.Unlock()
 	n.running.Wait()
 	return err
 }
+
+func (n *Node) stopped() bool { return n.closing || n.loop.Err() != nil }
 
 func (n *Node) name() string { return n.plan.Network.Nodes[n.index].Name }

@@ -59,7 +59,7 @@ func (n *Node) Status() Status {
 	defer n.loop.Unlock()
 	s := Status{Name: n.name(), State: n.machine.State(), Unread: n.unread, Unsent: n.unsent, NodeStats: n.machine.Stats(), Link: n.loop.Link()}
 	s.Rejected += n.invalid
-	s.Problem = cmp.Or(s.Link.Problem, problems[s.State])
+	s.Problem = n.problem()
 	for _, q := range s.Queues {
 		b := n.byPlace[q.Place]
 		server := b.ServerStatus
@@ -79,6 +79,8 @@ func (n *Node) Status() Status {
 	slices.SortFunc(s.Leases, func(a, b *admission.Lease) int { return cmp.Compare(a.Name(), b.Name()) })
 	return s
 }
+
+func (n *Node) problem() string { return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()]) }
 
 var problems = map[ec.State]string{
 	ec.Joining:    "it has not yet joined a master's schedule",

@@ -33,18 +33,18 @@ type Broker struct {
 	out     splitter
 	in      []joiner // by node
 	notices joiner
-	idle    []int // unanswered polls, by node
+	idle    []uint64 // unanswered polls, by node
 
 	// While gathering, a new master hears of its predecessor's leases before it admits more.
 	gathering   bool
 	gatherUntil time.Duration
-	gatherIdle  []int
+	gatherIdle  []uint64
 
 	changed bool
 	aftermath
 
 	nextReview time.Duration
-	announced  int
+	announced  uint64
 }
 
 // Change is a lease that began or ended, or a request that was denied.
@@ -71,7 +71,7 @@ type held struct {
 type holder struct {
 	node    int
 	heard   time.Duration
-	idle    int // the node's unanswered polls when its renewal became overdue
+	idle    uint64 // the node's unanswered polls when its renewal became overdue
 	started bool
 }
 
@@ -80,7 +80,7 @@ func NewBroker(p *admission.Plan, observe func(Change)) *Broker {
 	nodes := len(p.Network.Nodes)
 	return &Broker{
 		plan: p, ledger: admission.NewLedger(p), observe: observe, retry: retryTime(p), changed: true,
-		in: make([]joiner, nodes), idle: make([]int, nodes),
+		in: make([]joiner, nodes), idle: make([]uint64, nodes),
 	}
 }
 
@@ -158,6 +158,9 @@ func (b *Broker) Receive(now time.Duration, node int, w trigger.Word) {
 			return
 		}
 		b.end(m.token, m.reason)
+		if h != nil {
+			b.tell(m.token)
+		}
 	case h != nil:
 		h.renew(now, node, m.kind != kindRequest)
 		if m.kind == kindKeep {
@@ -227,7 +230,7 @@ func (b *Broker) decide(now time.Duration, r request) {
 // review ends the leases that were not renewed, and announces one for nodes that came late.
 func (b *Broker) review(now time.Duration) {
 	b.announced++
-	b.answer(b.leases[b.announced%len(b.leases)].token)
+	b.answer(b.leases[b.announced%uint64(len(b.leases))].token)
 	term := Term(b.plan)
 	for i := len(b.leases) - 1; i >= 0; i-- {
 		h := b.leases[i]
@@ -237,7 +240,7 @@ func (b *Broker) review(now time.Duration) {
 				o.idle = b.idle[o.node]
 			case now-o.heard >= term && b.idle[o.node]-o.idle >= quietPolls:
 				b.end(h.token, fmt.Sprintf("node %s does not answer", b.plan.Network.Nodes[o.node].Name))
-				b.answer(h.token)
+				b.tell(h.token)
 			}
 		}
 	}
@@ -276,9 +279,17 @@ func (b *Broker) end(token Token, reason string) {
 	}
 }
 
+// answer is tell for what a node will ask again, so that a flood of questions piles nothing up.
 func (b *Broker) answer(token Token) {
-	// The end of a lease is always told, since admission waits for that.
-	if (len(b.answers) < maxWaiting || b.released) && !slices.Contains(b.answers, token) {
+	if len(b.answers) < maxWaiting {
+		b.tell(token)
+	}
+}
+
+// tell queues what there is to say of a token. The end of a lease is always told, since
+// admission waits for that.
+func (b *Broker) tell(token Token) {
+	if !slices.Contains(b.answers, token) {
 		b.answers = append(b.answers, token)
 	}
 }

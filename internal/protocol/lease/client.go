@@ -1,6 +1,7 @@
 package lease
 
 import (
+	"cmp"
 	"errors"
 	"math/rand/v2"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 )
+
+const noReason = "no reason was given"
 
 // Host is the node that a [Client] works for. The client tells it of every lease on the bus,
 // since every node may receive a lease's messages.
@@ -67,6 +70,9 @@ func NewClient(p *admission.Plan, node int, host Host, seed uint64) *Client {
 
 // Request asks for an application. The answer comes to the [Host].
 func (c *Client) Request(now time.Duration, app network.Application) (Token, error) {
+	if c.node < 0 || c.node >= len(c.plan.Network.Nodes) {
+		return 0, errors.New("this node is not in the network file")
+	}
 	if !c.plan.TakesRequests() || !c.plan.Network.Nodes[c.node].HasControl {
 		return 0, errors.New("this network takes no reservations; 'mserver check' says why")
 	}
@@ -96,7 +102,7 @@ func (c *Client) End(now time.Duration, token Token, reason string) bool {
 		return false
 	}
 	if e.reason == "" {
-		e.reason, e.due, e.endBy = reason, now, now+Term(c.plan)
+		e.reason, e.due, e.endBy = cmp.Or(reason, noReason), now, now+Term(c.plan)
 	}
 	return true
 }
@@ -174,9 +180,7 @@ func (c *Client) trim() {
 
 func (c *Client) close(e *entry, reason string) {
 	c.entries = slices.DeleteFunc(c.entries, func(other *entry) bool { return other == e })
-	if reason == "" {
-		reason = "no reason was given"
-	}
+	reason = cmp.Or(reason, noReason)
 	c.ended.add(e.token, reason)
 	if e.Lease != nil || e.app.Jobs != nil {
 		c.host.Closed(e.token, e.Lease, reason)

@@ -30,7 +30,13 @@ const (
 	kindAsk   kind = 8 // send me the record
 )
 
-const maxReason = 200
+const (
+	maxReason = 200
+
+	// maxTime is the longest time that a message carries: 36 years. Only a deadline can be
+	// longer, and no bound comes near either.
+	maxTime = 1 << 60
+)
 
 type message struct {
 	kind   kind
@@ -45,7 +51,7 @@ type encoder []byte
 
 func (e *encoder) number(n int64)       { *e = binary.AppendUvarint(*e, uint64(n)) }
 func (e *encoder) count(n int)          { e.number(int64(n)) }
-func (e *encoder) time(d time.Duration) { e.number(int64(d)) }
+func (e *encoder) time(d time.Duration) { e.number(int64(min(d, maxTime))) }
 func (e *encoder) text(s string)        { e.count(len(s)); *e = append(*e, s...) }
 func (e *encoder) flag(set bool) {
 	*e = append(*e, 0)
@@ -122,7 +128,7 @@ func (d *decoder) number(most uint64) uint64 {
 }
 
 func (d *decoder) count(most int) int  { return int(d.number(uint64(most))) }
-func (d *decoder) time() time.Duration { return time.Duration(d.number(1 << 60)) }
+func (d *decoder) time() time.Duration { return time.Duration(d.number(maxTime)) }
 func (d *decoder) flag() bool          { return d.number(1) == 1 }
 
 func (d *decoder) text() string {
