@@ -49,7 +49,7 @@ func OptionalMillis(d time.Duration) string {
 }
 
 // Count writes a number with its noun, which takes an s unless the number is 1.
-func Count[N int | uint64](n N, noun string) string {
+func Count[N int | int64 | uint64](n N, noun string) string {
 	if n != 1 {
 		noun += "s"
 	}
