@@ -1,6 +1,7 @@
 package ec_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"strings"
 	"testing"
@@ -13,6 +14,8 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/protocol/lease"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -193,4 +196,51 @@ func TestAPlaceIsNotReusedBeforeItsSenderHearsOfTheEnd(t *testing.T) {
 	})
 	r.answer(b, next, ec.LeaseReady)
 	assert.Zero(t, master.master.Stats().StrangeFrames)
+}
+
+func TestADoubtedLeaseIsNotUsedUntilTheMasterConfirmsIt(t *testing.T) {
+	p := planOf(t)
+	r, master, a, b := running(t, p)
+	r.reserve(a)
+	a.dead = true
+	r.run(lease.Term(p) * 2 / 3)
+	a.dead = false
+	r.copies = func(f can.Frame) int {
+		if w, ok := trigger.ReadWord(p.Network.Cycle.Codec, f); ok && w.IsControl() {
+			return 0
+		}
+		return 1
+	}
+	r.offer(a, "400#01")
+	r.run(100 * ms)
+	require.Equal(t, ec.Scheduled, a.node.State())
+	require.Len(t, master.master.Stats().Leases, 1)
+	assert.Empty(t, b.inbox)
+
+	r.copies = nil
+	r.until(time.Second, func() bool { return len(b.inbox) == 1 })
+}
+
+func TestAStandbyThatMissedALeasesEndStartsTheNextAfresh(t *testing.T) {
+	p := planOf(t)
+	r, leader, a, _ := running(t, p)
+	standby := r.master(p, true)
+	slow := r.request(a, reservation(0x401, time.Hour))
+	r.answer(a, slow, ec.LeaseReady)
+	r.offer(a, "401#01")
+	r.run(100 * ms)
+	standby.dead = true
+	a.node.End(r.now, slow, "released")
+	r.answer(a, slow, ec.LeaseClosed)
+	standby.dead = false
+	r.reserve(a)
+	r.run(time.Second)
+	assert.InDelta(t, leader.master.Clock(p.PoolPlace()), standby.master.Clock(p.PoolPlace()), float64(20*ms))
+}
+
+func TestTheLongestDeadlineIsAdmitted(t *testing.T) {
+	r, _, a, _ := running(t, planOf(t))
+	app := reservation(0x400, 10*ms)
+	app.Deadline = math.MaxInt64
+	r.answer(a, r.request(a, app), ec.LeaseReady)
 }

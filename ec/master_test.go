@@ -156,3 +156,12 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	}))
 	assert.Greater(t, a.node.Stats().Queues[0].Sent, uint64(190))
 }
+
+func TestALateFrameMovesItsServersClock(t *testing.T) {
+	r, master, _, _ := running(t, planOf(t))
+	granted := master.master.Stats().Servers[0].Granted
+	r.until(20*ms, func() bool { return master.master.Stats().Servers[0].Granted > granted })
+	before := master.master.Clock(0)
+	r.send(nil, frame("100#01"))
+	assert.Equal(t, before+10*ms, master.master.Clock(0))
+}

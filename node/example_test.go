@@ -9,6 +9,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/bus/virtual"
 	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/network"
@@ -46,6 +47,46 @@ func Example() {
 	// Output:
 	// 100#0102030405060708
 	// 0x400 25.14ms
+}
+
+// A control loop begins once its messages have a bound.
+func ExampleNode_WaitJoined() {
+	plan := admission.NewPlan(must(network.Load("../configs/minimal.yaml")))
+	hub := must(virtual.NewHub(virtual.Config{Bitrate: plan.Network.Bitrate}))
+	defer hub.Close()
+	motor := must(node.Start(plan, "motor", must(hub.Attach()), node.Options{Margin: time.Minute}))
+	defer motor.Close()
+
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Millisecond)
+	defer cancel()
+	fmt.Println(motor.WaitJoined(ctx))
+
+	defer must(master.Start(plan, must(hub.Attach()), master.Options{})).Close()
+	fmt.Println(motor.WaitJoined(context.Background()))
+	// Output:
+	// node motor: it has not yet joined a master's schedule (context deadline exceeded)
+	// <nil>
+}
+
+// A command that has waited too long for the program is not acted on.
+func ExampleNode_ReceiveMessage() {
+	plan := admission.NewPlan(must(network.Load("../configs/minimal.yaml")))
+	hub := must(virtual.NewHub(virtual.Config{Bitrate: plan.Network.Bitrate}))
+	defer hub.Close()
+	defer must(master.Start(plan, must(hub.Attach()), master.Options{})).Close()
+	controller := must(node.Start(plan, "controller", must(hub.Attach()), node.Options{}))
+	defer controller.Close()
+	motor := must(node.Start(plan, "motor", must(hub.Attach()), node.Options{}))
+	defer motor.Close()
+
+	if err := controller.Send(can.Frame{ID: 0x100, Length: 2, Data: can.Data{1, 2}}); err != nil {
+		log.Fatal(err)
+	}
+	command := must(motor.ReceiveMessage(context.Background()))
+	if age := bus.Now() - command.At; age < time.Minute {
+		fmt.Println(command.ID(), command.Data())
+	}
+	// Output: 100 [1 2]
 }
 
 // A program on an ECU needs only its node.

@@ -167,7 +167,7 @@ func (n *Node) WaitJoined(ctx context.Context) error {
 	case n.stopped():
 		return ErrClosed
 	case err != nil:
-		return fmt.Errorf("node %s has not joined: %s (%w)", n.name(), n.problem(), err)
+		return fmt.Errorf("node %s: %s (%w)", n.name(), n.problem(), err)
 	}
 	return nil
 }

@@ -1,0 +1,96 @@
+package node_test
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/rig/bustest"
+	"github.com/servercan/servercan/node"
+)
+
+// sync waits until the node has handled all that was played.
+func (s *scripted) sync(t *testing.T) node.Status {
+	s.Play(bus.Event{Kind: bus.Received, Frame: bustest.Frame(t, "200#")})
+	must(s.Node.Receive(patient(t)))
+	return s.Status()
+}
+
+// fly has the node send its message of constant payload, and returns the frame.
+func (s *scripted) fly(t *testing.T) can.Frame {
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "101#01")))
+	s.grant(1)
+	f := s.Next()
+	s.sync(t)
+	return f
+}
+
+func (s *scripted) stops(count int) {
+	for range count {
+		s.Play(bus.Event{Kind: bus.Received, Frame: s.plan.Network.Cycle.StopID.Frame()})
+	}
+}
+
+func TestAnEchoIsNotGivenToAnEqualFrameThatWasLost(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	for range 3 {
+		s.fly(t)
+		s.stops(2)
+	}
+	before := bus.Now()
+	s.Play(bus.Event{Kind: bus.Sent, Frame: s.fly(t)})
+	server := s.sync(t).Servers[1]
+	assert.Equal(t, [5]uint64{4, 1, 0, 3, 0}, counts(server))
+	assert.LessOrEqual(t, server.Response.Worst, bus.Now()-before)
+
+	// The bus may give the three up later. That costs no other frame.
+	f := s.fly(t)
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 3})
+	s.Play(bus.Event{Kind: bus.Sent, Frame: f})
+	assert.Equal(t, [5]uint64{5, 2, 0, 3, 0}, counts(s.sync(t).Servers[1]))
+}
+
+func TestFramesThatWereOnlyLateAreAllDelivered(t *testing.T) {
+	for name, stops := range map[string][2]int{"one had missed its STOP": {1, 0}, "the host held both": {2, 2}} {
+		s := newScripted(t, node.Options{})
+		var f can.Frame
+		for _, count := range stops {
+			f = s.fly(t)
+			s.stops(count)
+		}
+		s.Play(bus.Event{Kind: bus.Sent, Frame: f})
+		s.Play(bus.Event{Kind: bus.Sent, Frame: f})
+		assert.Equal(t, [5]uint64{2, 2, 0, 0, 0}, counts(s.sync(t).Servers[1]), name)
+	}
+}
+
+func TestASecondFrameAloneDeliversNothing(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "100#0102030405060708")))
+	s.grant(0)
+	s.Next()
+	s.echo()
+	assert.Equal(t, [5]uint64{1, 0, 0, 1, 0}, counts(s.sync(t).Servers[0]))
+	assert.NoError(t, s.Flush(patient(t)))
+}
+
+func TestBytesPastTheLengthDoNotHideAnEcho(t *testing.T) {
+	a, b := startBus(t)
+	require.NoError(t, b.Send(can.Frame{ID: 0x200, Length: 2, Data: can.Data{1, 2, 3}}))
+	assert.Equal(t, "200#0102", must(a.Receive(patient(t))).String())
+	require.NoError(t, b.Flush(patient(t)))
+	assert.EqualValues(t, 1, b.Status().Servers[0].Delivered)
+}
+
+func TestAMessageHasTheTimeOfItsArrival(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	before := bus.Now()
+	s.Play(bus.Event{Kind: bus.Received, Frame: bustest.Frame(t, "200#0102")})
+	after := bus.Now()
+	m := must(s.ReceiveMessage(patient(t)))
+	assert.True(t, before <= m.At && m.At <= after)
+	assert.Equal(t, "200#0102", m.Frame().String())
+}
