@@ -23,8 +23,8 @@ func TestMachinesTakeAnyValue(t *testing.T) {
 		r, leader, a, _ := running(t, p)
 		r.run(time.Duration(seed%2) * 300 * ms) // A new master admits nothing at first.
 		odd := &station{
-			master: ec.NewMaster(p, ec.MasterOptions{Margin: c.Duration(0)}, c.Duration(r.now)),
-			node:   ec.NewNode(p, c.Int(1), ec.NodeOptions{Margin: c.Duration(0)}, c.Duration(r.now)),
+			master: ec.NewMaster(p, ec.MasterOptions{Margin: c.Duration(0), WatchLag: true}, c.Duration(r.now)),
+			node:   ec.NewNode(p, c.Int(1), ec.NodeOptions{Margin: c.Duration(0), WatchLag: true}, c.Duration(r.now)),
 		}
 		r.stations = append(r.stations, &station{master: odd.master}, &station{node: odd.node})
 		var token ec.Token

@@ -14,6 +14,13 @@ type lag struct {
 	heard, gap bool
 }
 
+func newLag(watch bool, limit time.Duration) lag {
+	if !watch {
+		return lag{limit: Never}
+	}
+	return lag{limit: limit}
+}
+
 // hear notes when a frame arrived. It reports whether that ends a long gap of lost frames.
 func (l *lag) hear(at time.Duration) (behind bool) {
 	behind = l.gap && at-l.newest > l.limit

@@ -35,6 +35,10 @@ type MasterOptions struct {
 	Seed uint64
 
 	Observer func(Event)
+
+	// WatchLag makes the master call [Master.Behind] itself when all frames since its last step are old.
+	// Its driver must then call Step after every batch of frames.
+	WatchLag bool
 }
 
 // Master is the M-Server.
@@ -60,7 +64,7 @@ type Master struct {
 // NewMaster returns a master that starts to listen at now.
 func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *Master {
 	options.Margin, now = margin(options.Margin), instant(now)
-	m := &Master{plan: plan, options: options, observer: options.Observer, lag: lag{limit: max(options.Margin, plan.Silence)}}
+	m := &Master{plan: plan, options: options, observer: options.Observer, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence))}
 	// The last place is the master's own, for the words of its broker.
 	m.sched = scheduler.New(plan.Network.Policy, plan.Places()+1, plan.MaxGrants)
 	m.broker = lease.NewBroker(plan, m.leaseChanged)
@@ -121,9 +125,8 @@ func (m *Master) Missed() {
 	m.lag.miss()
 }
 
-// Behind tells the master that it does not know what the bus has carried lately. One that
-// listens then waits for a whole silence from now before it claims the bus. A driver need not call
-// it: the master sees from the age of its frames that it was held up.
+// Behind tells the master that it does not know what the bus has carried lately, as after it was
+// held up. One that listens then waits for a whole silence from now before it claims the bus.
 func (m *Master) Behind(now time.Duration) {
 	if m.role == Listening {
 		m.activeAt = instant(now)

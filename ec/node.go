@@ -30,6 +30,10 @@ type NodeOptions struct {
 	Seed uint64
 
 	Observer func(Event)
+
+	// WatchLag makes the node call [Node.Behind] itself when all frames since its last step are old.
+	// Its driver must then call Step after every batch of frames.
+	WatchLag bool
 }
 
 // Node is the agent of one ECU. It queues its applications' messages, sends them when they
@@ -84,7 +88,7 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	n := &Node{
 		plan: plan, index: index, options: options, observer: options.Observer,
 		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
-		state: Joining, heardAt: now, quietSince: now, lag: lag{limit: max(options.Margin, plan.Silence)},
+		state: Joining, heardAt: now, quietSince: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
 	}
 	n.controlPlace = -1
 	if index >= 0 && index < len(plan.Network.Nodes) {
@@ -113,9 +117,8 @@ func (n *Node) Missed() {
 	}
 }
 
-// Behind tells the node that it does not know what the bus has carried lately. It drops its stale
-// grants, and counts a master's silence from now. A driver need not call it: the node sees from
-// the age of its frames that it was held up.
+// Behind tells the node that it does not know what the bus has carried lately, as after it was
+// held up. It drops its stale grants, and counts a master's silence from now.
 func (n *Node) Behind(now time.Duration) {
 	if n.state != Masterless {
 		n.grants, n.quietSince = n.grants[:0], instant(now)

@@ -143,9 +143,9 @@ func (s *stage) start() {
 		margin = s.duration(s.options["margin"])
 	}
 	if len(s.args) > 0 {
-		s.node = ec.NewNode(s.plan, s.plan.Network.NodeIndex(s.args[0]), ec.NodeOptions{Margin: margin, Observer: s.observe}, 0)
+		s.node = ec.NewNode(s.plan, s.plan.Network.NodeIndex(s.args[0]), ec.NodeOptions{Margin: margin, WatchLag: true, Observer: s.observe}, 0)
 	} else {
-		s.master = ec.NewMaster(s.plan, ec.MasterOptions{Standby: s.has("standby"), Margin: margin, Seed: 1, Observer: s.observe}, 0)
+		s.master = ec.NewMaster(s.plan, ec.MasterOptions{Standby: s.has("standby"), Margin: margin, WatchLag: true, Seed: 1, Observer: s.observe}, 0)
 	}
 	s.step()
 }

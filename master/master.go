@@ -50,7 +50,7 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	m := &machine{news: drive.News{Plan: plan, Log: log}}
 	m.Master = ec.NewMaster(plan, ec.MasterOptions{
-		Standby: options.Standby, Margin: margin, Seed: rand.Uint64(), Observer: m.news.Observe,
+		Standby: options.Standby, Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
 	loop := drive.New(b, plan.Network.Bitrate, log)
 	loop.Start(m)

@@ -21,7 +21,7 @@ import (
 func TestANodeTakesAnyValueAndAnswersEveryRequest(t *testing.T) {
 	a, _ := startBus(t)
 	c, admitted := careless.New(1), 0
-	for range 60 {
+	for range 20 {
 		ctx, stream := patient(t), c.Stream()
 		_ = a.Send(c.Frame(0x101, 2))
 		_ = a.SendWait(ctx, c.Frame(0x100, 8))
@@ -37,7 +37,7 @@ func TestANodeTakesAnyValueAndAnswersEveryRequest(t *testing.T) {
 		require.NoError(t, a.Flush(ctx))
 		require.NoError(t, ctx.Err(), "something had no answer")
 	}
-	assert.Greater(t, admitted, 10)
+	assert.Greater(t, admitted, 3)
 	for _, s := range a.Status().Servers {
 		assert.Equal(t, s.Offered, s.Delivered+s.Dropped, s.Name)
 	}

@@ -2,12 +2,14 @@ package node_test
 
 import (
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/rig/bustest"
 	"github.com/servercan/servercan/node"
 )
@@ -93,4 +95,27 @@ func TestAMessageHasTheTimeOfItsArrival(t *testing.T) {
 	m := must(s.ReceiveMessage(patient(t)))
 	assert.True(t, before <= m.At && m.At <= after)
 	assert.Equal(t, "200#0102", m.Frame().String())
+}
+
+// late is a bus whose frames waited for a long time before the node read them.
+type late struct{ *bustest.Script }
+
+func (b late) Receive(deadline time.Duration) (bus.Event, error) {
+	e, err := b.Script.Receive(deadline)
+	if e.Kind == bus.Received {
+		e.At -= 90 * time.Minute
+	}
+	return e, err
+}
+
+func TestANodeThatReadsOnlyOldFramesDropsTheirGrants(t *testing.T) {
+	s := &scripted{Script: bustest.NewScript(), plan: planOf(t, file)}
+	s.Node = must(node.Start(s.plan, "a", late{s.Script}, node.Options{Margin: time.Hour}))
+	defer s.Node.Close()
+	defer s.Script.Close()
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "101#01")))
+	s.claim()
+	s.grant(1)
+	assert.Equal(t, ec.Scheduled, s.sync(t).State)
+	assert.Empty(t, s.Out)
 }

@@ -126,7 +126,7 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	n.news = drive.News{Plan: plan, Log: n.log}
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	n.machine = ec.NewNode(plan, index, ec.NodeOptions{
-		Margin: margin, Seed: rand.Uint64(), Observer: n.news.Observe,
+		Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: n.news.Observe,
 	}, bus.Now())
 	if size := cmp.Or(options.Inbox, defaultInbox); size > 0 {
 		n.messages = make(chan Message, min(size, maxInbox))

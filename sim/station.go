@@ -84,7 +84,7 @@ func (w *world) startStations() {
 }
 
 func (w *world) bootMaster(s *station, now time.Duration) {
-	s.master = ec.NewMaster(w.plan, ec.MasterOptions{Standby: s.index > 0, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	s.master = ec.NewMaster(w.plan, ec.MasterOptions{Standby: s.index > 0, WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent([]string{network.MasterName, network.StandbyName}[s.index], w.now, e)
 		}
@@ -96,7 +96,7 @@ func (w *world) bootMaster(s *station, now time.Duration) {
 }
 
 func (w *world) bootNode(s *station) {
-	s.node = ec.NewNode(w.plan, s.index, ec.NodeOptions{Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	s.node = ec.NewNode(w.plan, s.index, ec.NodeOptions{WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent(w.net.Nodes[s.index].Name, w.now, e)
 		}
