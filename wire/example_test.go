@@ -18,3 +18,13 @@ func Example() {
 	// 77 bits take 154µs
 	// other data takes at most 82 bits
 }
+
+func ExampleRates() {
+	f, _ := wire.ParseFrame("123##10102030405060708090A0B0C")
+	rates := wire.Rates{Nominal: 500_000, Data: 2_000_000}
+	fmt.Printf("%+v bits take %v\n", f.Span(), rates.FrameTime(&f))
+	fmt.Println("other data takes at most", rates.WorstTime(f.ID, f.Flags, 12))
+	// Output:
+	// {Nominal:29 Data:138} bits take 127µs
+	// other data takes at most 134µs
+}

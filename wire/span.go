@@ -28,8 +28,13 @@ func (r Rates) Time(s Span) time.Duration {
 	return r.Nominal.Time(s.Nominal) + r.Data.Time(s.Data)
 }
 
-// FrameTime returns the exact bus time of a frame.
-func (r Rates) FrameTime(f *Frame) time.Duration { return r.Time(f.Span()) }
+// FrameTime returns the exact bus time of a frame, or 0 for nil.
+func (r Rates) FrameTime(f *Frame) time.Duration {
+	if f == nil {
+		return 0
+	}
+	return r.Time(f.Span())
+}
 
 // WorstTime returns the bus time of [WorstSpan].
 func (r Rates) WorstTime(id ID, flags Flags, size int) time.Duration {
