@@ -12,10 +12,12 @@ GO ?= go
 
 CODEC_LIMIT := 1600
 NODE_LIMIT := 4096
+FD_CODEC_LIMIT := 2048
 
 CODEC := $(wildcard zs*.c)
 SOURCES := $(wildcard *.c)
-HEADERS := $(wildcard *.h) Makefile
+FD_CODEC := $(wildcard fd/zs*.c)
+HEADERS := $(wildcard *.h fd/*.h) Makefile
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wcast-qual -Wundef -Wvla -Werror
 C99 := -std=c99 $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -I$(CURDIR)
@@ -23,17 +25,18 @@ M3 := $(CROSS)gcc $(C99) -mcpu=cortex-m3 -mthumb -Os -ffreestanding
 SANITIZED := $(CC) $(C99) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 M3_OBJECTS := $(SOURCES:%.c=$(BUILD)/m3/%.o)
-SANITIZED_OBJECTS := $(SOURCES:%.c=$(BUILD)/sanitized/%.o)
+M3_FD_OBJECTS := $(FD_CODEC:%.c=$(BUILD)/m3/%.o)
+SANITIZED_OBJECTS := $(patsubst %.c,$(BUILD)/sanitized/%.o,$(SOURCES) $(FD_CODEC))
 
 .PHONY: size test test-vcan example bench clean FORCE
 .DELETE_ON_ERROR:
 
-size: $(BUILD)/m3/codec.elf $(BUILD)/m3/node.elf
-	@$(CROSS)size $^ | awk -v limits='$(CODEC_LIMIT) $(NODE_LIMIT)' -f test/size.awk
+size: $(BUILD)/m3/codec.elf $(BUILD)/m3/node.elf $(BUILD)/m3/fd_codec.elf
+	@$(CROSS)size $^ | awk -v limits='$(CODEC_LIMIT) $(NODE_LIMIT) $(FD_CODEC_LIMIT)' -f test/size.awk
 
-test: $(M3_OBJECTS) $(SANITIZED_OBJECTS)
+test: $(M3_OBJECTS) $(M3_FD_OBJECTS) $(SANITIZED_OBJECTS)
 	@FIRMWARE_SANITIZED='$(SANITIZED) $(SANITIZED_OBJECTS)' \
-	FIRMWARE_M3='$(M3) -nostdlib $(M3_OBJECTS)' \
+	FIRMWARE_M3='$(M3) -nostdlib $(M3_OBJECTS) $(M3_FD_OBJECTS)' \
 	FIRMWARE_CXX='$(CXX) -x c++ -std=c++11 $(WARNINGS) -I$(CURDIR)' \
 	$(GO) test -count=1 -v ./test/compare $(TESTFLAGS)
 
@@ -61,8 +64,9 @@ $(BUILD)/sanitized/%.o: %.c $(HEADERS)
 # Every function is kept. A helper from libgcc would be counted, and one from libc would not link.
 $(BUILD)/m3/codec.elf: $(CODEC:%.c=$(BUILD)/m3/%.o)
 $(BUILD)/m3/node.elf: $(M3_OBJECTS)
+$(BUILD)/m3/fd_codec.elf: $(M3_FD_OBJECTS)
 $(BUILD)/m3/%.elf:
-	@$(M3) -nostdlib -Wl,--entry=zs_encode -o $@ $^ -lgcc
+	@$(M3) -nostdlib -Wl,--entry=0 -o $@ $^ -lgcc
 
 $(BUILD)/mserver: FORCE
 	CGO_ENABLED=0 $(GO) build -trimpath -o $@ ../cmd/mserver

@@ -96,6 +96,8 @@ static sc_node *start(uint32_t index, sc_microseconds now, uint32_t seed)
     _exit(1);
 }
 
+#include "driver_fd.h"
+
 static void call_codec(const record *call, zs_frame *frame)
 {
     static zs_decoder decoder;
@@ -189,7 +191,8 @@ static void run(const record *call)
         sc_link(node, call->id != 0, call->value);
         break;
     default:
-        call_codec(call, &frame);
+        if (!call_fd(call))
+            call_codec(call, &frame);
     }
 }
 

@@ -22,7 +22,7 @@ type path struct {
 }
 
 // trace runs a script on the Cortex-M3 build one instruction at a time, and returns the path of
-// each call to zs_encode and zs_decode.
+// each call to zs_encode and zs_decode, or to their CAN FD forms.
 func trace(t *testing.T, s *script, m3 driver) (paths []path) {
 	log := filepath.Join(t.TempDir(), "trace")
 	// QEMU 8.1 renamed the setting, and each release ignores the other's variable.
@@ -42,7 +42,7 @@ func trace(t *testing.T, s *script, m3 driver) (paths []path) {
 		require.Len(t, fields, 4)
 		_, name, _ := bytes.Cut(fields[3], []byte("] "))
 		function := string(name)
-		if caller == "" && (function == "zs_encode" || function == "zs_decode") {
+		if caller == "" && slices.Contains([]string{"zs_encode", "zs_decode", "zs_fd_encode", "zs_fd_decode"}, function) {
 			caller, paths = previous, append(paths, path{})
 			hash.Reset()
 		} else if function == caller {
