@@ -19,33 +19,48 @@ func init() { commands = append(commands, newCodecCommand) }
 const filterHelp = `
 
 It reads ID#HEX or candump lines from FILE or standard input, and keeps their timestamps
-and interfaces. An identifier of 8 digits has 29 bits. A line that it cannot use is named
+and interfaces. An identifier of 8 digits has 29 bits. A CAN FD frame is ID##FHEX, where
+the digit F is 1 for the bit rate switch and 0 without. A line that it cannot use is named
 on standard error and left out; the rest goes on, and the exit status is 2.`
 
 func newCodecCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "codec", Short: "Encode and decode frames, and compare the payload codes"}
+	cmd := &cobra.Command{Use: "codec", Short: "Encode and decode frames, show their bits, and compare the payload codes"}
 	cmd.AddCommand(
-		withFilter(transcode.Filter.Encode, &cobra.Command{
+		withCode(transcode.Filter.Encode, &cobra.Command{
 			Use:     "encode [FILE]",
 			Short:   "Turn messages into the frames that go on the bus",
-			Long:    "Encode writes the frames of each message. Under zs, 7 or 8 bytes take two frames." + filterHelp,
+			Long:    "Encode writes the frames of each message. Under zs, 7 or 8 bytes take two classic frames,\nand 61 to 64 bytes two CAN FD frames." + filterHelp,
 			Example: "  echo 123#0000FF | mserver codec encode\n  mserver codec encode --codec 8b9b drive.log",
 		}),
-		withFilter(transcode.Filter.Decode, &cobra.Command{
+		withCode(transcode.Filter.Decode, &cobra.Command{
 			Use:   "decode [FILE]",
 			Short: "Turn frames from the bus back into messages",
 			Long: "Decode writes a line for each message, also for one that took two frames." + filterHelp +
 				"\nA frame whose other half is missing is named too, with exit status 1.",
 			Example: "  echo 123#0000FF | mserver codec encode | mserver codec decode\n  candump -L can0,120:7FF | mserver codec decode",
 		}),
+		withFilter(transcode.Filter.Bits, new(codec.Plain.Name()), &cobra.Command{
+			Use:   "bits [FILE]",
+			Short: "Show the levels that a frame puts on the bus",
+			Long: "Bits writes each frame as 0 (dominant) and 1 (recessive), stuff bits included, from its\n" +
+				"start of frame to its CRC delimiter." + filterHelp,
+			Example: "  echo 123#0000FF | mserver codec bits\n  echo 123##10000FF | mserver codec encode | mserver codec bits",
+		}),
 		newCompareCommand(),
 	)
 	return cmd
 }
 
-func withFilter(run func(transcode.Filter) (transcode.Losses, error), cmd *cobra.Command) *cobra.Command {
+type filterRun func(transcode.Filter) (transcode.Losses, error)
+
+// withCode is withFilter for a command that has --codec.
+func withCode(run filterRun, cmd *cobra.Command) *cobra.Command {
+	usage := "the payload `code`: " + strings.Join(codec.Names(), ", ") + " or xor:0xMASK"
+	return withFilter(run, cmd.Flags().String("codec", codec.ZS.Name(), usage), cmd)
+}
+
+func withFilter(run filterRun, codeName *string, cmd *cobra.Command) *cobra.Command {
 	cmd.Args = cobra.MaximumNArgs(1)
-	codeName := cmd.Flags().String("codec", codec.ZS.Name(), "the payload `code`: "+strings.Join(codec.Names(), ", ")+" or xor:0xMASK")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		code, err := codec.Parse(*codeName)
 		if err != nil {

@@ -2,19 +2,26 @@ package transcode
 
 import (
 	"errors"
+	"fmt"
+	"strconv"
 	"strings"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/wire"
 )
 
-var errNoFrame = errors.New("a blank line or a comment")
+var (
+	errNoFrame = errors.New("a blank line or a comment")
+	errAround  = errors.New("expected one frame, alone or as in candump -L: (1.500000) can0 123##1DEADBEEF")
+)
 
 // line is a frame with the text around it.
 type line struct {
 	number int
-	frame  can.Frame
+	frame  wire.Frame
+
+	// longDLC is the DLC from 9 to 15 of a classic frame of eight bytes, as in 123#R8_F, or else 0.
+	longDLC uint8
 
 	// before is the timestamp and the channel, and after a direction mark, where there are any.
 	before, channel, after string
@@ -24,10 +31,6 @@ func parseLine(number int, text string) (l line, err error) {
 	text = strings.TrimSpace(text)
 	if text == "" || text[0] == '#' {
 		return l, errNoFrame
-	}
-	l.frame, err = canlog.ParseFrame(text)
-	if err != nil {
-		return l, err
 	}
 	l.number = number
 	rest := text
@@ -41,11 +44,29 @@ func parseLine(number int, text string) (l line, err error) {
 	if l.before != "" {
 		l.before += " "
 	}
+	word, after := cutField(rest)
 	// In candump's screen format, all the rest describes the frame.
-	if frame, after := cutField(rest); strings.Contains(frame, "#") {
+	if strings.Contains(word, "#") {
 		l.after = after
 	}
-	return l, nil
+	if id, _, isFD := strings.Cut(word, "##"); isFD && id != "" {
+		l.frame, err = wire.ParseFrame(word)
+		if err != nil {
+			return l, fmt.Errorf("%.40q: %w", word, err)
+		}
+		// What surrounds it is as around a classic frame.
+		if _, err := canlog.ParseFrame(l.before + id + "#" + after); err != nil {
+			return l, fmt.Errorf("%.40q: %w", text, errAround)
+		}
+		return l, nil
+	}
+	classic, err := canlog.ParseFrame(text)
+	l.frame = wire.FromCAN(classic)
+	_, suffix, _ := strings.Cut(word, "_")
+	if dlc, err := strconv.ParseUint(suffix, 16, 4); err == nil && dlc > 8 && classic.Length == 8 {
+		l.longDLC = uint8(dlc)
+	}
+	return l, err
 }
 
 // cutField returns the first word, and all that follows it.
@@ -58,11 +79,5 @@ func cutField(text string) (field, rest string) {
 	return text, ""
 }
 
-// appendWith appends the line with another frame in place of its own.
-func (l line) appendWith(dst []byte, f can.Frame) []byte {
-	dst = canlog.AppendFrame(append(dst, l.before...), f)
-	return append(append(dst, l.after...), '\n')
-}
-
-// text returns the line's frame as ID#HEX.
-func (l line) text() string { return string(canlog.AppendFrame(nil, l.frame)) }
+// text returns the line's frame as ID#HEX or ID##FHEX.
+func (l *line) text() string { return l.frame.String() }

@@ -30,7 +30,7 @@ type stream struct {
 
 // stream returns that of the current line.
 func (p *pass) stream() *stream {
-	key := streamKey{unique.Make(p.line.channel), wire.IDOf(p.line.frame)}
+	key := streamKey{unique.Make(p.line.channel), p.line.frame.ID}
 	s := p.streams[key]
 	if s != nil {
 		return s
@@ -48,9 +48,12 @@ func (p *pass) stream() *stream {
 }
 
 func (p *pass) encode() error {
-	s, message := p.stream(), p.line.frame
-	frames, err := p.Codec.Encode(message, s.sent)
+	s, message := p.stream(), &p.line.frame
+	var frames [2]wire.Frame
+	n, err := codec.Encode(p.Codec, &frames, message, s.sent)
 	switch {
+	case errors.Is(err, codec.ErrClassicOnly):
+		return fmt.Errorf("%s: %w", p.line.text(), err)
 	case errors.Is(err, codec.ErrTooLong):
 		return fmt.Errorf("%s has %d bytes and %s carries at most %d: shorten it, or use zs, xor or plain",
 			p.line.text(), message.Length, p.Codec.Name(), p.Codec.MaxSize())
@@ -58,8 +61,8 @@ func (p *pass) encode() error {
 		return fmt.Errorf("%s: %w: only plain carries it", p.line.text(), err)
 	}
 	s.sent++
-	for _, f := range frames.Frame[:frames.N] {
-		p.write(f)
+	for i := range n {
+		p.write(&frames[i])
 	}
 	return nil
 }
@@ -67,8 +70,12 @@ func (p *pass) encode() error {
 func (p *pass) decode() error {
 	s := p.stream()
 	before := s.decoder.Incomplete()
-	message, complete, err := s.decoder.Decode(p.line.frame)
-	if err != nil {
+	var message wire.Frame
+	complete, err := codec.Decode(s.decoder, &message, &p.line.frame)
+	switch {
+	case errors.Is(err, codec.ErrClassicOnly):
+		return fmt.Errorf("%s: %w", p.line.text(), err)
+	case err != nil:
 		return fmt.Errorf("%s: %w: check that it was encoded with %s", p.line.text(), err, p.Codec.Name())
 	}
 	// One frame can end two messages: the one that waited, and its own.
@@ -81,11 +88,11 @@ func (p *pass) decode() error {
 		p.lone(p.line, "first")
 	}
 	s.first = (line{})
-	if p.Codec.Continues(p.line.frame) {
+	if codec.Continues(p.Codec, &p.line.frame) {
 		s.first = line{number: p.line.number, frame: p.line.frame}
 	}
 	if complete {
-		p.write(message)
+		p.write(&message)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-// Package transcode encodes and decodes frames that come as lines of text.
+// Package transcode encodes, decodes and spells out frames that come as lines of text.
 package transcode
 
 import (
@@ -8,10 +8,9 @@ import (
 	"fmt"
 	"io"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/textfile"
+	"github.com/servercan/servercan/wire"
 )
 
 const maxLine = 64 << 10 // bytes
@@ -47,6 +46,10 @@ func (f Filter) Encode() (Losses, error) { return f.run((*pass).encode) }
 
 // Decode writes a message for each frame that completes one. Its error is as for Encode.
 func (f Filter) Decode() (Losses, error) { return f.run((*pass).decode) }
+
+// Bits writes each frame's levels as 0 and 1, from its start of frame to its CRC delimiter. It
+// needs no Codec. Its error is as for Encode.
+func (f Filter) Bits() (Losses, error) { return f.run((*pass).bits) }
 
 func (f Filter) run(convert func(*pass) error) (Losses, error) {
 	p := &pass{Filter: f, in: textfile.NewReader(f.In), out: bufio.NewWriter(f.Out), streams: map[streamKey]*stream{}}
@@ -95,8 +98,25 @@ func (p *pass) take(number int, text string, convert func(*pass) error) {
 	}
 }
 
-// write and report leave a write error in the buffer, for the next Read to return.
-func (p *pass) write(f can.Frame) { _, _ = p.out.Write(p.line.appendWith(p.out.AvailableBuffer(), f)) }
+func (p *pass) bits() error {
+	f := p.line.frame
+	f.Length = max(f.Length, p.line.longDLC)
+	levels := f.AppendLevels(make([]wire.Level, 0, wire.MaxFDLength))
+	text := p.begin()
+	for _, level := range levels[:len(levels)-int(wire.AfterDelimiter)] {
+		text = append(text, '0'+byte(level))
+	}
+	p.end(text)
+	return nil
+}
+
+// write writes the current line with another frame in place of its own.
+func (p *pass) write(f *wire.Frame) { p.end(f.Append(p.begin())) }
+
+func (p *pass) begin() []byte { return append(p.out.AvailableBuffer(), p.line.before...) }
+
+// end and report leave a write error in the buffer, for the next Read to return.
+func (p *pass) end(text []byte) { _, _ = p.out.Write(append(append(text, p.line.after...), '\n')) }
 
 func (p *pass) report(line int, problem error) {
 	_ = p.out.Flush() // A terminal shows both outputs in order.

@@ -58,7 +58,7 @@ func TestFormsOfLine(t *testing.T) {
 	} {
 		assert.Equal(t, outcome{out: want}, convert(t, Filter.Encode, codec.Plain, in))
 	}
-	for _, in := range []string{"123#00 456#11", "123#00\r456#11\r", "800#00", "123#0", "123##100", "123"} {
+	for _, in := range []string{"123#00 456#11", "123#00\r456#11\r", "800#00", "123#0", "123##10", "123"} {
 		got := convert(t, Filter.Encode, codec.Plain, in)
 		assert.Equal(t, Losses{Bad: 1}, got.Losses, in)
 		assert.Empty(t, got.out, in)
