@@ -79,6 +79,28 @@ func (p *place) take(rank uint64) (digits, rest uint64) {
 	return pair >> (tooLarge & 8) & 0xFF, rest + (above-below)&tooLarge
 }
 
+// unrank returns the digits of a block of size bytes.
+func unrank(rank uint64, size uint) (digits uint64) {
+	for i := size - 1; i > 0; i-- {
+		var next uint64
+		next, rank = places[i%blockSize].take(rank)
+		digits = (digits | next) << 8
+	}
+	return digits | uint64(byte(places[0].candidates[rank%buckets]))
+}
+
+// unrankTwo takes hardly longer than unrank, where each byte waits for the one before.
+func unrankTwo(a, b uint64) (digitsA, digitsB uint64) {
+	for i := blockSize - 1; i > 0; i-- {
+		var nextA, nextB uint64
+		nextA, a = places[i].take(a)
+		nextB, b = places[i].take(b)
+		digitsA, digitsB = (digitsA|nextA)<<8, (digitsB|nextB)<<8
+	}
+	last := &places[0].candidates
+	return digitsA | uint64(byte(last[a%buckets])), digitsB | uint64(byte(last[b%buckets]))
+}
+
 func rankOf(digits uint64) uint64 {
 	p := &places
 	return p[0].share[byte(digits)] + p[1].share[byte(digits>>8)] + p[2].share[byte(digits>>16)] + p[3].share[byte(digits>>24)] +

@@ -39,8 +39,6 @@ func (l fdLayout) blocks() (first, others uint) {
 	return uint(l.size-1)%blockSize + 1, uint(l.size-1) / blockSize % blockSize
 }
 
-const sevenBytes = 1<<56 - 1
-
 // pack writes the data field for a body. The rest of field becomes zero.
 func pack(field *[wire.MaxFDSize]byte, dlc uint8, b *body) {
 	first, others := fdLayouts[dlc].blocks()
@@ -54,17 +52,12 @@ func pack(field *[wire.MaxFDSize]byte, dlc uint8, b *body) {
 	}
 	ranks[0] = (top<<56 | binary.BigEndian.Uint64(b[:])>>8) >> ((64 - 8*first) & 63)
 
-	// A block's bytes depend on each other, so the blocks advance side by side.
-	for at := uint(blockSize); at > 0; at-- {
-		p, i := &places[at-1], uint(0)
-		if at > first {
-			i = 1
-		}
-		for ; i <= others; i++ {
-			var next uint64
-			next, ranks[i] = p.take(ranks[i])
-			digits[i] = digits[i]<<8 | next
-		}
+	alone := 1 - others%2 // The blocks go in pairs, and the first is left over from an odd number.
+	if alone == 1 {
+		digits[0] = unrank(ranks[0], first)
+	}
+	for i := alone; i < others; i += 2 {
+		digits[i], digits[i+1] = unrankTwo(ranks[i], ranks[i+1])
 	}
 
 	*field = [wire.MaxFDSize]byte{}

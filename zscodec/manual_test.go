@@ -2,6 +2,7 @@ package zscodec_test
 
 import (
 	"encoding/hex"
+	"fmt"
 	"os"
 	"regexp"
 	"strconv"
@@ -12,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.einride.tech/can"
 
+	"github.com/servercan/servercan/wire"
 	"github.com/servercan/servercan/zscodec"
 )
 
@@ -20,7 +22,7 @@ func TestManual(t *testing.T) {
 	page, err := os.ReadFile("../docs/zs.md")
 	require.NoError(t, err)
 	blocks := regexp.MustCompile("(?s)```text(.*?)```").FindAllStringSubmatch(string(page), -1)
-	require.Len(t, blocks, 2)
+	require.Len(t, blocks, 3)
 
 	printed, err := hex.DecodeString(strings.Join(strings.Fields(blocks[0][1]), ""))
 	require.NoError(t, err)
@@ -40,4 +42,12 @@ func TestManual(t *testing.T) {
 		assert.Equal(t, fields[2:], []string{frames[0].String(), frames[1].String()}[:n])
 	}
 	assert.Contains(t, string(page), zscodec.EncodeBits(0x055, 8, 0x123456789ABCD).String())
+
+	for line := range strings.Lines(strings.TrimSpace(blocks[2][1])) {
+		fields := strings.Fields(line)
+		message, err := wire.ParseFrame(fields[0])
+		require.NoError(t, err)
+		require.Equal(t, "0", fields[1])
+		assert.Equal(t, fmt.Sprint(fields[2:]), fmt.Sprint(encodeFD(t, message, 0)))
+	}
 }
