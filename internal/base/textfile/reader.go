@@ -1,5 +1,5 @@
 // Package textfile decodes text as people save it: with a byte-order mark, in
-// UTF-16, or in the Windows-1252 or GBK code page.
+// UTF-16, in the Windows-1252 or GBK code page, or packed with gzip.
 package textfile
 
 import (

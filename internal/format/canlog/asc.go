@@ -3,7 +3,10 @@ package canlog
 import (
 	"bytes"
 	"errors"
+	"regexp"
 	"time"
+
+	"go.einride.tech/can"
 )
 
 // Bits in the flags column of a CANFD line.
@@ -13,7 +16,7 @@ const (
 )
 
 var (
-	errSymbolic = errors.New("the identifier is not a number in the log's base: export with numeric identifiers")
+	errSymbolic = errors.New("the identifier is a name, or not a number in the log's base: export with numeric identifiers")
 	errASC      = errors.New("not a frame: expected time, channel, identifier, Rx or Tx, d, length and data")
 )
 
@@ -46,30 +49,53 @@ func (p *ascParser) parse(e *entry, f fields) error {
 	if p.header(f) {
 		return errNoFrame
 	}
-	e.Time, e.HasTime = seconds(f.next())
-	if !e.HasTime {
-		if holdsFrame(f) {
-			return errTime
-		}
+	first := f.next()
+	e.Time, e.HasTime = seconds(first)
+	switch {
+	case !e.HasTime && holdsFrame(f):
+		return errTime
+	case !e.HasTime && isASCHeading(first):
 		return errNoFrame
+	case !e.HasTime:
+		return errASC
+	case p.relative && !advance(&p.clock, &e.Time): // to the line before, whatever event that was
+		return errTime
 	}
-	if p.relative { // to the line before, whatever event that was
-		if p.clock+e.Time < p.clock {
-			return errTime
-		}
-		p.clock += e.Time
-		e.Time = p.clock
-	}
+	line := f
 	e.channel = f.next()
 	switch {
 	case is(e.channel, "canfd"):
 		return p.fdLine(e, f)
+	case is(e.channel, "canxl"):
+		e.channel = f.next()
+		return errXL
 	case isNumber(e.channel, 10), holdsFrame(f): // Some converters name the channel.
 		return p.classicLine(e, f)
-	case len(e.channel) == 0:
-		return errASC
 	}
-	return errNoFrame
+	e.channel = nil
+	return ascEvent(line)
+}
+
+// isASCHeading knows the first words of the lines around the events, in English and German.
+func isASCHeading(word []byte) bool {
+	return is(word, "date", "datum", "internal", "interne", "no", "keine", "begin", "beginn", "end", "ende")
+}
+
+// What a line with a time but no CAN frame begins with, after the channel if it has one.
+var (
+	ascEvents = regexp.MustCompile(`(?i)^\s*(?:start\s+(?:of|der)\s|(?:end|stop)\s+(?:of|der)\s|statisti[ck]|(?:can\s+\d+\s+)?status\s*:|chip\s*sta|overload\s*frame|` +
+		`(?:sv|comment|testmodule|tfs|gps(?:-device)?)\s*:|log\s+(?:trigger|direct)|trigger|(?:begin|end)\s+trigger|[\w:]+\s*:=|//)`)
+	ascOtherBuses = regexp.MustCompile(`(?i)^\s*(?:L(?:i|in|\d+)|Fr|ETH|AFDX|A429|M\d+|K-?Line)\s`)
+)
+
+func ascEvent(text []byte) error {
+	switch {
+	case ascEvents.Match(text):
+		return errEvent
+	case ascOtherBuses.Match(text):
+		return errOtherBus
+	}
+	return errASC
 }
 
 // holdsFrame reports whether a line has the "Rx d" of a frame, and so must not pass for an event.
@@ -87,17 +113,17 @@ func (p *ascParser) classicLine(e *entry, f fields) error {
 	id, direction, kind := f.next(), f.next(), f.next()
 	switch {
 	case bytes.EqualFold(id, []byte("J1939TP")): // a message joined from frames that have their own lines
-		return errNoFrame
+		return errEvent
 	case is(id, "errorframe"):
 		e.Kind = Error
 		return nil
 	case is(direction, "txrq"): // the frame follows as Tx once it is sent
-		return errNoFrame
+		return errEvent
 	case !is(direction, "rx", "tx"):
-		if len(id) == 0 || p.id(e, id) == nil || is(kind, "d") || holdsFrame(line) {
+		if holdsFrame(line) {
 			return errASC
 		}
-		return errNoFrame
+		return ascEvent(line)
 	}
 	// Beside a symbolic name, which may look like hex, the identifier is at
 	// the end of the line, in decimal.
@@ -122,19 +148,22 @@ func (p *ascParser) classicLine(e *entry, f fields) error {
 	if err := p.length(e, f.next()); err != nil {
 		return err
 	}
-	return f.lastData(&e.Frame, p.base)
+	return f.lastData(e.payload(), p.base)
 }
 
 // fdLine reads a CANFD line, which holds a classic frame if its flags say so.
 func (p *ascParser) fdLine(e *entry, f fields) error {
 	e.channel = f.next()
+	line := f
 	direction, id := f.next(), f.next()
 	switch {
 	case is(id, "errorframe"):
 		e.Kind = Error
 		return nil
-	case is(direction, "txrq"), len(id) > 0 && !is(direction, "rx", "tx"):
-		return errNoFrame
+	case is(direction, "txrq"):
+		return errEvent
+	case !is(direction, "rx", "tx"):
+		return ascEvent(line)
 	}
 	if p.base == 10 && p.id(e, id) != nil { // Some logs keep these lines in hex.
 		p = &ascParser{base: 16}
@@ -142,30 +171,34 @@ func (p *ascParser) fdLine(e *entry, f fields) error {
 	if err := p.id(e, id); err != nil {
 		return errSymbolic
 	}
-	if !isNumber(f.next(), 2) { // a name precedes the bit rate switch
-		f.next()
+	brs := f.next()
+	if !isNumber(brs, 2) { // a name precedes the bit rate switch
+		brs = f.next()
 	}
-	f.next() // error state indicator
-	code := f.next()
+	esi, code := f.next(), f.next()
 	size, ok := number(f.next(), 10)
-	if !ok || size > 64 {
+	if !ok || size > maxFDLength {
 		return errLength
 	}
 	data := f
 	for range size + 2 { // the data, the duration and the bit count
 		f.next()
 	}
-	flags, ok := number(f.next(), 16)
-	if !ok || flags&ascFDFlag != 0 || size > 8 {
-		e.Kind = FD
-		return nil
-	}
-	if flags&ascRemoteFlag != 0 {
+	switch flags, ok := number(f.next(), 16); {
+	case !ok || flags&ascFDFlag != 0 || size > can.MaxDataLength:
+		e.Kind, e.FD = FD, FDPart{Length: uint8(size), BRS: is(brs, "1"), ESI: is(esi, "1")}
+	case flags&ascRemoteFlag != 0:
 		e.Kind, e.Frame.IsRemote = Remote, true
 		return p.length(e, code)
+	default:
+		e.Frame.Length = uint8(size)
 	}
-	e.Frame.Length = uint8(size)
-	return data.data(&e.Frame, p.base)
+	again := data
+	err := data.data(e.payload(), p.base)
+	if err != nil { // as with the identifier
+		err = again.data(e.payload(), 16)
+	}
+	return err
 }
 
 func (p *ascParser) id(e *entry, s []byte) error {
@@ -173,7 +206,12 @@ func (p *ascParser) id(e *entry, s []byte) error {
 	if extended {
 		s = s[:len(s)-1]
 	}
-	return setID(&e.Frame, s, p.base, extended)
+	err := setID(&e.Frame, s, p.base, extended)
+	// Some converters leave out the x, but ACC and EEC1 are the names of messages.
+	if err == nil && !extended && e.Frame.ID > can.MaxID && digit[s[0]] > 9 && len(s) < len("CF00400") {
+		return errSymbolic
+	}
+	return err
 }
 
 // length takes a length code in either base: they cannot be confused.

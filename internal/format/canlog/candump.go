@@ -9,14 +9,23 @@ import (
 	"go.einride.tech/can"
 )
 
-// errorFlag marks an error frame in a SocketCAN identifier.
-const errorFlag = 0x20000000
+// SocketCAN's flags: in an identifier, and in a CAN FD frame.
+const (
+	errorFlag    = 0x20000000
+	remoteFlag   = 0x40000000
+	extendedFlag = 0x80000000
+
+	brsFlag = 1
+	esiFlag = 2
+	fdfFlag = 4
+)
 
 var (
 	errCandump  = errors.New("not a frame: expected ID#HEX, such as 123#DEADBEEF, or a candump line")
 	errIDDigits = errors.New("the identifier must be 3 hex digits up to 7FF, or 8 up to 1FFFFFFF")
 	errTwo      = errors.New("more than one frame on the line: give each a line of its own")
-	errHex      = errors.New("the data must be up to 8 bytes of two hex digits each")
+	errHex      = errors.New("the data must be up to 8 bytes of two hex digits each, or 64 in CAN FD")
+	errFDFlags  = errors.New("one hex digit of flags must follow ##")
 	errDropped  = errors.New("candump lost frames here: capture again with a larger buffer (candump -r)")
 )
 
@@ -35,13 +44,6 @@ func ParseFrame(line string) (can.Frame, error) {
 		return e.Frame, nil
 	}
 	return can.Frame{}, fmt.Errorf("%s: %w", excerpt(line), err)
-}
-
-// entry is a Record being parsed. Its channel still points into the line.
-type entry struct {
-	Record
-	channel []byte
-	screen  bool
 }
 
 func (e *entry) candump(line []byte) error {
@@ -109,34 +111,40 @@ func (e *entry) candumpID(s []byte) error {
 
 // compact reads the two sides of ID#HEX.
 func (e *entry) compact(id, s []byte) error {
+	if len(s) > 5 && s[2] == ':' && s[5] == ':' || bytes.HasPrefix(s, []byte("##")) {
+		return errXL
+	}
 	if err := e.candumpID(id); err != nil || e.Kind == Error {
 		return err
 	}
+	room, length := e.Frame.Data[:], &e.Frame.Length
 	if len(s) > 0 && s[0] == '#' {
-		e.Kind = FD
-		return nil
-	}
-	if len(s) > 0 && s[0]|0x20 == 'r' {
+		if len(s) < 2 || digit[s[1]] > 0xF {
+			return errFDFlags
+		}
+		e.Kind, e.FD.BRS, e.FD.ESI = FD, digit[s[1]]&brsFlag != 0, digit[s[1]]&esiFlag != 0
+		room, length, s = e.FD.Data[:], &e.FD.Length, bytes.TrimPrefix(s[2:], []byte("."))
+	} else if len(s) > 0 && s[0]|0x20 == 'r' {
 		e.Kind, e.Frame.IsRemote = Remote, true
 		if length, _, _ := bytes.Cut(fields(s).peek()[1:], []byte("_")); len(length) > 0 {
 			return setLength(&e.Frame, length, 16)
 		}
 		return nil
 	}
-	n := uint8(0)
-	for n < can.MaxDataLength && len(s) >= 2 {
+	n := 0
+	for n < len(room) && len(s) >= 2 {
 		high, low := digit[s[0]], digit[s[1]]
 		if high|low > 0xF {
 			break
 		}
-		e.Frame.Data[n] = high<<4 | low
+		room[n] = high<<4 | low
 		n++
 		s = s[2:]
 		if len(s) > 0 && s[0] == '.' {
 			s = s[1:]
 		}
 	}
-	e.Frame.Length = n
+	*length = uint8(n)
 	if n == can.MaxDataLength && len(s) >= 2 && s[0] == '_' && digit[s[1]] <= 0xF {
 		s = s[2:] // a length code above 8
 	}
@@ -151,14 +159,17 @@ func (e *entry) compact(id, s []byte) error {
 // columns reads what follows the interface in the screen format.
 func (e *entry) columns(f fields) error {
 	id := f.next()
+	var brs, esi bool
 	if is(id, "rx", "tx") { // -x adds the direction and two CAN FD flags
-		f.next()
-		f.next()
+		brs, esi = is(f.next(), "b"), is(f.next(), "e")
 		id = f.next()
 	}
 	size := f.next()
 	if len(size) < 3 || size[0] != '[' && size[0] != '{' {
 		return errCandump
+	}
+	if len(size) == len("[2048]") && isNumber(size[1:5], 10) {
+		return errXL
 	}
 	if err := e.candumpID(id); err != nil || e.Kind == Error {
 		return err
@@ -166,19 +177,21 @@ func (e *entry) columns(f fields) error {
 	base, code := uint8(10), size[1:len(size)-1]
 	if size[0] == '{' { // -8 shows the raw length code
 		base = 16
-	} else if len(code) == 2 && isNumber(code, 10) {
-		e.Kind = FD
-		return nil
 	}
-	if err := setLength(&e.Frame, code, base); err != nil {
+	if n, ok := number(code, 10); ok && len(code) == 2 && base == 10 {
+		if err := e.setFD(n); err != nil {
+			return err
+		}
+		e.FD.BRS, e.FD.ESI = brs, esi
+	} else if err := setLength(&e.Frame, code, base); err != nil {
 		return err
 	}
-	if is(f.peek(), "remote") {
+	if is(f.peek(), "remote") && e.Kind != FD {
 		e.Kind, e.Frame.IsRemote = Remote, true
 		return nil
 	}
 	if len(f.peek()) == 8 && isNumber(f.peek(), 2) { // -i
-		return f.lastData(&e.Frame, 2)
+		return f.lastData(e.payload(), 2)
 	}
-	return f.lastData(&e.Frame, 16)
+	return f.lastData(e.payload(), 16)
 }

@@ -9,12 +9,10 @@ import (
 )
 
 var (
-	// errNoFrame marks a header, comment or event: a sound line with no frame.
-	errNoFrame = errors.New("no frame: write ID#HEX, such as 123#DEADBEEF")
-	errTime    = errors.New("the timestamp is not a number in range")
-	errID      = errors.New("the identifier is not a number of at most 29 bits")
-	errLength  = errors.New("the length is missing or is not 0 to 8")
-	errData    = errors.New("the data bytes are malformed or do not match the length")
+	errTime   = errors.New("the timestamp is not a number in range")
+	errID     = errors.New("the identifier is not a number of at most 29 bits")
+	errLength = errors.New("the length is missing or out of range")
+	errData   = errors.New("the data bytes are malformed or do not match the length")
 )
 
 // digit is the value of a hexadecimal digit, and 0xFF for any other byte.
@@ -44,25 +42,69 @@ func (f *fields) next() []byte {
 
 func (f fields) peek() []byte { return f.next() }
 
-// data takes the frame's Length bytes.
-func (f *fields) data(frame *can.Frame, base uint8) error {
-	for i := range frame.Length {
+// data fills dst with the next words.
+func (f *fields) data(dst []byte, base uint8) error {
+	for i := range dst {
 		b, ok := number(f.next(), base)
 		if !ok || b > math.MaxUint8 {
 			return errData
 		}
-		frame.Data[i] = byte(b)
+		dst[i] = byte(b)
 	}
 	return nil
 }
 
 // lastData is data for a line in which no further byte may follow.
-func (f *fields) lastData(frame *can.Frame, base uint8) error {
-	err := f.data(frame, base)
+func (f *fields) lastData(dst []byte, base uint8) error {
+	err := f.data(dst, base)
 	if extra := f.peek(); len(extra) == 2 && isNumber(extra, base) {
 		return errData
 	}
 	return err
+}
+
+// count returns the number of words left.
+func (f fields) count() (n uint64) {
+	for len(f.next()) > 0 {
+		n++
+	}
+	return n
+}
+
+// payload returns the room for the data of a frame whose kind and length are set.
+func (e *entry) payload() []byte {
+	if e.Kind == FD {
+		return e.FD.Data[:e.FD.Length]
+	}
+	return e.Frame.Data[:e.Frame.Length]
+}
+
+// setFD makes e a CAN FD frame of so many bytes.
+func (e *entry) setFD(size uint64) error {
+	if size > maxFDLength {
+		return errLength
+	}
+	e.Kind, e.FD.Length = FD, uint8(size)
+	return nil
+}
+
+// setSize is for formats in which only its size shows a CAN FD frame.
+func (e *entry) setSize(size uint64) error {
+	if size > can.MaxDataLength {
+		return e.setFD(size)
+	}
+	e.Frame.Length = uint8(size)
+	return nil
+}
+
+// fdLengths holds the bytes of a CAN FD frame for each length code.
+var fdLengths = [16]uint64{0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}
+
+func trimHexPrefix(s []byte) []byte {
+	if len(s) > 2 && s[0] == '0' && s[1]|0x20 == 'x' {
+		return s[2:]
+	}
+	return s
 }
 
 func trimLeft(s []byte) []byte {
@@ -76,7 +118,7 @@ func isComment(s []byte) bool {
 	return len(s) > 0 && s[0] == '#' || len(s) > 1 && s[0] == '/' && s[1] == '/'
 }
 
-// is reports whether word is one of names, which are lower-case letters.
+// is reports whether word is one of names, which have no capitals.
 func is(word []byte, names ...string) bool {
 	for _, name := range names {
 		same := len(word) == len(name)
@@ -129,9 +171,29 @@ func setLength(frame *can.Frame, s []byte, base uint8) error {
 // billionths is the weight of the last digit of a fraction of each length.
 var billionths = [...]time.Duration{1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1}
 
+// The range of a timestamp, in which the difference of any two fits a Duration.
+const (
+	earliest = -1e8 * time.Second
+	latest   = 9e9 * time.Second
+)
+
+// advance adds a difference to a clock, and replaces it by the sum if that is in range.
+func advance(clock, difference *time.Duration) bool {
+	if *difference > latest-*clock || *clock+*difference < earliest {
+		return false
+	}
+	*clock += *difference
+	*difference = *clock
+	return true
+}
+
 // seconds reads a decimal number exactly; a float64 would round epoch times.
 func seconds(s []byte) (time.Duration, bool) {
-	const maxSeconds = 9e9
+	if len(s) > 1 && s[0] == '-' && s[1] != '-' {
+		t, ok := seconds(s[1:])
+		return -t, ok && -t >= earliest
+	}
+	const maxSeconds = latest / time.Second
 	var whole, fraction time.Duration
 	i := 0
 	for ; i < len(s) && s[i]-'0' < 10 && whole < maxSeconds; i++ {

@@ -2,60 +2,76 @@ package canlog
 
 import (
 	"bufio"
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/servercan/servercan/internal/base/textfile"
 )
 
 const (
 	maxLine     = 64 << 10 // bytes
-	maxPreamble = 10_000   // lines before the first sign of a format
 	maxChannels = 256
 	maxWarnings = 20
 )
 
-// ErrNoFrames is in the error for text that is no log.
+// ErrNoFrames is in the error for input that is no log.
 var ErrNoFrames = errors.New("no CAN frames found")
 
+var errChannels = fmt.Errorf("more than %d channels", maxChannels)
+
+// What a sound line, packet or object is if it gives no record.
 var (
-	errChannels = fmt.Errorf("more than %d channels", maxChannels)
-	errUnknown  = errors.New("not a line of a candump, Vector ASC or PCAN TRC log")
+	// errNoFrame marks a header or a comment.
+	errNoFrame  = errors.New("no frame: write ID#HEX, such as 123#DEADBEEF")
+	errEvent    = errors.New("an event, not a frame")
+	errXL       = errors.New("a CAN XL frame, which is not supported")
+	errJoined   = errors.New("a J1939 message of several frames")
+	errOtherBus = errors.New("not CAN traffic")
 )
+
+// source is one family of formats.
+type source interface {
+	// next parses the next line, packet or object into e, or says why it gives no record. At the
+	// end, or when nothing more can be read, it sets the Reader's err.
+	next(e *entry) error
+
+	// current names what next has just read, for a warning.
+	current() string
+}
+
+// entry is a Record being parsed. Its channel still points into the input.
+type entry struct {
+	Record
+	channel []byte
+	screen  bool
+}
 
 // Reader streams the records of a log, in constant memory and with no
 // allocation for a sound line. Use it like a bufio.Scanner, and then show the
 // warnings in its Summary.
 type Reader struct {
-	name    string
-	in      *bufio.Reader
-	lineEnd byte // 0 before the first read
-	line    int
-	err     error
-	only    string
-	oneBus  bool
+	name   string
+	in     io.Reader
+	source source // nil before the first read
+	line   int64
+	err    error
+	only   string
+	oneBus bool
 
-	asc         ascParser
-	trc         trcParser
-	doubted     bool          // the ASC header's "relative" has been checked
-	differences bool          // candump -t d
-	elapsed     time.Duration // their sum
-	inError     bool          // candump -e explains an error frame on further lines
-
-	entry   entry
-	summary Summary
-	warned  int
+	entry       entry
+	summary     Summary
+	warned      int64
+	firstUnread string
+	ending      string // a warning that the limit on them must not hide
 }
 
 // NewReader reads a log from in, and calls it name in errors and warnings.
-func NewReader(in io.Reader, name string) *Reader {
-	return &Reader{name: name, in: bufio.NewReaderSize(textfile.NewReader(in), maxLine)}
-}
+func NewReader(in io.Reader, name string) *Reader { return &Reader{name: name, in: in} }
 
 // Only makes the reader pass over the frames of all other channels, uncounted. The Summary
 // still names every channel. With "", it reads them all.
@@ -80,140 +96,135 @@ func (r *Reader) Summary() Summary {
 	s := r.summary
 	s.Channels, s.Warnings = slices.Clone(s.Channels), slices.Clone(s.Warnings)
 	if r.warned > maxWarnings {
-		s.Warnings = append(s.Warnings, fmt.Sprintf("%s:%d: %d more warnings up to here", r.name, r.line, r.warned-maxWarnings))
+		s.Warnings = append(s.Warnings, fmt.Sprintf("%s:%d: %d more warnings up to here; unreadable lines in all: %d",
+			r.name, r.line, r.warned-maxWarnings, s.Unreadable))
+	}
+	if r.ending != "" {
+		s.Warnings = append(s.Warnings, r.ending)
+	}
+	if passed := s.passedOver(); passed != "" {
+		s.Warnings = append(s.Warnings, r.name+": passed over "+passed+", which no period, load or reservation includes")
 	}
 	return s
 }
 
 // Next moves to the next record. It returns false at the end or on an error.
 func (r *Reader) Next() bool {
+	if r.source == nil && r.err == nil {
+		r.err = r.open()
+	}
 	for r.err == nil {
-		line := tidy(r.readLine())
-		if len(line) == 0 || isComment(line) {
-			continue
-		}
-		if r.summary.Format == "" && r.trc.columns == "" {
-			line = r.infer(line)
-		}
-		err := r.parse(line)
+		r.line++
+		r.entry = entry{Record: Record{Line: int(min(r.line, math.MaxInt))}}
+		err := r.source.next(&r.entry)
 		if err == nil {
 			err = r.accept()
 		}
 		if err == nil {
+			r.softenCut()
 			return true
 		}
-		if !errors.Is(err, errNoFrame) {
-			r.summary.Unreadable++
-			r.warn("skipped " + excerpt(string(bytes.TrimSpace(line))) + ": " + err.Error())
-		}
+		r.skip(err)
 	}
+	r.softenCut()
 	if errors.Is(r.err, io.EOF) && r.summary.records() == 0 {
 		r.err = r.noFrames()
 	}
 	return false
 }
 
-func (r *Reader) noFrames() error {
-	if r.only != "" && len(r.summary.Channels) > 0 {
-		return fmt.Errorf("no frames on channel %q: choose one of %q", r.only, r.summary.Channels)
-	} else if r.only != "" && r.summary.Format != "" {
-		return errors.New("the log names no channels: do not choose one")
+// open tells the family of formats from the first bytes.
+func (r *Reader) open() error {
+	in := bufio.NewReaderSize(textfile.Unpack(r.in), maxLine)
+	magic, err := in.Peek(len(blfMagic) + 4)
+	if err != nil && (len(magic) == 0 || !errors.Is(err, io.EOF)) {
+		return err
 	}
-	const remedy = "give a candump, Vector ASC or PCAN TRC log (candump -L writes one)"
-	if w := r.summary.Warnings; r.summary.Unreadable > 0 {
-		return fmt.Errorf("%w: %s; %s", ErrNoFrames, remedy, w[min(len(w)-1, r.warned-r.summary.Unreadable)])
-	}
-	return fmt.Errorf("%w: %s", ErrNoFrames, remedy)
-}
-
-func (r *Reader) readLine() []byte {
-	if r.lineEnd == 0 {
-		_, r.err = r.in.Peek(1)
-		if r.err != nil {
-			return nil
-		}
-		head, _ := r.in.Peek(min(r.in.Buffered(), 1024))
-		r.err = refuseBinary(head)
-		if r.err != nil {
-			return nil
-		}
-		r.lineEnd = '\n'
-		if bytes.IndexByte(head, '\n') < 0 && bytes.IndexByte(bytes.TrimRight(head, "\r"), '\r') >= 0 {
-			r.lineEnd = '\r'
-		}
-	}
-	var line []byte
-	line, r.err = r.in.ReadSlice(r.lineEnd)
-	r.line++
 	switch {
-	case r.line > maxPreamble && r.summary.Format == "":
-		r.err = r.noFrames()
-	case r.err == nil, errors.Is(r.err, io.EOF):
-		return line
-	case errors.Is(r.err, bufio.ErrBufferFull):
-		r.err = fmt.Errorf("line %d is longer than the limit of %d KiB: check that this is a text log", r.line, maxLine>>10)
-	}
-	return nil
-}
-
-// infer looks ahead where the first frame alone could be misread.
-func (r *Reader) infer(line []byte) []byte {
-	switch format := guess(line); {
-	case format == ASC && r.asc.base == 0 && digit[line[0]] < 10:
-		return r.inferASC(line)
-	case format == ASC && r.asc.relative && !r.doubted && digit[line[0]] < 10:
-		return r.doubtRelative(line)
-	case format == CandumpLog && bytes.HasPrefix(line, []byte("(000.")):
-		return r.inferCandump(line)
-	}
-	return line
-}
-
-func (r *Reader) parse(line []byte) error {
-	e := &r.entry
-	*e = entry{Record: Record{Line: r.line}}
-	format := r.summary.Format
-	if r.trc.columns != "" {
-		format = TRC
-	} else if format == "" {
-		format = guess(line)
-	}
-	var err error
-	switch {
-	case format == ASC:
-		err = r.asc.parse(e, line)
-	case format == TRC:
-		err = r.trc.parse(e, line)
-	case format != "":
-		err = e.candump(line)
-		if err != nil && r.inError && errors.Is(err, errCandump) && !e.HasTime && bytes.IndexByte(line, '[') < 0 {
-			return errNoFrame
-		}
-		r.inError = e.Kind == Error && e.screen
-		if e.screen {
-			format = CandumpScreen
-		}
-	case digit[line[0]] < 10:
-		return errUnknown
+	case isBLF(magic):
+		r.summary.Format = BLF
+		r.source, err = openBLF(r, in)
+	case pcapOrder(magic) != nil:
+		r.summary.Format = Pcap
+		r.source, err = openPcap(r, in)
+	case isPcapng(magic):
+		r.summary.Format = Pcapng
+		r.source, err = &pcapngSource{blocks: blocks{r: r, in: in}}, nil
 	default:
-		return errNoFrame // a title, or a header in any language
-	}
-	if err == nil && r.summary.Format == "" {
-		r.summary.Format = format
+		r.source, err = openText(r, in)
 	}
 	return err
+}
+
+// softenCut makes a log that is cut off end there, with a warning.
+func (r *Reader) softenCut() {
+	if r.err != nil && errors.Is(r.err, textfile.ErrCut) {
+		r.ending = fmt.Sprintf("%s:%d: %v; only what comes before is read", r.name, r.line, r.err)
+		r.err = io.EOF
+	}
+}
+
+// skip counts what gave no record.
+func (r *Reader) skip(why error) {
+	var count *int64
+	switch {
+	case errors.Is(why, errNoFrame):
+		return
+	case errors.Is(why, errEvent):
+		count = &r.summary.Events
+	case errors.Is(why, errXL):
+		count = &r.summary.XL
+	case errors.Is(why, errJoined):
+		count = &r.summary.Joined
+	case errors.Is(why, errOtherBus):
+		count = &r.summary.OtherBus
+	default:
+		r.unread(why)
+		return
+	}
+	if channel := r.entry.channel; r.only == "" || len(channel) == 0 || string(channel) == r.only {
+		*count++
+	}
+}
+
+func (r *Reader) unread(why error) {
+	r.summary.Unreadable++
+	if r.warned >= maxWarnings && r.firstUnread != "" {
+		r.warned++
+		return
+	}
+	text := "skipped " + r.source.current() + ": " + why.Error()
+	// A line that belongs to no format says less than one that nearly does.
+	if r.firstUnread == "" && !errors.Is(why, errUnknown) {
+		r.firstUnread = fmt.Sprintf("%s:%d: %s", r.name, r.line, text)
+	}
+	r.warn(text)
+}
+
+func (r *Reader) noFrames() error {
+	s := r.summary
+	switch passed := s.passedOver(); {
+	case r.only != "" && len(s.Channels) > 0:
+		return fmt.Errorf("no frames on channel %q: choose one of %q", r.only, s.Channels)
+	case r.only != "" && s.Format != "":
+		return errors.New("the log names no channels: do not choose one")
+	case passed != "":
+		return fmt.Errorf("%w, only %s: capture a classic CAN or CAN FD bus", ErrNoFrames, passed)
+	}
+	const remedy = "give a candump, ASC, BLF, TRC, pcap, BUSMASTER, SavvyCAN or python-can log (candump -L writes one)"
+	cause := cmp.Or(r.firstUnread, r.ending)
+	if cause == "" && len(s.Warnings) > 0 {
+		cause = s.Warnings[0]
+	}
+	if cause != "" {
+		return fmt.Errorf("%w: %s; %s", ErrNoFrames, remedy, cause)
+	}
+	return fmt.Errorf("%w: %s", ErrNoFrames, remedy)
 }
 
 // accept completes the parsed entry and counts it.
 func (r *Reader) accept() error {
 	e := &r.entry
-	if r.differences && e.HasTime {
-		e.Time += r.elapsed
-		if e.Time < r.elapsed {
-			return errTime
-		}
-		r.elapsed = e.Time
-	}
 	if len(e.channel) > 0 {
 		e.Channel = r.channel(e.channel)
 		if e.Channel == "" {
@@ -225,9 +236,6 @@ func (r *Reader) accept() error {
 	} else if names := r.summary.Channels; r.oneBus && r.only == "" && len(names) > 1 {
 		r.err = fmt.Errorf("the log has several buses: %q, and from line %d %q; choose one with --channel", names[0], r.line, names[1])
 		return errNoFrame
-	}
-	if r.err != nil && r.summary.Format == CandumpLog && e.HasTime && e.Kind == Data && e.Frame.Length < 8 {
-		r.warn("the last line has no line end: its frame may be cut short")
 	}
 	r.summary.count(e.Kind)
 	return nil

@@ -1,5 +1,5 @@
-// Package canlog reads candump, Vector ASC and PCAN TRC logs as a stream of
-// records, and writes frames in candump's notation.
+// Package canlog reads the logs of common CAN tools as a stream of records, and writes frames
+// in candump's notation. docs/formats.md lists the formats.
 package canlog
 
 import (
@@ -30,54 +30,96 @@ const (
 	CandumpLog    Format = "candump log"
 	CandumpScreen Format = "candump screen"
 	ASC           Format = "Vector ASC"
+	BLF           Format = "Vector BLF"
 	TRC           Format = "PCAN TRC"
+	SavvyCSV      Format = "SavvyCAN CSV"
+	PythonCSV     Format = "python-can CSV"
+	Busmaster     Format = "BUSMASTER log"
+	CANHacker     Format = "CANHacker trace"
+	Pcap          Format = "pcap"
+	Pcapng        Format = "pcapng"
 )
+
+// maxFDLength is the most data bytes of a CAN FD frame.
+const maxFDLength = 64
 
 // Record is one frame of a log.
 type Record struct {
-	// Time counts from the log's own origin, which may be the Unix epoch.
+	// Time counts from the log's own origin, which may be the Unix epoch, and may be negative.
 	// Times that the log gives as differences are already summed.
 	Time    time.Duration
 	HasTime bool
 	Kind    Kind
 	// Frame is empty for Error, and holds only the identifier for FD.
-	Frame   can.Frame
+	Frame can.Frame
+	// FD is the rest of a CAN FD frame, and empty for other kinds.
+	FD      FDPart
 	Channel string // empty where the log names none
-	Line    int
+	// Line is the number of the line or, in a binary log, of the packet or object.
+	Line int
+}
+
+// FDPart is what a CAN FD frame has besides its identifier. A flag that the format does not
+// record is false.
+type FDPart struct {
+	Length uint8
+	Data   [maxFDLength]byte
+
+	// BRS is the bit rate switch, and ESI the error state indicator.
+	BRS, ESI bool
 }
 
 // IsClassic reports whether the record is a classic data or remote frame.
 func (r *Record) IsClassic() bool { return r.Kind == Data || r.Kind == Remote }
 
-// Summary describes what a Reader has read so far.
+// Summary describes what a Reader has read so far. Each line, packet or object that is no header
+// or comment is in one of its counts, unless it is of a channel that was not chosen.
 type Summary struct {
 	Format   Format
 	Channels []string // in order of appearance
 
-	Data, Remote, Errors, FD int // records of each kind
-	Unreadable               int // lines that should be frames and are not
+	Data, Remote, Errors, FD int64 // records of each kind
 
-	// Warnings each begin with "file:line: ". The list is bounded, and then
-	// ends with the number left out.
+	XL         int64 // CAN XL frames
+	Joined     int64 // J1939 messages that the logger joined from several frames
+	OtherBus   int64 // traffic that is not CAN
+	Events     int64 // status, statistics, markers and requests to send
+	Unreadable int64
+
+	// Warnings each begin with "file:line: " or "file: ". The list is bounded, and then
+	// has the number left out.
 	Warnings []string
 }
 
 // Frames is the number of classic data and remote frames.
-func (s Summary) Frames() int { return s.Data + s.Remote }
+func (s Summary) Frames() int64 { return s.Data + s.Remote }
 
 // Others counts in words the records that are no classic frames. It is "" if there are none.
 func (s Summary) Others() string {
+	return inWords(tally{s.FD, "CAN FD frame"}, tally{s.Errors, "error frame"})
+}
+
+// passedOver counts in words the traffic that gives no record.
+func (s Summary) passedOver() string {
+	return inWords(tally{s.XL, "CAN XL frame"}, tally{s.Joined, "joined J1939 message"}, tally{s.OtherBus, "non-CAN packet"})
+}
+
+type tally struct {
+	count int64
+	noun  string
+}
+
+func inWords(tallies ...tally) string {
 	var parts []string
-	if s.FD > 0 {
-		parts = append(parts, units.Count(s.FD, "CAN FD frame"))
-	}
-	if s.Errors > 0 {
-		parts = append(parts, units.Count(s.Errors, "error frame"))
+	for _, t := range tallies {
+		if t.count > 0 {
+			parts = append(parts, units.Count(t.count, t.noun))
+		}
 	}
 	return strings.Join(parts, " and ")
 }
 
-func (s *Summary) records() int { return s.Frames() + s.Errors + s.FD }
+func (s *Summary) records() int64 { return s.Frames() + s.Errors + s.FD }
 
 func (s *Summary) count(kind Kind) {
 	switch kind {

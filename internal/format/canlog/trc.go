@@ -5,6 +5,8 @@ import (
 	"errors"
 	"strings"
 	"unicode"
+
+	"go.einride.tech/can"
 )
 
 var errTRC = errors.New("not a frame: the columns do not match the TRC header")
@@ -88,10 +90,22 @@ func (p *trcParser) parse(e *entry, f fields) error {
 		e.Kind = Error
 		return nil
 	case is(id, "ffffffff"): // a change of bus status in version 1.0
-		return errNoFrame
+		return errEvent
 	}
-	if err := setID(&e.Frame, id, 16, len(id) > 4); err != nil || e.Kind == FD {
+	if err := setID(&e.Frame, id, 16, len(id) > 4); err != nil {
 		return err
+	}
+	if size, ok := number(length, 10); e.Kind == FD {
+		// The column is a length or its code, and writers mix the two up.
+		if size < 16 && size != f.count() {
+			size = fdLengths[size]
+		}
+		if !ok || e.setFD(size) != nil {
+			return errLength
+		}
+		return f.lastData(e.payload(), 16)
+	} else if size > can.MaxDataLength && e.Frame.IsExtended && size == f.count() {
+		return errJoined
 	}
 	if err := setLength(&e.Frame, length, 10); err != nil {
 		return err
@@ -100,7 +114,7 @@ func (p *trcParser) parse(e *entry, f fields) error {
 		e.Kind, e.Frame.IsRemote = Remote, true
 		return nil
 	}
-	return f.lastData(&e.Frame, 16)
+	return f.lastData(e.payload(), 16)
 }
 
 func (e *entry) trcType(word []byte) error {
@@ -109,11 +123,13 @@ func (e *entry) trcType(word []byte) error {
 	case is(word, "rr"):
 		e.Kind = Remote
 	case is(word, "fd", "fb", "fe", "bi"):
-		e.Kind = FD
+		e.Kind, e.FD.BRS, e.FD.ESI = FD, is(word, "fb", "bi"), is(word, "fe", "bi")
+	case is(word, "xl"):
+		return errXL
 	case is(word, "er", "error"):
 		e.Kind = Error
-	case is(word, "st", "ec", "ev", "warng"):
-		return errNoFrame
+	case is(word, "st", "ec", "ev", "warng", "ol", "pe"):
+		return errEvent
 	default:
 		return errTRC
 	}

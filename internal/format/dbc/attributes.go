@@ -1,12 +1,11 @@
 package dbc
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
-	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -15,17 +14,26 @@ type attribute uint8
 
 const (
 	cycleTime attribute = iota + 1
-	otherCycleTime
+	fastCycleTime
 	sendType
 	longName
+	longNodeName
+	frameFormat
+	rateSwitch
 	baudrate
 	busType
+	protocolType
 )
 
 var attributes = map[string]attribute{
-	"genmsgcycletime": cycleTime, "cycletime": otherCycleTime, "genmsgsendtype": sendType,
-	"baudrate": baudrate, "bustype": busType, "systemmessagelongsymbol": longName,
+	"genmsgcycletime": cycleTime, "cycletime": cycleTime, "genmsgsendtype": sendType,
+	"genmsgcycletimefast": fastCycleTime, "genmsgcycletimeactive": fastCycleTime, "genmsgfastcycletime": fastCycleTime, "gensigcycletime": fastCycleTime,
+	"systemmessagelongsymbol": longName, "systemnodelongsymbol": longNodeName, "vframeformat": frameFormat, "canfd_brs": rateSwitch,
+	"baudrate": baudrate, "bustype": busType, "protocoltype": protocolType,
 }
+
+// maxSettings is the most values that are kept of one attribute of one owner.
+const maxSettings = 64
 
 // scope is what a value was given for.
 type scope uint8
@@ -43,9 +51,19 @@ type owner struct {
 	id        wire.ID
 }
 
+// place is where a statement stands. A file that was joined from several has a part for each.
+type place struct{ part, order int }
+
 type setting struct {
+	place
 	text string
 	line int
+	used bool
+}
+
+type enumKey struct {
+	attribute attribute
+	part      int
 }
 
 // define reads `BO_ "Name" ENUM "a","b"`. The values of such an attribute are indexes.
@@ -54,105 +72,112 @@ func (p *parser) define(w []string) {
 		w = w[1:]
 	}
 	if len(w) > 2 && strings.EqualFold(w[1], "ENUM") {
-		p.enums[attributes[strings.ToLower(w[0])]] = w[2:]
+		a := attributes[strings.ToLower(w[0])]
+		p.enums[enumKey{a, p.part}], p.enums[enumKey{a, anyPart}] = w[2:], w[2:]
 	}
 }
+
+const anyPart = -1
 
 // assign reads `"Name" value` or `"Name" BO_ 288 value`.
 func (p *parser) assign(line int, s scope, w []string) {
 	if len(w) == 0 {
 		return
 	}
-	switch a := attributes[strings.ToLower(w[0])]; {
+	a := attributes[strings.ToLower(w[0])]
+	about := ""
+	if len(w) > 2 {
+		about = keywordOf(w[1])
+	}
+	switch {
 	case a == 0:
 		return
 	case len(w) == 2:
-		p.values[owner{attribute: a, scope: s}] = setting{w[1], line}
+		p.set(owner{attribute: a, scope: s}, w[1], line)
 		return
-	case len(w) > 2 && slices.Contains([]string{"BU_", "SG_", "EV_"}, strings.ToUpper(w[1])):
+	case about == "BU_" && a == longNodeName && len(w) == 4:
+		p.longNodes[w[2]] = w[3]
 		return
-	case len(w) >= 4 && strings.EqualFold(w[1], "BO_"):
+	case about == "BO_" && len(w) >= 4, about == "SG_" && a == fastCycleTime && len(w) == 5:
+		if about == "SG_" {
+			w = slices.Delete(w, 3, 4)
+		}
 		// A malformed value is kept too, so that the default does not silently take its place.
 		if number, ok := parseNumber(w[2]); ok {
 			if id, ok := identifier(number); ok {
-				p.values[owner{a, ofMessage, id}] = setting{strings.Join(w[3:], " "), line}
+				p.set(owner{a, ofMessage, id}, strings.Join(w[3:], " "), line)
+			} else if a == cycleTime && !p.flawed[number] {
+				p.warnf(line, "no message has the identifier %d, so its cycle time is ignored", number)
 			}
 			return
 		}
+	case about != "" && a != cycleTime:
+		return
 	}
-	p.warnf(line, "cannot read this value of %s; it is ignored", w[0])
+	p.warnf(line, "cannot read this value of %.40q; it is ignored", w[0])
 }
 
-func (p *parser) value(o owner) (setting, bool) {
-	s, ok := p.values[o]
-	if i, err := strconv.Atoi(s.text); err == nil && o.scope != byDefault && i >= 0 && i < len(p.enums[o.attribute]) {
-		s.text = p.enums[o.attribute][i]
+func (p *parser) set(o owner, text string, line int) {
+	all := p.values[o]
+	switch {
+	case o.attribute == fastCycleTime && slices.ContainsFunc(all, func(s *setting) bool { return s.text == text && s.part == p.part }):
+	case len(all) == maxSettings:
+		p.warnf(line, "more than %d values of one attribute; this one is ignored", maxSettings)
+	default:
+		p.values[o] = append(all, &setting{place: p.place, text: text, line: line})
 	}
-	return s, ok
 }
 
-func (p *parser) applyAttributes() {
-	var usual time.Duration
-	for _, a := range []attribute{otherCycleTime, cycleTime} {
-		if s, ok := p.value(owner{attribute: a, scope: byDefault}); ok {
-			usual = p.millis(s)
-		}
-	}
-	for i := range p.file.Messages {
-		m := &p.file.Messages[i]
-		if m.Flaw != "" {
+// own returns the values that are meant for message i, and not for another with its identifier.
+func (p *parser) own(a attribute, i int) []*setting {
+	id, at := p.file.Messages[i].ID, p.places[i]
+	twins := p.twins[id]
+	var own []*setting
+	for _, s := range p.values[owner{a, ofMessage, id}] {
+		if s.part != at.part && p.inPart[partID{s.part, id}] {
 			continue
 		}
-		m.Senders = addSenders(m.Senders, p.senders[m.ID])
-		m.Cycle, m.CycleIsDefault = usual, usual > 0
-		for _, a := range []attribute{otherCycleTime, cycleTime} {
-			if s, ok := p.value(owner{a, ofMessage, m.ID}); ok {
-				m.Cycle, m.CycleIsDefault = p.millis(s), false
-			}
-		}
-		s, _ := p.value(owner{sendType, ofMessage, m.ID})
-		m.SendType = s.text
-		if s, _ := p.value(owner{longName, ofMessage, m.ID}); s.text != "" { // BO_ lines cut names at 32 characters.
-			m.Name = s.text
+		// A value is of the twins that stand last before it. Further values of theirs may come first.
+		last := twins[max(0, p.twinsBefore(twins, s.order)-1)]
+		if len(own) == 0 && (s.order > at.order || len(twins) == 1) || last == i {
+			own = append(own, s)
 		}
 	}
-	for _, from := range []scope{ofBus, timingLine, byDefault} {
-		if s, ok := p.value(owner{attribute: baudrate, scope: from}); ok {
-			p.file.Bitrate = p.bitrate(s)
-			break
-		}
-	}
-	for _, from := range []scope{byDefault, ofBus} {
-		if s, ok := p.value(owner{attribute: busType, scope: from}); ok {
-			p.file.FD = strings.Contains(strings.ToUpper(s.text), "FD")
-		}
-	}
+	return own
 }
 
-func (p *parser) millis(s setting) time.Duration {
-	text := s.text
-	if number, err := strconv.ParseFloat(text, 64); text == "" || err == nil && number == 0 {
-		return 0
-	} else if err == nil {
-		text = strings.TrimPrefix(text, "+") + "ms"
-	}
-	d, err := units.ParseDuration(text)
-	if err != nil {
-		p.warnf(s.line, "cycle time %.40q is not a number of milliseconds; it is ignored", s.text)
-	}
-	return d
+func (p *parser) twinsBefore(twins []int, order int) int {
+	n, _ := slices.BinarySearchFunc(twins, order, func(i, order int) int { return cmp.Compare(p.places[i].order, order) })
+	return n
 }
 
-func (p *parser) bitrate(s setting) wire.Bitrate {
-	text := s.text
-	if number, err := strconv.ParseFloat(text, 64); text == "" || err == nil && number == 0 {
-		return 0
-	} else if err == nil && number <= 1000 { // No bus is that slow, so these are kbit/s.
-		text += "k"
+// defaults returns the default values that hold in a part: its own, and those of parts with no message.
+func (p *parser) defaults(a attribute, part int) []*setting {
+	return slices.DeleteFunc(slices.Clone(p.values[owner{attribute: a, scope: byDefault}]), func(s *setting) bool {
+		return s.part != part && p.filledParts[s.part]
+	})
+}
+
+// valuesOf returns a message's own values, or else the defaults.
+func (p *parser) valuesOf(a attribute, i int) (values []*setting, isDefault bool) {
+	if own := p.own(a, i); len(own) > 0 {
+		return own, false
 	}
-	rate, err := units.ParseBitrate(text)
-	if err != nil {
-		p.warnf(s.line, "bit rate %.40q is not one of classic CAN; it is ignored", s.text)
+	return p.defaults(a, p.places[i].part), true
+}
+
+// last returns the last of the values in words, or "".
+func (p *parser) last(a attribute, values []*setting) string {
+	if len(values) == 0 {
+		return ""
 	}
-	return rate
+	s := values[len(values)-1]
+	names, ok := p.enums[enumKey{a, s.part}]
+	if !ok {
+		names = p.enums[enumKey{a, anyPart}]
+	}
+	if i, err := strconv.Atoi(s.text); err == nil && i >= 0 && i < len(names) {
+		return names[i]
+	}
+	return s.text
 }

@@ -58,11 +58,17 @@ type Message struct {
 	Cycle          time.Duration
 	CycleIsDefault bool
 
-	// SendType is the message's own GenMsgSendType, in the file's words.
+	// FastCycle is the shortest cycle time of its signals or of its active state, or 0.
+	FastCycle time.Duration
+
+	// SendType is its GenMsgSendType or the file's default, in the file's words.
 	SendType string
+
+	// FD is set for a CAN FD frame, and BRS if that switches the bit rate. Size is as the file has it.
+	FD, BRS bool
 }
 
-var opening = regexp.MustCompile(`(?im)(?:^|\r)[ \t]*(?:VERSION\s*"|(?:NS|BS|BU)_\s*:|BO_\s+\d)`)
+var opening = regexp.MustCompile(`(?im)(?:^|\r|";)[ \t]*(?:VERSION\s*"|(?:NS|BS|BU)_\s*:|BO_\s+\d)`)
 
 // Sniff reports whether a file that begins with head is a DBC file.
 func Sniff(head []byte) bool {
@@ -77,10 +83,10 @@ func Read(name string, r io.Reader) (*File, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	p := newParser(name)
-	for line, statement := range p.statements(string(text)) {
-		p.statement(line, statement)
+	for s := range p.statements(string(text)) {
+		p.statement(s)
 		if len(p.file.Messages) > MaxMessages {
-			return nil, fmt.Errorf("%s:%d: more than the limit of %d messages: split the file", name, line, MaxMessages)
+			return nil, fmt.Errorf("%s:%d: more than the limit of %d messages: split the file", name, s.line, MaxMessages)
 		}
 	}
 	if len(p.file.Messages) == 0 {
@@ -95,34 +101,65 @@ type parser struct {
 	file   File
 	warned int
 
+	// place is that of the current statement, and places that of each message.
+	place
+	places []place
+
+	twins       map[wire.ID][]int // the messages that have each identifier
+	flawed      map[uint64]bool   // the numbers of messages that are skipped
+	inPart      map[partID]bool
+	filledParts map[int]bool
+
 	// Attributes may come before their message or their definition, so they wait for finish.
-	values  map[owner]setting
-	enums   map[attribute][]string
-	senders map[wire.ID][]string
+	values    map[owner][]*setting
+	enums     map[enumKey][]string
+	senders   map[wire.ID][]string
+	longNodes map[string]string
+}
+
+type partID struct {
+	part int
+	id   wire.ID
 }
 
 func newParser(name string) *parser {
-	return &parser{name: name, values: map[owner]setting{}, enums: map[attribute][]string{}, senders: map[wire.ID][]string{}}
+	return &parser{
+		name: name, twins: map[wire.ID][]int{}, flawed: map[uint64]bool{}, inPart: map[partID]bool{}, filledParts: map[int]bool{},
+		values: map[owner][]*setting{}, enums: map[enumKey][]string{}, senders: map[wire.ID][]string{}, longNodes: map[string]string{},
+	}
 }
 
-func (p *parser) statement(line int, text string) {
-	switch keyword, rest := cutKeyword(text); {
-	case rest == "": // The NS_ section lists bare keywords.
-	case keyword == "BO_":
-		p.file.Messages = append(p.file.Messages, p.message(line, rest))
-	case keyword == "BO_TX_BU_":
-		p.moreSenders(line, words(rest))
-	case keyword == "BS_":
-		if w := words(rest); len(w) > 0 {
-			p.values[owner{attribute: baudrate, scope: timingLine}] = setting{w[0], line}
+func (p *parser) statement(s *statement) {
+	p.order++
+	switch s.keyword {
+	case "VERSION", "NS_":
+		if p.filledParts[p.part] {
+			p.part++
 		}
-	case keyword == "BA_DEF_":
-		p.define(words(rest))
-	case keyword == "BA_DEF_DEF_":
-		p.assign(line, byDefault, words(rest))
-	case keyword == "BA_":
-		p.assign(line, ofBus, words(rest))
+	case "BO_":
+		p.addMessage(p.message(s))
+	case misspelt:
+		p.warnf(s.line, "this looks like a message, but does not begin with BO_; it is ignored")
+	case "BO_TX_BU_":
+		p.moreSenders(s.line, s.words())
+	case "BS_":
+		if w := s.words(); len(w) > 0 {
+			p.set(owner{attribute: baudrate, scope: timingLine}, w[0], s.line)
+		}
+	case "BA_DEF_":
+		p.define(s.words())
+	case "BA_DEF_DEF_":
+		p.assign(s.line, byDefault, s.words())
+	case "BA_":
+		p.assign(s.line, ofBus, s.words())
 	}
+}
+
+func (p *parser) addMessage(m Message) {
+	if m.Flaw == "" {
+		p.twins[m.ID], p.inPart[partID{p.part, m.ID}] = append(p.twins[m.ID], len(p.places)), true
+	}
+	p.file.Messages, p.places, p.filledParts[p.part] = append(p.file.Messages, m), append(p.places, p.place), true
 }
 
 func (p *parser) finish() {

@@ -21,14 +21,31 @@ const (
 	maxSenders = 64
 )
 
-// message reads "288 Brake: 8 ABS".
-func (p *parser) message(line int, text string) Message {
-	m := Message{Line: line}
-	before, after, hasColon := strings.Cut(text, ":")
-	head, tail := strings.Fields(before), words(after)
-	if !hasColon && len(head) > 2 {
-		head, tail = head[:2], head[2:]
+// split returns the words of a message before and after its colon, which may be missing.
+func (s *statement) split() (head, tail []string) {
+	name := slices.IndexFunc(s.tokens, func(t token) bool { return t.kind == colon })
+	if name < 0 || name > 2 && s.tokens[name].line > s.tokens[1].line {
+		name = min(2, len(s.tokens))
 	}
+	for i, t := range s.tokens {
+		switch {
+		case t.kind == colon:
+		case i < name:
+			head = append(head, t.text)
+		case t.first && (len(tail) > 1 || len(tail) == 1 && i < len(s.tokens)-1): // text that belongs to no statement
+			return head, tail
+		default:
+			tail = append(tail, t.text)
+		}
+	}
+	return head, tail
+}
+
+// message reads "288 Brake: 8 ABS".
+func (p *parser) message(s *statement) Message {
+	line := s.line
+	m := Message{Line: line}
+	head, tail := s.split()
 	if len(head) > 0 {
 		m.Number, m.Name = head[0], strings.Join(head[1:], " ")
 	}
@@ -45,7 +62,7 @@ func (p *parser) message(line int, text string) Message {
 		m.Flaw = "a placeholder for signals that have no message"
 	case !isNumber || size < 0:
 		m.Flaw = "a malformed BO_ line"
-		p.warnf(line, "cannot read the message %.60q; write it like BO_ 288 Brake: 8 ABS", text)
+		p.warnf(line, "cannot read the message %.60q; write it like BO_ 288 Brake: 8 ABS", strings.Join(s.words(), " "))
 	case !isID:
 		m.Flaw = "its identifier has more than 29 bits"
 	default:
@@ -55,7 +72,7 @@ func (p *parser) message(line int, text string) Message {
 		}
 	}
 	if isNumber && m.Flaw != "" {
-		m.Number = fmt.Sprintf("0x%03X", number)
+		m.Number, p.flawed[number] = fmt.Sprintf("0x%03X", number), true
 	}
 	return m
 }

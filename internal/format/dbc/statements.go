@@ -3,152 +3,108 @@ package dbc
 import (
 	"iter"
 	"regexp"
+	"slices"
 	"strings"
-	"unicode"
 )
 
-// quotedStatement matches the start of a statement that has a string. No string runs past one.
-var quotedStatement = regexp.MustCompile(`(?i)^\s*(?:CM_|BA_|BA_DEF_|BA_DEF_DEF_|VAL_|VAL_TABLE_|SG_)(?:\s[^"\\]*)?"`)
+// maxTokens is more than any statement that we read has use for.
+const maxTokens = 512
 
-// statements yields each statement with the number of its first line. It goes by lines, not
-// by the grammar, so that a stray quote spoils one statement and not the rest of the file.
-func (p *parser) statements(text string) iter.Seq2[int, string] {
-	return func(yield func(int, string) bool) {
-		// No string ends before this much text is left. Knowing it keeps the search linear.
-		hopeless := len(text)
-		for number := 1; text != ""; number++ {
-			var line string
-			line, text, _ = strings.Cut(text, "\n")
-			first := number
-			line = strings.TrimFunc(line, isBlank)
-			keyword, rest := cutKeyword(line)
-			switch {
-			case keyword == "SG_", strings.HasPrefix(line, "//"):
-				continue
-			case keyword != "BO_" && leavesStringOpen(line):
-				if len(text) <= hopeless {
-					lines, after, closed := stringEnd(text)
-					if closed {
-						text, number = after, number+lines
-						continue
-					}
-					hopeless = len(after)
-				}
-				p.warnf(first, "a quote is never closed; reading goes on at the next line")
-				continue
-			case strings.HasPrefix(keyword, "BA_") && rest != "" && !strings.Contains(line, ";"):
-				if next, after, _ := strings.Cut(text, "\n"); continues(next) {
-					line, text, number = line+" "+next, after, number+1
-				}
-			}
-			for statement := range split(line) {
-				if !yield(first, statement) {
-					return
-				}
-			}
+// statement is a keyword and what follows it, up to a semicolon or the next keyword.
+type statement struct {
+	keyword string // in capitals; "" for text that follows no keyword
+	line    int
+	tokens  []token
+}
+
+var keywords = strings.Fields(`NS_ NS_DESC_ BS_ BU_ BO_ SG_ EV_ CM_ BA_ BA_DEF_ BA_DEF_DEF_ BA_DEF_REL_ BA_REL_ BA_DEF_DEF_REL_
+	BA_DEF_SGTYPE_ BA_SGTYPE_ VAL_ VAL_TABLE_ BO_TX_BU_ ENVVAR_DATA_ EV_DATA_ SGTYPE_ SGTYPE_VAL_ SIG_TYPE_REF_ SIG_GROUP_
+	SIG_VALTYPE_ SIGTYPE_VALTYPE_ SG_MUL_VAL_ CAT_ CAT_DEF_`)
+
+// keywordOf returns the keyword that text is, or "".
+func keywordOf(text string) string {
+	if !strings.HasSuffix(text, "_") {
+		return ""
+	}
+	if i := slices.IndexFunc(keywords, func(k string) bool { return len(k) == len(text) && strings.EqualFold(k, text) }); i >= 0 {
+		return keywords[i]
+	}
+	return ""
+}
+
+// messageTail matches what follows the keyword of a message: "288 Brake: 8".
+var messageTail = regexp.MustCompile(`^[ \t]+\d\w*[ \t]+\w+[ \t]*:[ \t]*\d+(?:\s|$)`)
+
+// misspelt is the keyword of a line that has the form of a message, but not its keyword.
+const misspelt = "?"
+
+// begins returns the keyword with which t begins a new statement, or "" if t belongs to s.
+func (s *statement) begins(t token, rest string) string {
+	if t.kind != word {
+		return ""
+	}
+	keyword, n := keywordOf(t.text), len(s.tokens)
+	switch keyword {
+	case "":
+		if t.first && strings.EqualFold(t.text, "VERSION") && strings.HasPrefix(strings.TrimLeft(rest, " \t"), `"`) {
+			return "VERSION"
+		} else if t.first && messageTail.MatchString(rest) {
+			return misspelt
+		}
+	case "BO_", "SG_", "BU_", "EV_":
+		// These also say what a comment or an attribute is about.
+		about := n == 0 && (s.keyword == "CM_" || s.keyword == "BA_DEF_") || n == 1 && s.keyword == "BA_" || n <= 3 && s.keyword == "BA_REL_"
+		if about && (keyword != "BO_" || !messageTail.MatchString(rest)) {
+			return ""
 		}
 	}
-}
-
-// continues reports whether a line is the second half of an attribute.
-func continues(line string) bool {
-	return strings.HasSuffix(strings.TrimSpace(line), ";") && !strings.Contains(line, ":") && !quotedStatement.MatchString(line)
-}
-
-// stringEnd finds the line that closes an open string, and returns what follows it. If another
-// statement comes first, it returns the text from there.
-func stringEnd(text string) (lines int, after string, closed bool) {
-	for text != "" {
-		line, rest, _ := strings.Cut(text, "\n")
-		if quotedStatement.MatchString(line) {
-			break
-		}
-		lines, text = lines+1, rest
-		if endsString(line) || strings.Count(line, `"`)-strings.Count(line, `\"`) == 1 && strings.Contains(line, `";`) {
-			return lines, text, true
-		}
+	if isName := !t.first && (s.keyword == "BO_" && n == 1 || s.keyword == "SG_" && n == 0); isName {
+		return ""
 	}
-	return lines, text, false
+	return keyword
 }
 
-func endsString(line string) bool {
-	line, ended := strings.CutSuffix(strings.TrimSpace(line), ";")
-	return ended && strings.HasSuffix(strings.TrimSpace(line), `"`)
-}
-
-func leavesStringOpen(line string) bool {
-	open := false
-	for i := 0; i < len(line); i++ {
-		switch {
-		case line[i] == '"':
-			open = !open
-		case open && strings.HasPrefix(line[i:], `\"`):
-			i++
-		case !open && strings.HasPrefix(line[i:], "//"):
-			return false
-		}
+func (s *statement) reach() reach {
+	switch s.keyword {
+	case "CM_":
+		return comment
+	case "BO_", "SG_", "VERSION":
+		return oneLine
 	}
-	// A comment such as "a 5" wheel"; is whole, however many quotes it has.
-	return open && (strings.Count(line, `"`) == 1 || !endsString(line))
+	return anyLines
 }
 
-// split yields the parts of a line between semicolons, up to a // comment.
-func split(line string) iter.Seq[string] {
-	return func(yield func(string) bool) {
-		start, open := 0, false
-		for i := 0; i < len(line); i++ {
-			switch {
-			case open && strings.HasPrefix(line[i:], `\"`):
-				i++
-			case line[i] == '"':
-				open = !open
-			case open:
-			case strings.HasPrefix(line[i:], "//"):
-				line = line[:i]
-			case line[i] == ';':
-				if !yield(line[start:i]) {
-					return
-				}
-				start = i + 1
-			}
+// words returns the text of the tokens, without colons.
+func (s *statement) words() (all []string) {
+	for _, t := range s.tokens {
+		if t.kind != colon {
+			all = append(all, t.text)
 		}
-		yield(line[start:])
-	}
-}
-
-// isBlank includes the byte-order mark that joined files have in their middle.
-func isBlank(r rune) bool { return unicode.IsSpace(r) || r == '\uFEFF' }
-
-// cutKeyword returns a statement's first word in upper case, and the rest.
-func cutKeyword(text string) (keyword, rest string) {
-	text = strings.TrimFunc(text, isBlank)
-	end := strings.IndexFunc(text, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) })
-	if end < 0 {
-		end = len(text)
-	}
-	return strings.ToUpper(text[:end]), strings.TrimSpace(text[end:])
-}
-
-// maxWords is more than any statement that we read has use for.
-const maxWords = 512
-
-// words splits at blanks, commas and colons. A quoted string is one word, without its quotes.
-func words(text string) (all []string) {
-	separates := func(r rune) bool { return isBlank(r) || r == ',' || r == ':' }
-	for len(all) < maxWords {
-		text = strings.TrimLeftFunc(text, separates)
-		if text == "" {
-			break
-		}
-		var word string
-		if text[0] == '"' {
-			word, text, _ = strings.Cut(text[1:], `"`)
-		} else if end := strings.IndexFunc(text, func(r rune) bool { return separates(r) || r == '"' }); end >= 0 {
-			word, text = text[:end], text[end:]
-		} else {
-			word, text = text, ""
-		}
-		all = append(all, strings.TrimSpace(word))
 	}
 	return all
+}
+
+// statements yields each statement, which is valid until the next. Line ends separate nothing.
+func (p *parser) statements(text string) iter.Seq[*statement] {
+	return func(yield func(*statement) bool) {
+		l := lexer{text: text, line: 1, hopeless: len(text), unclosed: func(line int) {
+			p.warnf(line, "a quote is never closed; reading goes on at the next line")
+		}}
+		s := &statement{}
+		for {
+			t := l.next(s.reach())
+			keyword := s.begins(t, l.text)
+			if keyword == "" && t.kind != semicolon && t.kind != end {
+				if len(s.tokens) < maxTokens {
+					s.tokens = append(s.tokens, t)
+				}
+				continue
+			}
+			// The NS_ section lists bare keywords.
+			if len(s.tokens) > 0 && !yield(s) || t.kind == end {
+				return
+			}
+			s.keyword, s.line, s.tokens = keyword, t.line, s.tokens[:0]
+		}
+	}
 }
