@@ -7,10 +7,12 @@ import (
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/atomicfile"
+	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/offline/importer"
@@ -23,9 +25,9 @@ func init() { commands = append(commands, newImportCommand) }
 // importCall holds the flags of import.
 type importCall struct {
 	importer.Options
-	codec, periodsFrom string
-	skipIDs, legacyIDs []string
-	force              bool
+	codec, periodsFrom, deadline string
+	skipIDs, legacyIDs           []string
+	force                        bool
 }
 
 func newImportCommand() *cobra.Command {
@@ -33,8 +35,8 @@ func newImportCommand() *cobra.Command {
 		Use:   "import DBC-or-LOG -o NET",
 		Short: "Make a network file from a DBC file or a log",
 		Long: `Import writes a commented network file with one server for each message. From a DBC file it
-takes transmitters, sizes, cycle times and the bit rate. From a candump, Vector ASC or PCAN TRC
-log it measures periods, jitter and bursts. Give - to read standard input.
+takes transmitters, sizes, cycle times and the bit rate. From a log, in any format that trace
+reads, it measures periods, jitter and bursts. Give - to read standard input.
 
 Every message is imported, or listed as skipped with the reason. An overloaded network is
 written too, with a warning. The exit status is 1 if no message could become a server.`,
@@ -51,6 +53,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.StringVar(&call.codec, "codec", codec.ZS.Name(), "the payload `code` of the servers: "+strings.Join(codec.Names(), ", "))
 	flags.Var((*units.DurationFlag)(&call.DefaultPeriod), "default-period", "period of messages that would have none")
 	flags.Var((*pathFlag)(&call.periodsFrom), "periods-from", "measure the periods that a DBC file lacks in this `log`")
+	flags.StringVar(&call.deadline, "deadline", "", "with the `word` period, each message's deadline is its period")
 	flags.StringVar(&call.Channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.StringSliceVar(&call.SkipNodes, "skip-node", nil, "leave out the messages of these `nodes`")
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")
@@ -86,9 +89,35 @@ written too, with a warning. The exit status is 1 if no message could become a s
 		if err := cli.Print(cmd, result, *asJSON); err != nil || result.File != nil {
 			return err
 		}
-		return errors.New(strings.TrimSuffix("no message could become a server, so nothing was written; "+result.Remedy(), "; "))
+		const failure = "no message could become a server, so nothing was written"
+		if result.TrialPeriod == 0 {
+			return errors.New(failure)
+		}
+		return fmt.Errorf("%s; %s. For a first look, with every period marked as assumed, run:\n  %s --default-period %s",
+			failure, result.Remedy(), commandLine(cmd, args[0]), units.Duration(result.TrialPeriod))
 	}
 	return cmd
+}
+
+// commandLine returns the call as the user can paste it.
+func commandLine(cmd *cobra.Command, input string) string {
+	if input != cli.Standard && strings.HasPrefix(input, "-") {
+		input = "./" + input
+	}
+	line := cmd.CommandPath() + " " + textfile.ShellWord(input)
+	cmd.Flags().Visit(func(f *pflag.Flag) {
+		value := f.Value.String()
+		if list, ok := f.Value.(pflag.SliceValue); ok {
+			value = strings.Join(list.GetSlice(), ",")
+		}
+		switch f.NoOptDefVal {
+		case "":
+			line += " --" + f.Name + " " + textfile.ShellWord(value)
+		case value:
+			line += " --" + f.Name
+		}
+	})
+	return line
 }
 
 // check completes the options, and refuses a wrong call before any input is read.
@@ -96,9 +125,12 @@ func (c *importCall) check(cmd *cobra.Command) (err error) {
 	switch {
 	case c.Output == "":
 		return errors.New("name the network file to write, such as -o network.yaml")
+	case cmd.Flags().Changed("deadline") && c.deadline != "period":
+		return fmt.Errorf("--deadline takes the word period, not %q; give other deadlines in the file", c.deadline)
 	case cmd.Flags().Changed("default-period") && (c.DefaultPeriod < network.MinPeriod || c.DefaultPeriod > network.MaxPeriod):
 		return fmt.Errorf("--default-period must be from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
 	}
+	c.DeadlineIsPeriod = c.deadline != ""
 	c.Codec, err = codec.Parse(c.codec)
 	if err != nil {
 		return err
@@ -121,9 +153,6 @@ func (c *importCall) create(files *files) (*atomicfile.File, error) {
 	if out.Replaces() && !c.force {
 		return nil, cli.Invalidf("%s exists; give --force to overwrite it", c.Output)
 	}
-	if c.Output == cli.Standard {
-		c.Output = "standard output"
-	}
 	return out, nil
 }
 
@@ -141,7 +170,11 @@ func (c *importCall) read(cmd *cobra.Command, path string) (*importer.Result, er
 		defer log.Close()
 		c.Periods = &importer.Input{Name: log.Name, Reader: log}
 	}
-	return importer.Import(cmd.Context(), importer.Input{Name: in.Name, Reader: in}, c.Options)
+	options := c.Options
+	if options.Output == cli.Standard {
+		options.Output = "standard output"
+	}
+	return importer.Import(cmd.Context(), importer.Input{Name: in.Name, Reader: in}, options)
 }
 
 // parseHexIDs reads identifiers as logs write them: one of 8 digits has 29 bits.

@@ -3,6 +3,8 @@ package main
 import (
 	"cmp"
 	"context"
+	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"go.einride.tech/can"
@@ -26,7 +28,8 @@ func newTraceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "trace LOG",
 		Short: "Measure a log, or audit a capture of a scheduled bus",
-		Long: `Trace reads a candump, Vector ASC or PCAN TRC log, or standard input for -. It prints each
+		Long: `Trace reads a log, or standard input for -: candump, Vector ASC and BLF, PCAN TRC, pcap and
+pcapng, BUSMASTER, CANHacker, or the CSV of SavvyCAN or python-can, also in gzip. It prints each
 identifier's count, period, jitter and stuff bits, and the bus load from every frame's exact
 length. The period is the mean gap between frames, and the jitter its standard deviation.
 
@@ -87,8 +90,10 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	if decoded != nil {
+		var origin time.Duration // A candump log has no times below zero.
 		c.Auditor.OnMessage = func(rec *canlog.Record, message can.Frame) {
-			line := canlog.AppendLine(decoded.AvailableBuffer(), rec.Time, cmp.Or(rec.Channel, "can0"), message)
+			origin = min(origin, rec.Time)
+			line := canlog.AppendLine(decoded.AvailableBuffer(), rec.Time-origin, interfaceName(rec.Channel), message)
 			if _, err := decoded.Write(line); err != nil {
 				stop() // A live capture has no end. The buffer keeps the error for commit.
 			}
@@ -99,4 +104,14 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 		return nil, cli.Invalid(err)
 	}
 	return report, files.commit()
+}
+
+// interfaceName makes a channel's name one word of a candump log.
+func interfaceName(channel string) string {
+	return strings.Map(func(r rune) rune {
+		if r <= ' ' || r == '#' {
+			return '_'
+		}
+		return r
+	}, cmp.Or(channel, "can0"))
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // Bits in the flags column of a CANFD line.
@@ -177,7 +179,7 @@ func (p *ascParser) fdLine(e *entry, f fields) error {
 	}
 	esi, code := f.next(), f.next()
 	size, ok := number(f.next(), 10)
-	if !ok || size > maxFDLength {
+	if !ok || size > wire.MaxFDSize {
 		return errLength
 	}
 	data := f
@@ -186,7 +188,8 @@ func (p *ascParser) fdLine(e *entry, f fields) error {
 	}
 	switch flags, ok := number(f.next(), 16); {
 	case !ok || flags&ascFDFlag != 0 || size > can.MaxDataLength:
-		e.Kind, e.FD = FD, FDPart{Length: uint8(size), BRS: is(brs, "1"), ESI: is(esi, "1")}
+		e.Kind, e.FD.Length = FD, uint8(size)
+		e.setFDFlags(is(brs, "1"), is(esi, "1"))
 	case flags&ascRemoteFlag != 0:
 		e.Kind, e.Frame.IsRemote = Remote, true
 		return p.length(e, code)

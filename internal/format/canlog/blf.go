@@ -161,7 +161,8 @@ func (s *blfSource) frame(e *entry, kind uint32, body []byte) error {
 	case code > 15:
 		return errLength
 	case fd:
-		e.Kind, e.FD = FD, FDPart{Length: uint8(fdLengths[code]), BRS: brs, ESI: esi}
+		e.Kind, e.FD.Length = FD, uint8(fdLengths[code])
+		e.setFDFlags(brs, esi)
 	case remote:
 		e.Kind, e.Frame.IsRemote, e.Frame.Length = Remote, true, min(code, can.MaxDataLength)
 		return nil

@@ -122,7 +122,8 @@ func (e *entry) compact(id, s []byte) error {
 		if len(s) < 2 || digit[s[1]] > 0xF {
 			return errFDFlags
 		}
-		e.Kind, e.FD.BRS, e.FD.ESI = FD, digit[s[1]]&brsFlag != 0, digit[s[1]]&esiFlag != 0
+		e.Kind = FD
+		e.setFDFlags(digit[s[1]]&brsFlag != 0, digit[s[1]]&esiFlag != 0)
 		room, length, s = e.FD.Data[:], &e.FD.Length, bytes.TrimPrefix(s[2:], []byte("."))
 	} else if len(s) > 0 && s[0]|0x20 == 'r' {
 		e.Kind, e.Frame.IsRemote = Remote, true
@@ -182,7 +183,7 @@ func (e *entry) columns(f fields) error {
 		if err := e.setFD(n); err != nil {
 			return err
 		}
-		e.FD.BRS, e.FD.ESI = brs, esi
+		e.setFDFlags(brs, esi)
 	} else if err := setLength(&e.Frame, code, base); err != nil {
 		return err
 	}

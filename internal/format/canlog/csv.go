@@ -6,6 +6,8 @@ import (
 	"errors"
 	"strconv"
 	"time"
+
+	"github.com/servercan/servercan/wire"
 )
 
 var (
@@ -161,8 +163,8 @@ func (p *csvParser) time(e *entry, cell []byte) error {
 
 // base64 reads python-can's data. Its dlc is the number of bytes, or from some interfaces their code.
 func (e *entry) base64(cell []byte, dlc uint64) error {
-	var data [maxFDLength + 2]byte
-	if len(cell) > base64.StdEncoding.EncodedLen(maxFDLength) {
+	var data [wire.MaxFDSize + 2]byte
+	if len(cell) > base64.StdEncoding.EncodedLen(wire.MaxFDSize) {
 		return errData
 	}
 	n, err := base64.StdEncoding.Decode(data[:], cell)

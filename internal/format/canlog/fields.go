@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 var (
@@ -81,11 +83,21 @@ func (e *entry) payload() []byte {
 
 // setFD makes e a CAN FD frame of so many bytes.
 func (e *entry) setFD(size uint64) error {
-	if size > maxFDLength {
+	if size > wire.MaxFDSize {
 		return errLength
 	}
 	e.Kind, e.FD.Length = FD, uint8(size)
 	return nil
+}
+
+// setFDFlags takes the bit rate switch and the error state indicator.
+func (e *entry) setFDFlags(brs, esi bool) {
+	if brs {
+		e.FD.Flags |= wire.BRS
+	}
+	if esi {
+		e.FD.Flags |= wire.ESI
+	}
 }
 
 // setSize is for formats in which only its size shows a CAN FD frame.

@@ -7,6 +7,8 @@ import (
 	"strconv"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // The link types of a capture that can hold SocketCAN frames.
@@ -105,8 +107,8 @@ func (e *entry) socketCAN(data []byte, order binary.ByteOrder, fd bool) error {
 	// Old captures have no FDF flag, and may have anything in the bytes that hold it now.
 	flagged := flags&fdfFlag != 0 && flags <= fdfFlag|brsFlag|esiFlag && data[6]|data[7] == 0
 	switch {
-	case fd, flagged, size > can.MaxDataLength, len(data) == header+maxFDLength:
-		e.FD.BRS, e.FD.ESI = flags&brsFlag != 0, flags&esiFlag != 0
+	case fd, flagged, size > can.MaxDataLength, len(data) == header+wire.MaxFDSize:
+		e.setFDFlags(flags&brsFlag != 0, flags&esiFlag != 0)
 		if err := e.setFD(uint64(size)); err != nil {
 			return err
 		}

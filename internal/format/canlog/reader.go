@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/servercan/servercan/internal/base/textfile"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -236,6 +237,9 @@ func (r *Reader) accept() error {
 	} else if names := r.summary.Channels; r.oneBus && r.only == "" && len(names) > 1 {
 		r.err = fmt.Errorf("the log has several buses: %q, and from line %d %q; choose one with --channel", names[0], r.line, names[1])
 		return errNoFrame
+	}
+	if e.Kind == FD {
+		e.FD.ID, e.FD.Flags = wire.IDOf(e.Frame), e.FD.Flags|wire.FD
 	}
 	r.summary.count(e.Kind)
 	return nil

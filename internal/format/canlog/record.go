@@ -9,6 +9,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/wire"
 )
 
 // Kind is what a record saw on the bus.
@@ -40,9 +41,6 @@ const (
 	Pcapng        Format = "pcapng"
 )
 
-// maxFDLength is the most data bytes of a CAN FD frame.
-const maxFDLength = 64
-
 // Record is one frame of a log.
 type Record struct {
 	// Time counts from the log's own origin, which may be the Unix epoch, and may be negative.
@@ -52,21 +50,12 @@ type Record struct {
 	Kind    Kind
 	// Frame is empty for Error, and holds only the identifier for FD.
 	Frame can.Frame
-	// FD is the rest of a CAN FD frame, and empty for other kinds.
-	FD      FDPart
+	// FD is the whole of a CAN FD frame, and empty for other kinds. It lacks the flags that the
+	// format does not record.
+	FD      wire.Frame
 	Channel string // empty where the log names none
 	// Line is the number of the line or, in a binary log, of the packet or object.
 	Line int
-}
-
-// FDPart is what a CAN FD frame has besides its identifier. A flag that the format does not
-// record is false.
-type FDPart struct {
-	Length uint8
-	Data   [maxFDLength]byte
-
-	// BRS is the bit rate switch, and ESI the error state indicator.
-	BRS, ESI bool
 }
 
 // IsClassic reports whether the record is a classic data or remote frame.

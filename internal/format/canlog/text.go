@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/internal/base/textfile"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -87,7 +88,7 @@ func (t *textSource) next(e *entry) error {
 // mayBeCut reports whether a longer line would have given another frame.
 func (t *textSource) mayBeCut(e *entry) bool {
 	if t.r.summary.Format == CandumpLog {
-		return e.HasTime && (e.Kind == Data && e.Frame.Length < 8 || e.Kind == FD && e.FD.Length < maxFDLength)
+		return e.HasTime && (e.Kind == Data && e.Frame.Length < 8 || e.Kind == FD && e.FD.Length < wire.MaxFDSize)
 	}
 	last := t.line[bytes.LastIndexAny(t.line, " \t,;")+1:]
 	return len(last) == 1 && e.Frame.Length+e.FD.Length > 0

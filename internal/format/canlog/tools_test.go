@@ -2,6 +2,7 @@ package canlog
 
 import (
 	"bytes"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -15,6 +16,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/rig/fixture"
+	"github.com/servercan/servercan/wire"
 )
 
 // python is Debian's, which has python3-can.
@@ -59,7 +61,7 @@ func requireSame(t *testing.T, want, got []Record) {
 	require.Len(t, got, len(want))
 	for i := range want {
 		drift := (want[i].Time - want[0].Time) - (got[i].Time - got[0].Time)
-		if want[i].Kind != got[i].Kind || want[i].Frame != got[i].Frame || drift.Abs() > 2*time.Microsecond {
+		if want[i].Kind != got[i].Kind || want[i].Frame != got[i].Frame || want[i].FD != got[i].FD || drift.Abs() > 2*time.Microsecond {
 			t.Fatalf("want %+v, got %+v, %v apart", want[i], got[i], drift)
 		}
 	}
@@ -115,12 +117,70 @@ func TestLogsThatPythonCANWrites(t *testing.T) {
 	needPythonCAN(t)
 	t.Chdir(t.TempDir())
 	want := randomLog(t, "in.log")
-	for _, name := range []string{"out.log", "out.asc", "out.trc"} {
+	for _, name := range []string{"out.log", "out.asc", "out.csv", "out.blf", "out.log.gz", "out.trc"} {
 		runTool(t, python, "-c", convert, "in.log", name)
 		if name == "out.trc" { // Its writer leaves out remote frames.
 			want = slices.DeleteFunc(want, func(r Record) bool { return r.Kind == Remote })
 		}
 		requireSame(t, want, records(t, name))
+	}
+}
+
+// fdLog writes a candump log of CAN FD frames of each length, enough to fill several BLF containers.
+func fdLog(t *testing.T, path string) (all []Record) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	var log []byte
+	for i := range 2000 {
+		f := wire.Frame{ID: wire.Standard(rng.Uint32N(0x800)), Flags: wire.FD | wire.Flags(rng.IntN(4)), Length: uint8(fdLengths[i%16])}
+		if rng.IntN(2) == 0 {
+			f.ID = wire.Extended(rng.Uint32N(1 << 29))
+		}
+		for j := range f.Length {
+			f.Data[j] = byte(rng.Uint32())
+		}
+		log = fmt.Appendf(log, "(1700000000.%06d) can0 %s\n", 1+i*300, f.String())
+		all = append(all, Record{Time: time.Duration(i) * 300 * time.Microsecond, Kind: FD, Frame: f.ID.Frame(), FD: f})
+	}
+	require.NoError(t, os.WriteFile(path, log, 0o600))
+	return all
+}
+
+func TestCANFDThatPythonCANWrites(t *testing.T) {
+	needPythonCAN(t)
+	t.Chdir(t.TempDir())
+	want := fdLog(t, "in.log")
+	for _, name := range []string{"out.log", "out.asc", "out.blf"} {
+		runTool(t, python, "-c", convert, "in.log", name)
+		requireSame(t, want, records(t, name))
+	}
+	runTool(t, python, "-c", convert, "in.log", "out.csv")
+	for i, got := range records(t, "out.csv") { // It has no flags, so only long frames show as CAN FD.
+		if f := want[i].FD; f.Length > 8 {
+			f.Flags = wire.FD
+			require.Equal(t, f, got.FD)
+		}
+	}
+}
+
+func TestCapturesThatWiresharkWrites(t *testing.T) {
+	if _, err := exec.LookPath("editcap"); err != nil {
+		t.Skip("wireshark-common is not installed")
+	}
+	t.Chdir(t.TempDir())
+	for _, write := range []func(*testing.T, string) []Record{randomLog, fdLog} {
+		want := write(t, "in.log")
+		for _, format := range []string{"pcap", "nsecpcap", "pcapng"} {
+			runTool(t, "editcap", "-F", format, "in.log", "out")
+			requireSame(t, want, records(t, "out"))
+		}
+	}
+	// Wireshark's own reading of the logs that these tests make.
+	for name, log := range binaryLogs() {
+		require.NoError(t, os.WriteFile("in", log, 0o600))
+		if name != "gzip" && name != "blf" {
+			runTool(t, "editcap", "-F", "pcapng", "in", "out")
+			requireSame(t, records(t, "in"), records(t, "out"))
+		}
 	}
 }
 

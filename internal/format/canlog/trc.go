@@ -123,7 +123,8 @@ func (e *entry) trcType(word []byte) error {
 	case is(word, "rr"):
 		e.Kind = Remote
 	case is(word, "fd", "fb", "fe", "bi"):
-		e.Kind, e.FD.BRS, e.FD.ESI = FD, is(word, "fb", "bi"), is(word, "fe", "bi")
+		e.Kind = FD
+		e.setFDFlags(is(word, "fb", "bi"), is(word, "fe", "bi"))
 	case is(word, "xl"):
 		return errXL
 	case is(word, "er", "error"):

@@ -13,16 +13,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// maxFDSize is the most bytes of a CAN FD frame.
-const maxFDSize = 64
-
 func (p *parser) applyAttributes() {
-	for _, from := range []scope{ofBus, timingLine, byDefault} {
-		if values := p.values[owner{attribute: baudrate, scope: from}]; len(values) > 0 {
-			p.file.Bitrate = p.bitrate(p.last(baudrate, values), values[len(values)-1].line)
-			break
-		}
-	}
 	p.file.FD = strings.Contains(p.ofBus(busType), "FD")
 	protocol := p.ofBus(protocolType)
 	hasTransport := strings.Contains(protocol, "J1939") || strings.Contains(protocol, "NMEA") || strings.Contains(protocol, "ISO11783")
@@ -32,6 +23,12 @@ func (p *parser) applyAttributes() {
 		}
 	}
 	p.warnOfOrphans()
+	for _, from := range []scope{ofBus, timingLine, byDefault} {
+		if values := p.values[owner{attribute: baudrate, scope: from}]; len(values) > 0 {
+			p.file.Bitrate = p.bitrate(p.last(baudrate, values), values[len(values)-1].line)
+			break
+		}
+	}
 }
 
 // ofBus returns an attribute of the bus, in capitals.
@@ -62,7 +59,7 @@ func (p *parser) complete(i int, hasTransport bool) {
 	// Without its list of names, the attribute has Vector's numbers.
 	format := strings.ToUpper(text(frameFormat))
 	m.FD = strings.Contains(format, "FD") || format == "14" || format == "15" ||
-		m.Size > can.MaxDataLength && m.Size <= maxFDSize && !hasTransport && !strings.Contains(format, "J1939")
+		m.Size > can.MaxDataLength && m.Size <= wire.MaxFDSize && !hasTransport && !strings.Contains(format, "J1939")
 	m.BRS = m.FD && text(rateSwitch) != "0"
 }
 

@@ -110,6 +110,73 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	}
 }
 
+func TestLineEndsSeparateNothing(t *testing.T) {
+	// The comment's own lines are text, so only what is outside it is laid out anew.
+	before, rest, _ := strings.Cut(clean, `"Two lines`)
+	text, after, _ := strings.Cut(rest, `end";`)
+	for _, layout := range []*strings.Replacer{strings.NewReplacer("\n", " "), strings.NewReplacer(" ", "\n"), strings.NewReplacer(";\n", " ", "\n", " ")} {
+		f, got := read(t, layout.Replace(before)+`"Two lines`+text+`end"`+layout.Replace(";"+after))
+		assert.Equal(t, cleanResult, got)
+		assert.Empty(t, f.Warnings)
+	}
+}
+
+func TestEveryCycleTimeIsUsedOrReported(t *testing.T) {
+	const a, twin, cycle = "BO_ 1 A: 8 X\n", "BO_ 1 B: 8 X\n", `BA_ "GenMsgCycleTime" `
+	for name, c := range map[string]struct{ text, want, warning string }{
+		"after a comment":     {"CM_ \"a\nb\"; " + a + cycle + "BO_ 1 20;", "20ms", ""},
+		"after a stray quote": {`VAL_ 1 s 0 "5" disc"; ` + a + cycle + "BO_ 1 20;", "20ms", ""},
+		"twins in turn":       {a + cycle + "BO_ 1 20;" + twin + cycle + "BO_ 1 5;", "20ms 5ms", ""},
+		"twins together":      {a + twin + cycle + "BO_ 1 20;", "20ms 20ms", ""},
+		"joined files":        {a + "VERSION \"\"\n" + twin + `BA_DEF_DEF_ "GenMsgCycleTime" 9;` + cycle + "BO_ 1 5;", "0s 5ms", ""},
+		"an overlay":          {a + "VERSION \"\"\n" + cycle + "BO_ 1 5;", "5ms", ""},
+		"before":              {cycle + "BO_ 1 5;" + a, "5ms", ""},
+		"two values":          {a + cycle + "BO_ 1 20;\n" + cycle + "BO_ 1 500;", "20ms", "f:3: cycle time 500ms contradicts"},
+		"two attributes":      {a + cycle + `BO_ 1 0; BA_ "CycleTime" BO_ 1 7;`, "7ms", ""},
+		"an orphan":           {"BO_ 2147483939 A: 8 X\n" + cycle + "BO_ 291 10;", "0s", "291 (0x123), so its cycle time is ignored; if it is meant for the 29-bit message on line 1"},
+		"impossible":          {a + cycle + "BO_ 1073741825 10;", "0s", "no message has the identifier 1073741825"},
+		"of the bus":          {a + cycle + "10;", "0s", "names no message"},
+		"of a node":           {a + cycle + "BU_ X 10;", "0s", "cannot read"},
+		"misspelt":            {a + " SG_ s : 0|1@1+\nB0_ 2 B: 8 X\n", "0s", "f:3: this looks like a message"},
+		"keywords as names":   {"BO_ 1 VERSION: 8 X\nBO_2 CM_: 8 X\n" + cycle + "BO_ 2 5;", "0s 5ms", ""},
+	} {
+		f, _ := read(t, c.text)
+		var got []string
+		for _, m := range f.Messages {
+			assert.Equal(t, []string{"X"}, m.Senders, name)
+			got = append(got, m.Cycle.String())
+		}
+		assert.Equal(t, c.want, strings.Join(got, " "), name)
+		if c.warning == "" {
+			assert.Empty(t, f.Warnings, name)
+		} else if assert.Len(t, f.Warnings, 1, name) {
+			assert.Contains(t, f.Warnings[0], c.warning)
+		}
+	}
+}
+
+func TestAttributesAndTheirDefaults(t *testing.T) {
+	f, got := read(t, `BO_ 1 A: 4 Cut
+BO_ 2 B: 8 X
+BO_ 3 C: 48 X
+BO_ 4 D: 14 X
+BO_TX_BU_ 2 : Cut;
+BA_DEF_ BO_ "VFrameFormat" ENUM "StandardCAN","J1939PG","StandardCAN_FD";
+BA_DEF_DEF_ "GenMsgSendType" "Event";
+BA_ "GenMsgSendType" BO_ 1 "Cyclic";
+BA_ "SystemNodeLongSymbol" BU_ Cut "Whole";
+BA_ "VFrameFormat" BO_ 1 2;
+BA_ "VFrameFormat" BO_ 4 1;
+BA_ "CANFD_BRS" BO_ 1 0;
+BA_ "GenSigCycleTime" SG_ 2 s 30;
+BA_ "GenMsgCycleTimeFast" BO_ 2 40;`)
+	assert.Equal(t, "0|001 A 4 [Whole] 0s Cyclic|002 B 8 [X Whole] 0s Event|003 C 48 [X] 0s Event|004 D 14 [X] 0s Event", got)
+	for i, want := range [][2]bool{{true, false}, {false, false}, {true, true}, {false, false}} {
+		assert.Equal(t, want, [2]bool{f.Messages[i].FD, f.Messages[i].BRS}, i)
+	}
+	assert.Equal(t, 30*time.Millisecond, f.Messages[1].FastCycle)
+}
+
 func TestEveryMessageLineIsAccountedFor(t *testing.T) {
 	f, got := read(t, `BO_ 3221225472 VECTOR__INDEPENDENT_SIG_MSG: 0 Vector__XXX
 BO_ 1075054137 Wide: 8 A

@@ -68,7 +68,9 @@ func (s *statement) reach() reach {
 	switch s.keyword {
 	case "CM_":
 		return comment
-	case "BO_", "SG_", "VERSION":
+	case "SG_":
+		return unit
+	case "", "BO_", "BU_", "VERSION":
 		return oneLine
 	}
 	return anyLines

@@ -30,6 +30,7 @@ type reach uint8
 
 const (
 	oneLine  reach = iota // it ends at the next quote, or else with its line
+	unit                  // the same, in a signal, where that is not worth a warning
 	anyLines              // it ends at the next quote on its line, or else as a comment does
 	comment               // it may hold bare quotes, and ends at one that ends the statement
 )
@@ -109,7 +110,9 @@ var (
 // quoted takes a string after its opening quote.
 func (l *lexer) quoted(r reach) string {
 	n, closed := l.stringLength(r)
-	if !closed && r != oneLine && !strings.HasPrefix(l.text, ";") {
+	if !closed && strings.HasPrefix(l.text, ";") { // The stray quote came earlier.
+		return ""
+	} else if !closed && r != unit {
 		l.unclosed(l.line)
 	}
 	text := l.take(n)
@@ -130,7 +133,7 @@ search:
 			if firstLine < 0 {
 				firstLine = i
 			}
-			if r == oneLine || r == anyLines && text[0] == ';' || len(text)-i > l.hopeless {
+			if r <= unit || r == anyLines && text[0] == ';' || len(text)-i > l.hopeless {
 				break search
 			}
 			if quotedStatement.MatchString(text[i+1:]) {

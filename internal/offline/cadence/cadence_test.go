@@ -35,6 +35,56 @@ func measure(stamps []time.Duration) (Rhythm, *Clock) {
 	return g.Rhythm(&c), &c
 }
 
+// measureOnBusyBus adds other frames, each 10 ms up to the end.
+func measureOnBusyBus(stamps []time.Duration, end time.Duration) (Rhythm, *Clock) {
+	var c Clock
+	var g Gaps
+	for other := time.Duration(0); other <= end || len(stamps) > 0; other += 10 * ms {
+		for ; len(stamps) > 0 && stamps[0] <= other; stamps = stamps[1:] {
+			g.Add(c.Take(stamps[0]))
+		}
+		c.Take(other + 1)
+	}
+	return g.Rhythm(&c), &c
+}
+
+// Wherever one pause falls, in a stream of any length, there is a warning. With a few gaps around
+// it, the measured and the reserved period are both the true one.
+func TestOnePauseNeverGivesAWrongPeriodUnsaid(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	for range 400 {
+		n := 3 + rng.IntN([]int{10, 200}[rng.IntN(2)])
+		period := []time.Duration{ms, 10 * ms, 100 * ms, time.Second}[rng.IntN(4)]
+		pause := []time.Duration{2 * period, 20 * period, time.Minute}[rng.IntN(3)]
+		from := time.Duration(1 + rng.IntN(n-1))
+		times := series(n, func(i time.Duration) time.Duration { return i*period + min(i/from, 1)*pause })
+		r, c := measure(times)
+		if rng.IntN(2) == 0 {
+			r, c = measureOnBusyBus(times, 0)
+		}
+		var doubts Doubts
+		doubts.Add(1, r)
+		require.Len(t, doubts.Warnings(), 1, "%v", times)
+		if n > leastSteady+1 {
+			require.Equal(t, period, r.Period, "%v", times)
+		}
+		if got, _ := Fit(times, r, c); n > leastRest+1 && (period >= fastestCycle || c.timed == int64(n) && pause == time.Minute) {
+			require.Equal(t, period, got.Period, "%v", times)
+		}
+	}
+}
+
+func TestASlowStreamAcrossAJumpOfTheClockIsDoubted(t *testing.T) {
+	var c Clock
+	var g Gaps
+	for i := range time.Duration(101) {
+		if at := c.Take(i*10*ms + i/60*time.Hour); i%100 == 0 {
+			g.Add(at)
+		}
+	}
+	assert.True(t, g.Rhythm(&c).Unsure)
+}
+
 func TestRhythm(t *testing.T) {
 	r, _ := measure(series(101, func(i time.Duration) time.Duration { return i*10*ms + i%2*ms }))
 	assert.InDelta(t, float64(ms), float64(r.Jitter), 1)
@@ -110,8 +160,8 @@ func TestFit(t *testing.T) {
 		"dropouts": {series(1000, func(i time.Duration) time.Duration { return (i + min(i, 200)) * 10 * ms }), reservation(10*ms, 1, 0)},
 		"once":     {series(20, func(i time.Duration) time.Duration { return i * 500 * us }), reservation(500*ms, 20, 0)},
 	} {
-		r, _ := measure(c.times)
-		got, ok := Fit(c.times, r, 10*time.Second)
+		r, clock := measureOnBusyBus(c.times, 10*time.Second)
+		got, ok := Fit(c.times, r, clock)
 		assert.True(t, ok, name)
 		assert.Equal(t, c.want, got, name)
 	}
@@ -131,8 +181,8 @@ func TestEveryFitCoversItsStream(t *testing.T) {
 			now += us + time.Duration(gap)
 			return now
 		})
-		r, _ := measure(times)
-		got, ok := Fit(times, r, now)
+		r, clock := measure(times)
+		got, ok := Fit(times, r, clock)
 		require.True(t, ok)
 		for i := range times {
 			for j := i + 1; j < len(times); j++ {

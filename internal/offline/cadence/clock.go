@@ -26,9 +26,10 @@ const (
 type Clock struct {
 	now, highest time.Duration
 
-	timed, untimed, equal, reordered, seams int
+	timed, untimed, equal, reordered, seams int64
 
-	shortestStep, longestStep time.Duration
+	shortestStep time.Duration
+	longestSteps longest
 
 	// unit is the largest power of ten that divides every step.
 	unit time.Duration
@@ -37,7 +38,7 @@ type Clock struct {
 // Moment is a time on a [Clock]. Times of different epochs are not comparable.
 type Moment struct {
 	Time  time.Duration
-	Epoch int
+	Epoch int64
 }
 
 // Take returns the time of the next frame.
@@ -51,7 +52,7 @@ func (c *Clock) Take(stamp time.Duration) Moment {
 		if c.shortestStep == 0 || step < c.shortestStep {
 			c.shortestStep = step
 		}
-		c.longestStep = max(c.longestStep, step)
+		c.longestSteps.add(step)
 		c.highest, c.now = stamp, c.now+min(step, maxTime-c.now)
 		for c.unit >= coarseTick && step%c.unit != 0 {
 			c.unit /= 10
@@ -72,6 +73,26 @@ func (c *Clock) Miss() { c.untimed++ }
 
 // Span returns the time from the first frame to the last.
 func (c *Clock) Span() time.Duration { return c.now }
+
+// silences returns the number of pauses of the whole bus, and their length together.
+func (c *Clock) silences() (n int, length time.Duration) {
+	for i := 1; i <= maxPauses; i++ {
+		step, next := c.longestSteps[i-1], c.longestSteps[i]
+		if next > 0 && step/pauseFactor > next && (step >= brief || step > c.now/2 && c.timed > 100) {
+			n = i
+		}
+	}
+	for _, step := range c.longestSteps[:n] {
+		length += min(step, c.now-length)
+	}
+	return n, length
+}
+
+// busy returns the Span without the silences.
+func (c *Clock) busy() time.Duration {
+	_, silent := c.silences()
+	return c.now - silent
+}
 
 // Tick returns the step of a clock so coarse that frames share timestamps, or else 0. Round
 // timestamps alone prove nothing: a simulator's are round and exact.
@@ -115,7 +136,8 @@ func (c *Clock) Warnings() (warnings []string) {
 	add(c.untimed > 0, "%s with no timestamp left out of all timing", units.Count(c.untimed, "frame"))
 	add(c.reordered > 0, "%s out of order, and given the time of the frame before", units.Count(c.reordered, "frame"))
 	add(c.seams > 0, "the timestamps jump back %s, as in joined logs; the parts are taken one after another", units.Count(c.seams, "time"))
-	add(c.timed > 100 && c.longestStep > c.now/2, "one silence or jump of the clock takes %s of the log's %s",
-		units.Duration(c.longestStep), units.Duration(c.now))
+	silences, length := c.silences()
+	add(silences > 0, "the whole bus has %s, for %s of the log's %s: a silence, or a jump of the clock. The load is the mean of the whole log",
+		units.Count(silences, "pause"), units.Duration(length), units.Duration(c.now))
 	return warnings
 }

@@ -14,23 +14,17 @@ type Envelope struct {
 	network.Arrivals
 }
 
-const (
-	// mostExcess limits a reservation to this many times the stream's mean rate.
-	mostExcess = 4
+// mostExcess limits a reservation to this many times the stream's mean rate.
+const mostExcess = 4
 
-	// A stream that is active for less than brief, and for less than a tenth of the log, is
-	// a rare burst: the gaps within it are no period.
-	brief = time.Second
-)
-
-// Fit returns a reservation that all the given times keep to. r is their rhythm, and span the
-// length of the log. It fails if more frames come at once than any burst allows.
+// Fit returns a reservation that all the given times keep to. r is their rhythm, and c the
+// clock that timed them. It fails if more frames come at once than any burst allows.
 //
 // A shorter period needs a smaller burst and so has a shorter delay, but reserves more of the
 // bus. Fit minimises delay/period², which leaves regular bursts at their mean rate, and gives
 // a stream with dropouts the period that it has between them.
-func Fit(times []time.Duration, r Rhythm, span time.Duration) (Envelope, bool) {
-	mean := meanPeriod(times, r, span)
+func Fit(times []time.Duration, r Rhythm, c *Clock) (Envelope, bool) {
+	mean := meanPeriod(times, r, c)
 	candidates := []time.Duration{mean}
 	if usual := usualGap(times); usual < mean && usual >= mean/mostExcess {
 		candidates = append(candidates, usual)
@@ -55,14 +49,14 @@ func Fit(times []time.Duration, r Rhythm, span time.Duration) (Envelope, bool) {
 }
 
 // FitMean is [Fit] for a full bus: it reserves the mean rate only, whatever burst that takes.
-func FitMean(times []time.Duration, r Rhythm, span time.Duration) (Envelope, bool) {
-	return cover(times, roundDown(meanPeriod(times, r, span)))
+func FitMean(times []time.Duration, r Rhythm, c *Clock) (Envelope, bool) {
+	return cover(times, roundDown(meanPeriod(times, r, c)))
 }
 
-func meanPeriod(times []time.Duration, r Rhythm, span time.Duration) time.Duration {
+func meanPeriod(times []time.Duration, r Rhythm, c *Clock) time.Duration {
 	mean := r.Period
-	if r.Active < brief && r.Active < span/10 {
-		mean = span / time.Duration(len(times))
+	if r.Brief {
+		mean = c.busy() / time.Duration(len(times))
 	}
 	return min(max(mean, network.MinPeriod), network.MaxPeriod)
 }

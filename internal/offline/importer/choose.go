@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
@@ -106,7 +107,7 @@ func (d *draft) choosePeriod(m *message) (skipped string) {
 	case m.Period == 0 && d.DefaultPeriod == 0:
 		return noPeriod + m.noPeriod
 	case m.Period == 0:
-		m.Period, m.notes = d.DefaultPeriod, append(m.notes, "--default-period: "+m.noPeriod)
+		m.Period, m.assumed, m.notes = d.DefaultPeriod, true, append(m.notes, "--default-period, ASSUMED: "+m.noPeriod)
 	case m.Period < network.MinPeriod:
 		return "a cycle time below " + units.Duration(network.MinPeriod)
 	case m.Period > network.MaxPeriod:
@@ -117,6 +118,27 @@ func (d *draft) choosePeriod(m *message) (skipped string) {
 
 // noPeriod begins the reason of every message that a period would bring in.
 const noPeriod = "no period: "
+
+// trialPeriod returns a round period at which the messages that have none would fit the bus
+// easily, or 0 if there are no such messages.
+func (d *draft) trialPeriod() time.Duration {
+	// Two of the longest frames for each message, in half of the bus's time.
+	const bitsEach = 2 * 2 * 160
+	var need time.Duration
+	for _, m := range d.messages {
+		if strings.HasPrefix(m.skipped, noPeriod) {
+			need += bitsEach * time.Second / time.Duration(d.Bitrate)
+		}
+	}
+	if need == 0 {
+		return 0
+	}
+	period := 100 * time.Millisecond
+	for i := 0; period < need && period < time.Minute; i++ {
+		period = period * [...]time.Duration{4, 5, 4}[i%3] / 2 // 100, 200, 500, 1000
+	}
+	return period
+}
 
 // imported returns the legacy or the scheduled messages, in arbitration order.
 func (d *draft) imported(legacy bool) []*message {

@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"go.einride.tech/can"
@@ -18,14 +19,15 @@ func (d *draft) readDBC(ctx context.Context, in Input) error {
 		return err
 	}
 	d.warnings = append(d.warnings, file.Warnings...)
-	if file.FD {
-		d.warnf("%s describes a CAN FD bus; its messages of up to 8 bytes are taken as classic frames", in.Name)
-	}
 	if d.Bitrate == 0 && file.Bitrate != 0 {
 		d.Bitrate, d.bitrateNote = file.Bitrate, "as the DBC file states"
 	}
 	for _, m := range file.Messages {
 		d.addDBCMessage(m)
+	}
+	d.fdBus = file.FD
+	if file.FD {
+		d.warnf("%s describes a CAN FD bus; its messages of up to 8 bytes are taken as classic frames", in.Name)
 	}
 	if d.Periods == nil {
 		return nil
@@ -46,15 +48,46 @@ func (d *draft) addDBCMessage(from dbc.Message) {
 	}
 	m.id, m.hasID, m.label, d.seen[from.ID] = from.ID, true, units.ID(from.ID), true
 	m.size, m.senders, m.Period, m.noPeriod = from.Size, from.Senders, from.Cycle, "no cycle time"
+	m.fd, m.fastCycle = from.FD, from.FastCycle
 	if m.size > can.MaxDataLength {
 		m.skipped = "over 8 bytes"
+	} else if m.fd {
+		m.notes = append(m.notes, "CAN FD in the DBC file")
+	}
+	if from.FastCycle > 0 && from.Cycle == 0 {
+		m.noPeriod = "a cycle time only for its signals or its active state"
 	}
 	if from.CycleIsDefault {
 		m.notes = append(m.notes, "the DBC file's default cycle time")
 	}
-	if kind := strings.ToLower(from.SendType); m.Period > 0 && (strings.Contains(kind, "event") || strings.Contains(kind, "spont") || kind == "ce") {
+	if isEvent(strings.ToLower(from.SendType)) {
 		m.notes = append(m.notes, "send type "+from.SendType+": events may need a burst")
 	}
+}
+
+func isEvent(sendType string) bool {
+	return sendType == "ce" || slices.ContainsFunc([]string{"event", "spont", "change", "write"}, func(word string) bool { return strings.Contains(sendType, word) })
+}
+
+// warnOfDBC names the imported messages that the DBC file says more of than a reservation holds.
+func (d *draft) warnOfDBC() {
+	var fd, faster []wire.ID
+	for _, m := range d.messages {
+		if m.skipped != "" {
+			continue
+		}
+		if m.fd {
+			fd = append(fd, m.id)
+		}
+		if m.fastCycle > 0 && m.fastCycle < m.Period {
+			faster = append(faster, m.id)
+			m.notes = append(m.notes, "its signals or its active state have a cycle time of "+units.Duration(m.fastCycle))
+		}
+	}
+	if !d.fdBus {
+		d.warnOfIDs(fd, "marked as CAN FD, and taken as classic frames")
+	}
+	d.warnOfIDs(faster, "with a cycle time for signals or an active state that is shorter than the period reserved")
 }
 
 // takePeriods gives measured periods to the messages that have none, and compares the rest.
@@ -91,6 +124,7 @@ func (d *draft) takePeriods(log *measurement) {
 			strangers = append(strangers, id)
 		}
 	}
+	d.warnings = append(d.warnings, log.doubts.Warnings()...)
 	d.warnOfIDs(faster, "faster in the log than in the DBC file, whose cycle time is kept")
 	d.warnOfIDs(longer, "longer in the log than in the DBC file, and given the log's size")
 	d.warnOfIDs(strangers, "in the log but not in the DBC file, and so not imported")

@@ -23,6 +23,7 @@ const (
 // measurement is one bus of a log.
 type measurement struct {
 	clock   cadence.Clock
+	doubts  cadence.Doubts
 	streams map[wire.ID]*stream
 }
 
@@ -60,6 +61,7 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 			}
 		}
 	}
+	d.warnings = append(d.warnings, log.doubts.Warnings()...)
 	d.warnOfIDs(remote, "with remote frames too, for which nothing is reserved")
 	d.warnOfIDs(mixed, "with CAN FD frames too, for which nothing is reserved")
 	return nil
@@ -84,7 +86,11 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	if err := r.Err(); err != nil {
 		return nil, err
 	}
-	d.warnings = append(d.warnings, r.Summary().Warnings...)
+	summary := r.Summary()
+	d.warnings = append(d.warnings, summary.Warnings...)
+	if others := summary.Others(); others != "" {
+		d.warnf("%s has %s, for which nothing is reserved", in.Name, others)
+	}
 	for _, warning := range log.clock.Warnings() {
 		d.warnf("%s: %s", in.Name, warning)
 	}
@@ -143,13 +149,20 @@ func (log *measurement) reserve(m *message, s *stream) {
 		return
 	}
 	var ok bool
-	m.Envelope, ok = cadence.Fit(s.times, r, log.clock.Span())
+	m.Envelope, ok = cadence.Fit(s.times, r, &log.clock)
 	if !ok {
 		m.noPeriod = "more frames at once than a burst can hold"
 		return
 	}
-	if lean, ok := cadence.FitMean(s.times, r, log.clock.Span()); ok && lean.Period > m.Period {
+	if lean, ok := cadence.FitMean(s.times, r, &log.clock); ok && lean.Period > m.Period {
 		m.lean = &lean
 	}
 	m.notes = append(m.notes, fmt.Sprintf("measured from %d frames, %s to %sms apart", s.frames, units.Millis(r.Shortest), units.Millis(r.Longest)))
+	if (m.Period - r.Period).Abs() > r.Period/20 {
+		m.notes = append(m.notes, "mean gap "+units.Millis(r.Period)+"ms")
+	}
+	if r.Pauses > 0 {
+		m.notes = append(m.notes, units.Count(r.Pauses, "pause")+" left out")
+	}
+	log.doubts.Add(m.id, r)
 }

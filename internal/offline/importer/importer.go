@@ -12,6 +12,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/format/dbc"
@@ -43,6 +44,9 @@ type Options struct {
 	Codec         codec.Codec
 	DefaultPeriod time.Duration
 
+	// DeadlineIsPeriod gives each message a deadline of its period.
+	DeadlineIsPeriod bool
+
 	// Periods is a log that gives periods to a DBC file's messages that have none.
 	Periods *Input
 
@@ -67,6 +71,13 @@ type message struct {
 	senders []string
 	cadence.Envelope
 
+	// fd and fastCycle are as in [dbc.Message].
+	fd        bool
+	fastCycle time.Duration
+
+	// assumed is set if Period is the default one.
+	assumed bool
+
 	// lean, if set, covers the log too, with less of the bus and a longer bound.
 	lean *cadence.Envelope
 
@@ -84,6 +95,7 @@ type draft struct {
 	Options
 	source   string
 	fromLog  bool
+	fdBus    bool
 	messages []*message
 	warnings []string
 
@@ -119,6 +131,7 @@ func Import(ctx context.Context, in Input, o Options) (*Result, error) {
 	if err := d.assignIDs(); err != nil {
 		return nil, err
 	}
+	d.warnOfDBC()
 	result, err := d.finish()
 	if err != nil || result.Admitted || !d.economise() {
 		return result, err
@@ -145,7 +158,7 @@ func (d *draft) economise() bool {
 func (d *draft) finish() (*Result, error) {
 	result := d.result()
 	if result.Servers == 0 {
-		result.Imported, result.Legacy = 0, 0
+		result.Imported, result.Legacy, result.TrialPeriod = 0, 0, d.trialPeriod()
 		return result, nil
 	}
 	result.File = d.write(result)
@@ -158,10 +171,10 @@ func (d *draft) finish() (*Result, error) {
 }
 
 func (d *draft) read(ctx context.Context, in Input) error {
-	buffered := bufio.NewReaderSize(in, sniffed)
+	buffered := bufio.NewReaderSize(textfile.Unpack(in), sniffed)
 	head, err := buffered.Peek(sniffed)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return err
+	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, textfile.ErrCut) { // That comes again, after the head.
+		return fmt.Errorf("%s: %w", in.Name, err)
 	}
 	in.Reader = buffered
 	if dbc.Sniff(head) {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
@@ -24,6 +25,12 @@ type Result struct {
 	Legacy   int       `json:"legacy"`
 	Nodes    int       `json:"nodes"`
 	Skipped  []Skipped `json:"skipped"`
+
+	// Assumed counts the imported messages whose period is the default one.
+	Assumed int `json:"assumed_periods"`
+
+	// TrialPeriod, if there is no File, is a default period that would give one, or else 0.
+	TrialPeriod time.Duration `json:"-"`
 
 	Bitrate     wire.Bitrate `json:"bitrate"`
 	Admitted    bool         `json:"admitted"`
@@ -53,6 +60,9 @@ func (d *draft) result() *Result {
 			m.skipped = "legacy, in a network with no server"
 		}
 		if m.skipped == "" {
+			if m.assumed {
+				r.Assumed++
+			}
 			continue
 		}
 		s := Skipped{ID: m.label, Line: m.line, Reason: m.skipped}
@@ -60,6 +70,10 @@ func (d *draft) result() *Result {
 			s.Name = m.name
 		}
 		r.Skipped = append(r.Skipped, s)
+	}
+	if r.Assumed > 0 {
+		r.Warnings = append(r.Warnings, fmt.Sprintf("the period of %s is ASSUMED to be %s; no load or bound is true of the real bus until each has its own",
+			units.Count(r.Assumed, "message"), units.Duration(d.DefaultPeriod)))
 	}
 	return r
 }
@@ -71,6 +85,10 @@ func (r *Result) judge(plan *admission.Plan, fromLog bool) {
 		r.Warnings = append(r.Warnings, warning.String())
 	}
 	if r.Admitted {
+		return
+	}
+	if !plan.Overloaded() {
+		r.Warnings = append(r.Warnings, "the servers fit the bus, but the network is not admitted; 'mserver check' says which deadlines are not met")
 		return
 	}
 	warning := fmt.Sprintf("the network is overloaded: the servers reserve %s of the bus, and cycles can carry %s",

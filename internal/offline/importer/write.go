@@ -28,6 +28,9 @@ func (d *draft) write(r *Result) []byte {
 	p.line(fmt.Sprintf("# Imported from %s: %s, %s, %d skipped.", printable(filepath.Base(d.source)),
 		units.Count(r.Servers, "server"), units.Count(r.Legacy, "legacy message"), len(r.Skipped)))
 	p.line("# Edit it freely. 'mserver check' prints each server's bound, and 'mserver sim' runs it.")
+	if r.Assumed > 0 {
+		p.line(fmt.Sprintf("# NOT MEASURED: the period of %s is ASSUMED. Give each its own before you trust a bound.", units.Count(r.Assumed, "message")))
+	}
 	p.line("version: 1\n\nbus:")
 	p.line(fmt.Sprintf("  bitrate: %d", d.Bitrate), d.bitrateNote)
 	p.line("\n# No message of the input has these identifiers. The cycle's length is derived.\ncycle:")
@@ -76,6 +79,9 @@ func (d *draft) writeServers(p *page, scheduled []*message) {
 			p.line("    node: " + scalar(node))
 			for _, key := range m.timingKeys() {
 				p.line("    " + key)
+			}
+			if d.DeadlineIsPeriod {
+				p.line("    deadline: " + units.Duration(m.Period))
 			}
 			p.line(fmt.Sprintf("    messages: [{%s, codec: %s}]", m.frameKeys(), scalar(m.codec.Name())))
 		}

@@ -20,15 +20,21 @@ type Report struct {
 	Format canlog.Format `json:"format"`
 
 	// Frames counts classic data and remote frames.
-	Frames     int `json:"frames"`
-	Remote     int `json:"remote_frames"`
-	Errors     int `json:"error_frames"`
-	FD         int `json:"fd_frames"`
-	Unreadable int `json:"unreadable_lines"`
+	Frames     int64 `json:"frames"`
+	Remote     int64 `json:"remote_frames"`
+	Errors     int64 `json:"error_frames"`
+	FD         int64 `json:"fd_frames"`
+	Unreadable int64 `json:"unreadable_lines"`
 
 	// Load is that of the busiest bus.
 	Bitrate wire.Bitrate `json:"bitrate,omitempty"`
 	Load    *float64     `json:"load"`
+
+	// What else the log holds, as in [canlog.Summary].
+	XL       int64 `json:"xl_frames"`
+	Joined   int64 `json:"joined_messages"`
+	OtherBus int64 `json:"other_packets"`
+	Events   int64 `json:"events"`
 
 	Buses    []Bus         `json:"buses"`
 	IDs      []Identifier  `json:"ids"`
@@ -39,11 +45,11 @@ type Report struct {
 // Bus is one channel of a log.
 type Bus struct {
 	Channel string `json:"channel"`
-	Frames  int    `json:"frames"`
+	Frames  int64  `json:"frames"`
 
 	// Bits includes StuffBits and the intermission after each frame.
-	Bits      wire.Bits `json:"bits"`
-	StuffBits wire.Bits `json:"stuff_bits"`
+	Bits      int64 `json:"bits"`
+	StuffBits int64 `json:"stuff_bits"`
 
 	Span          *float64 `json:"span_us"`
 	BitsPerSecond *float64 `json:"bits_per_second"`
@@ -57,9 +63,9 @@ type Identifier struct {
 	Channel  string `json:"channel"`
 
 	// Count includes Remote, but not FD.
-	Count  int `json:"count"`
-	Remote int `json:"remote_frames"`
-	FD     int `json:"fd_frames"`
+	Count  int64 `json:"count"`
+	Remote int64 `json:"remote_frames"`
+	FD     int64 `json:"fd_frames"`
 
 	LeastSize int `json:"min_size"`
 	MostSize  int `json:"max_size"`
@@ -80,6 +86,7 @@ type Identifier struct {
 func (t *tracer) report(s canlog.Summary) *Report {
 	r := &Report{
 		Format: s.Format, Frames: s.Frames(), Remote: s.Remote, Errors: s.Errors, FD: s.FD, Unreadable: s.Unreadable,
+		XL: s.XL, Joined: s.Joined, OtherBus: s.OtherBus, Events: s.Events,
 		Bitrate: t.Bitrate, Buses: []Bus{}, IDs: []Identifier{}, Warnings: append([]string{}, s.Warnings...),
 	}
 	for _, b := range t.buses {
@@ -90,10 +97,11 @@ func (t *tracer) report(s canlog.Summary) *Report {
 		}
 		streams := slices.AppendSeq(slices.DeleteFunc(slices.Clone(b.standard[:]), func(s *stream) bool { return s == nil }), maps.Values(b.extended))
 		slices.SortFunc(streams, func(a, b *stream) int { return cmp.Compare(a.id.Rank(), b.id.Rank()) })
+		var doubts cadence.Doubts
 		for _, s := range streams {
-			r.IDs = append(r.IDs, b.identifier(s))
+			r.IDs = append(r.IDs, b.identifier(s, &doubts))
 		}
-		for _, warning := range b.clock.Warnings() {
+		for _, warning := range append(b.clock.Warnings(), doubts.Warnings()...) {
 			if len(t.buses) > 1 {
 				warning = channelName(b.name) + ": " + warning
 			}
@@ -134,7 +142,7 @@ func (b *bus) total(rate wire.Bitrate) Bus {
 	return total
 }
 
-func (b *bus) identifier(s *stream) Identifier {
+func (b *bus) identifier(s *stream, doubts *cadence.Doubts) Identifier {
 	id := Identifier{ID: units.ID(s.id), Extended: s.id.IsExtended(), Channel: b.name, Count: s.frames, Remote: s.remote, FD: s.fd}
 	if s.frames > 0 {
 		id.LeastSize, id.MostSize = s.leastSize, s.mostSize
@@ -146,6 +154,7 @@ func (b *bus) identifier(s *stream) Identifier {
 	case r.Unknown != "":
 		id.NoPeriod = r.Unknown
 	default:
+		doubts.Add(s.id, r)
 		micros := func(d time.Duration) *float64 { return new(units.Micros(d)) }
 		id.Period, id.Jitter, id.Shortest, id.Longest, id.Pauses = micros(r.Period), micros(r.Jitter), micros(r.Shortest), micros(r.Longest), r.Pauses
 	}

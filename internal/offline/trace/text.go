@@ -29,10 +29,22 @@ func (r *Report) Text() string {
 		}
 	}
 	fmt.Fprintf(&out, "frames    %d classic (%d remote), %d error, %d CAN FD", r.Frames, r.Remote, r.Errors, r.FD)
-	if r.Errors+r.FD > 0 {
+	if r.XL > 0 {
+		fmt.Fprintf(&out, ", %d CAN XL", r.XL)
+	}
+	if r.Errors+r.FD+r.XL > 0 {
 		out.WriteString("; the load counts only classic frames")
 	}
-	fmt.Fprintf(&out, "\nlog       %s, %s, %s\n", r.Format, units.Count(len(r.IDs), "identifier"), units.Count(r.Unreadable, "unreadable line"))
+	fmt.Fprintf(&out, "\nlog       %s, %s, ", r.Format, units.Count(len(r.IDs), "identifier"))
+	also := func(n int64, noun string) {
+		if n > 0 {
+			out.WriteString(units.Count(n, noun) + ", ")
+		}
+	}
+	also(r.Joined, "joined J1939 message")
+	also(r.OtherBus, "non-CAN packet")
+	also(r.Events, "event")
+	out.WriteString(units.Count(r.Unreadable, "unreadable line") + "\n")
 	if r.Audit != nil {
 		out.WriteString("\n" + r.Audit.Text())
 	}
@@ -76,7 +88,7 @@ func (id Identifier) cells() []string {
 		size, stuff, mean = between(id.LeastSize, id.MostSize), between(id.LeastStuff, id.MostStuff), fmt.Sprintf("%.1f", id.MeanStuff)
 	}
 	return []string{
-		id.ID, strconv.Itoa(id.Count), size, millis(id.Period), millis(id.Jitter), millis(id.Shortest), millis(id.Longest),
+		id.ID, strconv.FormatInt(id.Count, 10), size, millis(id.Period), millis(id.Jitter), millis(id.Shortest), millis(id.Longest),
 		stuff, mean, strings.Join(notes, "; "),
 	}
 }

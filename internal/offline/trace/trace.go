@@ -34,26 +34,27 @@ type bus struct {
 	standard [can.MaxID + 1]*stream
 	extended map[wire.ID]*stream
 
-	frames int
+	frames int64
 
 	// A timestamp marks a frame's end, so timedBits leaves out the frame that starts the clock.
-	bits, stuff, timedBits wire.Bits
-	epochs                 int
+	bits, stuff, timedBits int64
+	epochs                 int64
 }
 
 // stream is one identifier of a bus.
 type stream struct {
-	id                           wire.ID
-	frames, remote, fd           int
-	leastSize, mostSize          int
-	stuff, leastStuff, mostStuff wire.Bits
-	gaps                         cadence.Gaps
+	id                        wire.ID
+	frames, remote, fd, stuff int64
+	leastSize, mostSize       int
+	leastStuff, mostStuff     wire.Bits
+	gaps                      cadence.Gaps
 }
 
 type tracer struct {
 	Options
-	buses             []*bus
-	streams, unlisted int
+	buses    []*bus
+	streams  int
+	unlisted int64
 }
 
 // Run reads the log to its end, or until ctx ends, and reports on what it has read.
@@ -147,10 +148,10 @@ func (t *tracer) add(b *bus, rec *canlog.Record) {
 		s.gaps.Add(at)
 	}
 	s.frames, s.leastSize, s.mostSize = s.frames+1, min(s.leastSize, size), max(s.mostSize, size)
-	s.stuff, s.leastStuff, s.mostStuff = s.stuff+stuff, min(s.leastStuff, stuff), max(s.mostStuff, stuff)
-	b.frames, b.bits, b.stuff = b.frames+1, b.bits+bits, b.stuff+stuff
+	s.stuff, s.leastStuff, s.mostStuff = s.stuff+int64(stuff), min(s.leastStuff, stuff), max(s.mostStuff, stuff)
+	b.frames, b.bits, b.stuff = b.frames+1, b.bits+int64(bits), b.stuff+int64(stuff)
 	if rec.HasTime && !starts {
-		b.timedBits += bits
+		b.timedBits += int64(bits)
 	}
 	if t.Auditor != nil {
 		t.Auditor.Add(rec)

@@ -43,7 +43,7 @@ func TestLoadOfAFullBus(t *testing.T) {
 
 func TestKindsAndBusesAreKeptApart(t *testing.T) {
 	r := run(t, "(1.0) a 123#R8\n(1.1) b 123#00\n(1.2) a 123##1AA\n(1.3) c 20000004#0004\n(1.4) a 00000123#\n(1.6) b 123#00\n", 0)
-	assert.Equal(t, []int{4, 1, 1, 1}, []int{r.Frames, r.Remote, r.FD, r.Errors})
+	assert.Equal(t, []int64{4, 1, 1, 1}, []int64{r.Frames, r.Remote, r.FD, r.Errors})
 	require.Len(t, r.IDs, 3)
 	assert.Nil(t, r.IDs[1].Period)
 	assert.InDelta(t, 500_000, *r.IDs[2].Period, 0)
@@ -72,8 +72,23 @@ func TestIdentifiersPastTheLimitStillCount(t *testing.T) {
 	}
 	r := run(t, string(log), 0)
 	assert.Len(t, r.IDs, maxStreams)
-	assert.Equal(t, maxStreams+5, r.Buses[0].Frames)
+	assert.EqualValues(t, maxStreams+5, r.Buses[0].Frames)
 	assert.Contains(t, r.Warnings[0], "5 frames of others")
+}
+
+func TestTotalsPassThirtyTwoBits(t *testing.T) {
+	const before = 1<<32 - 1
+	tr := &tracer{}
+	b := tr.bus("can0")
+	rec := &canlog.Record{Frame: can.Frame{ID: 0x7FF}, HasTime: true}
+	tr.add(b, rec)
+	s := b.standard[0x7FF]
+	b.frames, b.bits, b.stuff, b.timedBits, s.frames, s.stuff = before, before, before, before, before, 3*before
+	rec.Time = time.Second
+	tr.add(b, rec)
+	r := tr.report(canlog.Summary{})
+	assert.Equal(t, Bus{Channel: "can0", Frames: before + 1, Bits: before + 50, StuffBits: before + 3, Span: new(1e6), BitsPerSecond: new(before + 50.0)}, r.Buses[0])
+	assert.InDelta(t, 3, r.IDs[0].MeanStuff, 0)
 }
 
 func TestAnInterruptedTraceSaysSo(t *testing.T) {
@@ -92,7 +107,9 @@ func TestPublicLogs(t *testing.T) {
 		assert.Len(t, r.IDs, int(f.Counts["ids"]), f.Name)
 		if span := f.Counts["span"]; span > 0 {
 			assert.InDelta(t, span, *r.Buses[0].Span/1e6, 0.05, f.Name)
-			assert.Empty(t, r.Warnings, f.Name)
+			for _, warning := range r.Warnings {
+				assert.Regexp(t, `^\d+ identifiers? `, warning, "only single streams are in doubt")
+			}
 		} else {
 			assert.Nil(t, r.Load)
 			assert.Nil(t, r.IDs[0].Period)
