@@ -16,7 +16,7 @@ func newCompareCommand() *cobra.Command {
 		Long: `Compare encodes every message of a log with every code, and prints each code's payload
 limit, its bus time, and how much a frame's length still depends on its data.
 
-LOG is a candump, Vector ASC or PCAN TRC log of messages that are not yet encoded, or - for
+LOG is a log, in any format that trace reads, of messages that are not yet encoded, or - for
 standard input. With no log it uses seeded models of random, digital and analog data.`,
 		Example: `  mserver codec compare
   mserver codec compare drive.log --report codes.html

@@ -61,7 +61,7 @@ was interrupted or could not write its files.`,
 	flags.Uint64Var(&s.options.Seed, "seed", 1, "seed of all random choices")
 	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
 	flags.BoolVar(&s.compare, "compare", false, "run with and without a master, and show both in one table")
-	flags.Var((*pathFlag)(&s.replayPath), "replay", "take the traffic from this candump, ASC or TRC `log` (- for standard input)")
+	flags.Var((*pathFlag)(&s.replayPath), "replay", "take the traffic from this `log` (- for standard input)")
 	flags.StringVar(&s.channel, "channel", "", "read only this `bus` of a log that has several")
 	s.outputs.addFlags(flags)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {

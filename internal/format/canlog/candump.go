@@ -24,8 +24,8 @@ var (
 	errCandump  = errors.New("not a frame: expected ID#HEX, such as 123#DEADBEEF, or a candump line")
 	errIDDigits = errors.New("the identifier must be 3 hex digits up to 7FF, or 8 up to 1FFFFFFF")
 	errTwo      = errors.New("more than one frame on the line: give each a line of its own")
-	errHex      = errors.New("the data must be up to 8 bytes of two hex digits each, or 64 in CAN FD")
-	errFDFlags  = errors.New("one hex digit of flags must follow ##")
+	errHex      = errors.New("the data must be up to 8 bytes of two hex digits each")
+	errFDHex    = errors.New("## must be followed by one hex digit of flags, and up to 64 bytes of two hex digits each")
 	errDropped  = errors.New("candump lost frames here: capture again with a larger buffer (candump -r)")
 )
 
@@ -117,14 +117,14 @@ func (e *entry) compact(id, s []byte) error {
 	if err := e.candumpID(id); err != nil || e.Kind == Error {
 		return err
 	}
-	room, length := e.Frame.Data[:], &e.Frame.Length
+	room, length, errRoom := e.Frame.Data[:], &e.Frame.Length, errHex
 	if len(s) > 0 && s[0] == '#' {
 		if len(s) < 2 || digit[s[1]] > 0xF {
-			return errFDFlags
+			return errFDHex
 		}
 		e.Kind = FD
 		e.setFDFlags(digit[s[1]]&brsFlag != 0, digit[s[1]]&esiFlag != 0)
-		room, length, s = e.FD.Data[:], &e.FD.Length, bytes.TrimPrefix(s[2:], []byte("."))
+		room, length, errRoom, s = e.FD.Data[:], &e.FD.Length, errFDHex, bytes.TrimPrefix(s[2:], []byte("."))
 	} else if len(s) > 0 && s[0]|0x20 == 'r' {
 		e.Kind, e.Frame.IsRemote = Remote, true
 		if length, _, _ := bytes.Cut(fields(s).peek()[1:], []byte("_")); len(length) > 0 {
@@ -152,7 +152,7 @@ func (e *entry) compact(id, s []byte) error {
 	if rest := trimLeft(s); len(rest) > 0 && !isComment(rest) && bytes.IndexByte(rest, '#') >= 0 {
 		return errTwo
 	} else if len(rest) > 0 && (len(rest) == len(s) || digit[rest[0]] <= 0xF) {
-		return errHex
+		return errRoom
 	}
 	return nil
 }

@@ -51,8 +51,6 @@ func (d *draft) addDBCMessage(from dbc.Message) {
 	m.fd, m.fastCycle = from.FD, from.FastCycle
 	if m.size > can.MaxDataLength {
 		m.skipped = "over 8 bytes"
-	} else if m.fd {
-		m.notes = append(m.notes, "CAN FD in the DBC file")
 	}
 	if from.FastCycle > 0 && from.Cycle == 0 {
 		m.noPeriod = "a cycle time only for its signals or its active state"
@@ -76,17 +74,15 @@ func (d *draft) warnOfDBC() {
 		if m.skipped != "" {
 			continue
 		}
-		if m.fd {
-			fd = append(fd, m.id)
+		if m.fd && !d.fdBus { // Such a bus has one warning for all.
+			fd, m.notes = append(fd, m.id), append(m.notes, "CAN FD in the DBC file")
 		}
 		if m.fastCycle > 0 && m.fastCycle < m.Period {
 			faster = append(faster, m.id)
 			m.notes = append(m.notes, "its signals or its active state have a cycle time of "+units.Duration(m.fastCycle))
 		}
 	}
-	if !d.fdBus {
-		d.warnOfIDs(fd, "marked as CAN FD, and taken as classic frames")
-	}
+	d.warnOfIDs(fd, "marked as CAN FD, and taken as classic frames")
 	d.warnOfIDs(faster, "with a cycle time for signals or an active state that is shorter than the period reserved")
 }
 
