@@ -30,7 +30,8 @@ type world struct {
 
 // Run simulates a plan, admitted or not. It fails only if ctx ends.
 func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, error) {
-	const eventsBetweenChecks = 1 << 16
+	// With thousands of nodes, one event can take a good part of a millisecond.
+	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
 	w.startStreams()
 	w.startFaults()
