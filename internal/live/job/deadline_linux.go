@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os/exec"
 	"runtime"
+	"sync"
 	"syscall"
 	"time"
 
@@ -16,13 +17,38 @@ func processAttributes() *syscall.SysProcAttr {
 	return &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 }
 
-// start keeps the node's ambient capabilities from a job, which could lift its own reservation
-// with them. They belong to a thread, and the node needs them in no other child.
+// launcher is the thread that starts every job. It gives up the capabilities that a job would
+// inherit and could leave its reservation with: the node's ambient ones, and those that root gets
+// at each exec. It never ends, since its end would kill the jobs.
+var launcher = sync.OnceValue(func() chan<- func() {
+	work := make(chan func())
+	go func() {
+		runtime.LockOSThread()
+		_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0) // A kernel that refuses has none.
+		for _, capability := range []uintptr{unix.CAP_SYS_NICE, unix.CAP_SYS_RESOURCE} {
+			_ = unix.Prctl(unix.PR_CAPBSET_DROP, capability, 0, 0, 0) // Only root may, and only root needs to.
+		}
+		for launch := range work {
+			launch()
+		}
+	}()
+	return work
+})
+
 func start(cmd *exec.Cmd) error {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	_ = unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0) // A kernel that refuses has none.
-	return cmd.Start()
+	started := make(chan error)
+	launcher() <- func() { started <- cmd.Start() }
+	return <-started
+}
+
+// confine takes from a job the node's allowance for raising its own priority.
+func confine(pid int) error {
+	for _, resource := range []int{unix.RLIMIT_RTPRIO, unix.RLIMIT_NICE} {
+		if err := unix.Prlimit(pid, resource, new(unix.Rlimit), nil); err != nil {
+			return fmt.Errorf("limit its priority: %w", err)
+		}
+	}
+	return nil
 }
 
 func reserve(pid int, budget, period time.Duration) error {

@@ -13,6 +13,8 @@ func processAttributes() *syscall.SysProcAttr { return &syscall.SysProcAttr{Setp
 
 func start(cmd *exec.Cmd) error { return cmd.Start() }
 
+func confine(int) error { return nil }
+
 func reserve(int, time.Duration, time.Duration) error {
 	return errors.New("SCHED_DEADLINE exists only on Linux")
 }

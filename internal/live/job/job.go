@@ -48,7 +48,9 @@ type Process struct {
 
 // Start reserves the CPU for a job, which then waits for [Process.Begin].
 // Its errors are short, since they travel on the bus.
-func Start(spec Spec) (_ *Process, err error) {
+func Start(spec Spec) (*Process, error) { return startUnder(reserve, spec) }
+
+func startUnder(reserve func(pid int, budget, period time.Duration) error, spec Spec) (_ *Process, err error) {
 	path, err := locate(spec.Program)
 	if err != nil {
 		return nil, err
@@ -71,7 +73,10 @@ func Start(spec Spec) (_ *Process, err error) {
 		err = start(p.cmd)
 	}
 	if err == nil {
-		err = reserve(p.cmd.Process.Pid, spec.Budget, spec.Period)
+		err = confine(p.cmd.Process.Pid)
+		if err == nil {
+			err = reserve(p.cmd.Process.Pid, spec.Budget, spec.Period)
+		}
 		if err != nil {
 			p.signal(syscall.SIGKILL)
 			_ = p.cmd.Wait() // It was killed.
