@@ -13,12 +13,19 @@ type Event struct {
 	// Frame is set for [Received] and [Sent].
 	Frame can.Frame
 
+	// Local is set on a [Received] or [Sent] frame that may never have been on the wire: it
+	// was sent from this host, through an adapter that gives no echo, so the kernel made one.
+	Local bool
+
 	// At is when the host got the event, on the clock of [Now]. It is earlier than the
 	// return from Receive if the event had to wait for this process.
 	At time.Duration
 
 	// Count is the number of frames concerned, for [SocketOverrun] and [Discarded].
 	Count int
+
+	// Reason says what is wrong, and how to mend it, for [Unfit].
+	Reason string
 }
 
 // Kind classifies an [Event].
@@ -29,7 +36,7 @@ const (
 	None              Kind = iota // the deadline passed, or Wake was called
 	Received                      // a frame from another attachment, on this host or not
 	Sent                          // the echo of a frame given to this attachment's Send
-	Discarded                     // frames given to Send whose echo will never come
+	Discarded                     // the oldest frames given to Send that lack an echo will never get one
 	SocketOverrun                 // the host dropped received frames
 	ControllerOverrun             // the controller dropped received frames
 	LostArbitration               // normal, but some drivers report it as an error
@@ -40,12 +47,15 @@ const (
 	Restarted                     // the controller is back after BusOff
 	LinkDown                      // the interface is down or gone
 	LinkUp                        // the interface is back after LinkDown
+	ErrorActive                   // the controller's error counters are low again
+	FDFrame                       // a CAN FD frame, which an attachment to a classic bus cannot deliver
+	Unfit                         // the interface is back with wrong settings, so the link stays down
 )
 
 var kindNames = [...]string{
 	"none", "received", "sent", "discarded", "socket_overrun", "controller_overrun",
 	"lost_arbitration", "no_ack", "bus_error", "error_passive", "bus_off", "restarted",
-	"link_down", "link_up",
+	"link_down", "link_up", "error_active", "fd_frame", "unfit",
 }
 
 // String returns the kind's name in logs and metrics.

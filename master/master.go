@@ -53,6 +53,7 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 		Standby: options.Standby, Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
 	loop := drive.New(b, plan.Network.Bitrate, log)
+	loop.AnyEcho = true
 	loop.Start(m)
 	return &Master{loop, m}, nil
 }

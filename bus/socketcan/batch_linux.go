@@ -25,6 +25,7 @@ type batch struct {
 type message struct {
 	raw     *rawFrame // nil if it is not a classic frame
 	own     bool
+	local   bool   // from any socket of this host
 	stamp   int64  // Unix nanoseconds, or 0
 	dropped uint32 // since the socket was made; 0 if not reported
 }
@@ -58,8 +59,7 @@ func (b *batch) message(i int) (m message) {
 	if header.length == unix.CAN_MTU && header.Flags&unix.MSG_TRUNC == 0 {
 		m.raw = &b.frames[i]
 	}
-	// MSG_DONTROUTE would also mark the frames of other programs on this host.
-	m.own = header.Flags&unix.MSG_CONFIRM != 0
+	m.own, m.local = header.Flags&unix.MSG_CONFIRM != 0, header.Flags&unix.MSG_DONTROUTE != 0
 
 	for rest := unsafe.Slice(header.Control, header.Controllen); len(rest) > unix.SizeofCmsghdr; {
 		item, data, next, err := unix.ParseOneSocketControlMessage(rest)

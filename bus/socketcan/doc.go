@@ -4,22 +4,32 @@
 // past that, Send returns [bus.ErrBusy]. A frame with no echo after half a second is reported
 // as [bus.Discarded], and from then on frames go one at a time, and only into an empty kernel
 // queue, until one is echoed. So a bus that was dead gets no flood of old frames. The few that
-// the kernel already held cannot be taken back, and may still be sent.
+// the kernel already held cannot be taken back, and may still be sent. A single
+// frame that is lost on its way out is reported as soon as a later one is echoed.
 //
 // When the interface goes down or away, the attachment reports [bus.LinkDown] and looks for
-// it by name from within Receive. CAN FD frames are never delivered. [bus.Event.At] comes
-// from the kernel's software timestamp, never from the controller's.
+// it by name from within Receive. It takes it back only if [Inspect] finds nothing fatal, and
+// otherwise reports [bus.Unfit]. A CAN FD frame is reported as [bus.FDFrame], without its content.
+// [bus.Event.At] comes from the kernel's software timestamp, never from the controller's.
 //
 // Some USB adapters echo a frame before it is on the wire: [bus.Sent] is not proof of delivery.
+// Serial adapters give no echo at all: see [bus.Event.Local].
 package socketcan
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/servercan/servercan/wire"
+)
 
 // Options changes how an interface is opened. The zero value suits a scheduled bus.
 type Options struct {
 	// Plain suits the application side of a gateway: a large receive buffer, no limit on
 	// frames in the kernel, and no [bus.Sent] or [bus.Discarded] events.
 	Plain bool
+
+	// Bitrate is what an interface that comes back must be set to. 0 matches any.
+	Bitrate wire.Bitrate
 }
 
 // ErrUnsupported means that this system has no SocketCAN.

@@ -13,7 +13,7 @@ func Example() {
 	for _, finding := range socketcan.Inspect("can0", 500_000).Findings {
 		log.Print(finding)
 	}
-	b, err := socketcan.Open("can0", socketcan.Options{})
+	b, err := socketcan.Open("can0", socketcan.Options{Bitrate: 500_000})
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -29,6 +29,10 @@ func encode(f can.Frame) (raw rawFrame) {
 	return raw
 }
 
+// tagAt is a padding byte, which never reaches the wire. The echo is a copy of what was written,
+// so a tag there tells equal frames apart.
+const tagAt = 6
+
 func (raw *rawFrame) id() uint32 { return binary.NativeEndian.Uint32(raw[:]) }
 
 func (raw *rawFrame) isError() bool { return raw.id()&unix.CAN_ERR_FLAG != 0 }
@@ -54,9 +58,16 @@ func (raw *rawFrame) frame() can.Frame {
 // classify pushes an event for each thing that an error frame reports.
 func (raw *rawFrame) classify(events *poll.Events, at time.Duration) {
 	class, location := raw.id(), raw[8+3]
-	var controller byte
+	var controller, protocol byte
 	if class&unix.CAN_ERR_CRTL != 0 {
 		controller = raw[8+1]
+	}
+	if class&unix.CAN_ERR_PROT != 0 {
+		protocol = raw[8+2]
+	}
+	// Some drivers announce a recovery as a protocol error with no fault in it.
+	if protocol == unix.CAN_ERR_PROT_ACTIVE {
+		class &^= unix.CAN_ERR_PROT
 	}
 	// Several drivers report a missing acknowledgement only as an error in the ACK slot.
 	noAck := class&unix.CAN_ERR_ACK != 0 || class&unix.CAN_ERR_PROT != 0 && location == unix.CAN_ERR_PROT_LOC_ACK
@@ -69,6 +80,7 @@ func (raw *rawFrame) classify(events *poll.Events, at time.Duration) {
 		{bus.BusError, !noAck && class&(unix.CAN_ERR_PROT|unix.CAN_ERR_BUSERROR|unix.CAN_ERR_TRX|unix.CAN_ERR_TX_TIMEOUT) != 0},
 		{bus.ControllerOverrun, controller&unix.CAN_ERR_CRTL_RX_OVERFLOW != 0},
 		{bus.ErrorPassive, controller&(unix.CAN_ERR_CRTL_RX_PASSIVE|unix.CAN_ERR_CRTL_TX_PASSIVE) != 0},
+		{bus.ErrorActive, controller&unix.CAN_ERR_CRTL_ACTIVE != 0 || protocol&unix.CAN_ERR_PROT_ACTIVE != 0},
 		{bus.BusOff, class&unix.CAN_ERR_BUSOFF != 0},
 		{bus.Restarted, class&unix.CAN_ERR_RESTARTED != 0},
 	} {

@@ -31,14 +31,17 @@ func TestErrorFrames(t *testing.T) {
 		m    message
 		want []bus.Kind
 	}{
-		"lost arbitration":   {errorFrame(0x002, 5), []bus.Kind{bus.LostArbitration}},
-		"no acknowledgement": {errorFrame(0x0A8), []bus.Kind{bus.NoAck}},
-		"ACK slot":           {errorFrame(0x088, 0, 0, 0x80, 0x19), []bus.Kind{bus.NoAck}},
-		"stuff error":        {errorFrame(0x088, 0, 0, 0x04), []bus.Kind{bus.BusError}},
-		"overrun, passive":   {errorFrame(0x004, 0, 0x21), []bus.Kind{bus.ControllerOverrun, bus.ErrorPassive}},
-		"warning only":       {errorFrame(0x204, 0, 0x08), nil},
-		"bus-off":            {errorFrame(0x040), []bus.Kind{bus.BusOff}},
-		"restarted":          {errorFrame(0x100), []bus.Kind{bus.Restarted}},
+		"lost arbitration":           {errorFrame(0x002, 5), []bus.Kind{bus.LostArbitration}},
+		"no acknowledgement":         {errorFrame(0x0A8), []bus.Kind{bus.NoAck}},
+		"ACK slot":                   {errorFrame(0x088, 0, 0, 0x80, 0x19), []bus.Kind{bus.NoAck}},
+		"stuff error":                {errorFrame(0x088, 0, 0, 0x04), []bus.Kind{bus.BusError}},
+		"overrun, passive":           {errorFrame(0x004, 0, 0x21), []bus.Kind{bus.ControllerOverrun, bus.ErrorPassive}},
+		"warning only":               {errorFrame(0x204, 0, 0x08), nil},
+		"recovery":                   {errorFrame(0x008, 0, 0, 0x40), []bus.Kind{bus.ErrorActive}},
+		"recovery of the controller": {errorFrame(0x204, 0, 0x40), []bus.Kind{bus.ErrorActive}},
+		"recovery and a form error":  {errorFrame(0x088, 0, 0, 0x42), []bus.Kind{bus.BusError, bus.ErrorActive}},
+		"bus-off":                    {errorFrame(0x040), []bus.Kind{bus.BusOff}},
+		"restarted":                  {errorFrame(0x100), []bus.Kind{bus.Restarted}},
 	} {
 		var events poll.Events
 		new(socket).handle(c.m, &events)

@@ -27,19 +27,24 @@ func (f Finding) String() string {
 type Report struct {
 	// Virtual is true of vcan and vxcan, where frames take no time and do not arbitrate.
 	Virtual  bool
+	Driver   Driver
 	Findings []Finding
 }
 
 // link is an interface as the kernel describes it.
 type link struct {
 	name, kind, qdisc string
-	isCAN, up         bool
+	parentBus         string // such as spi or usb; empty before Linux 5.14
+	isCAN, up, echoes bool
 	queueLength       int
 
 	// Known only for a controller, whose kind is "can".
-	bitrate                               wire.Bitrate
-	restarts, busOff, listenOnly, oneShot bool
+	controller                                      string
+	bitrate                                         wire.Bitrate
+	restarts, busOff, listenOnly, loopback, oneShot bool
 }
+
+func (l link) virtual() bool { return l.kind == "vcan" || l.kind == "vxcan" }
 
 const (
 	// usualQueue is the kernel's default txqueuelen for CAN.
@@ -80,7 +85,7 @@ func judge(links []link, name string, bitrate wire.Bitrate) Report {
 	var others []string
 	for _, l := range links {
 		if l.isCAN && l.name == name {
-			return Report{Virtual: l.kind == "vcan" || l.kind == "vxcan", Findings: l.findings(bitrate)}
+			return Report{Virtual: l.virtual(), Driver: l.driver(), Findings: l.findings(bitrate)}
 		} else if l.isCAN {
 			others = append(others, l.name)
 		}
@@ -103,12 +108,12 @@ func (l link) findings(want wire.Bitrate) (found []Finding) {
 	fatal := func(problem, remedy string) { found = append(found, Finding{true, l.name + " " + problem, remedy}) }
 	warn := func(problem, remedy string) { found = append(found, Finding{false, l.name + " " + problem, remedy}) }
 	set := "sudo ip link set " + l.name
-	// A controller takes settings only while it is down.
+	// A controller takes settings only while it is down. It must come up again even if it refuses them.
 	configure := func(settings string) string {
 		if !l.up {
 			return set + " up type can " + settings
 		}
-		return set + " down && " + set + " up type can " + settings
+		return set + " down && " + set + " type can " + settings + "; " + set + " up"
 	}
 	rate := fmt.Sprintf("bitrate %d", orUsual(want))
 
@@ -121,16 +126,19 @@ func (l link) findings(want wire.Bitrate) (found []Finding) {
 		fatal("is down and has no bit rate", configure(rate))
 	case !l.up:
 		fatal("is down", set+" up")
-	case !known && want != 0 && l.kind != "vcan" && l.kind != "vxcan":
+	case !known && want != 0 && !l.virtual():
 		warn(fmt.Sprintf("does not report its bit rate: make sure that it is %d bit/s", want), "")
 	}
 	if l.listenOnly {
 		fatal("is listen-only, so it cannot send", configure("listen-only off"))
 	}
+	if l.loopback {
+		fatal("has loopback on, so it hears itself and not the bus", configure("loopback off"))
+	}
 	if l.oneShot {
 		warn("is in one-shot mode, so a frame that loses arbitration is lost", configure("one-shot off"))
 	}
-	if l.kind == "can" && !l.restarts {
+	if l.kind == "can" && !l.restarts && l.takesRestart() {
 		problem := "has restart-ms 0, so it would stay off the bus after a bus-off"
 		if l.busOff {
 			problem = "is bus-off and has restart-ms 0, so it will stay off the bus"

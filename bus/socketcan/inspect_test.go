@@ -2,9 +2,12 @@ package socketcan
 
 import (
 	"fmt"
+	"math"
 	"testing"
 
 	"github.com/stretchr/testify/require"
+
+	"github.com/servercan/servercan/wire"
 )
 
 func TestJudge(t *testing.T) {
@@ -16,13 +19,45 @@ func TestJudge(t *testing.T) {
 		`does not report its bit rate`:                                       func(l *link) { l.kind, l.bitrate = "", 0 },
 		`is bus-off .* restart-ms 100`:                                       func(l *link) { l.restarts, l.busOff = false, true },
 		`listen-only off`:                                                    func(l *link) { l.listenOnly = true },
+		`loopback off; sudo ip link set can0 up\]`:                           func(l *link) { l.loopback = true },
+		`^\[\]$|gs_usb`:                                                      func(l *link) { l.restarts, l.controller = false, "gs_usb" },
+		`^\[\]$|slcan`:                                                       func(l *link) { l.restarts, l.echoes = false, false },
 		`cake.* root pfifo_fast`:                                             func(l *link) { l.qdisc = "cake" },
 		`txqueuelen 1,.* txqueuelen 10`:                                      func(l *link) { l.queueLength = 1 },
 		`not a CAN interface`:                                                func(l *link) { l.isCAN = false },
 		`no interface "can0" \(CAN interfaces: can1\)`:                       func(l *link) { l.name = "can1" },
 	} {
-		l := link{name: "can0", kind: "can", qdisc: "pfifo_fast", isCAN: true, up: true, queueLength: 10, bitrate: 500_000, restarts: true}
+		l := link{name: "can0", kind: "can", qdisc: "pfifo_fast", isCAN: true, up: true, echoes: true, queueLength: 10, bitrate: 500_000, restarts: true}
 		change(&l)
 		require.Regexp(t, want, fmt.Sprint(judge([]link{l}, "can0", 500_000).Findings))
+	}
+}
+
+func TestDrivers(t *testing.T) {
+	for l, want := range map[link]Driver{
+		{kind: "vcan"}:                          {},
+		{kind: "vxcan"}:                         {},
+		{kind: "can"}:                           {Name: "serial", OneBuffer: true, NoEcho: true},
+		{kind: ""}:                              {Name: "serial", OneBuffer: true, NoEcho: true}, // slcan before Linux 6.0
+		{echoes: true, controller: "mcp251x"}:   {Name: "mcp251x", OneBuffer: true, SPI: true},
+		{echoes: true, controller: "mcp251xfd"}: {Name: "mcp251xfd", SPI: true},
+		{echoes: true, controller: "flexcan", parentBus: "platform"}: {Name: "flexcan", OneBuffer: true},
+		{echoes: true, controller: "m_can", parentBus: "platform"}:   {Name: "m_can"},
+		{echoes: true, controller: "m_can", parentBus: "spi"}:        {Name: "m_can", OneBuffer: true, SPI: true},
+		{echoes: true, controller: "gs_usb"}:                         {Name: "gs_usb", USB: true},
+		{echoes: true, controller: "ucan", parentBus: "usb"}:         {Name: "ucan", USB: true},
+	} {
+		require.Equal(t, want, l.driver(), "%+v", l)
+	}
+}
+
+func TestAnyNameAndBitRateGetAnAnswer(t *testing.T) {
+	for _, name := range []string{"", "\x00", "absent9", "%s\n", string(make([]byte, 1<<16))} {
+		for _, bitrate := range []wire.Bitrate{math.MinInt, -1, 0, math.MaxInt} {
+			require.NotEmpty(t, Inspect(name, bitrate).Findings)
+			_, err := Open(name, Options{Bitrate: bitrate})
+			require.Error(t, err)
+			judge([]link{{name: name, kind: "can", isCAN: true, bitrate: 500_000}}, name, bitrate)
+		}
 	}
 }

@@ -65,8 +65,9 @@ func TestAgainstCanUtils(t *testing.T) {
 	b := open(t, vcan, Options{})
 	shell(t, "cansend vcan77 111##1AABB; cansend vcan77 123#1122334455667788_F; cansend vcan77 00000123#R2; cansend vcan77 20000040#0000000000000000")
 	finished := bus.Now()
+	bustest.Expect(t, b, bus.FDFrame)
 	e := bustest.Expect(t, b, bus.Received)
-	require.Equal(t, "123#1122334455667788", e.Frame.String(), "the FD frame must not appear")
+	require.Equal(t, "123#1122334455667788", e.Frame.String())
 	require.Less(t, e.At, finished, "At is the arrival, not the read")
 	require.Equal(t, "00000123#R2", bustest.Expect(t, b, bus.Received).Frame.String())
 	bustest.Expect(t, b, bus.BusOff)
@@ -213,14 +214,15 @@ func TestRemediesWorkOnVCAN(t *testing.T) {
 
 func TestRemediesWorkOnController(t *testing.T) {
 	need(t, "SERVERCAN_CAN")
-	shell(t, `ip link set can2 down && ip link set can2 txqueuelen 2 up type can bitrate 125000 restart-ms 0 listen-only on &&
+	shell(t, `ip link set can2 down && ip link set can2 txqueuelen 2 up type can bitrate 125000 restart-ms 0 listen-only on loopback on &&
 		tc qdisc replace dev can2 root fq_codel`)
 	mend(t, "can2", "is set to 125000 bit/s", true)
 	mend(t, "can2", "listen-only", true)
+	mend(t, "can2", "loopback on", true)
 	mend(t, "can2", "restart-ms 0", false)
 	mend(t, "can2", "fq_codel", false)
 	mend(t, "can2", "txqueuelen 2", false)
-	require.Equal(t, Report{}, Inspect("can2", 500_000))
+	require.Equal(t, Report{Driver: Driver{Name: "sja1000", OneBuffer: true}}, Inspect("can2", 500_000))
 }
 
 // BenchmarkReply measures from a frame's write to the read of a reply from another thread.

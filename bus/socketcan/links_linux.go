@@ -38,10 +38,13 @@ func readLinks() ([]link, error) {
 func parseLink(b []byte) link {
 	top := parseAttributes(b[unix.SizeofIfInfomsg:])
 	info := parseAttributes(top[unix.IFLA_LINKINFO])
+	flags := binary.NativeEndian.Uint32(b[8:])
 	l := link{
 		name:        unix.ByteSliceToString(top[unix.IFLA_IFNAME]),
 		isCAN:       binary.NativeEndian.Uint16(b[2:]) == unix.ARPHRD_CAN,
-		up:          binary.NativeEndian.Uint32(b[8:])&unix.IFF_UP != 0,
+		up:          flags&unix.IFF_UP != 0,
+		echoes:      flags&unix.IFF_ECHO != 0,
+		parentBus:   unix.ByteSliceToString(top[unix.IFLA_PARENT_DEV_BUS_NAME]),
 		kind:        unix.ByteSliceToString(info[unix.IFLA_INFO_KIND]),
 		qdisc:       unix.ByteSliceToString(top[unix.IFLA_QDISC]),
 		queueLength: int(top.word(unix.IFLA_TXQLEN, 0)),
@@ -51,8 +54,10 @@ func parseLink(b []byte) link {
 		l.bitrate = wire.Bitrate(data.word(unix.IFLA_CAN_BITTIMING, 0))
 		l.restarts = data.word(unix.IFLA_CAN_RESTART_MS, 0) > 0
 		l.busOff = data.word(unix.IFLA_CAN_STATE, 0) == unix.CAN_STATE_BUS_OFF
+		l.controller = unix.ByteSliceToString(data[unix.IFLA_CAN_BITTIMING_CONST]) // its first field
 		mode := data.word(unix.IFLA_CAN_CTRLMODE, 1)
 		l.listenOnly = mode&unix.CAN_CTRLMODE_LISTENONLY != 0
+		l.loopback = mode&unix.CAN_CTRLMODE_LOOPBACK != 0
 		l.oneShot = mode&unix.CAN_CTRLMODE_ONE_SHOT != 0
 	}
 	return l

@@ -3,6 +3,7 @@ package socketcan
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -22,6 +23,7 @@ func Open(name string, options Options) (bus.Bus, error) {
 		return nil, fmt.Errorf("open %s: %w", name, err)
 	}
 	s := &socket{name: name, options: options, batch: newBatch(), fd: fd}
+	s.localEcho = Inspect(name, 0).Driver.NoEcho
 	receiver, err := poll.NewReceiver(s)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", name, err)
@@ -58,6 +60,9 @@ type socket struct {
 	retry   time.Duration
 	window  window
 	dropped uint32 // the kernel's count, as last reported
+
+	localEcho bool   // the kernel makes the echoes, not the adapter
+	unfit     string // why the interface is not taken back, as last reported
 }
 
 func (s *socket) send(f can.Frame) error {
@@ -68,6 +73,9 @@ func (s *socket) send(f can.Frame) error {
 		return bus.ErrBusy
 	}
 	raw := encode(f)
+	if !s.options.Plain {
+		raw[tagAt] = s.window.nextTag()
+	}
 	switch _, err := unix.Write(s.fd, raw[:]); {
 	case err == nil:
 		if !s.options.Plain {
@@ -141,8 +149,9 @@ func (s *socket) handle(m message, events *poll.Events) {
 	if m.dropped != 0 {
 		s.noteDrops(events, m.dropped, at)
 	}
-	switch {
+	switch local := m.local && s.localEcho; {
 	case m.raw == nil:
+		events.Push(bus.Event{Kind: bus.FDFrame, At: at})
 	case m.raw.isError():
 		m.raw.classify(events, at)
 		if m.raw.id()&unix.CAN_ERR_BUSOFF != 0 {
@@ -153,16 +162,22 @@ func (s *socket) handle(m message, events *poll.Events) {
 			s.window.stalled = false
 		}
 	case !m.own:
-		events.Push(bus.Event{Kind: bus.Received, Frame: m.raw.frame(), At: at})
-	case s.window.confirm(m.raw.frame()):
-		events.Push(bus.Event{Kind: bus.Sent, Frame: m.raw.frame(), At: at})
+		events.Push(bus.Event{Kind: bus.Received, Frame: m.raw.frame(), At: at, Local: local})
+	default:
+		lost, ok := s.window.confirm(m.raw.frame(), m.raw[tagAt], at)
+		if lost > 0 {
+			events.Push(bus.Event{Kind: bus.Discarded, Count: lost, At: at})
+		}
+		if ok {
+			events.Push(bus.Event{Kind: bus.Sent, Frame: m.raw.frame(), At: at, Local: local})
+		}
 	}
 }
 
 func (s *socket) noteDrops(events *poll.Events, total uint32, at time.Duration) {
 	if count := int32(total - s.dropped); count > 0 {
 		s.dropped = total
-		s.window.hasten(bus.Now() + overrunTimeout)
+		s.window.hasten(bus.Now() + shortTimeout)
 		events.Push(bus.Event{Kind: bus.SocketOverrun, Count: int(count), At: at})
 	}
 }
@@ -186,12 +201,22 @@ func (s *socket) redial(events *poll.Events) {
 	if now < s.retry {
 		return
 	}
-	var err error
-	s.fd, err = dial(s.name, s.options)
+	s.retry = now + retryInterval
+	fd, err := dial(s.name, s.options)
 	if err != nil {
-		s.retry = now + retryInterval
 		return
 	}
+	// A controller takes settings only while it is down, and from here on the socket would show that.
+	report := Inspect(s.name, s.options.Bitrate)
+	if i := slices.IndexFunc(report.Findings, func(f Finding) bool { return f.Fatal }); i >= 0 {
+		unix.Close(fd)
+		if reason := report.Findings[i].String(); reason != s.unfit {
+			s.unfit = reason
+			events.Push(bus.Event{Kind: bus.Unfit, Reason: reason, At: now})
+		}
+		return
+	}
+	s.fd, s.localEcho = fd, report.Driver.NoEcho
 	events.Push(bus.Event{Kind: bus.LinkUp, At: now})
 }
 

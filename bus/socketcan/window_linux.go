@@ -1,6 +1,8 @@
 package socketcan
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -15,50 +17,74 @@ const (
 	// echoTimeout lets a full window leave at 10 kbit/s, with time to lose arbitration.
 	echoTimeout = 500 * time.Millisecond
 
-	// overrunTimeout replaces echoTimeout when the echo may be among dropped frames.
-	overrunTimeout = 20 * time.Millisecond
+	// shortTimeout replaces echoTimeout when the echo has probably been lost: it may be among
+	// dropped frames, or a later frame's has come.
+	shortTimeout = 20 * time.Millisecond
+
+	// disorder is how far apart two frames may be sent for their echoes to change places.
+	disorder = time.Millisecond
 )
 
 // window holds the frames that are in the kernel, oldest first.
 type window struct {
-	frames  [windowSize]can.Frame
-	due     [windowSize]time.Duration
+	flights [windowSize]flight
 	n       int
+	tag     byte // of the last frame
 	stalled bool // frames were given up, and none has been echoed in time since
+}
+
+type flight struct {
+	frame     can.Frame
+	tag       byte
+	overtaken bool
+	sent, due time.Duration
 }
 
 func (w *window) full() bool { return w.n == windowSize || w.stalled && w.n > 0 }
 
+// nextTag returns the tag of the next frame that is added. It is never 0, which means none.
+func (w *window) nextTag() byte { return w.tag%math.MaxUint8 + 1 }
+
 func (w *window) add(f can.Frame, now time.Duration) {
-	w.frames[w.n], w.due[w.n] = f, now+echoTimeout
+	w.tag = w.nextTag()
+	w.flights[w.n] = flight{frame: f, tag: w.tag, sent: now, due: now + echoTimeout}
 	w.n++
 }
 
-// confirm counts off an echo. It reports false for a frame that was given up before.
-// Controllers with several transmit buffers may echo out of order.
-func (w *window) confirm(f can.Frame) bool {
-	for i := range w.n {
-		if w.frames[i] == f {
-			w.remove(i)
-			w.stalled = false
-			return true
+// confirm counts off an echo, and reports false for a frame that was given up before.
+// Frames leave in order, so it also gives up those that were sent well before this one, and
+// returns their number. Those sent just before it get a little longer.
+func (w *window) confirm(f can.Frame, tag byte, now time.Duration) (lost int, ok bool) {
+	// A driver that makes up its own echo loses the tag.
+	i := slices.IndexFunc(w.flights[:w.n], func(c flight) bool { return c.frame == f && (c.tag == tag || tag == 0) })
+	if i < 0 {
+		return 0, false
+	}
+	for j := range i {
+		older := &w.flights[j]
+		older.overtaken, older.due = true, min(older.due, now+shortTimeout)
+		if w.flights[i].sent-older.sent > disorder {
+			lost++
 		}
 	}
-	return false
+	w.remove(i, i+1)
+	w.remove(0, lost)
+	w.stalled = false
+	return lost, true
 }
 
 // expire gives up the frames that are due by now, and returns their number.
 func (w *window) expire(now time.Duration) (count int) {
-	for ; w.n > 0 && w.due[0] <= now; count++ {
-		w.remove(0)
-		w.stalled = true
+	for ; count < w.n && w.flights[count].due <= now; count++ {
+		w.stalled = w.stalled || !w.flights[count].overtaken
 	}
+	w.remove(0, count)
 	return count
 }
 
 func (w *window) hasten(due time.Duration) {
 	for i := range w.n {
-		w.due[i] = min(w.due[i], due)
+		w.flights[i].due = min(w.flights[i].due, due)
 	}
 }
 
@@ -66,11 +92,7 @@ func (w *window) nextDue() time.Duration {
 	if w.n == 0 {
 		return poll.Forever
 	}
-	return w.due[0]
+	return w.flights[0].due
 }
 
-func (w *window) remove(i int) {
-	copy(w.frames[i:], w.frames[i+1:w.n])
-	copy(w.due[i:], w.due[i+1:w.n])
-	w.n--
-}
+func (w *window) remove(from, to int) { w.n = from + copy(w.flights[from:], w.flights[to:w.n]) }

@@ -25,7 +25,7 @@ type Config struct {
 	Path string
 
 	// Tap, if set, sees every frame with the instant it ended on the clock of [bus.Now].
-	// The bus stands still until it returns.
+	// The bus stands still until it returns, so it must not wait for [Hub.Close].
 	Tap func(f can.Frame, end time.Duration)
 }
 
@@ -38,7 +38,8 @@ type Stats struct {
 	Rejected    int64         // attachments cut off: one too many, or not of this protocol
 }
 
-// Hub is a running virtual bus. Its methods may be called from any goroutine.
+// Hub is a running virtual bus, made by [NewHub]. Its methods may be called from any goroutine.
+// The zero value is a bus that has stopped.
 type Hub struct {
 	config   Config
 	listener *unixsock.Listener // nil without a Path
@@ -82,7 +83,7 @@ func NewHub(config Config) (*Hub, error) {
 func (h *Hub) Attach() (bus.Bus, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	if h.closed {
+	if h.closed || h.done == nil {
 		return nil, bus.ErrClosed
 	}
 	pair, err := unixsock.Pair()
@@ -102,10 +103,20 @@ func (h *Hub) Stats() Stats {
 }
 
 // Done is closed when the bus has stopped, by Close or by a failure that Close returns.
-func (h *Hub) Done() <-chan struct{} { return h.done }
+func (h *Hub) Done() <-chan struct{} {
+	if h.done == nil {
+		stopped := make(chan struct{})
+		close(stopped)
+		return stopped
+	}
+	return h.done
+}
 
 // Close stops the bus and removes its socket. Attachments see [bus.LinkDown].
 func (h *Hub) Close() error {
+	if h.done == nil {
+		return nil
+	}
 	h.mu.Lock()
 	h.closed = true
 	h.mu.Unlock()

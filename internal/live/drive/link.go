@@ -45,25 +45,54 @@ var troubles = map[bus.Kind]string{
 	bus.ErrorPassive:      "the controller has seen many errors and is error-passive",
 	bus.BusOff:            "the controller is bus-off; it comes back only if the interface has restart-ms set",
 	bus.LinkDown:          "the link is down; waiting for it to come back",
+	bus.FDFrame:           "a CAN FD frame is on this classic bus: it is not delivered, and the bounds do not allow for it",
 }
+
+// Unheard explains echoes that prove nothing.
+const Unheard = "nothing is heard from the bus, and this adapter gives no echo, so frames may be going nowhere; " +
+	"check the adapter, the wiring and that another host is sending"
+
+const (
+	// An echo that the kernel has made counts as a delivery for proofTime after a frame from the
+	// wire. After deafTime the link is taken for cut.
+	proofTime, deafTime = 100 * time.Millisecond, 2 * time.Second
+
+	kinds = bus.Unfit + 1
+)
 
 // link counts and logs the events of an attachment.
 type link struct {
 	log    *zap.Logger
 	status LinkStatus
-	counts [bus.LinkUp + 1]uint64
-	gates  [bus.LinkUp + 1]Gate
+	counts [kinds]uint64
+	gates  [kinds]Gate
+
+	// heardAt is when the last frame came from the wire, or the loop began if heard is not set.
+	heardAt time.Duration
+	heard   bool
+}
+
+// proves reports whether an echo is evidence that its frame has reached the bus.
+func (l *link) proves(echo bus.Event) bool {
+	return !echo.Local || l.heard && echo.At-l.heardAt <= proofTime
 }
 
 func (l *link) note(e bus.Event) {
-	if e.Kind == bus.None || e.Kind > bus.LinkUp {
+	if e.Kind == bus.None || e.Kind >= kinds {
 		return
 	}
 	l.counts[e.Kind] += uint64(max(e.Count, 1))
 	switch e.Kind {
 	case bus.Received, bus.Sent:
-		l.status.Problem = ""
+		l.noteFrame(e)
 		return
+	case bus.Unfit:
+		l.status.Problem = e.Reason
+		l.log.Error("the interface is back, but cannot be used: " + e.Reason)
+	case bus.ErrorActive:
+		if l.gates[e.Kind].Open(e.At) {
+			l.log.Info("the controller has recovered and is error-active")
+		}
 	case bus.LinkUp, bus.Restarted:
 		l.status.Problem = ""
 		if l.gates[e.Kind].Open(e.At) {
@@ -77,10 +106,22 @@ func (l *link) note(e bus.Event) {
 	}
 }
 
+func (l *link) noteFrame(e bus.Event) {
+	switch {
+	case !e.Local:
+		l.status.Problem, l.heardAt, l.heard = "", e.At, true
+	case e.At-l.heardAt > deafTime && l.status.Problem != Unheard:
+		l.status.Problem = Unheard
+		if l.gates[bus.Sent].Open(e.At) {
+			l.log.Warn(Unheard)
+		}
+	}
+}
+
 func (l *link) snapshot() LinkStatus {
 	s := l.status
 	s.Events = map[bus.Kind]uint64{}
-	for kind := bus.Received; kind <= bus.LinkUp; kind++ {
+	for kind := bus.Received; kind < kinds; kind++ {
 		s.Events[kind] = l.counts[kind]
 	}
 	return s

@@ -51,6 +51,10 @@ type Loop struct {
 	sync.Mutex
 	passed sync.Cond
 
+	// AnyEcho is set before Start for a machine that needs echoes to keep time. Otherwise an
+	// echo that is no evidence of a delivery reaches the machine as a discarded frame.
+	AnyEcho bool
+
 	bus     bus.Bus
 	machine Machine
 	link    link
@@ -63,7 +67,7 @@ type Loop struct {
 
 // New returns a loop that owns b. It does nothing until Start.
 func New(b bus.Bus, bitrate wire.Bitrate, log *zap.Logger) *Loop {
-	l := &Loop{bus: b, link: link{log: log}, frameTime: bitrate.Time(wire.MaxLength), done: make(chan struct{})}
+	l := &Loop{bus: b, link: link{log: log, heardAt: bus.Now()}, frameTime: bitrate.Time(wire.MaxLength), done: make(chan struct{})}
 	l.passed.L, l.link.status.Beat = l, bus.Now()
 	return l
 }
@@ -180,7 +184,11 @@ func (l *Loop) hear(e bus.Event) {
 	case bus.Received:
 		l.machine.Received(e.At, e.Frame)
 	case bus.Sent:
-		l.machine.Sent(e.At, e.Frame)
+		if l.AnyEcho || l.link.proves(e) {
+			l.machine.Sent(e.At, e.Frame)
+		} else {
+			l.machine.Discarded(1)
+		}
 	case bus.Discarded:
 		l.machine.Discarded(e.Count)
 	case bus.SocketOverrun, bus.ControllerOverrun:

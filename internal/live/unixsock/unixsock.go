@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"net"
 	"os"
+	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -40,6 +41,8 @@ func CheckPath(path string) error {
 	switch longest := len(unix.RawSockaddrUnix{}.Path) - 1; {
 	case path == "":
 		return errors.New("the socket's path is empty")
+	case strings.Contains(path, "\x00"):
+		return fmt.Errorf("the socket's path %q has a NUL byte", path)
 	case path[0] == '@':
 		return fmt.Errorf("%s would be an abstract socket, open to every user: write ./%[1]s", path)
 	case len(path) > longest:

@@ -2,6 +2,7 @@
 package bustest
 
 import (
+	"math"
 	"testing"
 	"time"
 
@@ -45,6 +46,18 @@ func Contract(t *testing.T, a, b bus.Bus, more ...string) {
 	}
 	require.ErrorContains(t, a.Send(can.Frame{ID: 0x800}), "send frame")
 	require.ErrorContains(t, a.Send(can.Frame{Length: 9}), "send frame")
+	require.ErrorContains(t, a.Send(can.Frame{ID: math.MaxUint32, IsExtended: true}), "send frame")
+	require.ErrorContains(t, a.Send(can.Frame{Length: math.MaxUint8, IsRemote: true}), "send frame")
+
+	// What is past a frame's length does not travel, and a deadline may be any instant.
+	require.NoError(t, a.Send(can.Frame{ID: 2, Length: 1, Data: can.Data{1, 2, 3}}))
+	require.Equal(t, Frame(t, "002#01"), Expect(t, a, bus.Sent).Frame)
+	e, err := b.Receive(math.MaxInt64)
+	require.NoError(t, err)
+	require.Equal(t, Frame(t, "002#01"), e.Frame)
+	e, err = b.Receive(math.MinInt64)
+	require.NoError(t, err)
+	require.Equal(t, bus.None, e.Kind)
 
 	require.Zero(t, testing.AllocsPerRun(50, func() {
 		if a.Send(can.Frame{ID: 1}) != nil {
@@ -70,7 +83,7 @@ func Contract(t *testing.T, a, b bus.Bus, more ...string) {
 	time.AfterFunc(time.Millisecond, a.Wake)
 	Expect(t, a, bus.None)
 	time.AfterFunc(time.Millisecond, func() { a.Close() })
-	_, err := a.Receive(bus.Now() + Patience)
+	_, err = a.Receive(bus.Now() + Patience)
 	require.ErrorIs(t, err, bus.ErrClosed)
 	require.Less(t, bus.Now()-start, Patience, "Wake and Close must end the wait")
 	require.ErrorIs(t, a.Send(can.Frame{}), bus.ErrClosed)

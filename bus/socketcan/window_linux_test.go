@@ -1,0 +1,69 @@
+package socketcan
+
+import (
+	"math"
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/live/poll"
+)
+
+// Equal frames, a cycle apart, of which a third are lost, but never a whole window of them.
+func TestLostFramesAreGivenUpAtTheNextEcho(t *testing.T) {
+	var w window
+	random, missing := rand.New(rand.NewPCG(1, 1)), 0
+	for cycle := range 2000 {
+		now := time.Duration(cycle) * 2 * time.Millisecond
+		require.False(t, w.full())
+		w.add(can.Frame{ID: 0x7EF}, now)
+		if random.IntN(3) == 0 && missing < windowSize-1 {
+			missing++
+			continue
+		}
+		lost, ok := w.confirm(can.Frame{ID: 0x7EF}, w.tag, now)
+		require.True(t, ok)
+		require.Equal(t, missing, lost)
+		require.Zero(t, w.n)
+		missing = 0
+	}
+}
+
+func TestEchoesOfOneBurstMayChangePlaces(t *testing.T) {
+	var w window
+	for id := range uint32(3) {
+		w.add(can.Frame{ID: id}, 0)
+	}
+	for _, id := range []uint32{2, 1} {
+		lost, ok := w.confirm(can.Frame{ID: id}, byte(id+1), 0)
+		require.True(t, ok)
+		require.Zero(t, lost)
+	}
+	require.Zero(t, w.expire(shortTimeout-1))
+	require.Equal(t, 1, w.expire(shortTimeout))
+	require.False(t, w.stalled, "later frames got through, so the bus is alive")
+}
+
+func TestALateEchoConfirmsNoLaterFrame(t *testing.T) {
+	var w window
+	w.add(can.Frame{}, 0)
+	late := w.tag
+	require.Equal(t, 1, w.expire(echoTimeout))
+	w.add(can.Frame{}, echoTimeout)
+	_, ok := w.confirm(can.Frame{}, late, echoTimeout)
+	require.False(t, ok)
+	_, ok = w.confirm(can.Frame{}, 0, echoTimeout)
+	require.True(t, ok, "an echo that has lost its tag counts by its content")
+}
+
+func TestTheKernelsDropCountMayWrap(t *testing.T) {
+	var events poll.Events
+	s := socket{dropped: math.MaxUint32 - 1}
+	s.noteDrops(&events, 3, 0)
+	e, _ := events.Pop()
+	require.Equal(t, bus.Event{Kind: bus.SocketOverrun, Count: 5}, e)
+}
