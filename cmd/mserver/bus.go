@@ -76,6 +76,7 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 		return err
 	}
 	poll.Dedicate()
+	hangups := daemon.Hangups()
 	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
 	var frames *daemon.FrameLog
 	if o.log != "" {
@@ -106,11 +107,17 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	}
 	logger, flushLog := o.logger()
 	logger.Info("bus is up", zap.String("bus", name), zap.Int("bitrate", int(o.bitrate)))
-	select {
-	case <-cmd.Context().Done():
-	case <-timeUp:
-	case <-logFailed:
-	case <-hub.Done():
+	for {
+		select {
+		case <-hangups:
+			logger.Warn(daemon.HangupIgnored)
+			continue
+		case <-cmd.Context().Done():
+		case <-timeUp:
+		case <-logFailed:
+		case <-hub.Done():
+		}
+		break
 	}
 	err = hub.Close()
 	logger.Info("bus is down")

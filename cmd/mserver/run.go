@@ -87,7 +87,7 @@ func (o *runOptions) startEmbedded(run status.Run) (daemon.Service, error) {
 	view := func() status.View { return run.Network(n.Status()) }
 	hide := func() {}
 	if !*o.JSON {
-		hide = daemon.Show(os.Stdout, func() string { return view().Text() + "\nCtrl-C stops." })
+		hide = daemon.Show(os.Stdout, func(width int) string { return run.Network(n.Status()).Within(width) + "\nCtrl-C stops." })
 	}
 	return daemon.Service{Status: view, Done: n.Done(), Close: func() error {
 		hide()

@@ -2,9 +2,12 @@ package main
 
 import (
 	"errors"
+	"net"
 	"net/http"
+	"strings"
 
 	"github.com/spf13/cobra"
+	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/live/attach"
@@ -17,8 +20,13 @@ import (
 
 func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
 
-// standardStreams is the --app that means standard input and output.
-const standardStreams = "-"
+const (
+	// standardStreams is the --app that means standard input and output.
+	standardStreams = "-"
+
+	// socketcand, a colon and a port are the --app that serves that protocol.
+	socketcand, socketcandPort = "socketcand", 29536
+)
 
 type runOptions struct {
 	*daemon.Daemon
@@ -38,16 +46,19 @@ stops. Masters and nodes may start in any order.
 
 With --app IFACE, programs write plain frames to a local interface such as vcan1, and read
 the other nodes' there. With --app -, they are ID#HEX or candump lines on standard input and
-output; a full queue then makes the writer wait, and the summary goes to standard error.`,
+output; a full queue then makes the writer wait, and the summary goes to standard error.
+With --app socketcand:PORT, programs such as python-can connect over TCP and speak socketcand's
+raw mode. The port is on loopback; socketcand:HOST:PORT opens it to others, with no authentication.`,
 		Example: `  nnode run net.yaml --node motor --bus can0 --app vcan1
   echo 100#0102 | nnode run net.yaml --node controller --bus unix:can.sock --app - --until-eof
+  nnode run net.yaml --node motor --bus unix:can.sock --app socketcand:29536
   nnode run net.yaml --node motor --bus vcan0 --generate --control motor.sock`,
 		Args: cobra.ExactArgs(1),
 	}
 	o := runOptions{Daemon: daemon.New(cmd), cmd: cmd}
 	flags := cmd.Flags()
 	flags.StringVar(&o.name, "node", "", "the node's `NAME` in the network file (required)")
-	flags.StringVar(&o.app, "app", "", "where applications reach the node: an interface `IFACE`, or - for standard input and output")
+	flags.StringVar(&o.app, "app", "", "where applications reach the node: an interface `IFACE`, socketcand:PORT, or - for standard input and output")
 	flags.BoolVar(&o.untilEOF, "until-eof", false, "with --app -, stop once standard input has ended and was sent")
 	flags.BoolVar(&o.node.Generate, "generate", false, "send the traffic that the network file describes")
 	flags.StringVar(&o.jobs, "jobs", "", "job `FILE`: the programs that the master may have this node run")
@@ -88,20 +99,27 @@ func (o *runOptions) run(file string) error {
 
 func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	var app, b attach.Attachment
+	var clients net.Listener
 	defer func() {
+		if err != nil && clients != nil {
+			clients.Close()
+		}
 		for _, a := range []attach.Attachment{app, b} {
 			if err != nil && a.Bus != nil {
 				a.Close()
 			}
 		}
 	}()
-	if o.app == "" {
+	switch kind, address, _ := strings.Cut(o.app, ":"); {
+	case o.app == "":
 		o.node.Inbox = -1
-	} else if o.app != standardStreams {
-		app, err = o.Attach(func() (attach.Attachment, error) { return attach.OpenApp(o.app) })
-		if err != nil {
-			return daemon.Service{}, err
-		}
+	case kind == socketcand:
+		clients, err = daemon.Listen("--app socketcand:", address, socketcandPort)
+	case o.app != standardStreams:
+		app, err = o.Attach(func() (attach.Attachment, error) { return attach.OpenApp(o.app, run.Plan.Digest()) })
+	}
+	if err != nil {
+		return daemon.Service{}, err
 	}
 	b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) })
 	if err != nil {
@@ -117,10 +135,16 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 		Routes: func(mux *http.ServeMux) { leaseRoutes{run.Plan, n}.add(mux) },
 	}
 	var g *gateway.Gateway
-	switch o.app {
-	case "":
+	switch {
+	case o.app == "":
 		return service, nil
-	case standardStreams:
+	case clients != nil:
+		o.Log.Info("serving socketcand", zap.Stringer("address", clients.Addr()))
+		if address, ok := clients.Addr().(*net.TCPAddr); ok && !address.IP.IsLoopback() {
+			o.Log.Warn("socketcand has no authentication: whoever can reach that address can send as this node")
+		}
+		g = gateway.Socketcand(n, clients, o.Log)
+	case o.app == standardStreams:
 		g = gateway.Lines(n, o.cmd.InOrStdin(), o.cmd.OutOrStdout(), o.untilEOF, o.Log)
 	default:
 		g = gateway.Interface(n, app.Bus, o.Log)

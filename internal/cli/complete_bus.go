@@ -28,7 +28,7 @@ func canInterfaces() []string {
 }
 
 func completeApp(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
-	return matching(append(canInterfaces(), "-"), typed)
+	return matching(append(canInterfaces(), "-", "socketcand:29536"), typed)
 }
 
 func completeBus(_ *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {

@@ -73,7 +73,7 @@ func TestCompletion(t *testing.T) {
 		"run pipe.yaml --node ":        ":4",
 		"launch --file ":               "yaml yml :8",
 		"launch --file pipeline.yaml ": "counter :4",
-		"run --app ":                   "can0 vcan1 - :4",
+		"run --app ":                   "can0 vcan1 - socketcand:29536 :4",
 		"run --bus ":                   "can0 vcan1 :4",
 		"run --bus u":                  "unix: :6",
 		"run --bus unix:":              "unix:can.sock unix:net/ :4",

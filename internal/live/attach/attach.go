@@ -28,6 +28,9 @@ type Attachment struct {
 
 	// Warnings are the findings that did not prevent opening. Fatal ones are the error.
 	Warnings []socketcan.Finding
+
+	name   string
+	driver socketcan.Driver
 }
 
 // SocketPath returns the PATH of an argument unix:PATH.
@@ -42,7 +45,7 @@ func Open(name string, bitrate wire.Bitrate) (Attachment, error) {
 		b, err := dial(path, bitrate)
 		return Attachment{Bus: b}, err
 	}
-	return openInterface(name, bitrate, socketcan.Options{})
+	return openInterface(name, socketcan.Options{Bitrate: bitrate})
 }
 
 // dial gives a virtual bus a moment to come up, so that a script can start everything at once.
@@ -65,20 +68,29 @@ func (a Attachment) Log(log *zap.Logger) {
 }
 
 // OpenApp checks and opens the application-side interface of a gateway, at any bit rate.
-// It gives no [bus.Sent] events.
-func OpenApp(name string) (Attachment, error) {
+// It gives no [bus.Sent] events. Only one node of a network can have it open.
+func OpenApp(name string, digest uint32) (Attachment, error) {
 	if _, ok := SocketPath(name); ok {
 		return Attachment{}, fmt.Errorf("%s: %w, and the application side must be an interface such as vcan1", name, ErrName)
 	}
-	return openInterface(name, 0, socketcan.Options{Plain: true})
+	a, err := openInterface(name, socketcan.Options{Plain: true})
+	if err != nil {
+		return a, err
+	}
+	claim, err := claimApp(name, digest)
+	if err != nil {
+		return Attachment{}, errors.Join(err, a.Close())
+	}
+	a.Bus = claimed{a.Bus, claim}
+	return a, nil
 }
 
-func openInterface(name string, bitrate wire.Bitrate, options socketcan.Options) (Attachment, error) {
+func openInterface(name string, options socketcan.Options) (Attachment, error) {
 	if name == "" || len(name) > maxInterfaceName || strings.ContainsAny(name, "/: \t\n") {
 		return Attachment{}, fmt.Errorf("%q: %w", name, ErrName)
 	}
-	report := socketcan.Inspect(name, bitrate)
-	var a Attachment
+	report := socketcan.Inspect(name, options.Bitrate)
+	a := Attachment{name: name, driver: report.Driver}
 	var fatal []error
 	for _, finding := range report.Findings {
 		if finding.Fatal {

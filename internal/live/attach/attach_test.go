@@ -24,6 +24,6 @@ func TestOpen(t *testing.T) {
 	a, err := Open("unix:"+path, 500_000)
 	require.NoError(t, err)
 	require.NoError(t, a.Close())
-	_, err = OpenApp("unix:" + path)
+	_, err = OpenApp("unix:"+path, 0)
 	require.ErrorContains(t, err, "must be an interface")
 }

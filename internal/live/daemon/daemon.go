@@ -49,6 +49,9 @@ type Service struct {
 
 	// Routes, if set, adds to the control socket.
 	Routes func(*http.ServeMux)
+
+	// Hangup, if set, is called for each SIGHUP, never beside itself or Close.
+	Hangup func()
 }
 
 // New adds the common flags to a command.
@@ -91,6 +94,7 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 	defer flushLog()
 	// A reader of the output that goes away must not kill the program.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	hangups := Hangups()
 
 	listeners, err := d.openListeners()
 	if err != nil {
@@ -105,13 +109,23 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 		return nil, err
 	}
 	listeners.serve(service, d.Log)
-	d.wait(ctx, service)
+	d.wait(ctx, service, hangups)
 	err = service.Close()
 	return service.Status(), err
 }
 
+// HangupIgnored is logged for a SIGHUP that a program has no use for.
+const HangupIgnored = "SIGHUP is ignored; SIGINT or SIGTERM stops the program"
+
+// Hangups keeps SIGHUP from ending the process, and returns a channel that tells of it.
+func Hangups() <-chan os.Signal {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	return hangups
+}
+
 // wait also tells systemd that the service is ready, and then that it lives.
-func (d *Daemon) wait(ctx context.Context, service Service) {
+func (d *Daemon) wait(ctx context.Context, service Service, hangups <-chan os.Signal) {
 	notify := func(state string) {
 		if _, err := systemd.SdNotify(false, state); err != nil {
 			d.Log.Warn("cannot notify systemd", zap.Error(err))
@@ -132,6 +146,13 @@ func (d *Daemon) wait(ctx context.Context, service Service) {
 			// A bus that is down is no reason for a restart; a program that hangs is.
 			if !service.Status().Common().Stuck {
 				notify(systemd.SdNotifyWatchdog)
+			}
+			continue
+		case <-hangups:
+			if service.Hangup == nil {
+				d.Log.Warn(HangupIgnored)
+			} else {
+				service.Hangup()
 			}
 			continue
 		case <-ctx.Done():

@@ -34,16 +34,21 @@ type listeners struct {
 	servers          []*http.Server
 }
 
-// address reads --listen. Only a host that is spelt out opens the port to other machines.
-func address(text string) (string, error) {
+// Listen opens the TCP port that a flag gives as PORT or HOST:PORT. Only a host that is spelt out
+// opens it to other machines. usualPort is for the example in an error.
+func Listen(flag, text string, usualPort int) (net.Listener, error) {
 	if !strings.Contains(text, ":") {
 		text = ":" + text
 	}
 	host, port, err := net.SplitHostPort(text)
 	if _, portErr := strconv.ParseUint(port, 10, 16); err != nil || portErr != nil {
-		return "", cli.Invalidf("--listen needs PORT or HOST:PORT, such as 9555 or 0.0.0.0:9555")
+		return nil, cli.Invalidf("%s needs PORT or HOST:PORT, such as %d or 0.0.0.0:%[2]d", flag, usualPort)
 	}
-	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
+	listener, err := net.Listen("tcp", net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; choose another address", flag, err)
+	}
+	return listener, nil
 }
 
 func (d *Daemon) openListeners() (_ *listeners, err error) {
@@ -54,13 +59,9 @@ func (d *Daemon) openListeners() (_ *listeners, err error) {
 		}
 	}()
 	if d.listen != "" {
-		addr, err := address(d.listen)
+		l.metrics, err = Listen("--listen", d.listen, 9555)
 		if err != nil {
 			return nil, err
-		}
-		l.metrics, err = net.Listen("tcp", addr)
-		if err != nil {
-			return nil, fmt.Errorf("--listen: %w; choose another address", err)
 		}
 	}
 	if d.control != "" {

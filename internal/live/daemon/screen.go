@@ -1,8 +1,10 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"strings"
 	"time"
@@ -11,8 +13,9 @@ import (
 )
 
 // Show keeps a text up to date on a terminal's alternate screen, until stop is called.
-// It does nothing if out is no terminal.
-func Show(out *os.File, text func() string) (stop func()) {
+// text must keep to the width, since the screen cuts longer lines.
+// Show does nothing if out is no terminal.
+func Show(out *os.File, text func(width int) string) (stop func()) {
 	const enter, leave, home, clearLine, clearRest = "\x1b[?1049h\x1b[?7l", "\x1b[?7h\x1b[?1049l", "\x1b[H", "\x1b[K", "\x1b[J"
 	if !term.IsTerminal(int(out.Fd())) || os.Getenv("TERM") == "dumb" {
 		return func() {}
@@ -24,8 +27,9 @@ func Show(out *os.File, text func() string) (stop func()) {
 		fmt.Fprint(out, enter)
 		defer fmt.Fprint(out, leave)
 		for tick := time.Tick(500 * time.Millisecond); ctx.Err() == nil; {
-			_, height, _ := term.GetSize(int(out.Fd())) // A terminal with no size shows everything.
-			fmt.Fprint(out, home+strings.Join(fit(strings.Split(text(), "\n"), height), clearLine+"\n")+clearRest)
+			width, height, _ := term.GetSize(int(out.Fd())) // A terminal with no size shows everything.
+			lines := strings.Split(text(cmp.Or(width, math.MaxInt)), "\n")
+			fmt.Fprint(out, home+strings.Join(fit(lines, height), clearLine+"\n")+clearRest)
 			select {
 			case <-tick:
 			case <-ctx.Done():

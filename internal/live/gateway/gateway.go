@@ -1,5 +1,5 @@
 // Package gateway connects a node to programs that know nothing of servercan: through a local
-// CAN interface, or through lines of text.
+// CAN interface, lines of text, or socketcand's protocol.
 package gateway
 
 import (
@@ -30,7 +30,10 @@ type Gateway struct {
 	end  func(error)
 	err  error // set before done is closed
 
-	unreadable, overrun, unwritten atomic.Uint64
+	unreadable, overrun, unwritten, fdFrames, noClient atomic.Uint64
+
+	// mu guards the gates.
+	mu sync.Mutex
 
 	// Each cause of a refusal has its own gate, so that a flood hides no other.
 	gates map[error]*drive.Gate
@@ -60,7 +63,10 @@ func (g *Gateway) Done() <-chan struct{} { return g.done }
 
 // Lost counts, by cause, what was lost between the applications and the node.
 func (g *Gateway) Lost() map[string]uint64 {
-	return map[string]uint64{"unreadable_lines": g.unreadable.Load(), "app_overrun": g.overrun.Load(), "unwritten": g.unwritten.Load()}
+	return map[string]uint64{
+		"unreadable_lines": g.unreadable.Load(), "app_overrun": g.overrun.Load(), "unwritten": g.unwritten.Load(),
+		"fd_frames": g.fdFrames.Load(), "no_client": g.noClient.Load(),
+	}
 }
 
 // Close closes the node too, and hands over what it has received.
@@ -72,17 +78,37 @@ func (g *Gateway) Close() error {
 	return errors.Join(err, g.err)
 }
 
+// mayLog reports whether a trouble may have another line in the log.
+func (g *Gateway) mayLog(gate *drive.Gate) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return gate.Open(bus.Now())
+}
+
+// sendWait waits for room in the message's queue. Once ctx has ended it no longer does, so that
+// what is left in the input is counted as dropped.
+func (g *Gateway) sendWait(ctx context.Context, message can.Frame) error {
+	err := g.node.SendWait(ctx, message)
+	if errors.Is(err, context.Canceled) {
+		err = g.node.Send(message)
+	}
+	if errors.Is(err, node.ErrClosed) {
+		g.overrun.Add(1)
+	}
+	return err
+}
+
 // refused logs why the node did not take a message. The node has counted it.
 func (g *Gateway) refused(message can.Frame, err error, fields ...zap.Field) {
-	if gate := g.gates[err]; gate != nil && gate.Open(bus.Now()) {
+	if gate := g.gates[err]; gate != nil && g.mayLog(gate) {
 		g.log.Warn("a message was not sent: "+err.Error(), append(fields, zap.String("id", units.ID(wire.IDOf(message))))...)
 	}
 }
 
 // receive passes the node's messages to write until the node is closed and has none left.
-func (g *Gateway) receive(write func(can.Frame)) {
+func (g *Gateway) receive(write func(node.Message)) {
 	for {
-		message, err := g.node.Receive(context.Background())
+		message, err := g.node.ReceiveMessage(context.Background())
 		if err != nil {
 			return
 		}

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/node"
 )
 
@@ -17,7 +18,8 @@ import (
 // reads what it wrote.
 type port struct {
 	*Gateway
-	app bus.Bus
+	app    bus.Bus
+	fdGate drive.Gate
 
 	// out is closed when the node has no more.
 	out      chan can.Frame
@@ -29,8 +31,8 @@ type port struct {
 func Interface(n *node.Node, app bus.Bus, log *zap.Logger) *Gateway {
 	p := &port{Gateway: newGateway(n, log), app: app, out: make(chan can.Frame, 64)}
 	go func() {
-		p.receive(func(message can.Frame) {
-			p.out <- message
+		p.receive(func(message node.Message) {
+			p.out <- message.Frame()
 			app.Wake()
 		})
 		close(p.out)
@@ -99,6 +101,13 @@ func (p *port) hear(e bus.Event) {
 		}
 	case bus.SocketOverrun, bus.ControllerOverrun:
 		p.overrun.Add(uint64(max(e.Count, 1)))
+	case bus.FDFrame:
+		p.fdFrames.Add(1)
+		if p.mayLog(&p.fdGate) {
+			p.log.Warn("a message was not sent: it is a CAN FD frame, and the network is classic CAN")
+		}
+	case bus.Unfit:
+		p.log.Error("the application interface is back, but cannot be used: " + e.Reason)
 	case bus.LinkDown:
 		p.log.Warn("the application interface is down; waiting for it to come back")
 	case bus.LinkUp:

@@ -11,7 +11,6 @@ import (
 	"syscall"
 	"time"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
@@ -48,8 +47,8 @@ func Lines(n *node.Node, in io.Reader, out io.Writer, untilEOF bool, log *zap.Lo
 	go func() {
 		defer close(written)
 		var line []byte
-		g.receive(func(message can.Frame) {
-			line = append(canlog.AppendFrame(line[:0], message), '\n')
+		g.receive(func(message node.Message) {
+			line = append(canlog.AppendFrame(line[:0], message.Frame()), '\n')
 			writing.Store(1)
 			_, err := out.Write(line)
 			if err != nil {
@@ -71,7 +70,7 @@ func Lines(n *node.Node, in io.Reader, out io.Writer, untilEOF bool, log *zap.Lo
 	}
 	g.stopOutput = func() {
 		if !awaitBriefly(written) {
-			g.receive(func(can.Frame) { g.unwritten.Add(1) })
+			g.receive(func(node.Message) { g.unwritten.Add(1) })
 			g.unwritten.Add(writing.Swap(0))
 		}
 	}
@@ -87,8 +86,7 @@ func awaitBriefly(done <-chan struct{}) bool {
 	}
 }
 
-// readLines sends each line. Once ctx has ended it no longer waits for room, so that what is left
-// in the input is counted as dropped.
+// readLines sends each line.
 func (g *Gateway) readLines(ctx context.Context, in io.Reader) error {
 	r := bufio.NewReaderSize(textfile.NewReader(in), longestLine)
 	var gate drive.Gate
@@ -109,12 +107,8 @@ func (g *Gateway) readLines(ctx context.Context, in io.Reader) error {
 				g.log.Warn(fmt.Sprintf("standard input, line %d: %v; write one frame a line, like 123#0A0B", number, wrong))
 			}
 		default:
-			refusal := g.node.SendWait(ctx, message)
-			if errors.Is(refusal, context.Canceled) {
-				refusal = g.node.Send(message)
-			}
+			refusal := g.sendWait(ctx, message)
 			if errors.Is(refusal, node.ErrClosed) {
-				g.overrun.Add(1)
 				return nil
 			} else if refusal != nil {
 				g.refused(message, refusal, zap.Int("line", number))

@@ -78,7 +78,7 @@ func (m *Master) Text() string {
 	for _, s := range m.Servers {
 		t.Add(s.Name, s.Node, Millis(s.Period), optionalMillis(s.Bound), number(s.Granted), number(s.Used), number(s.Late), number(s.Ungranted))
 	}
-	return table.Join(t.String(), m.details())
+	return table.Join(t.String(), m.details(anyWidth))
 }
 
 func optionalMillis(micros *float64) string {
@@ -89,11 +89,12 @@ func optionalMillis(micros *float64) string {
 }
 
 // details is all but the servers.
-func (m *Master) details() string {
+func (m *Master) details(width int) string {
 	t := table.New("node", ">on time", ">late", ">ungranted", ">latency: median ms", ">99% ms", ">worst ms")
 	for _, n := range m.Nodes {
 		t.Add(n.Name, number(n.OnTime), number(n.Late), number(n.Ungranted), Millis(n.Latency.Median), Millis(n.Latency.P99), Millis(n.Latency.Worst))
 	}
+	t.Fit(width, "99% ms")
 	totals := fmt.Sprintf("master on %s, %s, digest %s: %s and %s in %s\n", m.Bus, m.Role, m.Digest,
 		units.Count(m.Cycles, "cycle"), units.Count(m.Frames, "frame"), m.uptime())
 	return table.Join(t.String(), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer()+m.advice())

@@ -1,6 +1,8 @@
 package status
 
 import (
+	"math"
+
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/node"
@@ -26,7 +28,15 @@ func (r Run) Network(m master.Status, nodes []node.Status) *Network {
 }
 
 // Text returns the status for a terminal.
-func (n *Network) Text() string { return table.Join(serverTable(n.Servers), n.details()) }
+func (n *Network) Text() string { return n.Within(anyWidth) }
+
+// anyWidth is for text that a terminal may wrap by itself.
+const anyWidth = math.MaxInt
+
+// Within returns the status for a screen of the given width, with fewer columns if need be.
+func (n *Network) Within(width int) string {
+	return table.Wrap(table.Join(serverTable(n.Servers, width), n.details(width)), width)
+}
 
 // Metrics adds the metrics of the master and of each server.
 func (n *Network) Metrics(out *Metrics) {

@@ -68,7 +68,7 @@ func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
 	return n
 }
 
-func serverTable(servers []Server) string {
+func serverTable(servers []Server, width int) string {
 	if len(servers) == 0 {
 		return ""
 	}
@@ -85,6 +85,7 @@ func serverTable(servers []Server) string {
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), number(s.Pending), Millis(s.Period),
 			Millis(s.Mean), Millis(s.Worst), optionalMillis(s.Bound), overBound)
 	}
+	t.Fit(width, "pending", "period ms", "offered", "mean ms")
 	return t.String() + note + counts("sent with no echo, so perhaps lost", unconfirmed)
 }
 
@@ -97,7 +98,7 @@ func (n *Node) Text() string {
 		totals += fmt.Sprintf("the bounds assume that this node answers within the guard of %s, and it took longer: set cycle.guard to %s or more, or see --priority\n",
 			units.Duration(duration(n.Guard)), advice(n.Reaction.Worst))
 	}
-	return table.Join(serverTable(n.Servers), n.leaseTable(), totals)
+	return table.Join(serverTable(n.Servers, anyWidth), n.leaseTable(), totals)
 }
 
 // Metrics adds the node's metrics.

@@ -190,3 +190,22 @@ func TestEndedJobGivesItsCPUTimeBack(t *testing.T) {
 		}
 	})
 }
+
+// The unit's LimitRTPRIO=99 is for the node alone.
+func TestJobCannotLeaveItsReservation(t *testing.T) {
+	on(t, onControllers, func(t *testing.T, r *rig) {
+		r.pipeline()
+		// Without -R, the kernel would refuse for another reason.
+		jobs := r.write("*.yaml", `jobs: [{name: produce, command: [cat]}, {name: consume, command: [sh, -c, 'chrt -R -f -p 99 $$; echo chrt says $?; cat']}]`)
+		cmd := r.command("prlimit", append([]string{
+			"--rtprio=99", "setpriv", "--reuid=65534", "--inh-caps=+sys_nice", "--ambient-caps=+sys_nice",
+		}, r.nodeCommand("display", "--jobs", jobs).Args...)...)
+		require.NoError(t, os.Chown(r.dir, nobody, nobody))
+		display, sensor := r.start("display", cmd), r.node("sensor", "--jobs", jobs)
+		display.awaitState("scheduled")
+		sensor.awaitState("scheduled")
+		sensor.ask(0, "launch", "counter")
+		display.awaitLog("chrt says")
+		require.Regexp(t, `(?s)not permitted.*chrt says 1|chrt says 1.*not permitted`, display.log.String())
+	})
+}

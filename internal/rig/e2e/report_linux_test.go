@@ -19,11 +19,11 @@ type report struct {
 
 	Cycles, Claims, Triggers, Received int
 
-	QueueFull    int            `json:"transmit_queue_full"`
-	Legacy       int            `json:"legacy_frames"`
-	AdvisedGuard float64        `json:"advised_guard_us"`
-	Events       map[string]int `json:"bus_events"`
-	Lost         map[string]int
+	QueueFull      int            `json:"transmit_queue_full"`
+	Legacy         int            `json:"legacy_frames"`
+	AdvisedGuard   float64        `json:"advised_guard_us"`
+	Events         map[string]int `json:"bus_events"`
+	Lost, Oddities map[string]int
 
 	Servers, Nodes []counts
 	Leases         []struct{ Name, Placement string }
