@@ -5,6 +5,7 @@ package release
 import (
 	"bytes"
 	"fmt"
+	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -99,4 +100,31 @@ func write(t *testing.T, path, text string) string {
 	require.NoError(t, os.MkdirAll(filepath.Dir(path), 0o755))
 	require.NoError(t, os.WriteFile(path, []byte(text), 0o644))
 	return path
+}
+
+// bin holds the programs of both trees during a run.
+var bin string
+
+func TestMain(m *testing.M) {
+	var err error
+	bin, err = os.MkdirTemp("", "release")
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer os.RemoveAll(bin)
+	m.Run()
+}
+
+var builds sync.Map // of func() (string, error), by the tree's name
+
+// program returns the path of mserver or nnode.
+func (tr tree) program(t *testing.T, name string) string {
+	t.Helper()
+	dir := filepath.Join(bin, tr.name)
+	build, _ := builds.LoadOrStore(tr.name, sync.OnceValues(func() (string, error) {
+		return output(tr.dir, "go", "build", "-buildvcs=false", "-ldflags=-s -w", "-o", dir+"/", "./cmd/...")
+	}))
+	_, err := build.(func() (string, error))()
+	require.NoError(t, err)
+	return filepath.Join(dir, name)
 }
