@@ -23,7 +23,12 @@ type Ledger struct {
 }
 
 // NewLedger returns a ledger with no leases.
-func NewLedger(p *Plan) *Ledger { return &Ledger{plan: p, standing: standing(p.Network)} }
+func NewLedger(p *Plan) *Ledger {
+	if !p.Valid() {
+		return &Ledger{plan: p}
+	}
+	return &Ledger{plan: p, standing: standing(p.Network)}
+}
 
 // Admit places an application's jobs and reserves the bus for its messages, or changes nothing.
 func (l *Ledger) Admit(app network.Application) (*Lease, error) {
@@ -130,7 +135,7 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 // keep, places to give, and room in a cycle for a control frame.
 func (p *Plan) TakesRequests() bool {
 	n := p.Network
-	return n.Reservations > 0 && n.Policy == scheduler.Holdoff && p.Room >= n.TriggerTime()+n.Bitrate.Time(4)
+	return p.Valid() && n.Reservations > 0 && n.Policy == scheduler.Holdoff && p.Room >= n.TriggerTime()+n.Bitrate.Time(4)
 }
 
 // reservedWith returns all servers, and the lateness that each was promised. Those of extra

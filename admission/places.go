@@ -13,13 +13,13 @@ import (
 func controlPlace(n *network.Network, node int) int { return len(n.Servers) + node }
 
 // ControlPlace returns the place of a node's control frames.
-func (p *Plan) ControlPlace(node int) int { return controlPlace(p.Network, node) }
+func (p *Plan) ControlPlace(node int) int { return controlPlace(p.net(), node) }
 
 // PoolPlace returns the first place for run-time reservations.
-func (p *Plan) PoolPlace() int { return p.ControlPlace(len(p.Network.Nodes)) }
+func (p *Plan) PoolPlace() int { return p.ControlPlace(len(p.net().Nodes)) }
 
 // Places returns the number of places.
-func (p *Plan) Places() int { return p.PoolPlace() + p.Network.Reservations }
+func (p *Plan) Places() int { return p.PoolPlace() + p.net().Reservations }
 
 // Use says what an identifier is for.
 type Use uint8
@@ -89,7 +89,7 @@ func isID(id wire.ID) bool { return id == wire.IDOf(id.Frame()) }
 // Route looks an identifier up. A value that no frame can have is [Unknown].
 func (p *Plan) Route(id wire.ID) Route {
 	switch {
-	case !isID(id):
+	case !isID(id) || p.routes.standard == nil:
 		return Route{}
 	case !id.IsExtended():
 		return p.routes.standard[id.Value()]
@@ -97,4 +97,12 @@ func (p *Plan) Route(id wire.ID) Route {
 		return Route{Use: Claim}
 	}
 	return p.routes.extended[id]
+}
+
+// net returns the network, or an empty one for a plan that has none.
+func (p *Plan) net() *network.Network {
+	if p.Network == nil {
+		return &network.Network{}
+	}
+	return p.Network
 }

@@ -18,6 +18,8 @@ import (
 // from the bus. It does not say whether the application fits.
 func (p *Plan) Validate(app network.Application) error {
 	switch {
+	case !p.Valid():
+		return p.Err()
 	case len(app.Jobs) == 0 || len(app.Jobs) > network.MaxJobs:
 		return fmt.Errorf("an application has 1 to %d jobs", network.MaxJobs)
 	case !isName(app.Name):

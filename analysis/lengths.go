@@ -15,6 +15,18 @@ type Lengths struct {
 	P     []float64
 }
 
+// longestLength is far above any frame's.
+const longestLength wire.Bits = 1024
+
+func (l Lengths) valid() bool {
+	var total float64
+	for _, p := range l.P {
+		total += p
+	}
+	inRange := l.Least >= wire.Intermission && l.Least <= longestLength && l.most() <= longestLength
+	return len(l.P) == 0 || inRange && math.Abs(total-1) < 1e-3 && slices.Min(l.P) >= 0
+}
+
 // fairStuffing returns the probabilities of 0, 1, 2... stuff bits in n bits, each of which
 // is 0 or 1 with equal chance.
 func fairStuffing(n int) []float64 {

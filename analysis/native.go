@@ -104,14 +104,27 @@ func (n Native) responses(ctx context.Context, probability float64, work int) ([
 }
 
 func (n Native) validate(probability float64) error {
-	if n.Bitrate <= 0 || !(probability >= 0 && probability < 1) || n.Errors.Period < 0 {
-		return errors.New("the bit rate must be above 0, the probability in [0, 1) and the errors' period at least 0")
+	const fastest = wire.Bitrate(time.Second) // A bit takes a nanosecond.
+	if n.Bitrate <= 0 || n.Bitrate > fastest || !(probability >= 0 && probability < 1) || n.Errors.Period < 0 || n.Errors.Jitter < 0 {
+		return errors.New("the bit rate must be from 1 to 10^9, the probability in [0, 1) and the errors' period and jitter at least 0")
 	}
+	// backlog is above the bus time of all that can come at once, at a load below 1.
+	backlog := func(a Arrivals) float64 {
+		return float64(a.burst())*float64(n.Bitrate.Time(longestLength)) + float64(a.Jitter)
+	}
+	total := backlog(n.Errors)
 	for i, s := range n.Streams {
 		badSize := func(m Message) bool { return m.Size < 0 || m.Size > can.MaxDataLength }
 		if s.Period <= 0 || s.Jitter < 0 || slices.ContainsFunc(s.Messages, badSize) {
 			return fmt.Errorf("stream %d needs a period above 0, a jitter of at least 0 and sizes from 0 to 8", i)
 		}
+		if probability > 0 && slices.ContainsFunc(s.Messages, func(m Message) bool { return !m.Lengths.valid() }) {
+			return fmt.Errorf("the lengths of stream %d must be from %d to %d bits, with probabilities that sum to 1", i, wire.Intermission, longestLength)
+		}
+		total += backlog(s.Arrivals)
+	}
+	if total > float64(horizon) {
+		return errors.New("the bursts and jitters add up to more than 36 years of bus time; lower them")
 	}
 	return nil
 }

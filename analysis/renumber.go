@@ -26,8 +26,12 @@ type Identifier struct {
 
 // Renumber returns an identifier for each of the given ones, which must differ, such that
 // formats and arbitration order are kept and the sum of header stuff bits is least.
-// Identifiers leave 0x7F0-0x7FF if there is room below. It fails only if ctx ends.
+// Identifiers leave 0x7F0-0x7FF if there is room below. It fails if they are not as
+// described, or if ctx ends.
 func Renumber(ctx context.Context, ids []Identifier) ([]wire.ID, error) {
+	if err := validateIdentifiers(ids); err != nil {
+		return nil, err
+	}
 	chosen := make([]wire.ID, len(ids))
 	order := make([]int, len(ids))
 	for i, id := range ids {
@@ -58,6 +62,24 @@ func Renumber(ctx context.Context, ids []Identifier) ([]wire.ID, error) {
 	g.before = forbiddenRank
 	g.renumber(ctx)
 	return chosen, ctx.Err()
+}
+
+func validateIdentifiers(ids []Identifier) error {
+	const mostFrames = 256
+	moves := map[wire.ID]bool{}
+	for _, id := range ids {
+		moved, seen := moves[id.ID]
+		switch {
+		case id.ID != wire.IDOf(id.ID.Frame()):
+			return fmt.Errorf("0x%X is no identifier; make it with wire.Standard or wire.Extended", uint32(id.ID))
+		case len(id.DLCs) > mostFrames:
+			return fmt.Errorf("identifier 0x%s has %d frames; the limit is %d", id.ID, len(id.DLCs), mostFrames)
+		case seen && (moved || len(id.DLCs) > 0):
+			return fmt.Errorf("identifier 0x%s is given twice; remove one", id.ID)
+		}
+		moves[id.ID] = len(id.DLCs) > 0
+	}
+	return nil
 }
 
 // gap is the messages, in order, that must have ranks of at least from and below before.

@@ -15,7 +15,7 @@ import (
 func (n *Network) Digest() uint32 {
 	h := sha256.New()
 	c := n.Cycle
-	fmt.Fprintf(h, "bus %d %s %s %s %s %d\n", n.Bitrate, c.TriggerID, c.StandbyID, c.StopID, c.Codec.Name(), n.Reservations)
+	fmt.Fprintf(h, "bus %d %s %s %s %s %d\n", n.Bitrate, c.TriggerID, c.StandbyID, c.StopID, orZS(c.Codec).Name(), n.Reservations)
 	for _, node := range n.Nodes {
 		fmt.Fprintf(h, "node %x %t %s\n", node.Name, node.HasControl, node.ControlID)
 	}
@@ -26,7 +26,7 @@ func (n *Network) Digest() uint32 {
 		}
 		fmt.Fprintf(h, "server %d %s %d %d %.0f\n", s.Node, s.Kind, period, s.Budget, math.Round(s.Bandwidth*1e9))
 		for _, m := range s.Messages {
-			fmt.Fprintf(h, "message %s %d %s\n", m.ID, m.Size, m.Codec.Name())
+			fmt.Fprintf(h, "message %s %d %s\n", m.ID, m.Size, orZS(m.Codec).Name())
 		}
 	}
 	return binary.BigEndian.Uint32(h.Sum(nil))

@@ -57,6 +57,9 @@ func Read(name string, r io.Reader) (*Network, error) {
 
 // read parses a file of one YAML document. needs says what an empty one lacks.
 func read[T any](name string, r io.Reader, needs string, parse func(*parser, value) T) (none T, err error) {
+	if r == nil {
+		return none, Problems{{File: name, Message: "there is no reader"}}
+	}
 	var raw bytes.Buffer
 	text, err := textfile.ReadAll(io.TeeReader(r, &raw), MaxFileSize)
 	if err != nil {

@@ -84,7 +84,7 @@ type Message struct {
 func (s *Server) Slot() wire.Bits {
 	var slot wire.Bits
 	for _, m := range s.Messages {
-		slot = max(slot, m.Codec.WorstLength(m.ID, m.Size))
+		slot = max(slot, orZS(m.Codec).WorstLength(m.ID, m.Size))
 	}
 	return slot
 }

@@ -16,7 +16,7 @@ type Span struct{ From, Until, Active, Rest time.Duration }
 func (s Span) Next(t time.Duration) (start, end time.Duration) {
 	start, end = s.From, Forever
 	if s.Active > 0 {
-		if t >= s.From+s.Active {
+		if t >= s.From+s.Active && s.Active+s.Rest > 0 {
 			start += (t - s.From + s.Rest) / (s.Active + s.Rest) * (s.Active + s.Rest)
 		}
 		end = start + s.Active

@@ -133,3 +133,11 @@ func appendValue(b []byte, v reflect.Value) []byte {
 		return binary.AppendUvarint(b, math.Float64bits(v.Float()))
 	}
 }
+
+// orZS stands in for a codec that [Network.Validate] has not yet filled in.
+func orZS(c codec.Codec) codec.Codec {
+	if c == nil {
+		return codec.ZS
+	}
+	return c
+}

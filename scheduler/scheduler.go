@@ -45,6 +45,9 @@ type Server struct {
 	SpareOnly bool
 }
 
+// most limits the places and the grants of a cycle, far above what a trigger can list.
+const most = 1 << 16
+
 const never = time.Duration(math.MaxInt64)
 
 // entry holds what Plan and Settle read only for the servers that they grant.
@@ -81,7 +84,9 @@ type Scheduler struct {
 }
 
 // New returns a scheduler with n empty places, for cycles of at most maxGrants grants.
+// Both are held to 65,536. A place that it lacks is always empty.
 func New(policy Policy, n, maxGrants int) *Scheduler {
+	n, maxGrants = min(max(n, 0), most), min(max(maxGrants, 0), most)
 	s := &Scheduler{
 		policy:  policy,
 		entries: make([]entry, n),
@@ -97,8 +102,12 @@ func New(policy Policy, n, maxGrants int) *Scheduler {
 }
 
 // Set puts a server in place i, with its first grant released at now. If the place is
-// taken, the server's parameters change and its state stays.
+// taken, the server's parameters change and its state stays. A server with no Rule empties it.
 func (s *Scheduler) Set(i int, server Server, now time.Duration) {
+	if server.Rule == nil || !s.has(i) {
+		s.Remove(i)
+		return
+	}
 	e := &s.entries[i]
 	if s.policy == Published {
 		server.Holdoff = 0
@@ -117,12 +126,20 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 
 // Remove empties place i.
 func (s *Scheduler) Remove(i int) {
-	s.entries[i] = entry{}
-	s.keys[i] = key{release: never}
+	if s.has(i) {
+		s.entries[i], s.keys[i] = entry{}, key{release: never, deadline: never}
+	}
 }
 
+func (s *Scheduler) has(i int) bool { return i >= 0 && i < len(s.entries) }
+
 // State returns the state of the server in place i.
-func (s *Scheduler) State(i int) servers.State { return s.entries[i].state }
+func (s *Scheduler) State(i int) servers.State {
+	if !s.has(i) {
+		return servers.State{}
+	}
+	return s.entries[i].state
+}
 
 // Resume starts the schedule afresh for all released servers, so that none of them catches
 // up on an outage at the others' cost.

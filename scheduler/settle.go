@@ -13,12 +13,12 @@ type Usage struct {
 
 // Settle updates the server in place i after the cycle from start to end.
 func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
-	e := &s.entries[i]
-	if e.Rule == nil {
+	if !s.has(i) || s.entries[i].Rule == nil {
 		return
 	}
+	e := &s.entries[i]
 	charged := 0
-	for ; charged < u.Used && s.release(e, e.state) <= start; charged++ {
+	for ; charged < min(u.Used, most) && s.release(e, e.state) <= start; charged++ {
 		e.state = e.Rule.Use(e.state)
 	}
 	if charged > 0 {
@@ -53,6 +53,9 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 // Charge makes the server in place i pay for a message that came after its cycle was
 // settled. A server that is ahead of its share at now was sent spare room, which is free.
 func (s *Scheduler) Charge(i int, now time.Duration) {
+	if !s.has(i) {
+		return
+	}
 	if e := &s.entries[i]; e.Rule != nil && e.state.Clock <= now {
 		e.state = e.Rule.Use(e.state)
 		s.index(i)
@@ -60,4 +63,4 @@ func (s *Scheduler) Charge(i int, now time.Duration) {
 }
 
 // Backlogged reports whether the server in place i has used all its recent grants.
-func (s *Scheduler) Backlogged(i int) bool { return s.entries[i].streak >= backlogStreak }
+func (s *Scheduler) Backlogged(i int) bool { return s.has(i) && s.entries[i].streak >= backlogStreak }

@@ -17,8 +17,11 @@ type rule struct {
 }
 
 // New returns the rule for a budget in each period. The longest message takes slot, and
-// slot <= budget <= period.
+// slot <= budget <= period. A time that is shorter than the one before it is raised to that.
 func New(slot, budget, period time.Duration) servers.Rule {
+	slot = max(slot, 1)
+	budget = max(budget, slot)
+	period = max(period, budget)
 	// Rounded down, so that a budget of n slots holds n steps.
 	high, low := bits.Mul64(uint64(slot), uint64(period))
 	step, _ := bits.Div64(high, low, uint64(budget))
