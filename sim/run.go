@@ -28,8 +28,12 @@ type world struct {
 	applications
 }
 
-// Run simulates a plan, admitted or not. It fails only if ctx ends.
+// Run simulates a plan, admitted or not. It fails if the plan is not [admission.Plan.Valid], or
+// if ctx ends.
 func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, error) {
+	if !plan.Valid() {
+		return nil, plan.Err()
+	}
 	// With thousands of nodes, one event can take a good part of a millisecond.
 	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}

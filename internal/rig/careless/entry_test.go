@@ -80,6 +80,8 @@ type unusedBus struct{ bus.Bus }
 func requireNoStart(t *testing.T, plan *admission.Plan) {
 	_, err := master.Start(plan, unusedBus{}, master.Options{})
 	require.Error(t, err)
+	_, err = sim.Run(t.Context(), plan, sim.Options{Duration: time.Second})
+	require.Error(t, err)
 	_, err = node.Start(plan, "a", unusedBus{}, node.Options{})
 	require.Error(t, err)
 }
@@ -104,9 +106,6 @@ func TestPlansOfAnyNetwork(t *testing.T) {
 		}
 		CallMethods(s, plan)
 		_, _ = admission.NewLedger(plan).Admit(Of[network.Application](s))
-		if !plan.Valid() {
-			return
-		}
 		_, err := sim.Run(t.Context(), plan, sim.Options{Duration: 20 * time.Millisecond})
 		require.Equal(t, plan.Valid(), err == nil, "%v", err)
 	})
@@ -115,6 +114,7 @@ func TestPlansOfAnyNetwork(t *testing.T) {
 
 func TestPlansThatNewPlanDidNotMake(t *testing.T) {
 	forSeeds(t, func(s Source) {
+		requireNoStart(t, nil)
 		for _, plan := range []*admission.Plan{{}, new(Of[admission.Plan](s)), admission.NewPlan(nil), admission.NewPlan(&network.Network{})} {
 			require.Error(t, plan.Err())
 			CallMethods(s, plan)
