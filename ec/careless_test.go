@@ -77,3 +77,14 @@ func TestAnIdentifierWithStrayBitsIsNotTakenForAnother(t *testing.T) {
 	f.ID |= 0x800
 	assert.ErrorIs(t, ec.NewNode(planOf(t), 0, ec.NodeOptions{}, 0).Offer(ec.Message{Frame: f}), ec.ErrNotOwned)
 }
+
+func TestTheLongestTimesDoNotWrapIntoASilence(t *testing.T) {
+	p := planOf(t)
+	for _, c := range []struct{ now, margin time.Duration }{{math.MaxInt64, 0}, {time.Hour, math.MaxInt64}} {
+		m, n := ec.NewMaster(p, ec.MasterOptions{Margin: c.margin}, c.now), ec.NewNode(p, 0, ec.NodeOptions{Margin: c.margin}, c.now)
+		m.Step(c.now)
+		n.Step(c.now)
+		assert.Equal(t, ec.Listening, m.Role())
+		assert.Equal(t, ec.Joining, n.State())
+	}
+}

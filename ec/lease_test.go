@@ -225,14 +225,17 @@ func TestAStandbyThatMissedALeasesEndStartsTheNextAfresh(t *testing.T) {
 	p := planOf(t)
 	r, leader, a, _ := running(t, p)
 	standby := r.master(p, true)
+	r.run(50 * ms)
 	slow := r.request(a, reservation(0x401, time.Hour))
 	r.answer(a, slow, ec.LeaseReady)
 	r.offer(a, "401#01")
-	r.run(100 * ms)
+	r.run(2 * time.Second)
+	require.Greater(t, standby.master.Clock(p.PoolPlace()), r.now+time.Minute)
 	standby.dead = true
 	a.node.End(r.now, slow, "released")
 	r.answer(a, slow, ec.LeaseClosed)
 	standby.dead = false
+	standby.master.Behind(r.now)
 	r.reserve(a)
 	r.run(time.Second)
 	assert.InDelta(t, leader.master.Clock(p.PoolPlace()), standby.master.Clock(p.PoolPlace()), float64(20*ms))

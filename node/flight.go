@@ -54,6 +54,7 @@ func (l *flights) land(echo can.Frame) (f flight, ok bool) {
 		match = slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == echo })
 	}
 	if match < 0 {
+		l.writtenOff = max(l.writtenOff-1, 0) // It was not lost after all, so the bus will not discard it.
 		return flight{}, false
 	}
 	for i := 0; i < match; {

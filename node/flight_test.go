@@ -119,3 +119,15 @@ func TestANodeThatReadsOnlyOldFramesDropsTheirGrants(t *testing.T) {
 	assert.Equal(t, ec.Scheduled, s.sync(t).State)
 	assert.Empty(t, s.Out)
 }
+
+func TestEchoesThatChangePlacesLeaveNothingPending(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "100#0102030405060708")))
+	s.grant(0)
+	first := s.Next()
+	s.echo()
+	s.Play(bus.Event{Kind: bus.Sent, Frame: first})
+	s.fly(t)
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
+	assert.NoError(t, s.Flush(patient(t)))
+}

@@ -85,7 +85,7 @@ static void answer(sc_node *node, const zs_frame *request)
 
 int main(int argc, char **argv)
 {
-    static const char *const states[] = {"listening", "scheduled", "mismatched", "no master", "link down"};
+    static const char *const states[] = {"joining", "scheduled", "mismatched", "no master", "link down"};
     static ecu_memory memory;
     if (argc != 2) {
         fprintf(stderr, "usage: %s INTERFACE\n", argv[0]);

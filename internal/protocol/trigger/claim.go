@@ -20,7 +20,7 @@ const (
 )
 
 // Claim returns the frame with which a master asks for the bus. Its identifier is the
-// trigger's followed by a random nonce, so that rival claims settle by arbitration.
+// trigger's followed by a random nonce, so that arbitration decides between rival claims.
 func Claim(triggerID wire.ID, nonce, digest uint32) can.Frame {
 	f := wire.Extended(triggerID.Value()<<nonceBits | nonce&(1<<nonceBits-1)).Frame()
 	f.Length, f.Data[0] = claimBytes, Version
