@@ -299,7 +299,8 @@ func (s *stage) offer() {
 
 func (s *stage) wait() {
 	end := s.now + s.duration(s.args[0])
-	for !s.heldUp && s.advance(end) {
+	for more := !s.heldUp; more; {
+		more = s.advance(end)
 	}
 	s.now = max(s.now, end)
 }

@@ -84,9 +84,9 @@ func ExampleNode_ReceiveMessage() {
 	}
 	command := must(motor.ReceiveMessage(context.Background()))
 	if age := bus.Now() - command.At; age < time.Minute {
-		fmt.Println(command.ID(), command.Data())
+		fmt.Printf("%s carries % X\n", command.ID(), command.Data())
 	}
-	// Output: 100 [1 2]
+	// Output: 100 carries 01 02
 }
 
 // A program on an ECU needs only its node.
