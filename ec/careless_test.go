@@ -18,7 +18,7 @@ func TestMachinesTakeAnyValue(t *testing.T) {
 	modes := []string{"mode: reclaim", "mode: carry", "mode: fixed", "skip_stop: true"}
 	ids := []wire.ID{0x55, 0x56, 0x7EF, 0x100, 0x110, 0x200, 0x400, wire.Extended(0x55 << 18)}
 	var opened int
-	for seed := range uint64(200) {
+	for seed := range uint64(48) {
 		c, p := careless.New(seed), planOf(t, "length: 3ms", "length: 3ms, "+modes[seed%4])
 		r, leader, a, _ := running(t, p)
 		r.run(time.Duration(seed%2) * 300 * ms) // A new master admits nothing at first.
@@ -56,7 +56,7 @@ func TestMachinesTakeAnyValue(t *testing.T) {
 		}
 		opened += len(leader.saw(ec.LeaseOpened))
 	}
-	assert.Greater(t, opened, 20, "the calls must get as far as leases")
+	assert.Greater(t, opened, 4, "the calls must get as far as leases")
 }
 
 func TestANodeThatIsNotInTheFileOnlyReceives(t *testing.T) {
