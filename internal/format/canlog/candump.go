@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // SocketCAN's flags: in an identifier, and in a CAN FD frame.
@@ -29,21 +31,32 @@ var (
 	errDropped  = errors.New("candump lost frames here: capture again with a larger buffer (candump -r)")
 )
 
-// ParseFrame reads one classic frame from ID#HEX or from a candump line in
+// ParseAnyFrame reads one frame from ID#HEX, ID##FHEX or a candump line in
 // either format. An identifier of eight digits is a 29-bit one.
-func ParseFrame(line string) (can.Frame, error) {
+func ParseAnyFrame(line string) (wire.Frame, error) {
 	var e entry
 	err := e.candump([]byte(line))
 	switch {
 	case err != nil:
 	case e.Kind == FD:
-		err = errors.New("a CAN FD frame: only classic CAN is supported")
+		e.FD.ID, e.FD.Flags = wire.IDOf(e.Frame), e.FD.Flags|wire.FD
+		return e.FD, nil
 	case e.Kind == Error:
 		err = errors.New("an error frame, not a message: identifiers end at 1FFFFFFF")
 	default:
-		return e.Frame, nil
+		return wire.FromCAN(e.Frame), nil
 	}
-	return can.Frame{}, fmt.Errorf("%s: %w", excerpt(line), err)
+	return wire.Frame{}, fmt.Errorf("%s: %w", excerpt(line), err)
+}
+
+// ParseFrame is [ParseAnyFrame] for classic frames alone.
+func ParseFrame(line string) (can.Frame, error) {
+	f, err := ParseAnyFrame(line)
+	classic, ok := f.CAN()
+	if !ok {
+		err = fmt.Errorf("%s: a CAN FD frame: only classic CAN is supported", excerpt(line))
+	}
+	return classic, err
 }
 
 func (e *entry) candump(line []byte) error {

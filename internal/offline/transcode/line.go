@@ -2,7 +2,6 @@ package transcode
 
 import (
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -10,10 +9,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-var (
-	errNoFrame = errors.New("a blank line or a comment")
-	errAround  = errors.New("expected one frame, alone or as in candump -L: (1.500000) can0 123##1DEADBEEF")
-)
+var errNoFrame = errors.New("a blank line or a comment")
 
 // line is a frame with the text around it.
 type line struct {
@@ -32,6 +28,10 @@ func parseLine(number int, text string) (l line, err error) {
 	if text == "" || text[0] == '#' {
 		return l, errNoFrame
 	}
+	l.frame, err = canlog.ParseAnyFrame(text)
+	if err != nil {
+		return l, err
+	}
 	l.number = number
 	rest := text
 	if text[0] == '(' {
@@ -49,24 +49,11 @@ func parseLine(number int, text string) (l line, err error) {
 	if strings.Contains(word, "#") {
 		l.after = after
 	}
-	if id, _, isFD := strings.Cut(word, "##"); isFD && id != "" {
-		l.frame, err = wire.ParseFrame(word)
-		if err != nil {
-			return l, fmt.Errorf("%.40q: %w", word, err)
-		}
-		// What surrounds it is as around a classic frame.
-		if _, err := canlog.ParseFrame(l.before + id + "#" + after); err != nil {
-			return l, fmt.Errorf("%.40q: %w", text, errAround)
-		}
-		return l, nil
-	}
-	classic, err := canlog.ParseFrame(text)
-	l.frame = wire.FromCAN(classic)
 	_, suffix, _ := strings.Cut(word, "_")
-	if dlc, err := strconv.ParseUint(suffix, 16, 4); err == nil && dlc > 8 && classic.Length == 8 {
+	if dlc, err := strconv.ParseUint(suffix, 16, 4); err == nil && dlc > 8 && l.frame.Length == 8 && !l.frame.IsFD() {
 		l.longDLC = uint8(dlc)
 	}
-	return l, err
+	return l, nil
 }
 
 // cutField returns the first word, and all that follows it.

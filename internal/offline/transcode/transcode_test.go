@@ -51,6 +51,7 @@ func TestEveryCodeGivesTheLinesBack(t *testing.T) {
 func TestFormsOfLine(t *testing.T) {
 	for in, want := range map[string]string{
 		"\xEF\xBB\xBF7ef#de.ad\r\n\r\n# note\n": "7EF#DEAD\n",
+		"can0  RX B -  123  [02]  23 41":        "can0 123##12341\n",
 		"123#R3":                                "123#R3\n",
 		"  can0  123   [2]  23 41   '#A'":       "can0 123#2341\n",
 		"(2024-01-02 03:04:05.5)\tcan0\t123#00": "(2024-01-02 03:04:05.5)\tcan0 123#00\n",
