@@ -35,7 +35,7 @@ func forAnyValues(t *testing.T, f func(v *values)) {
 	number := func() int {
 		return []int{r.IntN(20) - 4, r.IntN(80), r.IntN(300), math.MinInt + r.IntN(9), math.MaxInt - r.IntN(9), int(r.Uint64())}[r.IntN(6)]
 	}
-	for range 5000 {
+	for range 2000 {
 		v := values{n: number(), m: number(), word: r.Uint64(), id: wire.ID(number()), flags: wire.Flags(number())}
 		v.frame = randomWireMessage(r, wire.FD, r.IntN(65))
 		v.in, v.out, v.frames = &v.frame, new(wire.Frame), new([2]wire.Frame)

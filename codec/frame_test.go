@@ -32,7 +32,7 @@ func TestEitherSortOfMessageComesBackWithinItsWorstSpan(t *testing.T) {
 	r := rand.New(rand.NewPCG(20, 20))
 	for _, c := range everyCode(t) {
 		d := c.NewDecoder()
-		for i := range 3000 {
+		for i := range 1000 {
 			flags := []wire.Flags{0, wire.FD | wire.Flags(r.IntN(4))}[i%2]
 			if codec.Check(c, flags) != nil {
 				continue

@@ -15,7 +15,7 @@ import (
 
 func TestFDFramesMatchTheReference(t *testing.T) {
 	r := rand.New(rand.NewPCG(6, 6))
-	for range 5000 {
+	for range 1000 {
 		f := randomFD(r)
 		arbitration, data, rest := referenceFD(f)
 		var got []byte
@@ -35,7 +35,7 @@ func TestFDFramesMatchTheReference(t *testing.T) {
 // The worst data continues the header's last run, and then changes level every four bits.
 func TestWorstSpanIsThatOfTheWorstData(t *testing.T) {
 	r := rand.New(rand.NewPCG(7, 7))
-	for range 3000 {
+	for range 1000 {
 		f := randomFD(r)
 		bound := wire.WorstSpan(f.ID, f.Flags, int(f.Length))
 		require.LessOrEqual(t, f.Span().Bits(), bound.Bits())

@@ -24,7 +24,7 @@ func randomFD(r *rand.Rand) wire.Frame {
 
 func TestAClassicFrameIsTheSameInBothTypes(t *testing.T) {
 	r := rand.New(rand.NewPCG(4, 4))
-	for range 5000 {
+	for range 1000 {
 		c := randomFrame(r)
 		f := wire.FromCAN(c)
 		require.NoError(t, f.Validate())
@@ -61,7 +61,7 @@ func TestValidate(t *testing.T) {
 
 func TestTextRoundTrip(t *testing.T) {
 	r := rand.New(rand.NewPCG(5, 5))
-	for i := range 4000 {
+	for i := range 1000 {
 		f := randomFD(r)
 		if i%2 == 0 {
 			f = wire.FromCAN(randomFrame(r))

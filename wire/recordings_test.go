@@ -16,16 +16,20 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-var recordingLine = regexp.MustCompile(`^(.*)Data length: *(\d+) ID: *(\d+) Data: (.*) Bit sequence: (.*)$`)
+var recordingLine = regexp.MustCompile(`^(.*)Data length: *(\d+) ID: *(\d+)$`)
 
 // parseRecording returns a frame, and how long each level lasted from its start of frame to its ACK slot.
 func parseRecording(t *testing.T, line string) (f wire.Frame, pulses []time.Duration) {
 	number := func(text string, base int) uint32 {
 		n, err := strconv.ParseUint(text, base, 32)
-		require.NoError(t, err)
+		if err != nil {
+			t.Fatal(err)
+		}
 		return uint32(n)
 	}
-	m := recordingLine.FindStringSubmatch(line)
+	head, rest, _ := strings.Cut(line, " Data: ")
+	data, sequence, _ := strings.Cut(rest, " Bit sequence: ")
+	m := recordingLine.FindStringSubmatch(head)
 	require.NotNil(t, m, line)
 	f.ID, f.Length = wire.Standard(number(m[3], 10)), uint8(number(m[2], 10))
 	if strings.Contains(m[1], "EXTENDED") {
@@ -36,11 +40,11 @@ func parseRecording(t *testing.T, line string) (f wire.Frame, pulses []time.Dura
 			f.Flags |= flag
 		}
 	}
-	for i, b := range strings.Fields(m[4]) {
+	for i, b := range strings.Fields(data) {
 		f.Data[i] = byte(number(b, 16))
 	}
 	// Each duration is followed by the level after it. The first and the last are the idle bus.
-	pairs := strings.Fields(m[5])
+	pairs := strings.Fields(sequence)
 	for i := 2; i < len(pairs)-2; i += 2 {
 		pulses = append(pulses, time.Duration(number(pairs[i], 10))*10)
 	}

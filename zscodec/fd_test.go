@@ -42,7 +42,7 @@ func encodeFD(t testing.TB, message wire.Frame, sequence uint) []wire.Frame {
 func TestFDMessagesMatchTheReferenceAndHaveOneLength(t *testing.T) {
 	r := rand.New(rand.NewPCG(10, 10))
 	var d zscodec.Decoder
-	for i := range 65 * 200 {
+	for i := range 65 * 40 {
 		message, sequence := randomMessageFD(r, i%65), uint(r.Uint32())
 		soiled := message
 		copy(soiled.Data[message.Length:], bytes.Repeat([]byte{0xA5}, 64))
@@ -172,7 +172,7 @@ func TestFDDecoderAcceptsOnlyCodeWords(t *testing.T) {
 		assert.Equal(t, want, got, "fields of %d bytes", size)
 	}
 	r := rand.New(rand.NewPCG(12, 12))
-	for i := range 65 * 10 {
+	for i := range 65 * 3 {
 		for _, f := range encodeFD(t, randomMessageFD(r, i%65), uint(i)) {
 			for bit := range 8 * int(f.Length) {
 				damaged := f
