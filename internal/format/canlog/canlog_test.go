@@ -50,6 +50,7 @@ var logs = []struct{ name, log, want string }{
 	{"SavvyCAN", "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2\n-5,000001A0,false,Rx,0,1,11,00,\n7,000001A0,true,Tx,1,12,1,2,3,4,5,6,7,8,9,A,B,C\n",
 		"-5µs 0 1A0#11|7µs 1 000001A0##00102030405060708090A0B0C"},
 	{"SavvyCAN, old, from a spreadsheet", "\"Time Stamp\";ID;Extended;Bus;LEN;D1;D2\r\n5;\"1A0\";FALSE;0;2;1;FF\r\n;;;\r\n", "5µs 0 1A0#01FF"},
+	{"SavvyCAN, from pandas", "sep=,\nD2,LEN,Time Stamp,D1,ID,Extended\n22.0,2.0,5.0,11,1A0,False\n", "5µs  1A0#1122"},
 	{"python-can", "timestamp,arbitration_id,extended,remote,error,dlc,data\n1e-05,0x1a0,0,0,0,2,Af8=\n0.5,0x1,1,1,0,3,\n0.6,0x0,0,0,1,0,\n",
 		"10µs  1A0#01FF|500ms  00000001#R3|600ms  error"},
 	{"BUSMASTER at midnight", "***BUSMASTER Ver 3.2.2***\n***HEX***\n23:59:59:9990 Rx 1 0x1A0 s 1 FF\n00:00:00:0010 Tx 2 0x1 xr 2\n00:00:00:0020 Rx 1 0x2 s-fd 1 AA\n00:00:00:0030 Rx 1 ERR stuff\n",
@@ -164,7 +165,7 @@ func TestOnlyOneChannel(t *testing.T) {
 
 func TestRefusals(t *testing.T) {
 	for log, want := range map[string]string{
-		"": "no CAN frames", "time,id\n1,2\n": "f:2:", "LOGG\x90\x00\x00\x00": "cut off", "\x1F\x8B\x08": "cut off", "MDF     4.10": "can_logconvert f ",
+		"": "no CAN frames", "time,id\n1,2\n": "f:2:", "LOGG\x90\x00\x00\x00": "cut off", "\x1F\x8B\x08": "cut off", "t,id,a,b\n": "give it the columns", "MDF     4.10": "can_logconvert f ",
 		"<?xml version=\"1.0\"?>\n<AUTOSAR>": "ARXML", "<NetworkDefinition>": "KCD", "FormatVersion=6.0": "canconvert f ", "BO_ 1 A: 8 X": "mserver import f",
 		"\xFD7zXZ\x00": "xz -dc f", "***BUSMASTER Ver 3***\n***PROTOCOL J1939***\n": "J1939", "5,000001A0,false,0,0": "no header", strings.Repeat("\x00", 99): "binary",
 		"(1.0) c 00242#81:00:00000000#11\n": "only 1 CAN XL frame",

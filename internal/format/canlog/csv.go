@@ -5,6 +5,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/servercan/servercan/wire"
@@ -12,6 +13,7 @@ import (
 
 var (
 	errCSV      = errors.New("not a frame: the cells do not match the header")
+	errOtherCSV = errors.New("a table that is not SavvyCAN's or python-can's: give it the columns Time Stamp,ID,Extended,Bus,LEN,D1,...,D8, with times in microseconds")
 	errCSVMicro = errors.New("the timestamp is not a whole number of microseconds")
 )
 
@@ -26,13 +28,15 @@ const (
 	csvError
 	csvBus
 	csvLength
-	csvData // all of it in base64, or else the first byte
+	csvData // in base64
+
+	// The columns D1, D2 and so on follow.
 	csvColumns
 )
 
 var csvNames = map[string]csvColumn{
 	"timestamp": csvTime, "id": csvID, "arbitrationid": csvID, "extended": csvExtended, "remote": csvRemote,
-	"error": csvError, "bus": csvBus, "len": csvLength, "dlc": csvLength, "data": csvData, "d1": csvData,
+	"error": csvError, "bus": csvBus, "len": csvLength, "dlc": csvLength, "data": csvData,
 }
 
 // csvParser reads the tables of SavvyCAN and python-can. No cell of theirs holds a separator or a
@@ -43,11 +47,14 @@ type csvParser struct {
 	columns   []csvColumn
 }
 
-// cell takes one cell, without its quotes and blanks.
+// csvCells holds a row by its columns' meanings.
+type csvCells [csvColumns + wire.MaxFDSize][]byte
+
+// cell takes one cell, without its quotes and blanks, or the ".0" that pandas gives whole numbers.
 func (f *fields) cell(separator byte) []byte {
 	cell, rest, _ := bytes.Cut(*f, []byte{separator})
 	*f = rest
-	return bytes.Trim(cell, "\"' \t\r\n")
+	return bytes.TrimSuffix(bytes.Trim(cell, "\"' \t\r\n"), []byte(".0"))
 }
 
 // header reads the names of the columns, and returns their format if this line has them.
@@ -62,7 +69,11 @@ func (p *csvParser) header(line fields) Format {
 	for len(line) > 0 {
 		name := string(bytes.Join(bytes.FieldsFunc(bytes.ToLower(line.cell(found.separator)), func(r rune) bool { return r == ' ' || r == '_' }), nil))
 		names[name], has[csvNames[name]] = true, true
-		found.columns = append(found.columns, csvNames[name])
+		column := csvNames[name]
+		if n, ok := number([]byte(strings.TrimPrefix(name, "d")), 10); ok && name[0] == 'd' && n >= 1 && n <= wire.MaxFDSize {
+			column = csvColumns + csvColumn(n-1)
+		}
+		found.columns = append(found.columns, column)
 	}
 	switch {
 	case !has[csvTime] || !has[csvExtended]:
@@ -79,16 +90,16 @@ func (p *csvParser) header(line fields) Format {
 }
 
 func (p *csvParser) parse(e *entry, line fields) error {
-	var cells [csvColumns][]byte
-	var data fields
+	var cells csvCells
 	f := line
 	for _, column := range p.columns {
-		if column == csvData {
-			data = f
-		}
 		cells[column] = f.cell(p.separator)
 	}
-	err := p.row(e, &cells, data)
+	// A CAN FD frame's bytes go on past the header.
+	for column := int(p.columns[len(p.columns)-1]) + 1; column > int(csvColumns) && column < len(cells) && len(f) > 0; column++ {
+		cells[column] = f.cell(p.separator)
+	}
+	err := p.row(e, &cells)
 	// Joined files repeat their header, and spreadsheets keep empty rows.
 	if err != nil && (len(bytes.Trim(line, ",;\"\t\r\n ")) == 0 || p.header(line) != "") {
 		return errNoFrame
@@ -96,7 +107,7 @@ func (p *csvParser) parse(e *entry, line fields) error {
 	return err
 }
 
-func (p *csvParser) row(e *entry, cells *[csvColumns][]byte, data fields) error {
+func (p *csvParser) row(e *entry, cells *csvCells) error {
 	if err := p.time(e, cells[csvTime]); err != nil {
 		return err
 	}
@@ -132,7 +143,7 @@ func (p *csvParser) row(e *entry, cells *[csvColumns][]byte, data fields) error 
 	}
 	payload := e.payload()
 	for i := range payload {
-		b, ok := number(trimHexPrefix(data.cell(p.separator)), 16)
+		b, ok := number(trimHexPrefix(cells[int(csvColumns)+i]), 16)
 		if !ok || b > 0xFF {
 			return errData
 		}
@@ -143,7 +154,7 @@ func (p *csvParser) row(e *entry, cells *[csvColumns][]byte, data fields) error 
 
 func (p *csvParser) time(e *entry, cell []byte) error {
 	if p.format == SavvyCSV {
-		micros, err := strconv.ParseInt(string(bytes.TrimSuffix(cell, []byte(".0"))), 10, 64)
+		micros, err := strconv.ParseInt(string(cell), 10, 64)
 		if err != nil || micros < earliest.Microseconds() || micros > latest.Microseconds() {
 			return errCSVMicro
 		}

@@ -205,13 +205,13 @@ func seconds(s []byte) (time.Duration, bool) {
 		t, ok := seconds(s[1:])
 		return -t, ok && -t >= earliest
 	}
-	const maxSeconds = latest / time.Second
+	const mostWhole = latest / time.Second
 	var whole, fraction time.Duration
 	i := 0
-	for ; i < len(s) && s[i]-'0' < 10 && whole < maxSeconds; i++ {
+	for ; i < len(s) && s[i]-'0' < 10 && whole < mostWhole; i++ {
 		whole = whole*10 + time.Duration(s[i]-'0')
 	}
-	if i == 0 || whole >= maxSeconds || i < len(s) && s[i] != '.' && s[i] != ',' {
+	if i == 0 || whole >= mostWhole || i < len(s) && s[i] != '.' && s[i] != ',' {
 		return 0, false
 	}
 	places := 0

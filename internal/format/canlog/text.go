@@ -169,12 +169,23 @@ func (t *textSource) parse(e *entry, format Format) (err error) {
 	case CANHacker:
 		err = t.hacker.parse(e, t.line, t.r)
 	default:
-		return errUnknown
+		return unknown(t.line)
 	}
 	if err == nil && t.r.summary.Format == "" {
 		t.r.summary.Format = format
 	}
 	return err
+}
+
+// unknown judges a line that belongs to no format.
+func unknown(line []byte) error {
+	switch {
+	case bytes.HasPrefix(line, []byte("sep=")): // tells a spreadsheet the separator
+		return errNoFrame
+	case bytes.Count(line, []byte(","))+bytes.Count(line, []byte(";")) >= 3:
+		return errOtherCSV
+	}
+	return errUnknown
 }
 
 func (t *textSource) candump(e *entry) error {
