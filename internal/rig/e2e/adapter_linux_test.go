@@ -117,7 +117,7 @@ func TestTwoNodesCannotShareAnApplicationInterface(t *testing.T) {
 }
 
 func TestHangupIsSaidAndSurvived(t *testing.T) {
-	on(t, anyOne, func(t *testing.T, r *rig) {
+	on(t, anyOne, func(_ *testing.T, r *rig) {
 		master, left, right := r.trio()
 		for _, p := range []*process{r.hub, master, left} {
 			p.signal(syscall.SIGHUP)
