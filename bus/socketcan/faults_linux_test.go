@@ -10,6 +10,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/live/poll"
 	"github.com/servercan/servercan/internal/rig/bustest"
 )
 
@@ -19,8 +20,9 @@ func TestEqualFramesAreLostOnController(t *testing.T) {
 	shell(t, "tc qdisc add dev can0 root netem loss 100%")
 	t.Cleanup(func() { shell(t, "tc qdisc delete dev can0 root") })
 	b, f := open(t, "can0", Options{}), can.Frame{ID: 0x7EF}
-	for range 3 {
+	for i := range 3 {
 		require.NoError(t, b.Send(f))
+		b.(attachment).socket.window.flights[i].due = poll.Forever // The next command may outlast the timeout.
 	}
 	shell(t, "tc qdisc change dev can0 root netem loss 0%")
 	time.Sleep(2 * disorder)
