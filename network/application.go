@@ -96,7 +96,7 @@ func (p *parser) application(v value) Application {
 		}
 		if sends := jm.get("sends"); sends.present() {
 			sm := p.mapping(sends, "id", "extended", "size", "codec", "period")
-			job.Output = &Stream{sm.message(), sm.get("period").duration(a.Period, MinPeriod, a.Period)}
+			job.Output = &Stream{sm.message(p.defaultCodec), sm.get("period").duration(a.Period, MinPeriod, a.Period)}
 			if ids[job.Output.ID] {
 				sends.failf("two jobs of %s send 0x%s; give each its own identifier", a.Name, job.Output.ID)
 			}

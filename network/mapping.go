@@ -26,6 +26,9 @@ type parser struct {
 	// guessedText is set while a name may be in another code page than the one guessed.
 	guessedText bool
 
+	// defaultCodec is that of the messages that name none.
+	defaultCodec codec.Codec
+
 	names     map[string]int    // line of first use
 	nodes     map[string]int    // index by name
 	spellings map[string]string // of nodes, by their simplest form

@@ -29,6 +29,12 @@ type Network struct {
 	Servers []Server
 	Legacy  []Legacy
 
+	// Master is the host of the master, and of any standby.
+	Master Host
+
+	// Drift is the most by which a sender's clock runs faster than the master's, as a fraction.
+	Drift float64
+
 	// Reservations is the most servers that can be added at run time.
 	Reservations int
 
@@ -69,7 +75,11 @@ type Cycle struct {
 
 	Mode Mode
 
-	// Guard is the time that nodes get after the trigger to queue their frames.
+	// MinLength pads a cycle in which nothing is waiting, so that a quiet bus carries fewer triggers.
+	MinLength time.Duration
+
+	// Guard is the longest time that a node gets after the trigger to queue its frames.
+	// See [Network.Guard].
 	Guard time.Duration
 
 	// Turnaround is the time that the master may lose in one cycle.
@@ -104,6 +114,16 @@ type Node struct {
 	// Latency is the time from the end of a trigger until the node has queued its frames.
 	Latency time.Duration
 
+	// Profile, Gap and Stall are those of its [Host].
+	Profile Profile
+	Gap     time.Duration
+	Stall   Pause
+
+	// Guard is set if it is shorter than [Cycle.Guard].
+	Guard time.Duration
+
+	Controller Controller
+
 	Fallback Fallback
 
 	// ControlID carries the node's requests to the master, if HasControl is set.
@@ -129,6 +149,9 @@ type Legacy struct {
 
 	// Period is the time between the device's messages.
 	Period time.Duration
+
+	// Deadline is the longest bound that the user accepts, or 0.
+	Deadline time.Duration
 }
 
 // Arrivals says how far a stream may stray from one message in each interval.

@@ -81,7 +81,6 @@ func TestMistakesNameLineCauseAndRemedy(t *testing.T) {
 		{"guard: 200us", "trigger_id: 0x120", "net.yaml:12: duplicate identifier 0x120: the trigger_id has it on line 6"},
 		{"guard: 200us", "skip_stop: true", "net.yaml:6: the bound relies on STOP"},
 		{"guard: 200us", "mode: strict", "net.yaml:6: mode: \"strict\" is unknown; use one of reclaim, carry, fixed"},
-		{"10ms", "2ms", "net.yaml:10: period 2ms of server brake is shorter than the cycle of 3ms"},
 		{"10ms", "", "net.yaml:10: period has no value"},
 		{"    period: 10ms\n", "", "net.yaml:8: server brake has no period"},
 		{"period: 10ms", "period: 10ms\n    bandwidth: 5%", "net.yaml:10: a tbs server has a period or a bandwidth"},
@@ -110,7 +109,7 @@ func TestMistakesNameLineCauseAndRemedy(t *testing.T) {
 }
 
 func TestAllMistakesComeAtOnceInLineOrder(t *testing.T) {
-	_, err := read(edited(t, "guard: 200us", "stop_id: 0x100\n  gaurd: 1ms", "10ms", "1ms", "0x300", "0x120")) //nolint:misspell // the typo under test
+	_, err := read(edited(t, "guard: 200us", "stop_id: 0x100\n  gaurd: 1ms", "10ms", "1us", "0x300", "0x120")) //nolint:misspell // the typo under test
 	var problems network.Problems
 	require.ErrorAs(t, err, &problems)
 	var lines []int

@@ -23,7 +23,7 @@ const (
 
 func (p *parser) network(v value) *Network {
 	m := p.mapping(v, "bus", "servers", "version", "cycle", "policy", "nodes", "legacy",
-		"reservations", "applications", "standby", "faults")
+		"reservations", "applications", "standby", "faults", "master", "codec")
 	if !p.knowsVersion(m) {
 		return nil
 	}
@@ -35,12 +35,16 @@ func (p *parser) network(v value) *Network {
 	}
 	p.bus(m.require("bus", "{bitrate: 500k}"), n)
 	cycle := p.cycle(m.get("cycle"), n)
+	p.master(m.get("master"), cycle, n)
+	p.defaultCodec = scalar(m.get("codec"), codec.ZS, p.codec)
 	servers := m.require("servers", "[{name: brake, node: chassis, period: 10ms, messages: [{id: 0x120, size: 6}]}]")
 	queued := 0
+	var phases []value
 	for _, item := range servers.items(1, MaxServers) {
-		n.Servers = append(n.Servers, p.server(item, n))
-		queued += n.Servers[len(n.Servers)-1].Queue
+		s, phase := p.server(item, n)
+		n.Servers, phases, queued = append(n.Servers, s), append(phases, phase), queued+s.Queue
 	}
+	p.phases(phases, n)
 	if queued > maxQueued {
 		servers.failf("the queues hold %d messages in all, and the limit is %d; shorten them with queue", queued, maxQueued)
 	}
@@ -57,6 +61,10 @@ func (p *parser) network(v value) *Network {
 		n.Faults = append(n.Faults, p.fault(item, n))
 	}
 	p.assignIDs(cycle, n)
+	p.deriveGuards(cycle, n)
+	p.warnOfHosts(m.get("master"), cycle, n)
+	p.checkSync(cycle, n)
+	p.checkExpress(n)
 	p.checkCycle(cycle, n)
 	n.Warnings = p.warnings
 	return n
@@ -73,21 +81,37 @@ func (p *parser) knowsVersion(m mapping) bool {
 }
 
 func (p *parser) bus(v value, n *Network) {
-	m := p.mapping(v, "bitrate", "errors")
+	m := p.mapping(v, "bitrate", "errors", "drift")
 	if v.present() {
 		n.Bitrate = scalar(m.require("bitrate", "500k"), 0, units.ParseBitrate)
 	}
+	n.Drift = scalar(m.get("drift"), 0, units.ParseDrift)
 	if v := m.get("errors"); v.present() {
 		errors := p.mapping(v, "interval", "burst")
 		n.Errors.Interval = errors.require("interval", "100ms").duration(0, MinPeriod, maxSpan)
 		n.Errors.Burst = errors.get("burst").integer(1, 1, MaxBurst)
+		p.warnOfErrors(errors.get("burst"), n.Errors.Burst)
+	}
+}
+
+// warnOfErrors names the bursts that take a controller out of the bound's model. Each error
+// adds 8 to its sender's count, which makes it error-passive at 128 and bus-off at 256.
+func (p *parser) warnOfErrors(v value, burst int) {
+	const passive, busOff = 128 / 8, 256 / 8
+	if burst >= busOff {
+		p.warnf(v.line(), "%d errors in a row put a sender bus-off, and no bound covers that; the bounds allow for %d only if they strike different senders, fewer than %d each",
+			busOff, burst, passive)
+	} else if burst >= passive {
+		p.warnf(v.line(), "%d errors in a row make a sender error-passive, and it then pauses for 8 bits after each frame; give the master and every node a gap of at least that",
+			passive)
 	}
 }
 
 func (p *parser) cycle(v value, n *Network) mapping {
-	m := p.mapping(v, "length", "mode", "guard", "turnaround", "trigger_id", "standby_id", "stop_id", "codec", "skip_stop")
+	m := p.mapping(v, "length", "mode", "guard", "turnaround", "trigger_id", "standby_id", "stop_id", "codec", "skip_stop", "min_length")
 	c := &n.Cycle
 	c.Length = m.get("length").duration(0, MinPeriod, maxCycle)
+	c.MinLength = m.get("min_length").duration(0, 0, maxCycle)
 	c.Mode = choice(m.get("mode"), Reclaim, Carry, Fixed)
 	c.Guard = m.get("guard").duration(defaultGuard, 0, maxCycle)
 	c.Turnaround = m.get("turnaround").duration(c.Guard/2, 0, maxCycle)
@@ -105,7 +129,7 @@ func (p *parser) addNode(name string, line int, n *Network) int {
 	if !known {
 		index, p.nodes[name] = len(n.Nodes), len(n.Nodes)
 		p.warnOfTwin(name, line)
-		n.Nodes = append(n.Nodes, Node{Name: name, Latency: n.Cycle.Guard / 2, Fallback: Hold})
+		n.Nodes = append(n.Nodes, Node{Name: name, Latency: n.Cycle.Guard / 2, Fallback: Hold, Controller: FIFO})
 	}
 	return index
 }
@@ -135,12 +159,16 @@ func (p *parser) nodeIndex(v value) int {
 }
 
 func (p *parser) node(v value, n *Network) {
-	m := p.mapping(v, "name", "latency", "fallback", "control_id", "control_period", "cpu")
+	m := p.mapping(v, slices.Concat([]string{"name"}, hostKeys,
+		[]string{"controller", "guard", "fallback", "control_id", "control_period", "cpu"})...)
 	name := m.require("name", "chassis").name("")
 	p.unique(m.get("name"), "node name "+name)
 	index := p.addNode(name, m.get("name").line(), n)
 	node := &n.Nodes[index]
-	node.Latency = m.get("latency").duration(node.Latency, 0, maxCycle)
+	host := m.host(node.Latency)
+	node.Profile, node.Latency, node.Gap, node.Stall = host.Profile, host.Latency, host.Gap, host.Stall
+	node.Guard = m.get("guard").duration(0, 1, maxCycle)
+	node.Controller = choice(m.get("controller"), FIFO, Priority)
 	node.Fallback = choice(m.get("fallback"), Hold, Native)
 	node.ControlPeriod = m.get("control_period").duration(0, MinPeriod, MaxPeriod)
 	node.CPU = m.get("cpu").share(0)
@@ -155,8 +183,8 @@ func (p *parser) node(v value, n *Network) {
 }
 
 func (p *parser) legacy(v value) Legacy {
-	m := p.mapping(v, "id", "size", "period", "name", "extended", "burst", "jitter", "traffic")
-	l := Legacy{Size: m.size(), Arrivals: m.arrivals(), Line: v.line()}
+	m := p.mapping(v, "id", "size", "period", "name", "extended", "burst", "jitter", "deadline", "traffic")
+	l := Legacy{Size: m.size(), Arrivals: m.arrivals(), Deadline: m.get("deadline").duration(0, 1, maxSpan), Line: v.line()}
 	var valid bool
 	l.ID, valid = m.id()
 	l.Name = m.get("name").name(units.ID(l.ID))

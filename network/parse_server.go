@@ -15,12 +15,14 @@ import (
 // defaultQueue is ample for a stream that sends so many messages in a period.
 func defaultQueue(messages int) int { return min(max(64, 4*messages), maxQueue) }
 
-func (p *parser) server(v value, n *Network) Server {
+// server returns a server, and its phase for [parser.phases].
+func (p *parser) server(v value, n *Network) (Server, value) {
 	m := p.mapping(v, "name", "node", "period", "kind", "bandwidth", "budget", "deadline", "burst", "jitter",
-		"queue", "overflow", "messages", "traffic")
+		"queue", "overflow", "messages", "traffic", "max_age", "phase", "codec")
 	s := Server{
 		Name:     m.require("name", "brake").name(fmt.Sprintf("on line %d", v.line())),
 		Deadline: m.get("deadline").duration(0, 1, maxSpan),
+		MaxAge:   m.get("max_age").duration(0, 1, maxSpan),
 		Arrivals: m.arrivals(),
 		Overflow: choice(m.get("overflow"), Refuse, DropOldest, KeepLatest),
 		Line:     v.line(),
@@ -28,10 +30,11 @@ func (p *parser) server(v value, n *Network) Server {
 	m.key = "server " + s.Name
 	p.unique(m.get("name"), "server name "+s.Name)
 	s.Node = p.addNode(m.get("node").name(s.Name), max(m.get("node").line(), s.Line), n)
+	code := scalar(m.get("codec"), p.defaultCodec, p.codec)
 	for _, item := range m.require("messages", "[{id: 0x120, size: 6}]").items(1, maxIdentifiers) {
 		before := len(p.problems)
 		mm := p.mapping(item, "id", "size", "codec", "extended")
-		message := mm.message()
+		message := mm.message(code)
 		if len(p.problems) == before {
 			s.Messages = append(s.Messages, message)
 		}
@@ -42,15 +45,19 @@ func (p *parser) server(v value, n *Network) Server {
 	perPeriod := p.reservation(m, &s, n)
 	s.Queue = m.get("queue").integer(defaultQueue(s.Burst+perPeriod), 1, maxQueue)
 	s.Traffic = p.traffic(m.get("traffic"), s.Period, s.Arrivals)
-	return s
+	return s, m.get("phase")
 }
 
 // reservation reads the server's kind and share, and returns its messages in a period.
 func (p *parser) reservation(m mapping, s *Server, n *Network) int {
 	slot := n.rate().Time(max(s.Slot(), 1))
-	s.Kind = choice(m.get("kind"), TBS, CBS)
+	s.Kind = choice(m.get("kind"), TBS, CBS, Express, Sync, Background)
 	if !m.get("kind").present() && m.get("budget").present() {
 		s.Kind = CBS
+	}
+	if !s.Kind.Polled() {
+		p.unpolled(m, s, n)
+		return 1
 	}
 	if bandwidth := m.get("bandwidth"); s.Kind == TBS && bandwidth.present() {
 		m.get("period").refuse("a tbs server has a period or a bandwidth, not both; remove one")
@@ -63,12 +70,7 @@ func (p *parser) reservation(m mapping, s *Server, n *Network) int {
 		}
 		return 1
 	}
-	period := m.require("period", "10ms")
-	s.Period = period.duration(MaxPeriod, MinPeriod, MaxPeriod)
-	if s.Period < n.Cycle.Length {
-		period.failf("period %s of server %s is shorter than the cycle of %s; lengthen it, or shorten or remove cycle.length",
-			units.Duration(s.Period), s.Name, units.Duration(n.Cycle.Length))
-	}
+	s.Period = m.require("period", "10ms").duration(MaxPeriod, MinPeriod, MaxPeriod)
 	if s.Kind == TBS {
 		m.get("budget").refuse("budget is for a cbs server; remove it or set kind: cbs")
 		return 1
@@ -95,8 +97,8 @@ func (m mapping) arrivals() Arrivals {
 
 func (m mapping) size() int { return m.get("size").integer(can.MaxDataLength, 0, can.MaxDataLength) }
 
-func (m mapping) message() Message {
-	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), codec.ZS, m.p.codec)}
+func (m mapping) message(fallback codec.Codec) Message {
+	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), fallback, m.p.codec)}
 	message.ID, _ = m.id()
 	if limit := message.Codec.MaxSize(); message.Size > limit {
 		m.failf("codec %s carries at most %d bytes, not %d; lower size, or use zs or plain", message.Codec.Name(), limit, message.Size)

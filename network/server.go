@@ -10,25 +10,20 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// Kind names a server's deadline rule.
+// Kind says how a server gets the bus.
 type Kind string
 
 // The kinds of server.
 const (
-	TBS Kind = "tbs"
-	CBS Kind = "cbs"
+	TBS        Kind = "tbs"        // polled by the deadlines of a Total Bandwidth Server
+	CBS        Kind = "cbs"        // polled by the deadlines of a Constant Bandwidth Server
+	Express    Kind = "express"    // sends at once, and its node holds it to its rate
+	Sync       Kind = "sync"       // has a standing grant in every n-th cycle
+	Background Kind = "background" // reserves nothing, and takes the room that is left
 )
 
-// rules builds each kind's rule for a server whose longest message takes slot.
-var rules = map[Kind]func(s *Server, slot time.Duration) servers.Rule{
-	TBS: func(s *Server, slot time.Duration) servers.Rule {
-		if s.Bandwidth > 0 {
-			return tbs.Bandwidth(slot, s.Period)
-		}
-		return tbs.Periodic(s.Period)
-	},
-	CBS: func(s *Server, slot time.Duration) servers.Rule { return cbs.New(slot, s.Budget, s.Period) },
-}
+// Polled reports whether the master grants such a server by deadline.
+func (k Kind) Polled() bool { return k == TBS || k == CBS }
 
 // Overflow says what a full queue does with one more message.
 type Overflow string
@@ -50,14 +45,22 @@ type Server struct {
 	Kind Kind
 
 	// Period is set for every server. For one given by Bandwidth, it is the time in which
-	// that share pays for the longest message.
+	// that share pays for the longest message. That of a [Background] server only paces its default traffic.
 	Period time.Duration
 
 	Bandwidth float64
 	Budget    time.Duration
 
-	// Deadline is the longest bound that the user accepts, or 0.
+	// Deadline is the longest bound that the user accepts, or 0. The planner polls the server
+	// often enough to meet it, if it can.
 	Deadline time.Duration
+
+	// MaxAge is how long a message may wait before its node drops it, or 0 for no limit.
+	MaxAge time.Duration
+
+	// Phase is when in its period a [Sync] server sends, if HasPhase is set.
+	Phase    time.Duration
+	HasPhase bool
 
 	Arrivals
 
@@ -80,6 +83,9 @@ type Message struct {
 	Codec codec.Codec
 }
 
+// HasManyIDs reports whether the server sends more than one identifier.
+func (s *Server) HasManyIDs() bool { return len(s.Messages) > 1 }
+
 // Slot returns the length of the server's longest message, over all its frames.
 func (s *Server) Slot() wire.Bits {
 	var slot wire.Bits
@@ -89,5 +95,14 @@ func (s *Server) Slot() wire.Bits {
 	return slot
 }
 
-// Rule returns the server's deadline rule at a bit rate.
-func (s *Server) Rule(rate wire.Bitrate) servers.Rule { return rules[s.Kind](s, rate.Time(s.Slot())) }
+// Rule returns the server's deadline rule at a bit rate. A kind that is not polled has that of
+// one message in each period.
+func (s *Server) Rule(rate wire.Bitrate) servers.Rule {
+	switch slot := rate.Time(s.Slot()); {
+	case s.Kind == CBS:
+		return cbs.New(slot, s.Budget, s.Period)
+	case s.Bandwidth > 0:
+		return tbs.Bandwidth(slot, s.Period)
+	}
+	return tbs.Periodic(s.Period)
+}

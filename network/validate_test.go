@@ -43,6 +43,21 @@ faults:
   - {kind: dead, node: idle}
 `
 
+const hostsAndKinds = `
+bus: {bitrate: 1M, drift: 200ppm}
+codec: plain
+master: {profile: spi, gap: 0}
+nodes:
+  - {name: a, profile: usb, stall: {length: 0}, controller: priority}
+  - {name: b, latency: 50us, gap: 3us, stall: {length: 1ms, interval: 1s}, guard: 70us}
+servers:
+  - {name: e, node: a, kind: express, period: 10ms, max_age: 5ms, messages: [{id: 1}]}
+  - {name: g, node: b, kind: background, codec: zs, messages: [{id: 2}]}
+  - {name: s, node: b, kind: sync, period: 10ms, phase: 0, messages: [{id: 3}]}
+  - {name: t, kind: sync, period: 20ms, phase: 1, messages: [{id: 4}]}
+legacy: [{id: 5, period: 1s, deadline: 5ms}]
+`
+
 func loaded(t *testing.T, text string) *network.Network {
 	t.Helper()
 	n, err := network.Read("", strings.NewReader(text))
@@ -64,7 +79,8 @@ func rebuilt(n *network.Network) *network.Network {
 // A field that network/write.go forgets fails here, once a file below has its key.
 func TestValidateKeepsEveryField(t *testing.T) {
 	all := []*network.Network{loaded(t, everyKey), loaded(t, `{bus: {bitrate: 1M}, cycle: {skip_stop: true}, reservations: 0,
-		servers: [{name: s, period: 1s, messages: [{id: 0}]}]}`)}
+		servers: [{name: s, period: 1s, messages: [{id: 0}]}]}`), loaded(t, hostsAndKinds),
+		loaded(t, `{bus: {bitrate: 1M}, cycle: {min_length: 1ms}, servers: [{name: s, period: 1s, messages: [{id: 0}]}]}`)}
 	paths, err := filepath.Glob("../configs/*.yaml")
 	require.NoError(t, err)
 	for _, path := range paths {

@@ -125,7 +125,7 @@ func choice[T ~string](v value, options ...T) T {
 		names := make([]string, len(options))
 		for i, option := range options {
 			names[i] = string(option)
-			if spelt == names[i] {
+			if spelt == strings.ReplaceAll(names[i], "-", "_") {
 				return option, nil
 			}
 		}

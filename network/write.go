@@ -42,16 +42,20 @@ func (w *writer) network() *yaml.Node {
 	n, b := w.n, w.block("")
 	bus := b.child("bus", "")
 	put(bus, "bitrate", n.Bitrate)
+	put(bus, "drift", n.Drift)
 	if n.Errors != (ErrorRate{}) {
 		errors := bus.child("errors", "Errors")
 		put(errors, "interval", n.Errors.Interval)
 		put(errors, "burst", n.Errors.Burst)
 	}
 	b.child("cycle", "Cycle").cycle(n.Cycle)
+	if n.Master != (Host{}) {
+		b.child("master", "Master").host(n.Master)
+	}
 	put(b, "policy", n.Policy)
 	putFilled(b, "reservations", n.Reservations)
 	put(b, "standby", n.Standby)
-	putList(b, "nodes", "Nodes", n.Nodes, block.host)
+	putList(b, "nodes", "Nodes", n.Nodes, block.ecu)
 	putList(b, "servers", "Servers", n.Servers, block.server)
 	putList(b, "legacy", "Legacy", n.Legacy, block.legacy)
 	putList(b, "applications", "Applications", n.Applications, block.application)
@@ -61,6 +65,7 @@ func (w *writer) network() *yaml.Node {
 
 func (b block) cycle(c Cycle) {
 	put(b, "length", c.Length)
+	put(b, "min_length", c.MinLength)
 	put(b, "mode", c.Mode)
 	putFilled(b, "guard", c.Guard)
 	putFilled(b, "turnaround", c.Turnaround)
@@ -71,9 +76,22 @@ func (b block) cycle(c Cycle) {
 	put(b, "skip_stop", c.SkipStop)
 }
 
-func (b block) host(node Node) {
+func (b block) host(h Host) {
+	put(b, "profile", h.Profile)
+	putFilled(b, "latency", h.Latency)
+	putFilled(b, "gap", h.Gap)
+	if h.Stall != (Pause{}) || b.filled {
+		stall := b.child("stall", "Stall")
+		putFilled(stall, "length", h.Stall.Length)
+		put(stall, "interval", h.Stall.Interval)
+	}
+}
+
+func (b block) ecu(node Node) {
 	put(b, "name", node.Name)
-	putFilled(b, "latency", node.Latency)
+	b.host(node.Host())
+	put(b, "guard", node.Guard)
+	put(b, "controller", node.Controller)
 	put(b, "fallback", node.Fallback)
 	if !b.filled || b.n.Reservations != 0 {
 		b.protocolID("control_id", node.ControlID, node.HasControl)
@@ -88,12 +106,16 @@ func (b block) server(s Server) {
 		put(b, "node", b.nodeName(s.Node))
 	}
 	put(b, "kind", s.Kind)
-	if !b.filled || s.Bandwidth == 0 {
+	if !b.filled || s.Bandwidth == 0 && s.Kind != Background {
 		put(b, "period", s.Period)
 	}
 	put(b, "bandwidth", s.Bandwidth)
 	put(b, "budget", s.Budget)
 	put(b, "deadline", s.Deadline)
+	put(b, "max_age", s.MaxAge)
+	if s.HasPhase || s.Phase != 0 {
+		put(b, "phase", fmt.Sprintf("%dns", s.Phase))
+	}
 	b.arrivals(s.Arrivals)
 	put(b, "queue", s.Queue)
 	put(b, "overflow", s.Overflow)
@@ -117,6 +139,7 @@ func (b block) legacy(l Legacy) {
 	b.id(l.ID)
 	putFilled(b, "size", l.Size)
 	put(b, "period", l.Period)
+	put(b, "deadline", l.Deadline)
 	b.arrivals(l.Arrivals)
 	b.child("traffic", "Traffic").traffic(l.Traffic)
 }

@@ -96,6 +96,19 @@ func ParseShare(text string) (float64, error) {
 	return number, nil
 }
 
+// ParseDrift reads the tolerance of a clock, as a share or in parts per million.
+func ParseDrift(text string) (float64, error) {
+	const most = 0.05
+	drift, err := ParseShare(text)
+	if number, unit, splitErr := split(text); splitErr == nil && unit == "ppm" {
+		drift, err = number/1e6, nil
+	}
+	if err != nil || drift > most {
+		return 0, fmt.Errorf("%q is not a clock's tolerance; write it like 200ppm or 0.1%%, at most 5%%", text)
+	}
+	return drift, nil
+}
+
 // ParseID reads an identifier's value, in hexadecimal after "0x" and otherwise in decimal.
 // A decimal with a leading zero is refused: it could be meant as hexadecimal or octal.
 func ParseID(text string) (uint32, error) {
