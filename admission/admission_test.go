@@ -76,9 +76,10 @@ func TestHundredsOfEqualServersNeedALittleMoreThanTwoCycles(t *testing.T) {
 	assert.InDelta(t, 2.16, float64(p.Servers[0].Bound-150*ms)/float64(p.Cycle), 0.01)
 }
 
-func TestAnOverloadNamesTheServerThatKeepsCyclesShort(t *testing.T) {
+func TestACycleMayBeLongerThanTheShortestPeriod(t *testing.T) {
 	p := planOf(t, strings.Replace(many("", 12, "10ms"), "10ms", "1ms", 1))
-	assert.ErrorContains(t, p.Err(), "since the period of server s0 (1ms) keeps them short")
+	assert.True(t, p.Admitted())
+	assert.Greater(t, p.Cycle, ms)
 }
 
 func TestBurstAndJitterLengthenTheBound(t *testing.T) {
@@ -93,12 +94,12 @@ func TestNoBoundIsClaimedWithoutAProof(t *testing.T) {
 
 	for want, text := range map[string]string{
 		"policy published has no bound": many("policy: published", 3, "10ms, deadline: 1s"),
-		"longer than the guard":         many("nodes: [{name: n1, latency: 1ms}]", 3, "10ms"),
+		"longer than the guard":         many("cycle: {guard: 200us}\nnodes: [{name: n1, latency: 1ms}]", 3, "10ms"),
 		"overload":                      many("", 60, "10ms"),
 	} {
 		p := planOf(t, text)
 		assert.False(t, p.Admitted() || p.HasBounds(), want)
-		assert.Contains(t, p.Refusals()[0].Message, want)
+		assert.ErrorContains(t, p.Err(), want)
 	}
 }
 
@@ -113,17 +114,17 @@ func TestOverloadAdviceWorks(t *testing.T) {
 	assert.False(t, planOf(t, many("cycle: {length: 2ms}", 34, fmt.Sprintf("%vms", 9.9+percent/10))).Admitted())
 }
 
-func TestDeadlineAdviceWorks(t *testing.T) {
-	for _, head := range []string{"cycle: {length: 3ms}", "", "cycle: {length: 2ms, mode: carry}"} {
-		text := strings.Replace(many(head, 5, "20ms"), "period: 20ms", "period: 20ms, deadline: 14ms", 1)
-		refusals := planOf(t, text).Refusals()
-		require.Len(t, refusals, 1)
-		assert.Equal(t, 4, refusals[0].Line)
-		period := regexp.MustCompile(`period: \S+`).FindString(refusals[0].Message)
-		assert.True(t, planOf(t, strings.Replace(text, "period: 20ms", period, 1)).Admitted(), refusals[0].Message)
+func TestDeadlineAdviceWorksAndIsGivenOnce(t *testing.T) {
+	text := many("cycle: {length: 5ms}", 5, "20ms, deadline: 9ms")
+	refusals := planOf(t, text).Refusals()
+	require.Len(t, refusals, 6)
+	assert.Equal(t, 4, refusals[0].Line)
+	assert.NotContains(t, refusals[0].Message, ";")
+	assert.Contains(t, refusals[5].Message, "the default cycle length, or with kind: express, or with a deadline 1.25 times as long")
+	for old, remedy := range map[string]string{"length: 5ms": "", "deadline:": "kind: express, deadline:", "9ms": "11.25ms"} {
+		assert.True(t, planOf(t, strings.ReplaceAll(text, old, remedy)).Admitted(), remedy)
 	}
-	hopeless := planOf(t, many("cycle: {length: 3ms}", 1, "20ms, deadline: 7ms"))
-	assert.Contains(t, hopeless.Refusals()[0].Message, "no period would meet it")
+	assert.ErrorContains(t, planOf(t, many("", 1, "20ms, deadline: 10us")).Err(), "lengthen them")
 }
 
 func TestLegacyFramesAndErrorsAreChargedFor(t *testing.T) {
@@ -193,7 +194,8 @@ func TestEndToEndBound(t *testing.T) {
 		{"", ""}:                3*10*ms + (40+6)*ms + 2*5*ms,
 		{"", "trigger: time,"}:  3*10*ms + (40+6)*ms + 2*5*ms + 5*ms,
 		{"burst: 3,", ""}:       3*10*ms + (40+6)*ms + 2*5*ms + 2*40*ms,
-		{"deadline: 85ms,", ""}: 0,
+		{"deadline: 85ms,", ""}: 85 * ms,
+		{"deadline: 44ms,", ""}: 0,
 	} {
 		p := planOf(t, many(cpus+`applications: [{name: a, period: 40ms, `+extra[0]+` jobs: [
   {name: p, budget: 2ms, period: 10ms, work: 5ms, nodes: [n0], sends: {id: 0x400, size: 4}},
@@ -245,7 +247,7 @@ func FuzzPlan(f *testing.F) {
 		p := admission.NewPlan(n)
 		require.Equal(t, p.Admitted(), len(p.Refusals()) == 0)
 		for i, g := range p.Servers {
-			require.True(t, g.Bound == 0 || g.Bound > n.Servers[i].Period)
+			require.True(t, g.Bound == 0 || g.Bound > n.BusTime(&n.Servers[i]))
 		}
 		for _, app := range n.Applications {
 			if lease, err := admission.NewLedger(p).Admit(app); err == nil {
@@ -276,7 +278,6 @@ func TestAPlaceThatNoTriggerCanListIsNotAdmitted(t *testing.T) {
 		fmt.Fprintf(&text, "  - {name: s%d, period: 1h, queue: 2, messages: [{id: %d, extended: true, size: 1}]}\n", i, i)
 	}
 	p := planOf(t, text.String())
-	require.Equal(t, 1, p.TriggerFrames)
 	assert.False(t, p.Admitted())
 	assert.False(t, p.HasBounds())
 }

@@ -1,6 +1,8 @@
 package admission
 
 import (
+	"cmp"
+	"math"
 	"time"
 
 	"go.einride.tech/can"
@@ -8,117 +10,297 @@ import (
 	"github.com/servercan/servercan/analysis"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
-	"github.com/servercan/servercan/servers"
-	"github.com/servercan/servercan/servers/tbs"
 	"github.com/servercan/servercan/wire"
 )
 
+// usualHoldoff is a layout's hold-off where nothing calls for another.
+const usualHoldoff = 0.8
+
 // layout is one way to lay out a network's cycle.
 type layout struct {
-	net    *network.Network
+	*model
+
 	length time.Duration
 	frames int
 
-	// slot is the network's longest.
-	slot time.Duration
+	// guard is the one that length allows for.
+	guard time.Duration
 
-	// fixedHoldoff is [analysis.Cycles.FixedHoldoff].
-	fixedHoldoff float64
+	// holdoff is the longest hold-off as a fraction of a relative deadline. A longer one costs
+	// fewer polls, but leaves a grant less time before its deadline.
+	holdoff float64
+
+	// stallLateness is a lateness that no server on a host with stalls exceeds (Λ).
+	stallLateness time.Duration
+
+	// The rest follows from the above: see [layout.divide].
+
+	// room is for the polled servers. A cycle that inherits all that an empty one left has
+	// longestRoom, as far as its trigger could grant it.
+	room, longestRoom time.Duration
+
+	// gapWait is how long the master waits for a frame that may follow a gap (W).
+	gapWait time.Duration
+
+	// catchUp is kept free in each cycle with sync servers, to make up for outside traffic.
+	catchUp time.Duration
+
+	pattern *pattern
+
+	// waits holds the bound of each outsider, or 0 if it has none. It is nil until they are needed.
+	waits []time.Duration
 }
 
-func (l layout) room() time.Duration { return l.length - l.net.Overhead(l.frames) }
+// overhead returns what the protocol takes of a cycle, leaving aside the wait for errors.
+func (m *model) overhead(frames int, guard time.Duration) time.Duration {
+	return m.net.Overhead(frames) - m.net.Cycle.Guard + guard + m.leastGapWait()
+}
 
-// longestRoom is the room of a cycle that inherits all that an empty one left, as far as its
-// trigger could grant it.
-func (l layout) longestRoom() time.Duration {
-	if l.net.Cycle.Mode != network.Carry {
-		return l.room()
+func (m *model) leastGapWait() time.Duration {
+	if m.gap == 0 {
+		return 0
 	}
-	grantable := time.Duration(trigger.Capacity(l.frames, len(l.net.Servers)-1)) * l.slot
-	return max(l.room(), min(2*l.room(), grantable))
+	return m.gap + m.net.LongestFrame() + masterLatency(m.net)
 }
 
-// maxGrants returns the most grants in a cycle that grants the given place.
-func (l layout) maxGrants(place int) int {
+// divide shares out the cycle's length.
+func (l *layout) divide() {
+	n := l.net
+	l.gapWait, l.room = l.leastGapWait(), l.length-l.overhead(l.frames, l.guard)
+	l.setLongestRoom()
+	if l.gap > 0 && n.Errors.Interval > 0 {
+		// The master does not see errors, so it waits for as many as a cycle can have.
+		errors := errorSources(n, 0)[0]
+		span := l.patience(l.length + l.longestRoom - l.room)
+		wait := time.Duration(errors.Within(span)) * errors.Cost
+		l.gapWait, l.room = l.gapWait+wait, l.room-wait
+		l.setLongestRoom()
+	}
+	if l.pattern != nil {
+		share, _ := analysis.Load(l.outside(l.standing, 0)...)
+		l.catchUp = time.Duration(math.Ceil(min(share, 1)*float64(l.length))) + idleBlocking(n)
+		l.room -= l.pattern.load + l.catchUp
+		l.setLongestRoom()
+	}
+}
+
+func (l *layout) setLongestRoom() {
+	l.longestRoom = l.room
+	if l.net.Cycle.Mode == network.Carry {
+		grantable := time.Duration(trigger.Capacity(l.frames, len(l.net.Servers)-1)) * l.unit
+		l.longestRoom = max(l.room, min(2*l.room, grantable))
+	}
+}
+
+// longest returns the length of the longest cycle with the layout's guard and no outside traffic.
+func (l *layout) longest() time.Duration {
+	return l.length + l.longestRoom - l.room + idleBlocking(l.net)
+}
+
+// granted returns the most time that the messages of one cycle take.
+func (l *layout) granted() time.Duration {
+	if l.pattern == nil {
+		return max(l.longestRoom, 0)
+	}
+	return max(l.room, 0) + l.pattern.load
+}
+
+// patience returns how long a cycle of some length can take with the longest guard and outside traffic.
+func (l *layout) patience(length time.Duration) time.Duration {
+	const hopeless = 100 // cycles, where outside traffic can take the whole bus
+	length += l.net.Cycle.Guard - l.guard
+	patience, ok := analysis.Stretch(length, l.outside(l.standing, l.sinceStop()))
+	if !ok {
+		return hopeless * length
+	}
+	return patience
+}
+
+// sinceStop returns the longest time from the start of STOP to the next cycle, in which outside
+// traffic can pile up.
+func (l *layout) sinceStop() time.Duration {
+	if l.net.Cycle.Mode == network.Fixed {
+		return l.longest()
+	}
+	return l.net.StopTime()
+}
+
+// listable returns how many grants a trigger is sure to list beside the standing ones, if one
+// of them is for the given place.
+func (l *layout) listable(place int) int {
+	most := trigger.Capacity(l.frames, max(place, len(l.net.Servers)-1))
+	if l.pattern != nil {
+		most -= l.pattern.count
+	}
+	return most
+}
+
+// maxGrants returns the most grants, standing ones aside, in a cycle that grants the given place.
+func (l *layout) maxGrants(place int) int {
 	shortest := l.net.Bitrate.Time(wire.BareLength(0, 0))
-	return min(trigger.Capacity(l.frames, max(place, len(l.net.Servers)-1)), int(l.longestRoom()/shortest))
+	return max(0, min(l.listable(place), int(l.granted()/shortest)))
 }
 
-// reserved is a server in its place.
-type reserved struct {
-	place int
-	slot  time.Duration
-	rule  servers.Rule
-
-	// delay is the longest time from a message's arrival to the deadline of its grant.
-	delay time.Duration
-}
-
-func reserve(n *network.Network, place int, s *network.Server) reserved {
-	rule := s.Rule(n.Bitrate)
-	return reserved{place, n.Bitrate.Time(s.Slot()), rule, rule.Delay(s.Burst) + s.Jitter}
-}
-
-func (r reserved) share() float64 { return float64(r.slot) / float64(r.rule.Step()) }
-
-// standing returns the file's servers, followed by its control servers.
-func standing(n *network.Network) []reserved {
-	all := make([]reserved, len(n.Servers))
-	for i := range n.Servers {
-		all[i] = reserve(n, i, &n.Servers[i])
+// shortfall returns the share of the cycle that is missing for the longest message and the
+// standing grants, or 0.
+func (l *layout) shortfall() float64 {
+	missing := float64(max(0, l.needed-l.room)) / float64(l.length)
+	if l.listable(0) < 0 || l.listable(0) == 0 && l.needed > 0 {
+		missing += float64(l.net.TriggerTime()) / float64(l.length)
 	}
-	for i, node := range n.Nodes {
-		if node.HasControl && node.ControlPeriod > 0 {
-			all = append(all, reserved{controlPlace(n, i), controlSlot(n, node), tbs.Periodic(node.ControlPeriod), node.ControlPeriod})
-		}
-	}
-	return all
-}
-
-func controlSlot(n *network.Network, node network.Node) time.Duration {
-	return n.Bitrate.Time(trigger.FrameLength(n.Cycle.Codec, node.ControlID))
+	return missing
 }
 
 // outcome is the analysis of some servers in one layout.
 type outcome struct {
-	layout   layout
+	layout
 	cycles   analysis.Cycles
 	reserved []reserved
+	terms    []terms
 	services []analysis.Service
 	load     float64
+
+	// hopeless is set if a host stalls too often for any share to make up for it.
+	hopeless bool
 }
 
+// evaluate analyses the servers on the layout's terms.
 func (l layout) evaluate(all []reserved) outcome {
+	n := l.net
+	o := outcome{layout: l, reserved: all, terms: make([]terms, len(all))}
 	reservations := make([]analysis.Reservation, len(all))
 	highest := 0
-	for i, r := range all {
-		reservations[i] = analysis.Reservation{Slot: r.slot, Step: r.rule.Step()}
-		highest = max(highest, r.place)
+	for i := range all {
+		t, ok := l.terms(&all[i])
+		o.terms[i], reservations[i], o.hopeless = t, t.Reservation, o.hopeless || !ok
+		highest = max(highest, all[i].place)
 	}
-	n := l.net
-	overhead := n.Overhead(l.frames) + idleBlocking(n)
-	c := analysis.Cycles{
-		Room: l.room(), Overhead: overhead, Stop: n.StopTime(), Longest: overhead + l.longestRoom(),
-		Trigger:   n.Bitrate.Time(wire.Bits(l.frames)*wire.BareLength(0, can.MaxDataLength) - wire.Intermission - 1),
-		MaxGrants: l.maxGrants(highest), FixedHoldoff: l.fixedHoldoff,
+	o.cycles = analysis.Cycles{
+		Room: max(l.room, l.needed, 1), Overhead: l.longest() - l.longestRoom, Longest: l.longest(),
+		Stop:       n.StopTime() + l.gapWait + n.Master.Latency,
+		Trigger:    n.Bitrate.Time(wire.Bits(l.frames)*wire.BareLength(0, can.MaxDataLength) - wire.Intermission - 1),
+		ExtraGuard: n.Cycle.Guard - l.guard, MaxGrants: max(1, l.maxGrants(highest)),
+		Outside: l.outside(all, l.sinceStop()),
 	}
-	c.Outside = outside(n, c.Longest)
-	o := outcome{layout: l, cycles: c, reserved: all}
-	o.services, o.load = c.Serve(reservations)
+	if n.Cycle.Mode == network.Fixed {
+		o.cycles.FixedHoldoff = l.holdoff
+	}
+	o.services, o.load = o.cycles.Serve(reservations)
+	switch {
+	case l.shortfall() > 0:
+		o.load = max(o.load, 1) + l.shortfall()
+	case o.hopeless || len(all) > 0 && l.maxGrants(highest) < 1:
+		o.load = math.Inf(1)
+	case len(all) == 0 && o.load >= 1:
+		o.load = math.Nextafter(o.load, math.Inf(1))
+	}
 	return o
 }
 
-func (o outcome) bounded() bool { return o.load <= 1 && claimsBounds(o.layout.net) }
+// solve is evaluate with the least stallLateness that is found to hold. A greater one costs share
+// and so adds lateness, which is why it takes several rounds.
+func (l layout) solve(all []reserved) outcome {
+	const rounds = 8
+	o := l.evaluate(all)
+	for round := 0; o.load <= 1; round++ {
+		needed := o.neededStallLateness()
+		if needed <= o.stallLateness {
+			break
+		}
+		if round == rounds {
+			o.load, o.hopeless = math.Inf(1), true
+			break
+		}
+		l.stallLateness = needed + needed/64<<min(round, 4)
+		o = l.evaluate(all)
+	}
+	return o
+}
 
-func (o outcome) bound(i int) time.Duration { return o.reserved[i].delay + o.services[i].Lateness }
+func (o *outcome) neededStallLateness() (needed time.Duration) {
+	for i, r := range o.reserved {
+		if o.net.Nodes[r.node].Stall.Length > 0 {
+			needed = max(cmp.Or(needed, o.cycles.LeastLateness()), o.services[i].Proved+o.cycles.Trigger)
+		}
+	}
+	if needed == 0 && o.stallsOnLease() {
+		needed = o.cycles.LeastLateness()
+	}
+	return needed
+}
+
+// stallsOnLease reports whether a node with stalls may ask for a lease.
+func (m *model) stallsOnLease() bool {
+	for i, node := range m.net.Nodes {
+		if node.Stall.Length > 0 && m.senders[i].requests {
+			return true
+		}
+	}
+	return false
+}
+
+// bounded reports whether the latenesses hold. They rest on the waits of express servers with gaps.
+func (o *outcome) bounded() bool {
+	for i, wait := range o.waits {
+		if wait == 0 && o.outsiders[i].gap > 0 {
+			return false
+		}
+	}
+	return o.load <= 1 && claimsBounds(o.net)
+}
+
+// proved returns the least bound that is proved for a server.
+func (o *outcome) proved(i int) time.Duration { return o.terms[i].delay + o.services[i].Proved }
+
+// promise returns the lateness that a server is promised. It is more than is proved, so that
+// leases can join, unless there can be none or the server's deadline forbids it.
+func (o *outcome) promise(i int) time.Duration {
+	r, s := &o.reserved[i], o.services[i]
+	if !o.takesRequests() {
+		return s.Proved
+	}
+	lateness := s.Lateness
+	if r.deadline > 0 && o.proved(i) <= r.deadline {
+		lateness = min(lateness, r.deadline-o.terms[i].delay)
+	}
+	if o.net.Nodes[r.node].Stall.Length > 0 {
+		lateness = min(lateness, o.stallLateness-o.cycles.Trigger)
+	}
+	return max(lateness, s.Proved)
+}
+
+func (l *layout) takesRequests() bool {
+	n := l.net
+	return n.Reservations > 0 && claimsBounds(n) && l.room >= n.TriggerTime()+n.Bitrate.Time(4)+max(l.gap, n.Master.Gap) &&
+		l.listable(controlPlace(n, len(n.Nodes)-1)) > 0
+}
 
 // shares returns the values of [Plan.Utilization], [Plan.Capacity] and [Plan.Outside].
-func (o outcome) shares() (utilization, capacity, outside float64) {
-	for _, r := range o.reserved {
-		utilization += r.share()
+func (o *outcome) shares() (utilization, capacity, outside float64) {
+	var polled, unpolled float64
+	for i := range o.reserved {
+		polled += o.reserved[i].share()
 	}
-	for _, s := range o.cycles.Outside {
-		outside += float64(s.Cost) / float64(s.Period)
+	for i := range o.net.Servers {
+		if s := &o.net.Servers[i]; s.Kind == network.Express || s.Kind == network.Sync {
+			unpolled += unpolledShare(o.net, s)
+		}
 	}
-	return utilization, max(0, utilization*(1-outside)/(o.load-outside)), outside
+	taken, _ := analysis.Load(o.cycles.Outside...)
+	switch {
+	case o.shortfall() > 0:
+		capacity = min(polled+unpolled-o.shortfall(), unpolled+max(0, float64(o.room)/float64(o.length)))
+	case taken >= 1:
+		capacity = unpolled - (taken - 1) - 1e-9
+	case polled == 0:
+		capacity = unpolled + (1-taken)*float64(o.room)/float64(o.length)
+	default:
+		capacity = unpolled + polled*(1-taken)/(o.load-taken)
+	}
+	outside, _ = analysis.Load(o.foreign(0)...)
+	return polled + unpolled, max(0, capacity), outside
+}
+
+func unpolledShare(n *network.Network, s *network.Server) float64 {
+	return float64(n.BusTime(s)) / float64(s.Period)
 }

@@ -16,7 +16,8 @@ type Lease struct {
 	// The place of a job without output is 0.
 	Nodes, Places []int
 
-	// Lateness is what cycles may add to the delay of each of its messages.
+	// Lateness is what cycles may add to the period of each of its messages. It is negative for
+	// a lease that is polled more often to meet its deadline.
 	Lateness time.Duration
 
 	// Bound is the longest time from a request's arrival at the first job to the end of the

@@ -23,7 +23,7 @@ func TestRestoreRefusesAPromiseThatItCannotKeep(t *testing.T) {
 	lease, err := admission.NewLedger(p).Admit(bare(0x400))
 	require.NoError(t, err)
 	require.NoError(t, admission.NewLedger(p).Restore(lease))
-	lease.Lateness--
+	lease.Lateness = p.Cycle - 20*ms // A bound of one cycle.
 	assert.ErrorContains(t, admission.NewLedger(p).Restore(lease), "can no longer be kept")
 }
 

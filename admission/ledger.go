@@ -17,18 +17,15 @@ import (
 // Ledger holds a plan's servers and the leases that were admitted since.
 // Its errors are the reasons for a denial.
 type Ledger struct {
-	plan     *Plan
-	standing []reserved
-	leases   []*Lease
+	plan   *Plan
+	leases []*Lease
+
+	// streams holds the servers of each lease.
+	streams map[*Lease][]reserved
 }
 
 // NewLedger returns a ledger with no leases.
-func NewLedger(p *Plan) *Ledger {
-	if !p.Valid() {
-		return &Ledger{plan: p}
-	}
-	return &Ledger{plan: p, standing: standing(p.Network)}
-}
+func NewLedger(p *Plan) *Ledger { return &Ledger{plan: p, streams: map[*Lease][]reserved{}} }
 
 // Admit places an application's jobs and reserves the bus for its messages, or changes nothing.
 func (l *Ledger) Admit(app network.Application) (*Lease, error) {
@@ -55,21 +52,43 @@ func (l *Ledger) Admit(app network.Application) (*Lease, error) {
 	if place > l.plan.Places() {
 		return nil, l.poolDenial()
 	}
-	var err error
-	lease.Lateness, err = l.fit(lease)
+	least, err := endToEnd(app, 0)
 	if err != nil {
 		return nil, err
 	}
-	lease.Bound, err = endToEnd(app, lease.Lateness)
+	streams, lateness, err := l.fit(lease, allowedLateness(app, app.Deadline, least))
 	if err != nil {
 		return nil, err
 	}
+	lease.Lateness, lease.Bound = lateness, least+time.Duration(len(streams))*lateness
 	if app.Deadline > 0 && lease.Bound > app.Deadline {
-		return nil, fmt.Errorf("its bound of %sms would be longer than its deadline of %s; shorten its periods",
+		return nil, fmt.Errorf("its bound of %sms would be longer than its deadline of %s, and more polls cannot make up for that; lengthen the deadline",
 			units.Millis(lease.Bound), units.Duration(app.Deadline))
 	}
-	l.leases = append(l.leases, lease)
+	l.leases, l.streams[lease] = append(l.leases, lease), streams
 	return lease, nil
+}
+
+// anyLateness is a lateness that no message reaches.
+const anyLateness = time.Duration(1 << 61)
+
+// allowedLateness returns the lateness of each message with which an application ends within
+// bound, if it takes least with none.
+func allowedLateness(app network.Application, bound, least time.Duration) time.Duration {
+	var outputs time.Duration
+	for _, job := range app.Jobs {
+		if job.Output != nil {
+			outputs++
+		}
+	}
+	if bound == 0 || outputs == 0 {
+		return anyLateness
+	}
+	left := min(bound-least, anyLateness)
+	if left < 0 {
+		left -= outputs - 1
+	}
+	return left / outputs
 }
 
 // Restore takes over a lease that another master admitted, if its promise can be kept.
@@ -84,14 +103,23 @@ func (l *Ledger) Restore(lease *Lease) error {
 	if _, placed := placeJobs(jobs, l.freeCPU()); !placed {
 		return l.cpuDenial(lease.Application)
 	}
-	lateness, err := l.fit(lease)
+	least, err := endToEnd(lease.Application, 0)
 	if err != nil {
 		return err
 	}
-	if lateness > lease.Lateness {
+	// The bus carries no negative lateness, but the bound tells it.
+	promised := min(lease.Lateness, allowedLateness(lease.Application, lease.Bound, least))
+	streams, lateness, err := l.fit(lease, promised)
+	if err != nil {
+		return err
+	}
+	if lateness > promised {
 		return errors.New("its bound can no longer be kept")
 	}
-	l.leases = append(l.leases, lease)
+	for i := range streams {
+		streams[i].deadline += promised - lateness
+	}
+	l.leases, l.streams[lease] = append(l.leases, lease), streams
 	return nil
 }
 
@@ -99,32 +127,46 @@ func (l *Ledger) Restore(lease *Lease) error {
 // a cycle has granted all that was released, and no job until the periods of its jobs are over.
 func (l *Ledger) Release(lease *Lease) {
 	l.leases = slices.DeleteFunc(l.leases, func(other *Lease) bool { return other == lease })
+	delete(l.streams, lease)
 }
 
 // Schedule yields every place that the scheduler should serve, with its parameters.
 // Those of all places can change with each lease.
 func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 	return func(yield func(int, scheduler.Server) bool) {
-		p, n := l.plan, l.plan.Network
-		all, promised := l.reservedWith(nil)
-		for i, service := range p.layout.evaluate(all).services {
-			r := all[i]
+		p := l.plan
+		if !p.Valid() {
+			return
+		}
+		n, o := p.Network, p.outcome.evaluate(l.reserved())
+		usual := usualGuard(n)
+		place := func(place, node int, server scheduler.Server) bool {
+			server.MaxGrants, server.ExtraGuard = o.maxGrants(place), max(0, n.Guard(node)-usual)
+			return yield(place, server)
+		}
+		for i, service := range o.services {
+			r := &o.reserved[i]
 			server := scheduler.Server{
-				Rule: r.rule, Slot: r.slot, Holdoff: service.Holdoff, Refundable: service.Refundable,
-				MaxGrants: p.layout.maxGrants(r.place),
+				Rule: o.terms[i].scheduled(r), Slot: r.slot, Holdoff: service.Holdoff,
+				Refundable: service.Refundable * float64(r.busTime) / float64(r.slot),
 			}
 			if p.HasBounds() {
-				server.Lateness = promised[i]
+				server.Lateness = max(l.promised(&o, i), o.cycles.LeastLateness())
 			}
-			if !yield(r.place, server) {
+			if !place(r.place, r.node, server) {
 				return
 			}
 		}
-		poll := tbs.Periodic(p.PollPeriod)
+		for i, s := range n.Servers {
+			const cyclesOfRest = 8
+			server := scheduler.Server{Rule: tbs.Periodic(cyclesOfRest * p.Cycle), Slot: p.Servers[i].Slot, SpareOnly: true, Bulk: true}
+			if s.Kind == network.Background && !place(i, s.Node, server) {
+				return
+			}
+		}
 		for i, node := range n.Nodes {
-			place := p.ControlPlace(i)
-			server := scheduler.Server{Rule: poll, Slot: controlSlot(n, node), MaxGrants: p.layout.maxGrants(place), SpareOnly: true}
-			if node.HasControl && node.ControlPeriod == 0 && p.TakesRequests() && !yield(place, server) {
+			server := scheduler.Server{Rule: tbs.Periodic(p.PollPeriod), Slot: controlSlot(n, node), SpareOnly: true}
+			if p.Polls(i) && node.ControlPeriod == 0 && !place(p.ControlPlace(i), i, server) {
 				return
 			}
 		}
@@ -133,93 +175,122 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 
 // TakesRequests reports whether nodes can make reservations at run time. That needs bounds to
 // keep, places to give, and room in a cycle for a control frame.
-func (p *Plan) TakesRequests() bool {
-	n := p.Network
-	return p.Valid() && n.Reservations > 0 && n.Policy == scheduler.Holdoff && p.Room >= n.TriggerTime()+n.Bitrate.Time(4)
+func (p *Plan) TakesRequests() bool { return p.Valid() && p.outcome.takesRequests() }
+
+// Polls reports whether the master polls a node for requests. A node whose express frames would
+// wait behind them makes none.
+func (p *Plan) Polls(node int) bool {
+	return p.TakesRequests() && node >= 0 && node < len(p.Network.Nodes) && p.outcome.senders[node].requests
 }
 
-// reservedWith returns all servers, and the lateness that each was promised. Those of extra
-// come last and have no promise yet.
-func (l *Ledger) reservedWith(extra *Lease) (all []reserved, promised []time.Duration) {
-	const none = time.Duration(1 << 62)
-	all = slices.Clone(l.standing)
-	for i := range all {
-		promised = append(promised, none)
-		if i < len(l.plan.Servers) {
-			promised[i] = l.plan.Servers[i].lateness
-		}
-	}
-	add := func(lease *Lease, lateness time.Duration) {
-		for i, job := range lease.Application.Jobs {
-			if job.Output != nil {
-				server := job.Output.Server(lease.Nodes[i], 1)
-				all, promised = append(all, reserve(l.plan.Network, lease.Places[i], &server)), append(promised, lateness)
-			}
-		}
-	}
+// reserved returns the file's polled servers, followed by those of the leases.
+func (l *Ledger) reserved() []reserved {
+	all := slices.Clone(l.plan.outcome.reserved)
 	for _, lease := range l.leases {
-		add(lease, lease.Lateness)
+		all = append(all, l.streams[lease]...)
 	}
-	if extra != nil {
-		add(extra, none)
-	}
-	return all, promised
+	return all
 }
 
-// fit returns the lateness of a new lease's messages, if every promise holds with them.
-func (l *Ledger) fit(lease *Lease) (lateness time.Duration, err error) {
+// promised returns the lateness that server i must keep. A lease's promise is its deadline.
+func (l *Ledger) promised(o *outcome, i int) time.Duration {
+	r, promised := &o.reserved[i], anyLateness
+	switch {
+	case r.place < len(l.plan.Servers):
+		return l.plan.Servers[r.place].lateness
+	case r.place >= l.plan.PoolPlace() && r.deadline > 0:
+		promised = r.deadline - o.terms[i].delay
+	}
+	if o.net.Nodes[r.node].Stall.Length > 0 {
+		return min(promised, o.stallLateness-o.cycles.Trigger)
+	}
+	return promised
+}
+
+// fit returns the servers of a new lease and the lateness of its messages, if every promise holds
+// with them. It polls them more often if that keeps the lateness within allowed.
+func (l *Ledger) fit(lease *Lease, allowed time.Duration) (streams []reserved, lateness time.Duration, err error) {
 	p := l.plan
 	switch {
 	case !p.TakesRequests() || !p.HasBounds():
-		return 0, errors.New("this network takes no reservations; 'mserver check' says why")
+		return nil, 0, errors.New("this network takes no reservations; 'mserver check' says why")
 	case len(l.leases) >= p.Network.Reservations:
-		return 0, l.poolDenial()
+		return nil, 0, l.poolDenial()
 	case slices.ContainsFunc(l.leases, lease.Conflicts):
-		return 0, errors.New("its identifier is already reserved; release that first or choose another")
+		return nil, 0, errors.New("its identifier is already reserved; release that first or choose another")
 	}
-	old, _ := l.reservedWith(nil)
-	all, promised := l.reservedWith(lease)
-	for _, r := range all[len(old):] {
+	all := l.reserved()
+	old := len(all)
+	var periods []time.Duration
+	for i, job := range lease.Application.Jobs {
+		if job.Output == nil {
+			continue
+		}
+		server := job.Output.Server(lease.Nodes[i], 1)
+		r := reserve(p.Network, lease.Places[i], &server)
 		if r.slot > p.Room {
-			return 0, fmt.Errorf("its message takes %s and a cycle has room for %s; make it smaller", units.Duration(r.slot), units.Duration(p.Room))
+			return nil, 0, fmt.Errorf("its message takes %s and a cycle has room for %s; make it smaller", units.Duration(r.slot), units.Duration(p.Room))
 		}
-		if r.rule.Step() < p.Cycle {
-			return 0, fmt.Errorf("its period is shorter than the cycle of %s; lengthen it", units.Duration(p.Cycle))
+		r.deadline = max(1, server.Period+allowed)
+		all, periods = append(all, r), append(periods, server.Period)
+	}
+	o := p.outcome.evaluate(all)
+	if err := l.broken(&o, old); err != nil {
+		return nil, 0, err
+	}
+	if o.missed(old, 0) > 0 {
+		if steered := steer(o, old, 0, layout.evaluate); l.broken(&steered, old) == nil && steered.missed(old, 0) == 0 {
+			o = steered
 		}
 	}
-	o := p.layout.evaluate(all)
-	if o.load > 1 {
-		utilization, capacity, _ := o.shares()
-		return 0, fmt.Errorf("overload: the bus would carry %s and its capacity is %s; lengthen the period", units.Percent(utilization), units.Percent(capacity))
-	}
-	for i, service := range o.services {
-		if service.Lateness > promised[i] {
-			return 0, fmt.Errorf("it would add %sms to the bound of %s; %s",
-				units.Millis(service.Lateness-promised[i]), l.describe(i), l.remedy(all, len(old), promised))
-		}
-		if i >= len(old) {
-			lateness = max(lateness, service.Lateness)
+	for i, period := range periods {
+		if own := o.terms[old+i].delay + o.promise(old+i) - period; i == 0 || own > lateness {
+			lateness = own
 		}
 	}
-	return lateness, nil
+	streams = slices.Clone(o.reserved[old:])
+	for i, period := range periods {
+		streams[i].deadline = period + lateness
+	}
+	return streams, lateness, nil
 }
 
-// remedy says what would make room for the servers of all from index first on.
-func (l *Ledger) remedy(all []reserved, first int, promised []time.Duration) string {
-	for i := first; i < len(all); i++ {
-		all[i].rule = tbs.Periodic(network.MaxPeriod)
+// broken says why the servers from index first on cannot join those before, if they cannot.
+func (l *Ledger) broken(o *outcome, first int) error {
+	if o.load > 1 {
+		utilization, capacity, _ := o.shares()
+		return fmt.Errorf("overload: the bus would carry %s and its capacity is %s; lengthen the period", units.Percent(utilization), units.Percent(capacity))
 	}
-	for i, service := range l.plan.layout.evaluate(all).services {
-		if service.Lateness > promised[i] {
+	for i, service := range o.services {
+		node := &o.net.Nodes[o.reserved[i].node]
+		if over := service.Proved - l.promised(o, i); i < first && over > 0 {
+			return fmt.Errorf("it would add %sms to the bound of %s; %s", units.Millis(over), l.describe(o.reserved[i].place), l.remedy(o, first))
+		}
+		if node.Stall.Length > 0 && service.Proved+o.cycles.Trigger > o.stallLateness {
+			return fmt.Errorf("the bus is too full to make up for the stalls of node %s; lengthen the period", node.Name)
+		}
+	}
+	return nil
+}
+
+// remedy says what would make room for the servers from index first on.
+func (l *Ledger) remedy(o *outcome, first int) string {
+	all := slices.Clone(o.reserved)
+	for i := first; i < len(all); i++ {
+		all[i].rule, all[i].relative = tbs.Periodic(network.MaxPeriod), 0
+	}
+	slow := o.evaluate(all)
+	for i, service := range slow.services[:first] {
+		if service.Proved > l.promised(&slow, i) {
 			return "no period would help, so try another size, or leave more of the bus free"
 		}
 	}
 	return "lengthen the period"
 }
 
-func (l *Ledger) describe(server int) string {
-	if servers := l.plan.Network.Servers; server < len(servers) {
-		return "server " + servers[server].Name
+func (l *Ledger) describe(place int) string {
+	if servers := l.plan.Network.Servers; place < len(servers) {
+		return "server " + servers[place].Name
 	}
 	return "an earlier reservation"
 }

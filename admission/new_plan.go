@@ -29,7 +29,7 @@ func NewPlan(n *network.Network) *Plan {
 // Valid reports whether [NewPlan] made the plan of a network without mistakes. If not, the plan
 // has no cycle and no servers and is not admitted, and [Plan.Err] says why.
 func (p *Plan) Valid() bool {
-	return p != nil && p.Network != nil && p.layout.net != nil && len(p.Servers) > 0 && len(p.Servers) == len(p.Network.Servers)
+	return p != nil && p.Network != nil && p.outcome.model != nil && len(p.Servers) > 0 && len(p.Servers) == len(p.Network.Servers)
 }
 
 func (p *Plan) whyInvalid() []network.Problem {

@@ -9,111 +9,155 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// LegacyDelay is what sharing the bus means for a legacy message.
-type LegacyDelay struct {
-	// Bound is the longest time from its queueing to the end of its frame. It is 0 if there
-	// is none, as for a message that loses to STOP.
-	Bound time.Duration
+// outsider is a stream that sends with no grant: an express server or a legacy message.
+type outsider struct {
+	// Source is its traffic as it enters its controller.
+	analysis.Source
 
-	// Scheduled is the most bus time that servercan's frames can take ahead of it.
-	Scheduled time.Duration
+	// kind is [network.Express], or empty for a legacy message. index is in the file's list of those.
+	kind  network.Kind
+	index int
+
+	// node is -1 for a legacy message.
+	node int
+
+	// best is the identifier with which it can win, and level the worst that it may wait behind.
+	best, level wire.ID
+
+	// handover is the longest time from a message's turn until its controller has it.
+	handover time.Duration
+
+	frames        int
+	gap, deadline time.Duration
 }
 
-func legacySource(n *network.Network, l network.Legacy, backlog time.Duration) analysis.Source {
-	return analysis.Source{Cost: n.Bitrate.Time(wire.WorstLength(l.ID, l.Size)), Period: l.Period, Jitter: l.Jitter + backlog, Burst: l.Burst}
+// findOutsiders lists the outsiders, those with the worst level first.
+func (m *model) findOutsiders() {
+	n := m.net
+	for i := range n.Servers {
+		s := &n.Servers[i]
+		if s.Kind != network.Express {
+			continue
+		}
+		node := n.Nodes[s.Node]
+		o := outsider{kind: s.Kind, index: i, node: s.Node, handover: Handover(n, s.Node), frames: frameCount(s), gap: node.Gap, deadline: s.Deadline}
+		o.Source = analysis.Source{Cost: slot(n, s), Period: n.Hastened(s.Period), Jitter: s.Jitter + o.handover, Burst: s.Burst}
+		o.best, o.level = idRange(s)
+		if node.Controller == network.FIFO {
+			o.level = m.senders[s.Node].worst
+		}
+		m.outsiders, m.urgent = append(m.outsiders, o), true
+	}
+	for i, l := range n.Legacy {
+		source := analysis.Source{Cost: n.Bitrate.Time(wire.WorstLength(l.ID, l.Size)), Period: n.Hastened(l.Period), Jitter: l.Jitter, Burst: l.Burst}
+		m.outsiders = append(m.outsiders, outsider{Source: source, index: i, node: -1, best: l.ID, level: l.ID, frames: 1, deadline: l.Deadline})
+		m.urgent = m.urgent || l.Deadline > 0
+	}
+	slices.SortStableFunc(m.outsiders, func(a, b outsider) int { return int(b.level.Rank()>>1) - int(a.level.Rank()>>1) })
+}
+
+// Handover returns the longest that a node may take to give its controller an express message
+// whose turn has come. A node that is later than that must count the turn from then.
+func Handover(n *network.Network, node int) time.Duration {
+	return n.Guard(node) + n.Nodes[node].Stall.Length
+}
+
+// outside returns all that takes time from the cycles. No frame that beats STOP is waiting when
+// STOP begins, so a cycle inherits only what came in the backlog of time since then.
+func (l *layout) outside(all []reserved, backlog time.Duration) []analysis.Source {
+	return slices.Concat(l.foreign(backlog), l.outsiderSources(network.Express, backlog), masterStalls(l.net), l.lateFrames(all, l.net.Cycle.StopID))
+}
+
+// foreign returns the errors and the legacy frames.
+func (l *layout) foreign(backlog time.Duration) []analysis.Source {
+	return append(errorSources(l.net, backlog), l.outsiderSources("", backlog)...)
 }
 
 func errorSources(n *network.Network, backlog time.Duration) []analysis.Source {
 	if n.Errors.Interval == 0 {
 		return nil
 	}
-	cost := n.Bitrate.Time(wire.MaxLength + wire.ErrorFrameLength)
+	cost := n.LongestFrame() + n.Bitrate.Time(wire.ErrorFrameLength)
 	return []analysis.Source{{Cost: cost, Period: n.Errors.Interval, Jitter: backlog, Burst: n.Errors.Burst}}
 }
 
-// outside returns the traffic that can delay a cycle. No legacy frame that beats STOP is
-// waiting when STOP begins, so a cycle inherits only what was queued since then.
-func outside(n *network.Network, longestCycle time.Duration) []analysis.Source {
-	sinceStop := n.StopTime()
-	if n.Cycle.Mode == network.Fixed {
-		sinceStop = longestCycle
-	}
-	sources := errorSources(n, sinceStop)
-	for _, l := range n.Legacy {
-		if l.ID.Beats(n.Cycle.StopID) {
-			sources = append(sources, legacySource(n, l, sinceStop))
+// outsiderSources returns the outsiders of one kind that beat STOP. STOP can pass the frames of
+// a node with a gap, so those may have piled up for as long as they can wait.
+func (l *layout) outsiderSources(kind network.Kind, backlog time.Duration) (sources []analysis.Source) {
+	for i := range l.outsiders {
+		o := &l.outsiders[i]
+		if o.kind != kind || !o.best.Beats(l.net.Cycle.StopID) {
+			continue
 		}
+		s := o.Source
+		s.Jitter += backlog
+		if o.gap > 0 {
+			s.Jitter += gapHold(o)
+		}
+		sources = append(sources, s)
 	}
 	return sources
+}
+
+// gapHold is the longest wait that is allowed for an express server on a node with a gap. The
+// cycles' lengths depend on that wait, and it on them, so it is fixed first and checked after.
+func gapHold(o *outsider) time.Duration {
+	const periods = 4
+	if o.deadline > 0 {
+		return o.deadline
+	}
+	return o.Jitter + time.Duration(o.Burst+periods-1)*o.Period
+}
+
+func masterStalls(n *network.Network) []analysis.Source {
+	if stall := n.Master.Stall; stall.Length > 0 {
+		return []analysis.Source{{Cost: stall.Length, Period: stall.Interval, Burst: 1}}
+	}
+	return nil
+}
+
+// lateFrames returns what nodes that have an identifier up to level send out of turn after a
+// stall: the grants of the cycle in which it began, and of that in which it ended.
+func (l *layout) lateFrames(all []reserved, level wire.ID) (sources []analysis.Source) {
+	var slots map[int]time.Duration
+	for i, node := range l.net.Nodes {
+		s := &l.senders[i]
+		if node.Stall.Length == 0 || !s.requests && (!s.granted || level.Beats(s.best)) {
+			continue
+		}
+		if slots == nil {
+			slots = map[int]time.Duration{}
+			for j := range all {
+				slots[all[j].node] += all[j].slot
+			}
+		}
+		sources = append(sources, l.lateFramesOf(i, slots[i], level == l.net.Cycle.StopID)...)
+	}
+	return sources
+}
+
+// lateFramesOf returns those of one node, whose polled servers have so much in slots. For the
+// cycles, the clocks pay for all but one message of each server, except in the first stall.
+func (l *layout) lateFramesOf(node int, slots time.Duration, paid bool) []analysis.Source {
+	stall, lot := l.net.Nodes[node].Stall, l.granted()
+	unpaid := lot
+	if paid && l.net.Cycle.Mode != network.Fixed {
+		unpaid = min(lot, slots)
+	}
+	return []analysis.Source{
+		{Cost: 2 * unpaid, Period: stall.Interval, Jitter: stall.Length + 2*l.length, Burst: 1},
+		{Cost: 2 * (lot - unpaid), Period: network.Forever / 2, Burst: 1},
+	}
 }
 
 // idleBlocking returns what legacy frames that lose to STOP can add to a cycle. They start
 // only on an idle bus, so one can run past the turnaround and one past the guard.
 func idleBlocking(n *network.Network) time.Duration {
 	var longest wire.Bits
-	for _, l := range n.Legacy {
-		if n.Cycle.StopID.Beats(l.ID) {
+	for i := range n.Legacy {
+		if l := &n.Legacy[i]; n.Cycle.StopID.Beats(l.ID) {
 			longest = max(longest, wire.WorstLength(l.ID, l.Size))
 		}
 	}
 	return 2 * n.Bitrate.Time(longest)
-}
-
-// legacyDelays bounds each legacy message by its busy period. STOP cannot be sent during that
-// period, so it holds one trigger and one cycle's messages at most.
-func legacyDelays(p *Plan) []LegacyDelay {
-	n := p.Network
-	best := n.Cycle.StopID
-	for _, s := range n.Servers {
-		for _, m := range s.Messages {
-			best = first(best, m.ID)
-		}
-	}
-	triggers := first(n.Cycle.TriggerID, n.Cycle.StandbyID)
-	if n.Reservations > 0 {
-		best = 0 // A reservation may bring any identifier.
-	}
-	delays := make([]LegacyDelay, len(n.Legacy))
-	for i, l := range n.Legacy {
-		d := &delays[i]
-		if triggers.Beats(l.ID) {
-			d.Scheduled = time.Duration(p.TriggerFrames) * n.TriggerTime()
-		}
-		if best.Beats(l.ID) {
-			d.Scheduled += p.LongestRoom
-		}
-		if n.Cycle.StopID.Beats(l.ID) || len(slowNodes(n)) > 0 {
-			continue
-		}
-		blocking := n.Bitrate.Time(wire.MaxLength)
-		sources := errorSources(n, blocking)
-		for _, other := range n.Legacy {
-			if !l.ID.Beats(other.ID) {
-				sources = append(sources, legacySource(n, other, 0))
-			}
-		}
-		d.Bound, _ = analysis.Stretch(blocking+d.Scheduled, sources)
-	}
-	return delays
-}
-
-func first(ids ...wire.ID) wire.ID {
-	return slices.MinFunc(ids, func(a, b wire.ID) int { return int(a.Rank()>>1) - int(b.Rank()>>1) })
-}
-
-// setTimeouts derives how long a quiet master is waited for, and how often nodes are polled.
-func (p *Plan) setTimeouts(o outcome) {
-	const (
-		cyclesBetweenPolls = 4
-		leastPollPeriod    = 50 * time.Millisecond
-		hopeless           = 100 // cycles, where outside traffic can take the whole bus
-	)
-	n := p.Network
-	var ok bool
-	p.Patience, ok = analysis.Stretch(p.LongestCycle, o.cycles.Outside)
-	if !ok {
-		p.Patience = hopeless * p.LongestCycle
-	}
-	p.Silence = max(2*p.Cycle, p.Patience+n.Cycle.Guard+n.Cycle.Turnaround+n.TriggerTime())
-	p.PollPeriod = max(leastPollPeriod, time.Duration(cyclesBetweenPolls*len(n.Nodes))*p.Cycle)
 }

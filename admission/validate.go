@@ -105,6 +105,11 @@ func (p *Plan) validateJob(job network.Job) error {
 	case slices.ContainsFunc(job.Nodes, func(node int) bool { return node < 0 || node >= len(nodes) || !nodes[node].HasControl }):
 		return errors.New("a node has no control identifier; set reservations above 0 in the network file")
 	}
+	for _, node := range job.Nodes {
+		if !p.outcome.senders[node].requests {
+			return fmt.Errorf("node %s makes no requests, since its express frames would wait behind them; that needs controller: priority", nodes[node].Name)
+		}
+	}
 	return nil
 }
 
@@ -123,6 +128,9 @@ func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
 		return fmt.Errorf("identifier %s is in use by the network file; choose another", id)
 	case !s.ID.Beats(stop):
 		return fmt.Errorf("identifier %s would lose to STOP (%s); choose a lower one", id, units.ID(stop))
+	}
+	if limit, ok := p.outcome.leaseLimit(); ok && s.ID.Beats(limit) {
+		return fmt.Errorf("identifier %s would get ahead of %s, whose bound does not allow for that; choose a higher one", id, units.ID(limit))
 	}
 	return nil
 }

@@ -6,7 +6,7 @@
 //
 // Under [Holdoff] a grant is released a hold-off after its server's clock. Released grants
 // are packed in deadline order up to the first that does not fit. Only if all of them fit
-// does the room that is left go to spare grants, which cost their users nothing.
+// does the room that is left go to spare grants. Those beyond a server's share are free.
 // docs/bound.md proves a delay bound from exactly these rules.
 //
 // Plan takes time linear in the number of servers. Neither call allocates.

@@ -17,8 +17,11 @@ type Plan struct {
 	// Overdue is how much longer than its [Server.Lateness] the first grant has waited, or 0.
 	Overdue time.Duration
 
-	room  time.Duration
-	limit int
+	// Backlog reports that spare room went to a server that has used all its recent grants.
+	Backlog bool
+
+	room, extraGuard time.Duration
+	limit            int
 }
 
 // job is the next grant of a released server.
@@ -32,6 +35,7 @@ type job struct {
 func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p := &s.plan
 	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
+	p.Backlog, p.extraGuard = false, 0
 	p.Drained = s.packReleased(now, room)
 	if p.Drained {
 		s.packSpare(now)
@@ -50,6 +54,7 @@ func (s *Scheduler) grant(i int) bool {
 		return false
 	}
 	p.Grants, p.room, p.limit = append(p.Grants, i), p.room-e.Slot, limit
+	p.extraGuard = max(p.extraGuard, e.ExtraGuard)
 	e.grants++
 	return true
 }

@@ -43,6 +43,13 @@ type Server struct {
 	// SpareOnly servers have no reservation. They come first for spare room while they use
 	// it, and rest for a Step of their Rule after an unused grant.
 	SpareOnly bool
+
+	// Bulk is set for a SpareOnly server that takes as much as it can get, and not a grant at a time.
+	Bulk bool
+
+	// ExtraGuard is how much longer than usual a cycle waits if it grants this server. Spare room
+	// goes to it only in a cycle that waits that long anyway, or when it has more to send.
+	ExtraGuard time.Duration
 }
 
 // most limits the places and the grants of a cycle, far above what a trigger can list.
@@ -55,7 +62,7 @@ type entry struct {
 	Server
 	state servers.State
 
-	// streak counts the cycles in a row in which the server used every grant.
+	// streak counts the grants that the server has used since it last left one unused.
 	streak int
 
 	// grants counts the server's grants in the cycle that is being planned.
@@ -69,8 +76,12 @@ type key struct {
 	// eagerness turns the time since granted into a claim on spare room. It is 0 for an empty place.
 	eagerness float64
 
-	// stuck servers claim spare room even in a cycle in which they have a released grant.
-	stuck bool
+	// expected is when a periodic stream's next message is likely to wait: a step after the last
+	// one's. It is never once the server has been found empty after that.
+	expected time.Duration
+
+	extraGuard time.Duration
+	need       need
 }
 
 // Scheduler holds the state of all servers.
@@ -116,18 +127,15 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 		e.state = server.Rule.Wake(servers.State{Clock: -never}, now-server.Holdoff)
 		s.keys[i].granted = now - server.Rule.Step()
 	}
-	e.Server = server
-	s.keys[i].eagerness = 1 / float64(server.Rule.Step())
-	if server.SpareOnly {
-		s.keys[i].eagerness *= spareOnlyBoost
-	}
+	e.Server, s.keys[i].extraGuard = server, server.ExtraGuard
+	s.keys[i].eagerness, s.keys[i].need = 1/float64(server.Rule.Step()), e.need()
 	s.index(i)
 }
 
 // Remove empties place i.
 func (s *Scheduler) Remove(i int) {
 	if s.has(i) {
-		s.entries[i], s.keys[i] = entry{}, key{release: never, deadline: never}
+		s.entries[i], s.keys[i] = entry{}, key{release: never, deadline: never, expected: never}
 	}
 }
 

@@ -17,16 +17,27 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		return
 	}
 	e := &s.entries[i]
-	charged := 0
-	for ; charged < min(u.Used, most) && s.release(e, e.state) <= start; charged++ {
+	// A message within the reservation pays for a spare grant too, or the polls that it saved would follow.
+	released, charged := 0, 0
+	for ; charged < min(u.Used, most) && !e.SpareOnly && (e.state.Clock <= start || s.policy == Published); charged++ {
+		if s.release(e, e.state) <= start {
+			released++
+		}
 		e.state = e.Rule.Use(e.state)
 	}
 	if charged > 0 {
 		unused := max(0, e.Slot-u.BusTime/time.Duration(u.Used)-1) * time.Duration(charged)
 		e.state.Clock -= e.Rule.Refund(time.Duration(float64(unused) * e.Refundable))
 	}
-	e.streak = min(e.streak+1, max(stuckStreak, backlogStreak))
+	e.streak = min(e.streak+min(max(u.Used, 0), most), longestStreak)
+	k := &s.keys[i]
+	if charged > 0 {
+		k.expected = e.state.Clock
+	}
 	if u.Used < u.Granted {
+		if k.expected <= start {
+			k.expected = never
+		}
 		// The queue was empty at some instant after start. The thesis assumes the cycle's end,
 		// which misses a message that arrives during the cycle.
 		emptyAt := start
@@ -35,12 +46,11 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		}
 		e.state, e.streak = e.Rule.Wake(e.state, emptyAt), 0
 	}
-	k := &s.keys[i]
-	k.stuck = e.streak >= stuckStreak && !e.SpareOnly
+	k.need = e.need()
 	switch {
-	case k.stuck && charged == u.Used:
+	case k.need == backlog && released == u.Used:
 		// Only spare room works off a backlog, so its claim grows until it has had some.
-	case !e.SpareOnly:
+	case k.need == backlog, !e.SpareOnly:
 		k.granted = start
 	case e.streak > 0:
 		k.granted = start - e.Rule.Step()
@@ -63,4 +73,4 @@ func (s *Scheduler) Charge(i int, now time.Duration) {
 }
 
 // Backlogged reports whether the server in place i has used all its recent grants.
-func (s *Scheduler) Backlogged(i int) bool { return s.has(i) && s.entries[i].streak >= backlogStreak }
+func (s *Scheduler) Backlogged(i int) bool { return s.has(i) && s.entries[i].streak >= busyStreak }

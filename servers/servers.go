@@ -11,7 +11,8 @@ type State struct {
 	// Clock is the instant up to which the server has spent its share of the bus.
 	Clock time.Duration
 
-	// Deadline is that of the server's next grant. It is at least one [Rule.Step] after Clock.
+	// Deadline is that of the server's next grant. It is at least one [Rule.Step] after Clock,
+	// unless the rule was given a shorter relative deadline.
 	Deadline time.Duration
 }
 

@@ -72,7 +72,7 @@ func (m message) encode() []byte {
 			e.count(r.Nodes[i])
 			e.count(r.Places[i])
 		}
-		e.time(r.Lateness)
+		e.time(max(r.Lateness, 0))
 		e.time(r.Bound)
 		e.count(r.owner)
 		e.flag(r.ready)

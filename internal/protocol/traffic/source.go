@@ -58,6 +58,13 @@ func NewSource(n *network.Network, index int, seed uint64) *Source {
 	return s
 }
 
+// Hasten makes the source's clock fast by the network's whole drift.
+func (s *Source) Hasten(n *network.Network) {
+	if count := time.Duration(s.traffic.Count); s.traffic.Kind != network.Flood && n.Drift > 0 {
+		s.gap = count * n.Hastened((s.gap+count-1)/count)
+	}
+}
+
 // Due returns the time of the next message from the start of the run, or [network.Forever].
 func (s *Source) Due() time.Duration { return s.due }
 

@@ -1,0 +1,179 @@
+package admission
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// model holds what all layouts of one network share.
+type model struct {
+	net *network.Network
+
+	// standing holds the file's polled servers, followed by its control servers.
+	standing []reserved
+
+	// unit is the longest slot among them, by which cycle lengths are tried. A cycle must have
+	// room for needed, which is longer if a background server's is.
+	unit, needed time.Duration
+
+	// shortest is the shortest period of a polled server.
+	shortest time.Duration
+
+	// guards are the candidates for a layout's guard, longest first.
+	guards []time.Duration
+
+	gap       time.Duration
+	outsiders []outsider
+	senders   []sender
+
+	// bestGranted is the best identifier that the file has the master grant.
+	bestGranted wire.ID
+
+	// patterns holds those that were made, by cycle length.
+	patterns map[time.Duration]*pattern
+
+	// urgent is set if the wait of an outsider can decide between layouts.
+	urgent bool
+}
+
+// sender is what the analysis needs to know of a node.
+type sender struct {
+	// best and worst are its identifiers that win and lose most, if it has any.
+	best, worst wire.ID
+	sends       bool
+
+	// granted is set if it has a server that sends on grants, and express if it has one that does not.
+	granted, express bool
+
+	// requests is set if it may ask for leases.
+	requests bool
+}
+
+func newModel(n *network.Network) *model {
+	m := &model{net: n, shortest: network.MaxPeriod, gap: n.LongestGap(), senders: make([]sender, len(n.Nodes))}
+	m.bestGranted, m.patterns = n.Cycle.StopID, map[time.Duration]*pattern{}
+	for i := range n.Servers {
+		s := &n.Servers[i]
+		m.senders[s.Node].add(s)
+		if best, _ := idRange(s); s.Kind != network.Express {
+			m.bestGranted = first(m.bestGranted, best)
+		}
+		switch s.Kind {
+		case network.Express, network.Sync:
+		case network.Background:
+			m.needed = max(m.needed, slot(n, s))
+		default:
+			m.standing, m.shortest = append(m.standing, reserve(n, i, s)), min(m.shortest, s.Period)
+		}
+	}
+	for i, node := range n.Nodes {
+		// A request would stand in the way of an express frame in a first-in, first-out controller.
+		m.senders[i].requests = node.HasControl && (!m.senders[i].express || node.Controller == network.Priority)
+		if m.senders[i].requests {
+			m.bestGranted = first(m.bestGranted, node.ControlID)
+		}
+		if node.HasControl && node.ControlPeriod > 0 {
+			m.standing = append(m.standing, reserveControl(n, i))
+		}
+	}
+	for _, r := range m.standing {
+		m.unit = max(m.unit, r.slot)
+	}
+	m.needed = max(m.needed, m.unit)
+	m.unit = cmp.Or(m.unit, m.needed, n.LongestFrame())
+	m.guards = m.candidateGuards()
+	m.findOutsiders()
+	return m
+}
+
+func (s *sender) add(server *network.Server) {
+	best, worst := idRange(server)
+	if s.sends {
+		best, worst = first(best, s.best), last(worst, s.worst)
+	}
+	s.best, s.worst, s.sends = best, worst, true
+	s.express = s.express || server.Kind == network.Express
+	s.granted = s.granted || server.Kind != network.Express
+}
+
+// idRange returns the server's identifiers that win and lose most.
+func idRange(s *network.Server) (best, worst wire.ID) {
+	best, worst = s.Messages[0].ID, s.Messages[0].ID
+	for _, m := range s.Messages {
+		best, worst = first(best, m.ID), last(worst, m.ID)
+	}
+	return best, worst
+}
+
+func first(a, b wire.ID) wire.ID {
+	if b.Beats(a) {
+		return b
+	}
+	return a
+}
+
+func last(a, b wire.ID) wire.ID {
+	if a.Beats(b) {
+		return b
+	}
+	return a
+}
+
+// candidateGuards returns up to three of the nodes' guards. Every cycle is counted with the one
+// that a layout takes, and a slower node's grants each pay for the difference.
+func (m *model) candidateGuards() []time.Duration {
+	n := m.net
+	guards := []time.Duration{n.Cycle.Guard}
+	if n.Cycle.Mode == network.Fixed {
+		return guards
+	}
+	all := make([]time.Duration, len(n.Nodes))
+	for i := range all {
+		all[i] = n.Guard(i)
+	}
+	return slices.Compact(append(guards, usualGuard(n), slices.Min(all)))
+}
+
+// usualGuard returns the shortest guard that does for half of the servers.
+func usualGuard(n *network.Network) time.Duration {
+	guards := make([]time.Duration, len(n.Servers))
+	for i := range guards {
+		guards[i] = n.Guard(n.Servers[i].Node)
+	}
+	slices.Sort(guards)
+	return guards[(len(guards)-1)/2]
+}
+
+// slot returns the time that a server's longest message takes, with the gap after each frame.
+func slot(n *network.Network, s *network.Server) time.Duration {
+	if gap := n.Gap(s); gap > 0 {
+		return n.BusTime(s) + time.Duration(frameCount(s))*gap
+	}
+	return n.BusTime(s)
+}
+
+// frameCount returns the most frames in one of the server's messages.
+func frameCount(s *network.Server) int {
+	count := 1
+	for _, m := range s.Messages {
+		message := m.ID.Frame()
+		message.Length = uint8(m.Size)
+		frames, _ := m.Codec.Encode(message, 0) // A message that it refuses takes no frame.
+		count = max(count, frames.N)
+	}
+	return count
+}
+
+func controlSlot(n *network.Network, node network.Node) time.Duration {
+	return n.Bitrate.Time(trigger.FrameLength(n.Cycle.Codec, node.ControlID)) + node.Gap
+}
+
+// masterLatency returns the longest that the master takes to learn of a frame and answer it.
+func masterLatency(n *network.Network) time.Duration {
+	return cmp.Or(n.Master.Latency, n.Cycle.Turnaround)
+}
