@@ -9,6 +9,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/protocol/lease"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
 )
@@ -58,6 +59,7 @@ type Master struct {
 
 	election
 	cycle
+	pace
 	tally
 }
 
@@ -87,9 +89,9 @@ func (m *Master) Received(at time.Duration, f can.Frame) {
 	switch route := m.plan.Route(id); {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
-		m.silent = false
+		m.pass(f, 0)
 	case f.IsRemote, route.Use == admission.Stop && f.Length != 0:
-		m.stranger(id)
+		m.stranger(f)
 	case route.Use == admission.Trigger:
 		m.hearTrigger(at, route.Index, f)
 	case route.Use == admission.Stop:
@@ -98,6 +100,8 @@ func (m *Master) Received(at time.Duration, f can.Frame) {
 		m.hearClaim(at, f)
 	case route.Use == admission.Control:
 		m.hearControl(at, route.Index, f)
+	case route.Use == admission.Scheduled && m.plan.Network.Servers[route.Index].Kind == network.Express:
+		m.hearExpress(route, f)
 	case route.Use == admission.Scheduled:
 		m.count(at, route.Index, f, m.plan.Network.Servers[route.Index].Messages[route.Message].Codec.Continues(f))
 	default:
@@ -183,14 +187,22 @@ func (m *Master) hearOther(at time.Duration, id wire.ID, f can.Frame) {
 		m.count(at, stream.place, f, stream.codec.Continues(f))
 		return
 	}
-	m.stranger(id)
+	m.stranger(f)
 }
 
-func (m *Master) stranger(id wire.ID) {
-	m.silent = false
+func (m *Master) hearExpress(route admission.Route, f can.Frame) {
+	a := &m.places[route.Index]
+	m.pass(f, a.gap)
+	if !m.plan.Network.Servers[route.Index].Messages[route.Message].Codec.Continues(f) {
+		a.stats.Used++
+	}
+}
+
+func (m *Master) stranger(f can.Frame) {
+	m.pass(f, 0)
 	m.stats.StrangeFrames++
 	if notable(m.stats.StrangeFrames) {
-		m.observer.tell(Event{Kind: Stranger, ID: id})
+		m.observer.tell(Event{Kind: Stranger, ID: wire.IDOf(f)})
 	}
 }
 
@@ -220,7 +232,7 @@ func (m *Master) applyLeases(now time.Duration) {
 			if m.tenants[place] != l {
 				// A standby that missed a lease's end sees its place pass straight to the next.
 				m.sched.Remove(place)
-				m.places[place] = account{node: l.Nodes[i]}
+				m.places[place] = m.newAccount(l.Nodes[i])
 			}
 			m.leased[job.Output.ID], tenants[place] = leasedStream{place, job.Output.Codec}, l
 		}

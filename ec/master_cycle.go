@@ -34,16 +34,16 @@ type cycle struct {
 	awaited      can.Frame
 	missedEchoes int
 
-	// grid is when the cycle should have begun in fixed mode, and should end in carry mode.
-	grid time.Duration
-
 	drained, skipStop, noticing bool
+
+	// quiet is set if nothing is known to wait, so that the cycle may be padded.
+	quiet bool
 
 	grants []int
 	words  []trigger.Word
 }
 
-func (m *Master) startCycles(now time.Duration) { m.phase, m.due, m.grid = between, now, now }
+func (m *Master) startCycles(now time.Duration) { m.phase, m.due = between, m.resumeGrid(now) }
 
 func (m *Master) stepCycle(now time.Duration) time.Duration {
 	for {
@@ -75,22 +75,28 @@ func (m *Master) stepCycle(now time.Duration) time.Duration {
 	}
 }
 
-// stopDue returns when STOP is queued. To leave it out, the master waits for as long as the
-// missing frame would take, which that frame's unused room pays for.
+// stopDue returns when STOP is queued. The master sees only the ends of frames. If one may follow
+// a gap, or STOP is to be left out, it waits until all the time since the guard is accounted for
+// by the frames that it has seen, and the missing one would have ended too.
 func (m *Master) stopDue() time.Duration {
-	switch {
-	case m.outstanding == 0:
-		return 0
-	case !m.skipStop:
-		return m.due
+	var wait time.Duration
+	if m.gapped > 0 || m.alwaysWaits {
+		wait = m.plan.GapWait
 	}
-	var longest time.Duration
-	for _, i := range m.granted {
-		if a := &m.places[i]; a.Used < a.Granted {
-			longest = max(longest, a.slot)
+	if m.skipStop {
+		for _, i := range m.granted {
+			if a := &m.places[i]; a.Used < a.Granted {
+				wait = max(wait, a.slot)
+			}
 		}
 	}
-	return max(m.due, m.lastFrameAt) + longest
+	switch {
+	case wait > 0:
+		return m.due + min(m.seen+wait, m.plan.Patience)
+	case m.outstanding == 0:
+		return 0
+	}
+	return m.due
 }
 
 // begin plans a cycle and queues its trigger.
@@ -102,18 +108,18 @@ func (m *Master) begin(now time.Duration) {
 		m.noticing = wanted
 		if wanted {
 			m.sched.Set(own, scheduler.Server{
-				Rule: tbs.Periodic(m.plan.PollPeriod), Slot: m.plan.Network.TriggerTime(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
+				Rule: tbs.Periodic(m.plan.PollPeriod), Slot: m.noticeSlot(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
 			}, now)
 		} else {
 			m.sched.Remove(own)
 		}
 	}
 
-	plan := m.planCycle(now)
-	m.grants = append(m.grants[:0], plan.Grants...)
+	plan := m.planCycle(now, m.advance(now))
+	m.grants = append(m.grants, plan.Grants...)
 	slices.Sort(m.grants)
 	// Only a drained cycle may wait for a missing frame: the bound counts it at full length.
-	m.drained = plan.Drained
+	m.drained, m.quiet = plan.Drained, plan.Drained && !plan.Backlog && !m.noticing
 	m.skipStop = m.plan.Network.Cycle.SkipStop && plan.Drained
 	for _, i := range m.grants {
 		m.skipStop = m.skipStop && i != own && m.sched.Backlogged(i)
@@ -134,14 +140,18 @@ func (m *Master) begin(now time.Duration) {
 	m.phase, m.triggerDue = triggering, now+m.wireTime
 	if notice {
 		m.queue(m.broker.Word().Frame(c, id))
+		m.seen += m.noticeSlot()
 		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
 	}
 }
 
+func (m *Master) noticeSlot() time.Duration {
+	return m.plan.Network.TriggerTime() + m.plan.Network.Master.Gap
+}
+
 // planCycle writes off the time by which faults have put the schedule behind. Servers with a
 // backlog would otherwise be owed all of it, and the others would wait while they caught up.
-func (m *Master) planCycle(now time.Duration) *scheduler.Plan {
-	room := m.room(now)
+func (m *Master) planCycle(now, room time.Duration) *scheduler.Plan {
 	plan := m.sched.Plan(now, room)
 	if lost := plan.Overdue - m.options.Margin; lost > 0 {
 		m.stats.Slips++
@@ -149,23 +159,6 @@ func (m *Master) planCycle(now time.Duration) *scheduler.Plan {
 		return m.sched.Plan(now, room)
 	}
 	return plan
-}
-
-// room returns the room for messages in a cycle that begins at now, and moves the grid on.
-func (m *Master) room(now time.Duration) time.Duration {
-	p := m.plan
-	switch p.Network.Cycle.Mode {
-	case network.Carry:
-		slack := min(max(m.grid-now, 0), p.LongestRoom-p.Room)
-		m.grid = now + slack + p.Cycle
-		return p.Room + slack
-	case network.Fixed:
-		m.grid += p.Cycle
-		if m.grid < now {
-			m.grid = now + p.Cycle // More than a cycle behind: do not race to catch up.
-		}
-	}
-	return p.Room
 }
 
 func (m *Master) queue(f can.Frame) can.Frame {
@@ -184,7 +177,7 @@ func (m *Master) echoed(at time.Duration) {
 	m.awaited = can.Frame{}
 	switch m.phase {
 	case triggering:
-		m.phase, m.due = guarding, max(at, m.triggerDue)+m.plan.Network.Cycle.Guard
+		m.phase, m.due = guarding, max(at, m.triggerDue)+m.guard
 		m.triggered(at)
 	case stopping:
 		m.finish(at)
@@ -195,6 +188,20 @@ func (m *Master) finish(now time.Duration) {
 	m.phase, m.due = between, max(now, m.start+m.wireTime)
 	if m.plan.Network.Cycle.Mode == network.Fixed {
 		m.due = max(m.due, m.grid)
+	} else if m.quiet && m.plan.Network.Cycle.MinLength > 0 {
+		m.due = max(m.due, m.start+m.padded())
 	}
 	m.closeCycle(now)
+}
+
+// padded returns how long a quiet cycle lasts. The bound counts it at its full length, less what
+// short messages left of their slots, since their servers get that time back.
+func (m *Master) padded() time.Duration {
+	c := &m.plan.Network.Cycle
+	longest := m.plan.Cycle - c.Turnaround
+	for _, i := range m.granted {
+		a := &m.places[i]
+		longest -= max(0, time.Duration(a.Used)*a.slot-a.BusTime)
+	}
+	return min(c.MinLength, longest)
 }

@@ -150,6 +150,10 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 		m.heard, m.mismatched = true, false
 		m.observer.tell(Event{Kind: Follows, ID: m.seatID(seat)})
 	}
+	start := at - m.plan.TriggerDelay()
+	if len(m.plan.Standing) > 0 {
+		m.followGrid(start, t)
+	}
 	m.activeAt, m.seat, m.succeeds, m.number = at, 1-seat, true, t.Cycle
 	if !m.mismatched && t.Nibble != trigger.Nibble(m.plan.Digest(), t.Cycle) {
 		m.mismatched = true
@@ -159,8 +163,6 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 	if m.mismatched {
 		return
 	}
-	n := m.plan.Network
-	start := at - time.Duration(m.plan.TriggerFrames)*n.TriggerTime() - n.Cycle.Turnaround
 	m.applyLeases(start)
 	m.open(start, t.Grants)
 	m.triggered(at)

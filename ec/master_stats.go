@@ -16,6 +16,9 @@ type MasterStats struct {
 	// Slips counts the cycles in which lost time was written off. A sound bus has none.
 	Slips uint64
 
+	// SkippedCycles were left out to keep the phases of the sync servers, after a delay or a takeover.
+	SkippedCycles uint64
+
 	MissedEchoes, BrokenTriggers uint64
 
 	// StrangeFrames have an identifier that is not in the network file.
@@ -30,7 +33,8 @@ type MasterStats struct {
 
 // ServerConduct counts a server's messages.
 type ServerConduct struct {
-	// Used grants were used in time. Late messages came after their cycle's STOP.
+	// Used grants were used in time. Late messages came after their cycle's STOP. An express
+	// server has no grants, and Used counts its messages.
 	Granted, Used, Late, Ungranted uint64
 }
 

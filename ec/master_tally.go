@@ -2,6 +2,7 @@ package ec
 
 import (
 	"math/bits"
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -22,6 +23,18 @@ type tally struct {
 	outstanding int
 	isOpen      bool
 
+	// guard is the longest among the granted nodes, and gapped counts the outstanding grants of
+	// those that leave gaps.
+	guard  time.Duration
+	gapped int
+
+	// alwaysWaits is set if a node with gaps can stall. Its late frames may then be passing for
+	// granted ones, so no count of frames shows that it has finished.
+	alwaysWaits bool
+
+	// seen is the time of the cycle's frames since the trigger, each with the gap that may follow it.
+	seen time.Duration
+
 	start, wireTime time.Duration
 
 	// triggerDue is when the trigger can have crossed the wire, and triggerAt when it was seen.
@@ -38,9 +51,8 @@ type tally struct {
 	closed int
 
 	// doubles counts the repeats of lastFrame that had no grant. CAN itself can cause one.
-	lastFrame   can.Frame
-	lastFrameAt time.Duration
-	doubles     int
+	lastFrame can.Frame
+	doubles   int
 }
 
 type leasedStream struct {
@@ -51,8 +63,13 @@ type leasedStream struct {
 // account is the record of one place.
 type account struct {
 	scheduler.Usage
-	node int
-	slot time.Duration
+	node             int
+	slot, guard, gap time.Duration
+
+	// early counts the messages that began after the trigger's time but before its echo, while a late one was possible.
+	// They belong to this cycle if no others follow, as when an error doubled the trigger.
+	early      int
+	earlyBegan time.Duration
 
 	// owed counts recent unused grants, which a late frame may still belong to.
 	owed   int
@@ -77,26 +94,52 @@ func (m *Master) initTally() {
 	m.places, m.conduct = make([]account, m.plan.Places()), make([]conduct, len(n.Nodes))
 	m.leased = map[wire.ID]leasedStream{}
 	for i, s := range n.Servers {
-		m.places[i].node = s.Node
+		m.places[i] = m.newAccount(s.Node)
+		m.places[i].slot, m.places[i].gap = m.plan.Servers[i].Slot, n.Gap(&s)
 	}
 	for i := range n.Nodes {
-		m.places[m.plan.ControlPlace(i)].node = i
+		m.places[m.plan.ControlPlace(i)] = m.newAccount(i)
 	}
+	m.alwaysWaits = slices.ContainsFunc(m.places, func(a account) bool { return a.gap > 0 && n.Nodes[a.node].Stall.Length > 0 })
+}
+
+func (m *Master) newAccount(node int) account {
+	n := m.plan.Network
+	return account{node: node, guard: n.Guard(node), gap: n.Nodes[node].Gap}
 }
 
 func (m *Master) open(start time.Duration, grants []int) {
 	m.isOpen, m.start, m.wireTime, m.sawTrigger, m.blind = true, start, 0, false, false
-	m.triggerDue = start
+	m.triggerDue, m.guard, m.seen = start, 0, 0
 	for _, i := range grants {
 		if i >= len(m.places) {
 			break
 		}
-		if m.places[i].Granted == 0 {
-			m.granted = append(m.granted, i)
+		a := &m.places[i]
+		if a.Granted == 0 {
+			m.granted, m.guard = append(m.granted, i), max(m.guard, a.guard)
 		}
-		m.places[i].Granted++
-		m.outstanding++
+		a.Granted++
+		m.expect(a, 1)
 	}
+}
+
+// expect changes the number of a place's grants that are outstanding.
+func (m *Master) expect(a *account, change int) {
+	m.outstanding += change
+	if a.gap > 0 {
+		m.gapped += change
+	}
+}
+
+// pass notes that a frame took the bus, and returns for how long.
+func (m *Master) pass(f can.Frame, gap time.Duration) time.Duration {
+	busTime := m.plan.Network.Bitrate.Time(wire.Length(f))
+	m.silent = false
+	if m.sawTrigger {
+		m.seen = min(m.seen+busTime+gap, m.plan.Patience)
+	}
+	return busTime
 }
 
 func (m *Master) triggered(at time.Duration) { m.triggerAt, m.sawTrigger, m.silent = at, true, true }
@@ -105,40 +148,39 @@ func (m *Master) triggered(at time.Duration) { m.triggerAt, m.sawTrigger, m.sile
 func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool) {
 	a := &m.places[place]
 	c := &m.conduct[a.node]
-	busTime := m.plan.Network.Bitrate.Time(wire.Length(f))
 	doubled, first := f == m.lastFrame, m.silent
-	m.lastFrame, m.lastFrameAt, m.silent = f, at, false
+	busTime := m.pass(f, a.gap)
+	m.lastFrame = f
 
 	// A bus that echoed the trigger before its wire time has no wire time to subtract.
 	began := at
 	if m.triggerAt >= m.triggerDue-m.plan.Network.Bitrate.Time(2*wire.Intermission) {
 		began -= busTime
 	}
-	owed := a.owed > 0 && at-a.owedAt < m.silence()
+	owed := a.owed > 0 && at-a.owedAt < m.silence()+m.plan.Network.Nodes[a.node].Stall.Length
 	lateHalf := a.lateHalf
+	early := !m.sawTrigger && !lateHalf && at-busTime >= m.triggerDue
 	a.lateHalf = false
 	switch {
 	case a.Used < a.Granted && (!owed || m.sawTrigger && !lateHalf):
-		a.BusTime += busTime
+		a.BusTime += busTime + a.gap
 		m.wireTime += busTime
 		if first {
 			c.stats.Latency.Add(began - m.triggerAt)
 		}
 		if !continues {
 			a.Used++
-			m.outstanding--
+			m.expect(a, -1)
 			c.stats.OnTime++
 			m.judge(a.node, false)
 		}
 	case continues:
-		a.lateHalf = true
+		a.lateHalf = !early
+	case owed && early && a.Used+a.early < a.Granted:
+		a.early++
+		a.earlyBegan = began
 	case owed:
-		a.owed--
-		a.stats.Late++
-		c.stats.Late++
-		c.stats.Latency.Add(began - a.owedAt)
-		m.sched.Charge(place, at)
-		m.judge(a.node, true)
+		m.late(at, began, place)
 	case doubled && m.doubles == 0:
 		m.stats.DoubledFrames++
 		m.doubles++
@@ -147,6 +189,30 @@ func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool)
 	}
 	if !doubled {
 		m.doubles = 0
+	}
+}
+
+// late books a message that began after the STOP of its cycle.
+func (m *Master) late(now, began time.Duration, place int) {
+	a := &m.places[place]
+	c := &m.conduct[a.node]
+	a.owed = max(0, a.owed-1)
+	a.stats.Late++
+	c.stats.Late++
+	c.stats.Latency.Add(began - a.owedAt)
+	m.sched.Charge(place, now)
+	m.judge(a.node, true)
+}
+
+// assignEarly gives a place's early messages the grants that no later one took.
+func (m *Master) assignEarly(now time.Duration, place int) {
+	for a := &m.places[place]; a.early > 0; a.early-- {
+		if a.Used < a.Granted {
+			a.Used, a.BusTime = a.Used+1, a.BusTime+a.slot
+			m.conduct[a.node].stats.OnTime++
+		} else {
+			m.late(now, a.earlyBegan, place)
+		}
 	}
 }
 
@@ -188,6 +254,7 @@ func (m *Master) closeCycle(end time.Duration) {
 	}
 	for _, i := range m.granted {
 		a := &m.places[i]
+		m.assignEarly(end, i)
 		a.stats.Granted += uint64(a.Granted)
 		a.stats.Used += uint64(a.Used)
 		if unused := a.Granted - a.Used; unused > 0 {
@@ -204,7 +271,7 @@ func (m *Master) closeCycle(end time.Duration) {
 		}
 		a.Usage = scheduler.Usage{}
 	}
-	m.granted, m.outstanding, m.isOpen, m.silent = m.granted[:0], 0, false, false
+	m.granted, m.outstanding, m.gapped, m.isOpen, m.silent = m.granted[:0], 0, 0, false, false
 	m.stats.Cycles++
 	m.closed = min(m.closed+1, 1<<10)
 }

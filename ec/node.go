@@ -55,6 +55,9 @@ type Node struct {
 	queues  []*queue
 	byPlace []*queue
 
+	// timed lists those of the queues that act between triggers.
+	timed []*queue
+
 	// streams holds the file's messages by [admission.Route.Serial], each made on first use.
 	streams []*stream
 	leased  map[wire.ID]*stream
@@ -78,7 +81,8 @@ type Node struct {
 	claims    uint64
 
 	// grants holds this node's places in the newest trigger, until Step obeys it.
-	grants []int
+	grants    []int
+	triggerAt time.Duration
 }
 
 // NewNode returns the node with the given index in the network's nodes, started at now.
@@ -97,7 +101,7 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	n.client = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
 	for i := range plan.Network.Servers {
 		if s := &plan.Network.Servers[i]; s.Node == index {
-			n.addQueue(i, s, plan.Servers[i].Interval)
+			n.addQueue(i, s, plan.Servers[i])
 		}
 	}
 	return n
@@ -121,7 +125,8 @@ func (n *Node) Missed() {
 // held up. It drops its stale grants, and counts a master's silence from now.
 func (n *Node) Behind(now time.Duration) {
 	if n.state != Masterless {
-		n.grants, n.quietSince = n.grants[:0], instant(now)
+		n.dropGrants()
+		n.quietSince = instant(now)
 	}
 }
 
@@ -137,13 +142,18 @@ func (n *Node) Reset(now time.Duration) {
 	}
 }
 
-// Step does what is due at now, and returns when it next wants to run. While the node is
-// [Masterless], call it after each Offer too.
+// Step does what is due at now, and returns when it next wants to run. Call it also after an
+// Offer that is [Node.Urgent].
 func (n *Node) Step(now time.Duration) time.Duration {
 	now = instant(now)
 	if n.lag.step(now) {
 		n.Behind(now)
 	}
+	next := n.stepGrants(now)
+	return min(next, n.stepTimed(now))
+}
+
+func (n *Node) stepGrants(now time.Duration) time.Duration {
 	// A standby has taken over well within this time.
 	orphanAt := n.quietSince + 2*n.silence()
 	if now < orphanAt {

@@ -13,7 +13,8 @@ const allMatched = 0xFF
 
 // distrust makes the node check the master's digest again before it obeys.
 func (n *Node) distrust() {
-	n.matched, n.grants = 0, n.grants[:0]
+	n.matched = 0
+	n.dropGrants()
 	if n.state == Scheduled {
 		n.state = Joining
 	}
@@ -30,11 +31,11 @@ func (n *Node) join(at time.Duration) {
 
 func (n *Node) mismatch() {
 	n.distrust()
-	n.recall(false)
 	if n.state != Mismatched {
 		n.state = Mismatched
 		n.observer.tell(Event{Kind: Mismatch})
 	}
+	n.recall(false)
 }
 
 // hearMaster notes a sign of life. After a silence, the master may be another one.
@@ -127,7 +128,8 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 		n.stats.StaleTriggers++
 	}
 	n.recall(false)
-	n.grants = n.grants[:0]
+	n.dropGrants()
+	n.triggerAt = at
 	for _, place := range t.Grants {
 		if place == n.controlPlace || place < len(n.byPlace) && n.byPlace[place] != nil {
 			n.grants = append(n.grants, place)

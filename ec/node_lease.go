@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
 )
 
@@ -38,10 +39,10 @@ func (h *leaseHost) Opened(token Token, l *admission.Lease) {
 		if l.Nodes[i] == n.index {
 			// Earlier stages can bunch all the messages that the whole bound holds.
 			server := job.Output.Server(n.index, int(min(l.Bound/job.Output.Period, network.MaxBurst))+1)
-			q = n.addQueue(l.Places[i], &server, server.Period)
-			q.token = token
+			q = n.addQueue(l.Places[i], &server, admission.Guarantee{Interval: server.Period, Lead: server.Period})
+			q.token, q.arrivals = token, traffic.NewMeter(n.plan.Network.Hastened(server.Period), network.Arrivals{Burst: l.Application.Burst})
 		}
-		n.leased[job.Output.ID] = n.newStream(job.Output.Message, q)
+		n.leased[job.Output.ID] = n.newStream(job.Output.Message, l.Nodes[i], q)
 	}
 	n.observer.tell(Event{Kind: LeaseOpened, Token: token, Lease: l})
 }

@@ -6,7 +6,9 @@ import (
 
 	"go.einride.tech/can"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/ring"
+	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -23,9 +25,13 @@ var (
 type Message struct {
 	Frame can.Frame
 
-	// At is when it was offered. The node only carries it and Tag along.
+	// At is when it was offered. The node only carries Tag along.
 	At  time.Duration
 	Tag uint64
+
+	// Early is set by [Node.Offer] to how much sooner the message came than its server's
+	// reservation allows. The server's bound counts from At plus Early.
+	Early time.Duration
 }
 
 // queue holds the messages of one server, oldest first.
@@ -36,14 +42,52 @@ type queue struct {
 	ring.Ring[Message]
 	stats QueueStats
 
+	admission.Guarantee
+
+	// arrivals meters the messages that are queued, and departures those that an express server sends.
+	arrivals, departures traffic.Meter
+
 	// Without a master, a message may be sent at nextNative and then in each interval.
-	interval, nextNative time.Duration
+	nextNative time.Duration
+
+	// open is set while a sync server's grant waits for a message.
+	open bool
 }
 
-func (n *Node) addQueue(place int, server *network.Server, interval time.Duration) *queue {
-	q := &queue{server: server, place: place, interval: interval}
+func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee) *queue {
+	meter := traffic.NewMeter(g.Interval, server.Arrivals)
+	q := &queue{server: server, place: place, Guarantee: g, arrivals: meter, departures: meter}
 	n.queues, n.byPlace[place] = append(n.queues, q), q
+	if server.Kind == network.Express || server.Kind == network.Sync || server.MaxAge > 0 {
+		n.timed = append(n.timed, q)
+	}
 	return q
+}
+
+// expire drops the messages that have waited too long, and returns when the next one will have.
+func (q *queue) expire(now time.Duration) time.Duration {
+	for q.server.MaxAge > 0 && q.Len() > 0 {
+		if last := q.At(0).At + q.server.MaxAge; now <= last {
+			return last + 1
+		}
+		q.Pop()
+		q.stats.Dropped++
+		q.stats.Expired++
+	}
+	return Never
+}
+
+// earliness returns how much sooner a message comes than the server's rule owes it anything.
+func (n *Node) earliness(q *queue, at time.Duration) time.Duration {
+	switch {
+	case q.server.Kind == network.Sync && q.open && at <= n.windowEnd() && (q.Len() == 0 || q.server.Overflow == network.KeepLatest):
+		return 0
+	case q.server.Kind == network.Sync:
+		return time.Duration(q.Len()+1)*q.Interval + n.plan.TickJitter.Total()
+	case q.Lead > 0:
+		q.arrivals.Forgive(at, q.Len()+n.inOutbox(q), q.Lead)
+	}
+	return max(0, q.arrivals.Next()-at)
 }
 
 func (q *queue) refuses() bool {
@@ -56,6 +100,7 @@ func (q *queue) push(m Message) error {
 		q.stats.Dropped++
 		return ErrQueueFull
 	}
+	q.arrivals.Count(m.At)
 	if q.server.Overflow == network.KeepLatest {
 		for i := q.Len() - 1; i >= 0; i-- {
 			if old := q.At(i); wire.IDOf(old.Frame) == wire.IDOf(m.Frame) {
@@ -85,10 +130,21 @@ func (n *Node) Offer(m Message) error {
 		err = ErrTooLong
 	default:
 		clear(m.Frame.Data[m.Frame.Length:]) // The bus does not carry them, so no echo would match.
+		m.At = instant(m.At)
+		s.queue.expire(m.At)
+		m.Early = n.earliness(s.queue, m.At)
 		return s.queue.push(m)
 	}
 	n.stats.Rejected++
 	return err
+}
+
+// Urgent reports whether the driver must call Step at once after it has offered a message with
+// this identifier. Otherwise the next trigger is soon enough.
+func (n *Node) Urgent(id wire.ID) bool {
+	s := n.stream(id)
+	return s != nil && s.queue != nil &&
+		(n.state == Masterless || s.queue.open || s.queue.server.Kind == network.Express || s.queue.server.MaxAge > 0 && s.queue.Len() == 1)
 }
 
 // Full reports whether Offer would return [ErrQueueFull] for this identifier.

@@ -21,13 +21,20 @@ type stream struct {
 
 	decoder codec.Decoder
 
+	// stall is how long a stall of its sender can part the frames of a message.
+	stall time.Duration
+
 	// The last frame came at lastAt, after so many triggers and claims.
 	lastAt                   time.Duration
 	lastTriggers, lastClaims uint64
 }
 
-func (n *Node) newStream(m network.Message, q *queue) *stream {
-	return &stream{Message: m, queue: q, sequence: uint(n.options.Seed % 1024), decoder: m.Codec.NewDecoder()}
+func (n *Node) newStream(m network.Message, sender int, q *queue) *stream {
+	s := &stream{Message: m, queue: q, sequence: uint(n.options.Seed % 1024), decoder: m.Codec.NewDecoder()}
+	if stall := n.plan.Network.Nodes[sender].Stall.Length; stall > 0 {
+		s.stall = stall + n.plan.Patience
+	}
+	return s
 }
 
 func (s *stream) forget() {
@@ -46,7 +53,8 @@ func (n *Node) stream(id wire.ID) *stream {
 		n.streams = append(n.streams, make([]*stream, route.Serial+1-len(n.streams))...)
 	}
 	if n.streams[route.Serial] == nil {
-		n.streams[route.Serial] = n.newStream(n.plan.Network.Servers[route.Index].Messages[route.Message], n.byPlace[route.Index])
+		server := &n.plan.Network.Servers[route.Index]
+		n.streams[route.Serial] = n.newStream(server.Messages[route.Message], server.Node, n.byPlace[route.Index])
 	}
 	return n.streams[route.Serial]
 }
@@ -113,6 +121,6 @@ func (n *Node) decode(at time.Duration, id wire.ID, f can.Frame, legacy bool) (c
 func (n *Node) mayHaveRestarted(at time.Duration, s *stream) bool {
 	const marginsToStart = 20
 	age := at - s.lastAt
-	return age > marginsToStart*n.options.Margin &&
+	return age > marginsToStart*n.options.Margin+s.stall &&
 		(n.stats.Triggers-s.lastTriggers >= 6 || n.claims != s.lastClaims || age > 2*n.silence())
 }

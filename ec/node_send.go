@@ -69,7 +69,10 @@ func (n *Node) Pop() {
 func (n *Node) obey(now time.Duration) {
 	for _, place := range n.grants {
 		switch q := n.byPlace[place]; {
-		case q != nil:
+		case q != nil && q.server.Kind == network.Sync:
+			q.open = true
+		case q != nil && q.server.Kind != network.Express:
+			q.expire(now)
 			if q.Len() > 0 && (place < n.plan.PoolPlace() || !n.client.Doubted(q.token)) {
 				n.take(q)
 			}
@@ -82,6 +85,14 @@ func (n *Node) obey(now time.Duration) {
 	n.grants = n.grants[:0]
 }
 
+// dropGrants forgets the grants that were not used yet.
+func (n *Node) dropGrants() {
+	n.grants = n.grants[:0]
+	for _, q := range n.timed {
+		q.open = false
+	}
+}
+
 // fallBack sends what the reservations allow without a master.
 func (n *Node) fallBack(now time.Duration) time.Duration {
 	next := Never
@@ -90,11 +101,15 @@ func (n *Node) fallBack(now time.Duration) time.Duration {
 	}
 	idle := len(n.outbox) == 0 // Nothing piles up behind a controller that takes no frames.
 	for _, q := range n.queues {
+		if q.server.Kind == network.Express || q.server.Kind == network.Background {
+			continue
+		}
+		q.expire(now)
 		if q.Len() > 0 && now >= q.nextNative && idle {
 			// Being woken a little late must not lower the rate.
-			q.nextNative += q.interval
-			if q.nextNative <= now+q.interval/2 {
-				q.nextNative = now + q.interval
+			q.nextNative += q.Interval
+			if q.nextNative <= now+q.Interval/2 {
+				q.nextNative = now + q.Interval
 			}
 			n.take(q)
 		}
@@ -118,25 +133,29 @@ func (n *Node) take(q *queue) {
 	n.insert(outgoing{queue: q, message: m, frames: frames, turn: n.turns})
 }
 
-// insert keeps the outbox in identifier order, since a controller sends first in, first out.
+// insert keeps the outbox in identifier order, since a controller may send first in, first out.
+// Only the messages of one server keep the order in which they were given.
 func (n *Node) insert(o outgoing) {
 	n.outbox = append(n.outbox, o)
 	at, rank := len(n.outbox)-1, wire.Rank(o.frames.Frame[0])
-	for ; at > n.popped && n.outbox[at-1].sent == 0 && wire.Rank(n.outbox[at-1].frames.Frame[0]) > rank; at-- {
+	for ; at > n.popped && n.outbox[at-1].sent == 0 && n.outbox[at-1].queue != o.queue && wire.Rank(n.outbox[at-1].frames.Frame[0]) > rank; at-- {
 		n.outbox[at] = n.outbox[at-1]
 	}
 	n.outbox[at] = o
 }
 
 // recall puts messages that the controller has not taken back into their queues, since their
-// grants have gone stale. One that is half sent is finished, unless all is set.
+// grants have gone stale. Unless all is set, one that is half sent is finished, and so are
+// express ones while the node may send.
 func (n *Node) recall(all bool) {
-	if len(n.outbox) == 0 {
-		return
-	}
 	keep := n.popped
-	if n.outbox[keep].sent > 0 && !all {
-		keep++
+	for i := keep; i < len(n.outbox); i++ {
+		o := n.outbox[i]
+		express := o.queue != nil && o.queue.server.Kind == network.Express
+		if !all && (o.sent > 0 || express && n.state != Mismatched) {
+			n.outbox[i], n.outbox[keep] = n.outbox[keep], o
+			keep++
+		}
 	}
 	slices.SortFunc(n.outbox[keep:], func(a, b outgoing) int { return cmp.Compare(b.turn, a.turn) })
 	for _, o := range n.outbox[keep:] {

@@ -35,6 +35,9 @@ type QueueStats struct {
 
 	// Sent messages were handed to the controller. Dropped ones were refused or displaced.
 	Offered, Sent, Dropped, Pending uint64
+
+	// Expired counts those of Dropped that had waited for longer than the server's max_age.
+	Expired uint64
 }
 
 // Stats returns a copy of the node's counts.
@@ -83,11 +86,6 @@ func (n *Node) Queue(place int) (QueueStats, bool) {
 // queueStats counts what is pending, so that the sum is a check and not a definition.
 func (n *Node) queueStats(q *queue) QueueStats {
 	s := q.stats
-	s.Server, s.Place, s.Pending = q.server, q.place, uint64(q.Len())
-	for i := n.popped; i < len(n.outbox); i++ {
-		if n.outbox[i].queue == q {
-			s.Pending++
-		}
-	}
+	s.Server, s.Place, s.Pending = q.server, q.place, uint64(q.Len()+n.inOutbox(q))
 	return s
 }

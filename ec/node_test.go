@@ -73,7 +73,7 @@ func TestRecalledMessagesKeepTheirTurn(t *testing.T) {
 	a.node.Received(r.now, twice.Frame(p.Network.Cycle.Codec, p.Network.Cycle.TriggerID))
 	a.node.Step(r.now)
 	out, _ := a.node.Peek()
-	require.EqualValues(t, 0x100, out.Frame.ID, "the controller gets the best identifier first")
+	require.EqualValues(t, 0x110, out.Frame.ID, "a server's messages keep their order")
 	a.node.Reset(r.now)
 	var waiting []string
 	for _, m := range a.node.Waiting() {

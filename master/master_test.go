@@ -80,6 +80,6 @@ func TestALoneMasterNamesBothCauses(t *testing.T) {
 }
 
 func TestAnOverloadedNetworkDoesNotStart(t *testing.T) {
-	_, err := master.Start(planOf("500us"), nil, master.Options{})
+	_, err := master.Start(planOf("100us"), nil, master.Options{})
 	assert.ErrorContains(t, err, "not admitted")
 }

@@ -7,13 +7,13 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
-	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
-// coveredTag marks a message to which the bound applies.
-const coveredTag = 1
+// judgedTag marks a message that is held against its bound: one that came while a master served
+// the node, or that needs none.
+const judgedTag = 1
 
 // deliveries follows each message from its queue to its echo.
 type deliveries struct {
@@ -25,7 +25,7 @@ type deliveries struct {
 // book is the record of one of the node's servers.
 type book struct {
 	ServerStatus
-	meter traffic.Meter
+	express bool
 }
 
 func (n *Node) openBooks() {
@@ -38,7 +38,7 @@ func (n *Node) openBooks() {
 }
 
 func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee) {
-	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, traffic.NewMeter(g.Interval, s.Arrivals)}
+	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, s.Kind == network.Express}
 	l.byPlace[place] = b
 	for _, m := range s.Messages {
 		l.byID[m.ID] = b
@@ -54,22 +54,19 @@ func (n *Node) offer(message can.Frame, at time.Duration) error {
 		n.invalid++
 		return err
 	}
-	if n.machine.State() == ec.Masterless {
+	err := n.queue(message, at)
+	if n.machine.Urgent(wire.IDOf(message)) {
 		n.loop.Wake()
 	}
-	return n.queue(message, at)
+	return err
 }
 
 func (n *Node) queue(message can.Frame, at time.Duration) error {
 	m, b := ec.Message{Frame: message, At: at}, n.byID[wire.IDOf(message)]
-	if b != nil && b.meter.Covers(at) && n.machine.State() == ec.Scheduled {
-		m.Tag = coveredTag
+	if b != nil && (b.express || n.machine.State() == ec.Scheduled) {
+		m.Tag = judgedTag
 	}
-	err := n.machine.Offer(m)
-	if err == nil {
-		b.meter.Count(at)
-	}
-	return err
+	return n.machine.Offer(m)
 }
 
 func (n *Node) flushed() bool {
@@ -95,11 +92,11 @@ func (l *deliveries) confirm(at time.Duration, echo can.Frame) (message can.Fram
 	if response > b.Period {
 		b.OverPeriod++
 	}
-	if f.Message.Tag == coveredTag {
+	if f.Message.Tag == judgedTag && f.Message.Early == 0 {
 		b.Covered++
-		if b.Bound > 0 && response > b.Bound {
-			b.OverBound++
-		}
+	}
+	if f.Message.Tag == judgedTag && b.Bound > 0 && response-f.Message.Early > b.Bound {
+		b.OverBound++
 	}
 	return f.Message.Frame, true
 }

@@ -100,7 +100,9 @@ func Open(networkFile, name, busName string, options Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	b.Log(cmp.Or(options.Logger, zap.NewNop()))
+	log := cmp.Or(options.Logger, zap.NewNop())
+	b.Log(log)
+	b.AdviseNode(log, net, name)
 	n, err := Start(admission.NewPlan(net), name, b.Bus, options)
 	if err != nil {
 		return nil, errors.Join(err, b.Close())

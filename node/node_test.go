@@ -190,7 +190,7 @@ func TestAnUnansweredRequestSaysWhy(t *testing.T) {
 func TestStartRefusesWhatCannotRun(t *testing.T) {
 	_, err := node.Start(planOf(t, file), "c", nil, node.Options{})
 	assert.ErrorContains(t, err, `net.yaml has no node "c"; it has a, b`)
-	_, err = node.Start(planOf(t, strings.ReplaceAll(file, "10ms", "1ms")), "a", nil, node.Options{})
+	_, err = node.Start(planOf(t, strings.ReplaceAll(file, "10ms", "100us")), "a", nil, node.Options{})
 	assert.ErrorContains(t, err, "not admitted")
 	_, err = node.Open("../configs/minimal.yaml", "motor", "no bus", node.Options{})
 	assert.ErrorContains(t, err, "unix:PATH")

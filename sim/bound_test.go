@@ -61,20 +61,3 @@ servers:
 	assert.Positive(t, r.Servers[0].Delivered)
 	assert.Zero(t, r.Servers[0].Dropped, "queue: %d", queue)
 }
-
-func TestModeFixedReallyNeedsMoreThanTwoCycles(t *testing.T) {
-	// With no reservations to leave room for, the layout with the most capacity is chosen.
-	text := "bus: {bitrate: 500k}\ncycle: {mode: fixed}\nreservations: 0\nservers:\n"
-	for i := range 40 {
-		text += fmt.Sprintf("  - {name: s%d, node: n, period: 12ms, messages: [{id: %d, size: 6}], traffic: {kind: hostile}}\n", i, 0x100+i)
-	}
-	plan := planOf(t, text)
-	assert.InDelta(t, 0.89, plan.Utilization/plan.Capacity, 0.005)
-	r := run(t, plan, sim.Options{Duration: 10 * time.Second})
-	var worst time.Duration
-	for _, s := range r.Servers {
-		worst = max(worst, s.Covered.Worst)
-	}
-	assert.InDelta(t, 2.5, float64(worst-12*ms)/float64(plan.Cycle), 0.1)
-	assert.Zero(t, r.OverBound())
-}

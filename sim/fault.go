@@ -6,6 +6,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
@@ -134,21 +135,11 @@ func (w *world) setOutage(s *station, stalled, dead, cutOff bool) {
 	s.stalled, s.dead, s.cutOff = stalled, dead, cutOff
 	if dead || cutOff {
 		w.flush(&s.port)
-		s.socket, s.overrun = s.socket[:0], false
+		s.socket, s.overrun = ring.Ring[reception]{}, false
 	}
-	if !s.runs() {
-		return
+	if s.runs() {
+		w.catchUp(s)
 	}
-	for _, r := range s.socket {
-		w.hear(s, r)
-	}
-	if s.overrun && s.master != nil {
-		s.master.Missed()
-	} else if s.overrun {
-		s.node.Missed()
-	}
-	s.socket, s.overrun = s.socket[:0], false
-	w.run(s)
 }
 
 // restart replaces a station's machine, and counts the messages that die with it.
@@ -157,7 +148,7 @@ func (w *world) restart(s *station) {
 		w.bootMaster(s, w.now)
 		return
 	}
-	w.collect(s, func(b *book, _ ec.Message) { b.Dropped++ })
+	w.collect(s, func(stream int, _ ec.Message) { w.books[stream].Dropped++ })
 	w.killJobs(s)
 	w.bootNode(s)
 }

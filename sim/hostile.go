@@ -22,32 +22,67 @@ func (w *world) lurk(source *traffic.Source) bool {
 	if w.Native || source.Index >= len(w.net.Servers) || w.net.Servers[source.Index].Traffic.Kind != network.Hostile {
 		return false
 	}
+	if kind := w.net.Servers[source.Index].Kind; kind == network.Sync || kind == network.Background {
+		return false
+	}
 	if w.lurkers == nil {
 		w.lurkers = make([]*lurker, len(w.net.Servers))
 	}
 	w.lurkers[source.Index] = &lurker{source: source}
+	if w.net.Servers[source.Index].Kind == network.Express {
+		w.express = append(w.express, source.Index)
+	}
 	return true
 }
 
-// ambush reads a trigger frame, after the nodes have looked at their queues.
-func (w *world) ambush(f can.Frame) {
-	word, _ := trigger.ReadWord(w.net.Cycle.Codec, f)
-	t, _ := w.spy.Read(word)
-	for _, place := range t.Grants {
-		if place >= len(w.lurkers) || w.lurkers[place] == nil {
-			continue
-		}
-		l, b, server := w.lurkers[place], &w.books[place], &w.net.Servers[place]
-		if l.left > 0 || !b.meter.Rested(w.now) || b.Offered > b.Delivered || !server.Traffic.Contains(w.now) {
-			continue
-		}
-		// Half the attacks are one burst, which makes the master poll in vain before each.
-		l.left = server.Burst
-		if w.random.IntN(2) == 0 {
-			l.left += w.random.IntN(1 << w.random.IntN(6))
-		}
-		w.lurkDue, w.trafficDue = w.now, w.now
+// spyOn reads a trigger frame. The messages that it calls forth come after the nodes have looked
+// at their queues.
+func (w *world) spyOn(f can.Frame) {
+	word, ok := trigger.ReadWord(w.net.Cycle.Codec, f)
+	if !ok || word.IsControl() {
+		return
 	}
+	t, result := w.spy.Read(word)
+	if result != trigger.Complete {
+		return
+	}
+	w.tick(t.Grants)
+	for _, place := range t.Grants {
+		w.ambush(place)
+	}
+	// An express server is never polled. It does worst when a cycle's frames have just been queued.
+	if w.express != nil && w.random.IntN(4) == 0 {
+		for _, place := range w.express {
+			w.ambush(place)
+		}
+	}
+}
+
+func (w *world) ambush(place int) {
+	if place >= len(w.lurkers) || w.lurkers[place] == nil {
+		return
+	}
+	l, b, server := w.lurkers[place], &w.books[place], &w.net.Servers[place]
+	if l.left > 0 || !b.meter.Rested(w.now) || w.nodes[server.Node].holds(place) || !server.Traffic.Contains(w.now) {
+		return
+	}
+	// Half the attacks are one burst, which makes the master poll in vain before each.
+	l.left = server.Burst
+	if w.random.IntN(2) == 0 {
+		l.left += w.random.IntN(1 << w.random.IntN(6))
+	}
+	w.lurkDue, w.trafficDue = w.now, w.now
+}
+
+// holds reports whether a message of the server in a place is still with the station.
+func (s *station) holds(place int) bool {
+	for i := range s.Len() {
+		if t := s.At(i); t.ends && t.stream == place {
+			return true
+		}
+	}
+	q, _ := s.node.Queue(place)
+	return q.Pending > 0
 }
 
 func (w *world) stepLurkers() {

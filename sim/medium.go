@@ -37,6 +37,12 @@ type port struct {
 
 	contends bool
 
+	// byPriority is set if it offers its best frame and not its oldest.
+	byPriority bool
+
+	// free is when the gap after its last frame is over.
+	free time.Duration
+
 	// flushed is set if the port was emptied while its frame was on the bus, and spoilt if the
 	// first frame of its current message was lost.
 	flushed, spoilt bool
@@ -60,6 +66,11 @@ type transfer struct {
 
 func (w *world) enqueue(p *port, t transfer) {
 	t.rank = wire.Rank(t.frame)
+	for i := 0; p.byPriority && i < p.Len(); i++ {
+		if earlier := p.At(i); earlier.rank == t.rank {
+			t.ready = max(t.ready, earlier.ready)
+		}
+	}
 	p.Push(t)
 	w.contend(p)
 }
@@ -78,6 +89,21 @@ func (w *world) flush(p *port) {
 	p.flushed, p.spoilt = w.busy && w.sender == p, false
 }
 
+// promote moves the best frame that is ready to the front, or else the one that is ready first.
+// A frame never passes one of its own identifier.
+func (p *port) promote(now time.Duration) {
+	best := 0
+	for i := 1; i < p.Len(); i++ {
+		t, b := p.At(i), p.At(best)
+		if ready := max(t.ready, now); ready < max(b.ready, now) || ready == max(b.ready, now) && t.rank < b.rank {
+			best = i
+		}
+	}
+	for ; best > 0; best-- {
+		*p.At(best), *p.At(best - 1) = *p.At(best - 1), *p.At(best)
+	}
+}
+
 // arbitrate starts the best frame that is ready, or notes when the first will be.
 func (w *world) arbitrate() {
 	var winner *port
@@ -90,9 +116,12 @@ func (w *world) arbitrate() {
 			continue
 		}
 		kept = append(kept, p)
+		if p.byPriority {
+			p.promote(w.now)
+		}
 		switch t := p.At(0); {
-		case t.ready > w.now:
-			w.busDue = min(w.busDue, t.ready)
+		case max(t.ready, p.free) > w.now:
+			w.busDue = min(w.busDue, max(t.ready, p.free))
 		case best == nil || t.rank < best.rank:
 			winner, best = p, t
 		case t.rank == best.rank && t.frame != best.frame && p.station.isMaster() && winner.station.isMaster():
@@ -142,6 +171,14 @@ func (w *world) endFrame() {
 		t.ends = false
 	}
 	again := f.Fault == network.Corrupt || f.Fault == network.Double
+	if s := p.station; s != nil && s.Gap > 0 && !again {
+		p.free = max(p.free, w.now+w.upTo(s.Gap))
+		if s.paused {
+			p.free = max(p.free, s.stallEnd+s.Gap)
+		} else if p.Len() > 0 && s.runs() {
+			w.mayStall(s, betweenFrames)
+		}
+	}
 	if f.Received() {
 		t.opens = false
 		w.broadcast(f, p.station, !again)

@@ -1,10 +1,10 @@
 // Package sim runs the protocol's real state machines on a bit-exact, arbitrating bus in
 // virtual time. A run is repeatable from its seed, and its memory does not grow with its length.
 //
-// Every frame takes its exact length with its stuff bits and intermission. Each controller
-// sends first in, first out. A node looks at its queues at the very end of a trigger and has
-// its frames ready one latency later, and the master takes its whole turnaround in every cycle:
-// both are the worst that the bound's assumptions allow.
+// Every frame takes its exact length with its stuff bits and intermission. Hosts are as bad as
+// the file allows: a node looks at its queues at the very end of a trigger and has its frames ready
+// one latency later, the master takes its whole turnaround, every gap has its full length, stalls
+// come as often as they may and when they do harm, and senders' clocks are fast by the whole drift.
 package sim
 
 import (
@@ -24,6 +24,9 @@ type Options struct {
 	// Native runs the same traffic as plain frames with no master, each identifier from a
 	// mailbox of its own. Applications are left out.
 	Native bool
+
+	// VaryHosts draws each latency, gap and stall at random, up to the file's figure.
+	VaryHosts bool
 
 	// Replay replaces the file's traffic. It returns messages in time order until ok is false.
 	Replay func() (at time.Duration, message can.Frame, ok bool)

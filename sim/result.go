@@ -34,6 +34,9 @@ type Result struct {
 	// Strikes counts the frames that a fault struck, and Takeovers the changes of master.
 	Strikes, Takeovers uint64
 
+	// Stalls counts those that the hosts had, as the file declares them.
+	Stalls uint64
+
 	// Collisions counts the times that two masters offered different data under one identifier.
 	Collisions uint64
 
@@ -49,16 +52,25 @@ type Stream struct {
 	// Period and Bound are what responses were held against. A Bound of 0 means none.
 	Period, Bound time.Duration
 
-	// Dropped messages found a full queue or a dead node, or were lost to a fault.
-	Offered, Delivered, Dropped, Pending uint64
+	// Deadline is the file's, or 0.
+	Deadline time.Duration
+
+	// Dropped messages found a full queue or a dead node, or were lost to a fault. Expired counts
+	// those of them that had waited for longer than the server's max_age.
+	Offered, Delivered, Dropped, Pending, Expired uint64
 
 	// Response covers all delivered messages, and Covered those that had kept to the
 	// reservation, to which the bound applies.
 	Response, Covered Times
 
-	// OverPeriod counts all messages that took longer than Period, and OverBound the covered
-	// ones that took longer than Bound. Both include those still pending at the end.
-	OverPeriod, OverBound uint64
+	// OverPeriod and OverDeadline count all messages that took longer than Period and Deadline.
+	// OverBound counts those that took longer than Bound, from the instant at which the reservation
+	// allowed them. All three include the messages still pending at the end.
+	OverPeriod, OverDeadline, OverBound uint64
+
+	// Jitter is the spread of the instants at which a sync server's receivers got its messages,
+	// against a strict period.
+	Jitter time.Duration
 
 	// Waiting is the age of the oldest message still pending at the end, and CoveredWaiting
 	// that of the oldest covered one. A starved stream shows here, not in Response.

@@ -240,7 +240,7 @@ func TestAStandbyTakesOverWithinThreeCycles(t *testing.T) {
 }
 
 func TestASlowNodesFramesComeLateButAreNotLost(t *testing.T) {
-	plan := planOf(t, config(t, "minimal")+"nodes: [{name: motor, latency: 500us}]")
+	plan := planOf(t, config(t, "minimal")+"cycle: {guard: 200us}\nnodes: [{name: motor, latency: 500us}]")
 	r := run(t, plan, sim.Options{Duration: time.Second})
 	assert.Equal(t, uint64(100), r.Servers[1].Delivered)
 	assert.Greater(t, r.Master.Nodes[1].Late, uint64(90))

@@ -8,6 +8,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
@@ -31,16 +32,20 @@ type stations struct {
 // station is a master or a node with its controller.
 type station struct {
 	port
-	index   int
-	master  *ec.Master
-	node    *ec.Node
-	latency time.Duration
-	due     time.Duration
+	host
+	index  int
+	master *ec.Master
+	node   *ec.Node
+	due    time.Duration
 
 	// The faults in force.
 	stalled, dead, cutOff bool
 
-	socket  []reception
+	// paused is set during a stall of its host.
+	paused bool
+
+	// socket holds the frames that it has yet to read.
+	socket  ring.Ring[reception]
 	overrun bool
 }
 
@@ -52,7 +57,7 @@ type reception struct {
 
 func (s *station) isMaster() bool { return s != nil && s.master != nil }
 
-func (s *station) runs() bool { return !s.stalled && !s.dead && !s.cutOff }
+func (s *station) runs() bool { return !s.stalled && !s.paused && !s.dead && !s.cutOff }
 
 // startStations powers everything up. The first master has won its claim when time begins.
 func (w *world) startStations() {
@@ -60,17 +65,19 @@ func (w *world) startStations() {
 	if w.Native {
 		return
 	}
-	add := func(list *[]*station, latency time.Duration) *station {
-		s := &station{index: len(*list), latency: latency}
+	add := func(list *[]*station, h host) *station {
+		s := &station{index: len(*list), host: h}
 		s.station, *list = s, append(*list, s)
 		return s
 	}
-	w.bootMaster(add(&w.masters, w.net.Cycle.Turnaround), -w.plan.Silence)
+	w.bootMaster(add(&w.masters, w.masterHost()), -w.plan.Silence)
 	if w.net.Standby {
-		w.bootMaster(add(&w.masters, w.net.Cycle.Turnaround), 0)
+		w.bootMaster(add(&w.masters, w.masterHost()), 0)
 	}
 	for _, node := range w.net.Nodes {
-		w.bootNode(add(&w.nodes, node.Latency))
+		s := add(&w.nodes, w.newHost(node.Host()))
+		s.byPriority = node.Controller == network.Priority
+		w.bootNode(s)
 	}
 	w.all = slices.Concat(w.masters, w.nodes)
 	w.allHearData = w.OnReceive != nil || len(w.net.Faults) > 0 || len(w.net.Applications) > 0
@@ -80,6 +87,7 @@ func (w *world) startStations() {
 	claim, _ := first.master.Peek()
 	first.master.Pop()
 	w.broadcast(&Frame{Frame: claim, Class: Control}, first, true)
+	w.hear(first, reception{0, claim, true}) // A master that hears late has won all the same.
 	w.result.Takeovers = 0
 }
 
@@ -108,18 +116,28 @@ func (w *world) bootNode(s *station) {
 
 // broadcast hands a frame to the stations, and to its sender too if echo is set.
 func (w *world) broadcast(f *Frame, sender *station, echo bool) {
+	if f.Class == Trigger && (w.lurkers != nil || w.plan.Standing != nil) {
+		w.spyOn(f.Frame)
+	}
 	listeners := w.all
 	if (f.Class == Data || f.Class == Legacy) && !w.allHearData {
 		listeners = w.masters
 	}
 	for _, s := range listeners {
-		r := reception{w.now, f.Frame, s == sender}
+		r := reception{w.now + s.hearing, f.Frame, s == sender}
+		if w.now >= s.stallFrom && s.runs() && (s.master != nil || f.Class == Trigger) && s.hasWork() {
+			w.mayStall(s, beforeHearing)
+		}
 		switch {
 		case s.dead || s.cutOff || r.own && !echo || f.Fault == network.Omit && s == w.victim:
-		case s.stalled && len(s.socket) == socketFrames:
+		case !s.runs() && s.socket.Len() >= w.socketSize(s):
 			s.overrun = true
-		case s.stalled:
-			s.socket = append(s.socket, r)
+		case !s.runs():
+			s.socket.Push(r)
+		case s.hearing > 0:
+			s.socket.Push(r)
+			s.due = min(s.due, r.at)
+			w.wakeBy(s)
 		default:
 			w.hear(s, r)
 			// A node that is stepped long after its last frame takes itself for held up. Only a
@@ -128,9 +146,6 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 				w.run(s)
 			}
 		}
-	}
-	if f.Class == Trigger && len(w.lurkers) > 0 {
-		w.ambush(f.Frame)
 	}
 }
 
@@ -147,30 +162,51 @@ func (w *world) hear(s *station, r reception) {
 	}
 }
 
-// run steps a station's machine and moves its frames to its controller.
+// run steps a station's machine and moves its frames to its controller. The frames of one step
+// reach it together.
 func (w *world) run(s *station) {
+	queued := s.Len()
 	if s.master != nil {
 		s.due = s.master.Step(w.now)
-		for f, ok := s.master.Peek(); ok; f, ok = s.master.Peek() {
-			s.master.Pop()
-			w.enqueue(&s.port, w.masterTransfer(s, f))
+		if _, ok := s.master.Peek(); ok {
+			triggerDelay, stopDelay := w.masterDelays(s)
+			for f, ok := s.master.Peek(); ok; f, ok = s.master.Peek() {
+				s.master.Pop()
+				w.enqueue(&s.port, w.masterTransfer(f, triggerDelay, stopDelay))
+			}
 		}
 	} else {
 		s.due = s.node.Step(w.now)
-		for o, ok := s.node.Peek(); ok; o, ok = s.node.Peek() {
-			s.node.Pop()
-			w.enqueue(&s.port, w.nodeTransfer(s, &o))
+		if _, ok := s.node.Peek(); ok {
+			latency := w.upTo(s.Latency)
+			for o, ok := s.node.Peek(); ok; o, ok = s.node.Peek() {
+				s.node.Pop()
+				w.enqueue(&s.port, w.nodeTransfer(s, &o, latency))
+			}
 		}
+	}
+	if s.socket.Len() > 0 {
+		s.due = min(s.due, s.socket.At(0).at)
+	}
+	if s.Len() > queued {
+		w.mayStall(s, afterSending)
+	}
+	w.wakeBy(s)
+}
+
+// wakeBy makes sure that the stations are looked at when this one is due.
+func (w *world) wakeBy(s *station) {
+	if s.node != nil {
 		w.nodesDue = min(w.nodesDue, s.due)
 	}
 	w.stationsDue = min(w.stationsDue, s.due)
 }
 
-func (w *world) masterTransfer(s *station, f can.Frame) transfer {
-	t := transfer{frame: f, class: Control, ready: w.now + s.latency}
+func (w *world) masterTransfer(f can.Frame, triggerDelay, stopDelay time.Duration) transfer {
+	t := transfer{frame: f, class: Control, ready: w.now + triggerDelay}
 	switch w.plan.Route(wire.IDOf(f)).Use {
 	case admission.Stop:
-		t.class, t.ready = Stop, w.now
+		t.class, t.ready = Stop, w.now+stopDelay
 	case admission.Trigger:
 		if word, _ := trigger.ReadWord(w.net.Cycle.Codec, f); !word.IsControl() {
 			t.class, t.opens = Trigger, word.IsFirst()
@@ -179,8 +215,14 @@ func (w *world) masterTransfer(s *station, f can.Frame) transfer {
 	return t
 }
 
-func (w *world) nodeTransfer(s *station, o *ec.Outgoing) transfer {
-	t := transfer{frame: o.Frame, ready: w.now + s.latency, ends: o.Ends, stream: o.Place, message: o.Message}
+func (w *world) nodeTransfer(s *station, o *ec.Outgoing, latency time.Duration) transfer {
+	t := transfer{frame: o.Frame, ready: w.now + latency, ends: o.Ends, stream: o.Place, message: o.Message}
+	if w.plan.Standing != nil && s.node.State() == ec.Scheduled {
+		// The latency of a sync message counts from its tick, and includes its application's answer.
+		if r := w.plan.Route(wire.IDOf(o.Frame)); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {
+			t.ready = max(w.now, w.tickAt+latency)
+		}
+	}
 	t.leased = o.Place >= len(w.net.Servers)
 	if o.Ends {
 		return t
@@ -198,13 +240,15 @@ func (w *world) stepStations() {
 	step := func(list []*station) (due time.Duration) {
 		due = never
 		for _, s := range list {
-			if !s.runs() {
-				continue
+			s.paused = s.paused && w.now < s.stallEnd
+			if s.runs() && s.due <= w.now {
+				w.catchUp(s)
 			}
-			if s.due <= w.now {
-				w.run(s)
+			if s.paused {
+				due = min(due, s.stallEnd)
+			} else if s.runs() {
+				due = min(due, s.due)
 			}
-			due = min(due, s.due)
 		}
 		return due
 	}

@@ -28,8 +28,11 @@ type streams struct {
 	replayed   can.Frame
 
 	lurkers []*lurker
+	express []int // the lurkers that are express servers
 	spy     trigger.Reader
 	lurkDue time.Duration
+
+	ticks
 }
 
 // book is the record of one stream.
@@ -41,23 +44,27 @@ type book struct {
 	mailboxes []port
 	queue     int
 	overflow  network.Overflow
+
+	// Once a message has arrived, each later one is soonest to latest off a period's grid from origin.
+	arrived                 bool
+	origin, soonest, latest time.Duration
 }
 
 func (w *world) startStreams() {
-	add := func(period, interval, bound time.Duration, a network.Arrivals) *book {
+	add := func(period, interval, bound, deadline time.Duration, a network.Arrivals) *book {
 		if w.Native {
 			bound = 0
 		}
-		w.books = append(w.books, book{Stream: Stream{Period: period, Bound: bound}, meter: traffic.NewMeter(interval, a)})
+		w.books = append(w.books, book{Stream: Stream{Period: period, Bound: bound, Deadline: deadline}, meter: traffic.NewMeter(interval, a)})
 		return &w.books[len(w.books)-1]
 	}
 	for i, s := range w.net.Servers {
-		if b := add(s.Period, w.plan.Servers[i].Interval, w.plan.Servers[i].Bound, s.Arrivals); w.Native {
+		if b := add(s.Period, w.plan.Servers[i].Interval, w.plan.Servers[i].Bound, s.Deadline, s.Arrivals); w.Native {
 			b.mailboxes, b.queue, b.overflow = make([]port, len(s.Messages)), s.Queue, s.Overflow
 		}
 	}
 	for i, l := range w.net.Legacy {
-		b := add(l.Period, l.Period, w.plan.Legacy[i].Bound, l.Arrivals)
+		b := add(l.Period, w.net.Hastened(l.Period), w.plan.Legacy[i].Bound, l.Deadline, l.Arrivals)
 		b.mailboxes, b.queue, b.overflow = make([]port, 1), legacyQueue, network.Refuse
 	}
 	w.lurkDue = never
@@ -67,7 +74,8 @@ func (w *world) startStreams() {
 	}
 	var sources []*traffic.Source
 	for i := range w.books {
-		if source := traffic.NewSource(w.net, i, w.Seed); !w.lurk(source) {
+		if source := traffic.NewSource(w.net, i, w.Seed); !w.followTicks(source) && !w.lurk(source) {
+			source.Hasten(w.net)
 			sources = append(sources, source)
 		}
 	}
@@ -83,6 +91,7 @@ func (w *world) offerNext() {
 		return
 	case w.lurkDue <= w.now:
 		w.stepLurkers()
+		w.stepSamplers()
 	default:
 		w.offer(w.mix.Next())
 	}
@@ -125,7 +134,8 @@ func (w *world) offer(stream int, f can.Frame) {
 	b := &w.books[stream]
 	b.Offered++
 	m := ec.Message{Frame: f, At: w.now}
-	if b.meter.Covers(w.now) {
+	m.Early = max(0, b.meter.Next()-w.now)
+	if m.Early == 0 {
 		m.Tag = coveredTag
 	}
 	if w.OnOffer != nil {
@@ -138,7 +148,7 @@ func (w *world) offer(stream int, f can.Frame) {
 		b.Dropped++
 	} else {
 		accepted = s.node.Offer(m) == nil
-		if s.node.State() == ec.Masterless && s.runs() {
+		if s.node.Urgent(wire.IDOf(f)) && s.runs() {
 			w.run(s)
 		}
 	}
@@ -182,54 +192,73 @@ func (w *world) deliver(t *transfer) {
 		w.forward(t)
 		return
 	}
-	b, response, covered := &w.books[t.stream], w.now-t.message.At, t.message.Tag == coveredTag
+	b, response, covered := &w.books[t.stream], w.now-t.message.At, w.covers(t.stream, t.message)
 	b.Delivered++
 	b.Response.add(response)
 	if covered {
 		b.Covered.add(response)
 	}
-	w.judge(b, t.message)
+	w.judge(t.stream, t.message)
+	w.cross(t.stream)
 	if w.OnDelivery != nil {
 		w.OnDelivery(Delivery{t.stream, t.message.Frame, t.message.At, w.now, covered})
 	}
 }
 
-func (w *world) judge(b *book, m ec.Message) {
-	if w.now-m.At > b.Period {
+// covers reports whether a message kept to its reservation. The simulator meters that itself, apart
+// from the node; only a sync server's ticks are for the node to know.
+func (w *world) covers(stream int, m ec.Message) bool {
+	if stream < len(w.net.Servers) && w.net.Servers[stream].Kind == network.Sync {
+		return m.Early == 0
+	}
+	return m.Tag == coveredTag
+}
+
+func (w *world) judge(stream int, m ec.Message) {
+	b, response := &w.books[stream], w.now-m.At
+	if response > b.Period && (stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Background) {
 		b.OverPeriod++
 	}
-	if w.now-m.At > b.Bound && b.Bound > 0 && m.Tag == coveredTag {
+	if response > b.Deadline && b.Deadline > 0 {
+		b.OverDeadline++
+	}
+	if !w.covers(stream, m) {
+		response -= m.Early
+	}
+	if response > b.Bound && b.Bound > 0 {
 		b.OverBound++
 	}
 }
 
 // collect books the drops of a node, and passes its waiting messages to pending.
-func (w *world) collect(s *station, pending func(*book, ec.Message)) {
+func (w *world) collect(s *station, pending func(stream int, m ec.Message)) {
 	for _, q := range s.node.Stats().Queues {
 		if q.Place < len(w.net.Servers) {
 			w.books[q.Place].Dropped += q.Dropped
+			w.books[q.Place].Expired += q.Expired
 		}
 	}
 	for place, m := range s.node.Waiting() {
 		if place < len(w.net.Servers) {
-			pending(&w.books[place], m)
+			pending(place, m)
 		}
 	}
 }
 
 // closeStreams finds every pending message where it is, so that the totals are a real check.
 func (w *world) closeStreams() {
-	pending := func(b *book, m ec.Message) {
+	pending := func(stream int, m ec.Message) {
+		b := &w.books[stream]
 		b.Pending++
 		b.Waiting = max(b.Waiting, w.now-m.At)
-		if m.Tag == coveredTag {
+		if w.covers(stream, m) {
 			b.CoveredWaiting = max(b.CoveredWaiting, w.now-m.At)
 		}
-		w.judge(b, m)
+		w.judge(stream, m)
 	}
 	inController := func(t *transfer) {
 		if t.ends && !t.leased {
-			pending(&w.books[t.stream], t.message)
+			pending(t.stream, t.message)
 		}
 	}
 	for _, s := range w.nodes {

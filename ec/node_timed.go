@@ -1,0 +1,75 @@
+package ec
+
+import (
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/network"
+)
+
+// stepTimed serves the queues that act between triggers, and returns when one next will.
+func (n *Node) stepTimed(now time.Duration) time.Duration {
+	next := Never
+	for _, q := range n.timed {
+		q.expire(now)
+		switch {
+		case q.open:
+			next = min(next, n.answerTick(q, now))
+		case q.server.Kind == network.Express && n.state != Mismatched:
+			next = min(next, n.police(q, now))
+		}
+		next = min(next, q.expire(now))
+	}
+	return next
+}
+
+// windowEnd returns the last instant at which a sync message can be given for this cycle.
+func (n *Node) windowEnd() time.Duration { return n.triggerAt + n.self.Latency }
+
+// answerTick uses a sync server's grant. A message from before the tick goes only when the time
+// for a fresh one is up: if it went first, every later message would go a period late too.
+func (n *Node) answerTick(q *queue, now time.Duration) time.Duration {
+	end := n.windowEnd()
+	inTime := q.Len() > 0 && q.At(0).At <= end
+	switch {
+	case inTime && (now >= end || q.At(0).At >= n.triggerAt || q.server.Overflow != network.KeepLatest):
+		q.open = false
+		n.take(q)
+	case now > end:
+		q.open = false
+	case inTime:
+		return end
+	}
+	return Never
+}
+
+// police sends an express server's messages as its reservation allows.
+//
+// A turn counts from when it came, so that a late host loses none of the rate. A host that is later
+// than it declared does, or the turns that it missed would all fall on the bus at once.
+func (n *Node) police(q *queue, now time.Duration) time.Duration {
+	net := n.plan.Network
+	oldest := now - admission.Handover(net, n.index)
+	most := q.server.Burst + int((q.server.Jitter+now-oldest)/q.Interval) + 1
+	for q.Len() > 0 {
+		turn := max(q.At(0).At, q.departures.Next(), oldest)
+		if turn > now {
+			return turn
+		}
+		if n.inOutbox(q) >= most {
+			return now + net.LongestFrame() // Nothing piles up behind a controller that takes no frames.
+		}
+		q.departures.Count(turn)
+		n.take(q)
+	}
+	return Never
+}
+
+func (n *Node) inOutbox(q *queue) (count int) {
+	for i := n.popped; i < len(n.outbox); i++ {
+		if n.outbox[i].queue == q {
+			count++
+		}
+	}
+	return count
+}

@@ -1,0 +1,130 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
+)
+
+// host plays a station's [network.Host].
+type host struct {
+	network.Host
+
+	// hearing is the part of the latency that passes before the machine sees a frame.
+	hearing time.Duration
+
+	// The next stall may begin at stallFrom, and then waits for its moment. The last ends at stallEnd.
+	stallFrom, stallEnd time.Duration
+	moment              moment
+}
+
+// moment is where a stall does most harm.
+type moment uint8
+
+const (
+	beforeHearing moment = iota // a trigger comes, and the node has messages; for a master, any frame
+	afterSending                // the machine has let go of frames that are not yet in the controller
+	betweenFrames               // a controller with one buffer has sent a frame, and more wait
+
+	moments
+)
+
+// firstStall is when stalls begin at the latest. All hosts begin together, so theirs overlap.
+const firstStall = 200 * time.Millisecond
+
+func (w *world) newHost(h network.Host) host {
+	from := never
+	if h.Stall.Length > 0 {
+		from = min(h.Stall.Interval, firstStall)
+	}
+	return host{Host: h, stallFrom: from}
+}
+
+// masterHost splits a master's latency between hearing and sending.
+func (w *world) masterHost() host {
+	h := w.newHost(w.net.Master)
+	h.hearing = h.Latency / 2
+	if w.VaryHosts {
+		h.hearing = w.upTo(h.Latency)
+	}
+	return h
+}
+
+// upTo returns the worst time, or with [Options.VaryHosts] often the worst, often none, and
+// otherwise any between.
+func (w *world) upTo(worst time.Duration) time.Duration {
+	if !w.VaryHosts || worst == 0 {
+		return worst
+	}
+	return min(max(time.Duration(w.random.Int64N(int64(3*worst)))-worst/2, 0), worst)
+}
+
+// masterDelays returns how long a master's trigger and its STOP take to reach the controller.
+// With only a turnaround to go by, the trigger takes all that a gap before STOP leaves of it.
+func (w *world) masterDelays(s *station) (trigger, stop time.Duration) {
+	if s.Latency == 0 {
+		return w.upTo(max(0, w.net.Cycle.Turnaround-s.Gap)), 0
+	}
+	delay := w.upTo(s.Latency - s.hearing)
+	return delay, delay
+}
+
+// mayStall begins a stall if one is due and this is its moment, and reports whether it did.
+func (w *world) mayStall(s *station, m moment) bool {
+	if w.now < s.stallFrom || m != s.moment {
+		return false
+	}
+	s.stallEnd, s.stallFrom = w.now+s.Stall.Length, w.now+s.Stall.Interval
+	if w.VaryHosts {
+		s.stallEnd = w.now + max(w.upTo(s.Stall.Length), 1)
+		s.stallFrom += s.Stall.Interval/8 - w.upTo(s.Stall.Interval/8)
+	}
+	s.moment = moment(w.random.IntN(int(betweenFrames)))
+	if s.Gap > 0 && s.node != nil {
+		s.moment = moment(w.random.IntN(int(moments)))
+	}
+	w.result.Stalls++
+	s.paused, s.due = true, s.stallEnd
+	w.wakeBy(s)
+	if s.Gap > 0 {
+		s.free = max(s.free, s.stallEnd+s.Gap)
+	}
+	for i := range s.Len() {
+		if t := s.At(i); t.ready >= w.now && (t.ready > w.now || m == afterSending) {
+			t.ready += s.stallEnd - w.now
+		}
+	}
+	return true
+}
+
+// hasWork reports whether a stall would hold anything up.
+func (s *station) hasWork() bool {
+	if s.master != nil {
+		return true
+	}
+	for range s.node.Waiting() {
+		return true
+	}
+	return false
+}
+
+// socketSize returns how many frames can wait for a station that is held up. It holds those of a
+// stall that the file declares, as the bound assumes.
+func (w *world) socketSize(s *station) int {
+	return socketFrames + int((s.Stall.Length+s.hearing)/w.net.Bitrate.Time(wire.BareLength(0, 0)))
+}
+
+// catchUp hands a station the frames that have reached it, and runs it.
+func (w *world) catchUp(s *station) {
+	for s.socket.Len() > 0 && s.socket.At(0).at <= w.now {
+		w.hear(s, s.socket.Pop())
+	}
+	if s.overrun && s.master != nil {
+		s.master.Missed()
+	} else if s.overrun {
+		s.node.Missed()
+	}
+	s.overrun = false
+	w.run(s)
+}

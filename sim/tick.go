@@ -1,0 +1,100 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/servercan/servercan/internal/base/ring"
+	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/network"
+)
+
+// ticks plays the applications of the sync servers, and measures their jitter.
+type ticks struct {
+	// samplers holds, by place, the traffic that follows the ticks.
+	samplers []*sampler
+
+	// sampling lists those with a message on its way.
+	sampling []*sampler
+
+	tickAt time.Duration
+
+	// crossed lists the sync servers whose message waits for the next trigger.
+	crossed []int
+}
+
+// sampler gives a message at each tick of its server, or the traffic's offset later.
+type sampler struct {
+	source *traffic.Source
+	due    ring.Ring[time.Duration]
+}
+
+// followTicks takes over a source if it is a sync server's and keeps to that server's period.
+func (w *world) followTicks(source *traffic.Source) bool {
+	if w.Native || source.Index >= len(w.net.Servers) {
+		return false
+	}
+	if !w.net.Servers[source.Index].FollowsTicks() {
+		return false
+	}
+	if w.samplers == nil {
+		w.samplers = make([]*sampler, len(w.net.Servers))
+	}
+	w.samplers[source.Index] = &sampler{source: source}
+	return true
+}
+
+// tick takes a trigger's grants.
+func (w *world) tick(grants []int) {
+	for _, place := range w.crossed {
+		w.books[place].arrive(w.now)
+	}
+	w.crossed, w.tickAt = w.crossed[:0], w.now
+	for _, place := range grants {
+		if place >= len(w.samplers) || w.samplers[place] == nil || !w.net.Servers[place].Traffic.Contains(w.now) {
+			continue
+		}
+		s, t := w.samplers[place], &w.net.Servers[place].Traffic
+		due := w.now + t.Offset + time.Duration(w.random.Int64N(int64(t.Jitter)+1))
+		if s.due.Len() == 0 {
+			w.sampling = append(w.sampling, s)
+		}
+		s.due.Push(due)
+		w.lurkDue, w.trafficDue = min(w.lurkDue, due), min(w.trafficDue, due)
+	}
+}
+
+func (w *world) stepSamplers() {
+	kept := w.sampling[:0]
+	for _, s := range w.sampling {
+		for s.due.Len() > 0 && *s.due.At(0) <= w.now {
+			s.due.Pop()
+			w.offer(s.source.Index, s.source.Frame())
+		}
+		if s.due.Len() > 0 {
+			kept, w.lurkDue = append(kept, s), min(w.lurkDue, *s.due.At(0))
+		}
+	}
+	w.sampling = kept
+}
+
+// cross notes that a message of a stream has crossed the bus. Receivers get that of a sync server
+// at the next trigger, unless there is no master.
+func (w *world) cross(stream int) {
+	switch {
+	case stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Sync:
+	case w.Native:
+		w.books[stream].arrive(w.now)
+	case len(w.crossed) == 0 || w.crossed[len(w.crossed)-1] != stream:
+		w.crossed = append(w.crossed, stream)
+	}
+}
+
+// arrive takes an instant at which the receivers got a message.
+func (b *book) arrive(at time.Duration) {
+	if !b.arrived {
+		b.arrived, b.origin = true, at-b.Period/2
+	}
+	offset := (at-b.origin)%b.Period - b.Period/2
+	b.soonest, b.latest = min(b.soonest, offset), max(b.latest, offset)
+	b.Jitter = b.latest - b.soonest
+}
