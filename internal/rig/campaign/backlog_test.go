@@ -19,7 +19,7 @@ func TestBoundsHoldAgainAfterFaults(t *testing.T) {
 	const allowed, watched = 3000, 500 // cycles
 	cases, slowest := 0, 0.0
 	for seed := range *backlogCases {
-		c, calm, _, err := generateFaulty(seed, 0.7)
+		c, calm, _, err := generateFaulty(seed, 0.7, true)
 		require.NoError(t, err)
 		if c.Plan.Utilization > 0.9*c.Plan.Capacity {
 			continue // The generator overshot, and a full bus has no spare room.

@@ -25,13 +25,9 @@ type Tally struct {
 	// Closest is the largest response relative to its bound, and ClosestRequest the same end to end.
 	Closest, ClosestRequest float64
 
-	// Latest is the largest response beyond a server's period, burst and jitter, in nominal cycles,
-	// among servers that were promised two.
-	Latest float64
-
-	// Aimed counts, by mode, the networks with no outside traffic that use at most 90 % of
-	// their capacity, and Met those of them in which no bound adds more than two cycles.
-	Aimed, Met map[network.Mode]int
+	// Stalls counts the declared stalls that the hosts had, and Drawn the cases with each feature.
+	Stalls uint64
+	Drawn  map[string]int
 
 	// Recovery is the longest time from the end of the last fault until triggers flowed and
 	// every node obeyed them, in longest cycles.
@@ -54,30 +50,40 @@ func (t *Tally) Add(o Tally) {
 	t.Joins, t.Leaves, t.Denials = t.Joins+o.Joins, t.Leaves+o.Leaves, t.Denials+o.Denials
 	t.Strikes, t.Takeovers = t.Strikes+o.Strikes, t.Takeovers+o.Takeovers
 	t.Closest, t.ClosestRequest = max(t.Closest, o.Closest), max(t.ClosestRequest, o.ClosestRequest)
-	t.Latest, t.Recovery = max(t.Latest, o.Latest), max(t.Recovery, o.Recovery)
-	if t.Aimed == nil {
-		t.Aimed, t.Met = map[network.Mode]int{}, map[network.Mode]int{}
+	t.Stalls, t.Recovery = t.Stalls+o.Stalls, max(t.Recovery, o.Recovery)
+	if t.Drawn == nil {
+		t.Drawn = map[string]int{}
 	}
-	for mode := range o.Aimed {
-		t.Aimed[mode] += o.Aimed[mode]
-		t.Met[mode] += o.Met[mode]
+	for feature, count := range o.Drawn {
+		t.Drawn[feature] += count
 	}
 	t.Failures = append(t.Failures, o.Failures...)
 }
 
-// Bounds runs one case with hostile traffic, for so many cycles. Each bound is first made
-// shorter by shrink cycles, to show that the campaign can fail.
-func Bounds(ctx context.Context, seed uint64, cycles int, shrink float64) (Tally, error) {
+// Sabotage makes the bounds untrue, to show that the campaign can fail. The zero value does not.
+type Sabotage struct {
+	// Shrink makes each bound so many cycles shorter.
+	Shrink float64
+	Blind  Blindness
+}
+
+// Bounds runs one case with hostile traffic, for so many cycles.
+func Bounds(ctx context.Context, seed uint64, cycles int, sabotage Sabotage) (Tally, error) {
 	_, c, err := generate(seed, shape{maxServers: 160, outside: true, hostile: true}, func(d *draft) float64 {
 		return pick(d.Rand, d.between(0.2, 0.9), d.between(0.8, 0.9), d.between(0.9, 1), 0.999)
 	})
 	if err != nil {
 		return Tally{}, err
 	}
+	if sabotage.Blind != "" {
+		c.Plan = blind(c.Plan.Network, sabotage.Blind)
+	}
 	shrunk := *c.Plan
 	shrunk.Servers = slices.Clone(shrunk.Servers)
 	for i := range shrunk.Servers {
-		shrunk.Servers[i].Bound = max(1, shrunk.Servers[i].Bound-time.Duration(shrink*float64(shrunk.Cycle)))
+		if g := &shrunk.Servers[i]; g.Bound > 0 {
+			g.Bound = max(1, g.Bound-time.Duration(sabotage.Shrink*float64(shrunk.Cycle)))
+		}
 	}
 	c.Plan = &shrunk
 	return runBounded(ctx, c, time.Duration(cycles)*c.Plan.Cycle)
@@ -85,7 +91,7 @@ func Bounds(ctx context.Context, seed uint64, cycles int, shrink float64) (Tally
 
 // Churn runs one case in which applications keep joining and leaving beside hostile traffic.
 func Churn(ctx context.Context, seed uint64, cycles int) (Tally, error) {
-	d, c, err := generate(seed, shape{maxServers: 30, outside: true, hostile: true}, func(d *draft) float64 { return d.between(0.2, 0.8) })
+	d, c, err := generate(seed, shape{maxServers: 30, outside: true, hostile: true, leases: true}, func(d *draft) float64 { return d.between(0.2, 0.8) })
 	if err != nil {
 		return Tally{}, err
 	}
@@ -109,45 +115,40 @@ func (d *draft) applications(p *admission.Plan) string {
 			share := d.between(0.05, 0.4)
 			job := fmt.Sprintf("name: j%d, period: %s, budget: %s, work: %s, trigger: %s, nodes: [n%d, n%d]", j,
 				units.Duration(jobPeriod), scaled(jobPeriod, share), scaled(period, share*pick(d.Rand, 0.999, 0.999, 0.5)),
-				pick(d.Rand, "event", "event", "time"), d.IntN(d.nodes), d.IntN(d.nodes))
+				pick(d.Rand, "event", "event", "time"), d.IntN(len(d.nodes)), d.IntN(len(d.nodes)))
 			if j < count-1 || d.chance(0.6) {
 				job += fmt.Sprintf(", sends: {%s, size: %d, period: %s}", idKeys(d.freshID(0, 0x6C0)), d.IntN(9), scaled(period, pick(d.Rand, 0.999, 0.7)))
 			}
 			jobs = append(jobs, "{"+job+"}")
 		}
-		out += fmt.Sprintf("  - {name: a%d, period: %s, burst: %d, active: %s, rest: %s, jobs: [%s]}\n", i, units.Duration(period),
+		deadline := ""
+		if d.chance(0.3) {
+			deadline = ", deadline: " + scaled(period, d.between(0.5, 3)*float64(len(jobs)))
+		}
+		out += fmt.Sprintf("  - {name: a%d%s, period: %s, burst: %d, active: %s, rest: %s, jobs: [%s]}\n", i, deadline, units.Duration(period),
 			pick(d.Rand, 1, 1, 3), scaled(p.Cycle, d.between(300, 1200)), scaled(p.Cycle, d.between(100, 600)), strings.Join(jobs, ", "))
 	}
 	return out
 }
 
 func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, error) {
-	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed})
+	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts()})
 	if err != nil {
 		return Tally{}, err
 	}
 	n := c.Plan.Network
-	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes}
-	twoCycles := true
-	for i, s := range slices.Concat(r.Servers, r.Legacy) {
-		if s.Bound == 0 {
-			continue
+	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes, Stalls: r.Stalls, Drawn: features(c.Plan)}
+	var jitter time.Duration
+	for _, s := range slices.Concat(r.Servers, r.Legacy) {
+		if s.Bound > 0 {
+			t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
 		}
-		t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
-		if i >= len(n.Servers) {
-			continue
-		}
-		own := n.Servers[i].Rule(n.Bitrate).Delay(n.Servers[i].Burst) + n.Servers[i].Jitter
-		if s.Bound-own > 2*c.Plan.Cycle {
-			twoCycles = false
-		} else {
-			t.Latest = max(t.Latest, float64(s.Covered.Worst-own)/float64(c.Plan.Cycle))
-		}
+		jitter = max(jitter, s.Jitter)
 	}
-	if c.Plan.Outside == 0 && len(n.Legacy) == 0 && c.Plan.Utilization <= 0.9*c.Plan.Capacity {
-		t.Aimed = map[network.Mode]int{n.Cycle.Mode: 1}
-		if twoCycles {
-			t.Met = t.Aimed
+	var late uint64
+	for i, node := range r.Master.Nodes {
+		if n.Nodes[i].Stall.Length == 0 {
+			late += node.Late + node.Ungranted
 		}
 	}
 	for _, a := range r.Applications {
@@ -163,11 +164,35 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		reason = "a grant waited longer than its lateness"
 	} else if r.Master.StrangeFrames > 0 {
 		reason = "a node sent in a place that it had lost"
+	} else if late > 0 {
+		reason = "STOP passed a frame of a node that does not stall"
+	} else if jitter > c.Plan.TickJitter.Total() && !nodeStalls(n) {
+		reason = fmt.Sprintf("a jitter of %v", jitter)
 	}
 	if reason != "" {
 		t.Failures = []Failure{{c, duration, reason}}
 	}
 	return t, nil
+}
+
+func nodeStalls(n *network.Network) bool {
+	return slices.ContainsFunc(n.Nodes, func(node network.Node) bool { return node.Stall.Length > 0 })
+}
+
+// features names what a case has.
+func features(p *admission.Plan) map[string]int {
+	n, has := p.Network, map[string]int{}
+	for feature, present := range map[string]bool{
+		"gaps": n.LongestGap() > 0, "node stalls": nodeStalls(n), "master stalls": n.Master.Stall.Length > 0, "drift": n.Drift > 0,
+		"express": n.Has(network.Express), "sync": n.Has(network.Sync), "background": n.Has(network.Background),
+		"deadlines": slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Deadline > 0 }),
+		"legacy":    len(n.Legacy) > 0, "errors": n.Errors.Interval > 0,
+	} {
+		if present {
+			has[feature] = 1
+		}
+	}
+	return has
 }
 
 func unaccounted(r *sim.Result) string {

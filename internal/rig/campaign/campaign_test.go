@@ -24,14 +24,27 @@ func requireNoFailure(t *testing.T, total Tally) {
 }
 
 func TestNoMessageBreaksItsBound(t *testing.T) {
-	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, 0) })
+	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, Sabotage{}) })
 	requireNoFailure(t, total)
 	assert.Greater(t, total.Messages, uint64(50_000))
 }
 
 func TestABoundThatIsTooShortIsFoundOut(t *testing.T) {
-	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, 1.75) })
+	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, Sabotage{Shrink: 1}) })
 	assert.NotEmpty(t, total.Failures)
+}
+
+func TestAnAnalysisThatIsBlindToAHostIsFoundOut(t *testing.T) {
+	t.Parallel()
+	for _, blind := range []Blindness{Gaps, NodeStalls, MasterStalls} {
+		var total Tally
+		for seed := uint64(0); total.OverBound == 0 && seed < 100; seed++ {
+			tally, err := Bounds(t.Context(), seed, 600, Sabotage{Blind: blind})
+			require.NoError(t, err)
+			total.Add(tally)
+		}
+		assert.Positive(t, total.OverBound, blind)
+	}
 }
 
 func TestJoinsAndLeavesBreakNoBound(t *testing.T) {

@@ -25,21 +25,21 @@ const (
 
 // Faults runs one case with random faults, which all end well before the run does.
 func Faults(ctx context.Context, seed uint64) (Tally, error) {
-	c, calm, noisy, err := generateFaulty(seed, 0.2)
+	c, calm, noisy, err := generateFaulty(seed, 0.2, seed%2 == 0)
 	if err != nil {
 		return Tally{}, err
 	}
 	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[wire.ID][]can.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
-	w.served = calm + RecoveryCycles*c.Plan.LongestCycle
+	w.served = calm + RecoveryCycles*c.Plan.Patience
 	duration := w.served + 150*c.Plan.Cycle
 	r, err := sim.Run(ctx, c.Plan, sim.Options{
-		Duration: duration, Seed: seed, OnOffer: w.offer, OnDelivery: w.delivery, OnReceive: w.receive, OnEvent: w.event, OnCycle: w.cycle,
+		Duration: duration, Seed: seed, VaryHosts: c.VariesHosts(), OnOffer: w.offer, OnDelivery: w.delivery, OnReceive: w.receive, OnEvent: w.event, OnCycle: w.cycle,
 	})
 	if err != nil {
 		return Tally{}, err
 	}
 	w.close(r)
-	t := Tally{Cases: 1, Strikes: r.Strikes, Takeovers: r.Takeovers, Recovery: float64(w.recovered-calm) / float64(c.Plan.LongestCycle)}
+	t := Tally{Cases: 1, Strikes: r.Strikes, Takeovers: r.Takeovers, Recovery: float64(w.recovered-calm) / float64(c.Plan.Patience)}
 	for _, s := range r.Servers {
 		t.Messages += s.Delivered
 	}
@@ -50,8 +50,8 @@ func Faults(ctx context.Context, seed uint64) (Tally, error) {
 }
 
 // generateFaulty returns a case that aims at leastLoad to 90 % of its capacity, with faults up to calm.
-func generateFaulty(seed uint64, leastLoad float64) (c Case, calm time.Duration, noisy bool, err error) {
-	d, c, err := generate(seed, shape{maxServers: 24}, func(d *draft) float64 { return d.between(leastLoad, 0.9) })
+func generateFaulty(seed uint64, leastLoad float64, ideal bool) (c Case, calm time.Duration, noisy bool, err error) {
+	d, c, err := generate(seed, shape{maxServers: 24, ideal: ideal}, func(d *draft) float64 { return d.between(leastLoad, 0.9) })
 	if err != nil {
 		return c, 0, false, err
 	}
@@ -73,7 +73,7 @@ func (d *draft) faults(calm time.Duration) (text string, noisy bool) {
 	for range 1 + d.IntN(4) {
 		from := time.Duration(d.Int64N(int64(calm) - 1))
 		until := pick(d.Rand, calm, from+1+time.Duration(d.Int64N(int64(calm-from))))
-		node := pick(d.Rand, pick(d.Rand, names...), fmt.Sprintf("n%d", d.IntN(d.nodes)))
+		node := pick(d.Rand, pick(d.Rand, names...), fmt.Sprintf("n%d", d.IntN(len(d.nodes))))
 		target := pick(d.Rand, "any", "trigger", "stop", "data")
 		kind := pick(d.Rand, network.Corrupt, network.Double, network.Omit, network.Lose, network.Stall, network.Dead, network.BusOff, network.Noise)
 		fmt.Fprintf(&out, "  - {kind: %s, from: %s, until: %s", kind, units.Duration(from), units.Duration(until))
@@ -142,7 +142,7 @@ func (w *witness) delivery(d sim.Delivery) {
 // been charged to the server just before the faults ended.
 func (w *witness) checkWait(stream int, now time.Duration) {
 	since, waits := w.waiting[stream]
-	if limit := w.Plan.Servers[stream].Bound + 2*w.Plan.Network.Servers[stream].Period; waits && now-since > limit {
+	if limit := w.Plan.Servers[stream].Bound + 2*w.Plan.Network.Servers[stream].Period; waits && now-since > limit && w.Plan.Servers[stream].Bound > 0 {
 		w.failf("server %d got no service from %v to %v", stream, since, now)
 	}
 }

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 
-	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
@@ -26,8 +26,13 @@ type draft struct {
 	// head holds the file's lines before its servers, and tail those after.
 	head, tail string
 	cycle      time.Duration
-	nodes      int
+	nodes      []draftNode
 	servers    []draftServer
+
+	// unpolled holds the lines of the servers whose periods are not scaled.
+	unpolled string
+
+	realHosts, ownGuards, masterGap, express bool
 }
 
 type draftServer struct {
@@ -44,6 +49,10 @@ type shape struct {
 	maxServers int
 	outside    bool
 	hostile    bool
+	leases     bool
+
+	// ideal leaves out gaps, stalls and drift, deadlines, and every kind but tbs and cbs.
+	ideal bool
 }
 
 func pick[T any](r *rand.Rand, options ...T) T { return options[r.IntN(len(options))] }
@@ -52,7 +61,9 @@ func (d *draft) chance(p float64) bool { return d.Float64() < p }
 
 func (d *draft) between(low, high float64) float64 { return low + (high-low)*d.Float64() }
 
-func (d *draft) bits(n int) string { return units.Duration(d.rate.Time(wire.Bits(n))) }
+func (d *draft) time(bits int) time.Duration { return d.rate.Time(wire.Bits(bits)) }
+
+func (d *draft) bits(n int) string { return units.Duration(d.time(n)) }
 
 func scaled(t time.Duration, factor float64) string {
 	return units.Duration(time.Duration(float64(t)*factor) + 1)
@@ -80,37 +91,96 @@ func idKeys(id wire.ID) string {
 func newDraft(seed uint64, s shape) *draft {
 	d := &draft{Rand: rand.New(rand.NewPCG(seed, 7)), ids: map[uint32]bool{}}
 	d.rate = pick[wire.Bitrate](d.Rand, 125_000, 250_000, 500_000, 1_000_000, 83_333)
+	d.realHosts = !s.ideal && d.chance(0.75)
+	d.ownGuards, d.express = d.realHosts && d.chance(0.6), !s.ideal && d.chance(0.25)
 	guard, turnaround := pick(d.Rand, 0, 20, 100, 100, 300), pick(d.Rand, 0, 10, 50)
-	d.nodes = 2 + d.IntN(5)
+	d.drawNodes(guard)
 	longest := d.addServers(s)
 
-	hasLegacy, errors := s.outside && d.chance(0.25), ""
+	bus, cycle := fmt.Sprintf("bitrate: %d", d.rate), "codec: "+pick(d.Rand, "zs", "zs", "plain")
+	if d.realHosts && d.chance(0.7) {
+		d.head, turnaround = d.drawMaster()
+	} else {
+		cycle += ", turnaround: " + d.bits(turnaround)
+	}
+	if d.realHosts && d.chance(0.5) {
+		bus += ", drift: " + pick(d.Rand, "100ppm", "0.1%", "2%")
+	}
+	if d.ownGuards {
+		guard = 2 * slices.MaxFunc(d.nodes, func(a, b draftNode) int { return a.latency - b.latency }).latency
+	} else {
+		cycle += ", guard: " + d.bits(guard)
+	}
+	hasLegacy := s.outside && d.chance(0.25)
 	if s.outside && d.chance(0.2) {
-		errors = d.addErrors()
+		bus += d.addErrors()
 	}
 	if hasLegacy {
 		d.addLegacy()
 	}
-	extra, control := "", ""
 	if id := 0x700 + d.Uint32N(0xD0); s.hostile && d.chance(0.2) && !d.ids[id] {
-		extra = fmt.Sprintf(", trigger_id: %d", id) // It loses to nearly everything.
+		cycle, d.ids[id] = cycle+fmt.Sprintf(", trigger_id: %d", id), true // It loses to nearly everything.
 	}
-	if s.hostile && d.chance(0.1) {
+	control := ""
+	if !s.leases && d.chance(0.5) {
+		d.head += "reservations: 0\n" // Bounds are then no longer than is proved.
+	} else if s.hostile && d.chance(0.2) {
 		control, longest = ", control_period: "+d.bits(5000+d.IntN(20_000)), max(longest, d.rate.Time(wire.MaxLength))
 	}
-	if d.chance(0.7) {
-		const longestTriggerAndStop = 200
-		d.cycle = d.rate.Time(wire.Bits(guard+turnaround+longestTriggerAndStop)) + time.Duration(float64(longest)*d.between(1, 11))
-		extra += ", length: " + units.Duration(d.cycle)
-	}
-	d.head = fmt.Sprintf("bus: {bitrate: %d%s}\ncycle: {mode: %s, guard: %s, turnaround: %s, codec: %s, skip_stop: %t%s}\nnodes:\n",
-		d.rate, errors, pick(d.Rand, "reclaim", "reclaim", "carry", "fixed"), d.bits(guard), d.bits(turnaround),
-		pick(d.Rand, "zs", "zs", "plain"), !hasLegacy && d.chance(0.2), extra)
-	for i := range d.nodes {
-		d.head += fmt.Sprintf("  - {name: n%d, latency: %s, fallback: %s, cpu: 90%%%s}\n",
-			i, d.bits(pick(d.Rand, guard, guard, d.IntN(guard+1))), pick(d.Rand, "hold", "native"), control)
-	}
+	cycle += d.drawCycle(s, guard+turnaround, longest)
+	skipStop := !hasLegacy && !d.express && !d.hasStalls() && d.chance(0.2)
+	d.head += fmt.Sprintf("bus: {%s}\ncycle: {%s, skip_stop: %t}\nnodes:\n%s", bus, cycle, skipStop, d.nodeLines(control))
 	return d
+}
+
+// drawCycle adds the servers that are not polled, and returns the keys of the cycle's mode and
+// length. The hosts take so many bits of it, and the longest slot so far is given.
+func (d *draft) drawCycle(s shape, hostBits int, longest time.Duration) (keys string) {
+	const longestTriggerAndStop, longestMessage = 200, 320
+	mode := pick(d.Rand, "reclaim", "reclaim", "carry", "fixed")
+	sync := !s.ideal && mode == "fixed" && d.chance(0.6)
+	if d.express {
+		d.addExpress()
+	}
+	if !s.ideal && d.chance(0.25) {
+		d.addBackground()
+		longest = max(longest, d.time(longestMessage))
+	}
+	if d.hasGaps() {
+		hostBits += longestMessage + hostBits
+	}
+	if sync || d.chance(0.7) {
+		d.cycle = d.time(hostBits+longestTriggerAndStop) + time.Duration(float64(longest)*d.between(1, 11))
+	}
+	if sync {
+		d.cycle += d.time(longestMessage)
+		d.addSync()
+	}
+	if d.cycle > 0 {
+		keys = ", length: " + units.Duration(d.cycle)
+	}
+	if !s.ideal && mode != "fixed" && d.chance(0.2) {
+		keys += ", min_length: " + d.bits(500<<d.IntN(4))
+	}
+	return ", mode: " + mode + keys
+}
+
+// drawMessage returns a new message. A uniform one is six bytes in zs.
+func (d *draft) drawMessage(uniform bool) network.Message {
+	m := network.Message{ID: d.freshID(0, 0x7D0), Size: 6, Codec: codec.ZS}
+	if !uniform {
+		m.Codec, _ = codec.Parse(pick(d.Rand, "zs", "zs", "plain", pick(d.Rand, codec.Names()...)))
+		m.Size = d.IntN(m.Codec.MaxSize() + 1)
+	}
+	return m
+}
+
+func (d *draft) slot(m network.Message) time.Duration {
+	return d.rate.Time(m.Codec.WorstLength(m.ID, m.Size))
+}
+
+func messageKeys(m network.Message) string {
+	return fmt.Sprintf("{%s, size: %d, codec: %s}", idKeys(m.ID), m.Size, m.Codec.Name())
 }
 
 // addServers returns the time of the longest slot.
@@ -128,14 +198,8 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 		server := draftServer{period: period()}
 		var messages []string
 		for range pick(d.Rand, 1, 1, 1, 1, 2, 3) {
-			c, size := codec.ZS, 6
-			if !uniform {
-				c, _ = codec.Parse(pick(d.Rand, "zs", "zs", "plain", pick(d.Rand, codec.Names()...)))
-				size = d.IntN(c.MaxSize() + 1)
-			}
-			id := d.freshID(0, 0x7D0)
-			server.slot = max(server.slot, d.rate.Time(c.WorstLength(id, size)))
-			messages = append(messages, fmt.Sprintf("{%s, size: %d, codec: %s}", idKeys(id), size, c.Name()))
+			m := d.drawMessage(uniform)
+			server.slot, messages = max(server.slot, d.slot(m)), append(messages, messageKeys(m))
 		}
 		burst := 1
 		if !onlyPeriodic {
@@ -144,10 +208,13 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 				server.slots, server.byBandwidth = pick(d.Rand, 1, 2, d.between(1, 6)), false
 			}
 		}
-		server.rest = fmt.Sprintf("node: n%d, burst: %d, overflow: %s, messages: [%s]", d.IntN(d.nodes), burst,
+		server.rest = fmt.Sprintf("node: n%d, burst: %d, overflow: %s, messages: [%s]", d.IntN(len(d.nodes)), burst,
 			pick(d.Rand, "refuse", "refuse", "drop_oldest", "keep_latest"), strings.Join(messages, ", "))
 		if s.hostile && !onlyPeriodic && d.chance(0.2) {
 			server.rest += ", jitter: " + d.bits(100<<d.IntN(8))
+		}
+		if !s.ideal && s.hostile && d.chance(0.05) {
+			server.rest += ", max_age: " + d.bits(1000<<d.IntN(8))
 		}
 		server.traffic = traffic(burst, max(1, math.Floor(server.slots)))
 		d.servers, longest = append(d.servers, server), max(longest, server.slot)
@@ -196,7 +263,7 @@ func (d *draft) addLegacy() {
 	d.tail += "legacy:\n"
 	for i := range 1 + d.IntN(6) {
 		id, period := d.freshID(0, 0x7D0), d.rate.Time(wire.Bits(2500+d.IntN(30_000)))
-		if i == 0 && d.chance(0.3) {
+		if i == 0 && d.chance(0.3) && !d.hasGaps() {
 			id = d.freshID(0x7F0, 0x7FF)
 		}
 		burst := pick(d.Rand, 1, 1, 1, 3, 3, 1+d.IntN(network.MaxBurst))
@@ -210,7 +277,7 @@ func (d *draft) text(unit float64) string {
 	var out strings.Builder
 	out.WriteString(d.head + "servers:\n")
 	for i, s := range d.servers {
-		period := max(time.Duration(s.period*max(s.slots, 1)*unit), d.cycle, time.Duration(float64(s.slot)*max(s.slots, 1))+1)
+		period := max(time.Duration(s.period*max(s.slots, 1)*unit), d.cycle/3, time.Duration(float64(s.slot)*max(s.slots, 1))+1)
 		period = min(period, network.MaxPeriod/16)
 		reservation := "period: " + units.Duration(period)
 		if s.byBandwidth {
@@ -220,51 +287,5 @@ func (d *draft) text(unit float64) string {
 		}
 		fmt.Fprintf(&out, "  - {name: s%d, %s, %s, traffic: {%s}}\n", i, reservation, s.rest, s.traffic(period))
 	}
-	return out.String() + d.tail
-}
-
-// Case is one random network.
-type Case struct {
-	Seed uint64
-	Text string
-	Plan *admission.Plan
-}
-
-func plan(seed uint64, text string) (Case, error) {
-	n, err := network.Read(fmt.Sprintf("case-%d.yaml", seed), strings.NewReader(text))
-	if err != nil {
-		return Case{}, fmt.Errorf("generate a network: %w\n%s", err, text)
-	}
-	return Case{seed, text, admission.NewPlan(n)}, nil
-}
-
-// fit scales the periods until the network uses about the given part of its capacity.
-// It reports false if no admitted network came of it.
-func (d *draft) fit(seed uint64, load float64) (c Case, ok bool, err error) {
-	unit := 0.0
-	for _, s := range d.servers {
-		unit += float64(s.slot) / s.period / (0.7 * load)
-	}
-	for try := range 6 {
-		c, err = plan(seed, d.text(unit))
-		if err != nil || c.Plan.Capacity == 0 {
-			return c, false, err
-		}
-		used := c.Plan.Utilization / c.Plan.Capacity
-		if c.Plan.Admitted() && (try >= 2 || used > load-0.01) {
-			return c, true, nil
-		}
-		unit *= used / load * (1 + 0.002*float64(try))
-	}
-	return c, false, nil
-}
-
-// generate returns an admitted network. It draws again from the same seed until it has one.
-func generate(seed uint64, s shape, load func(*draft) float64) (*draft, Case, error) {
-	for attempt := uint64(0); ; attempt++ {
-		d := newDraft(seed<<8|attempt, s)
-		if c, ok, err := d.fit(seed, load(d)); ok || err != nil {
-			return d, c, err
-		}
-	}
+	return out.String() + d.unpolled + d.tail
 }

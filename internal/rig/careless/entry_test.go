@@ -63,7 +63,6 @@ func TestNetwork(t *testing.T) {
 	forSeeds(t, func(s Source) {
 		CallMethods(s, new(Of[network.Network](s)))
 		server := Of[network.Server](s)
-		server.Kind = oneOf(s, network.TBS, network.CBS)
 		CallMethods(s, &server)
 		CallMethods(s, Of[network.Stream](s))
 		CallMethods(s, Of[network.Span](s))

@@ -62,6 +62,7 @@ func TestSerialAdapterWithItsLineCut(t *testing.T) {
 		master.until("the alarm", unheard)
 		require.Zero(t, left.until("the alarm", func(s report) bool { return unheard(s) && s.total().Unconfirmed > 10 }).total().Delivered)
 		require.NotContains(t, master.log.String(), "restart-ms")
+		master.awaitLog("gives no echo; the bounds do not allow for that")
 
 		left.until("deliveries", func(s report) bool {
 			_, err := io.WriteString(line, "t0C01AB\r")
@@ -81,6 +82,18 @@ func TestInterfaceReturnsAtAnotherBitRate(t *testing.T) {
 		require.False(t, s.Healthy)
 		r.mend(s.Problem, "the network runs at 500000")
 		master.until("its return", func(s report) bool { return s.Healthy && s.Role == "leading" })
+	})
+}
+
+func TestOneTransmitBufferIsRecognised(t *testing.T) {
+	on(t, onControllers, func(t *testing.T, r *rig) {
+		both := func() string {
+			return r.run(0, "mserver", "run", r.network, "--bus", r.bus(0), "--duration", "1ms") +
+				r.run(0, "nnode", "run", r.network, "--node", "left", "--bus", r.bus(1), "--duration", "1ms")
+		}
+		require.Regexp(t, `(?s)can0 \(sja1000\) has one transmit buffer.*'gap: 140us' under 'master'.*can1 .*'gap: 140us' for the node left`, both())
+		r.use(twoNodes+"master: {gap: 140us}\n", "{name: left,", "{name: left, gap: 140us,")
+		require.NotContains(t, both(), "transmit buffer")
 	})
 }
 

@@ -5,9 +5,11 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -15,7 +17,6 @@ import (
 	"github.com/servercan/servercan/internal/base/atomicfile"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/rig/campaign"
-	"github.com/servercan/servercan/network"
 )
 
 var (
@@ -24,6 +25,7 @@ var (
 	joins     = flag.Uint64("joins", 10_000, "applications to admit at run time")
 	faultRuns = flag.Int("faults", 10_000, "runs with faults")
 	shrink    = flag.Float64("shrink", 0, "make every bound this many cycles too short")
+	blind     = flag.String("blind", "", "leave gaps, stalls or master-stalls out of the analysis")
 	folder    = flag.String("keep", "build/campaign", "folder for the network files of failed cases")
 )
 
@@ -36,17 +38,18 @@ func main() {
 }
 
 func run() error {
-	ctx := context.Background()
+	ctx, sabotage := context.Background(), campaign.Sabotage{Shrink: *shrink, Blind: campaign.Blindness(*blind)}
 	bounds, err := repeat("bounds", func(t campaign.Tally) bool { return t.Messages >= *messages },
-		func(seed uint64) (campaign.Tally, error) { return campaign.Bounds(ctx, seed, 4000, *shrink) })
+		func(seed uint64) (campaign.Tally, error) { return campaign.Bounds(ctx, seed, 4000, sabotage) })
 	if err != nil {
 		return err
 	}
 	fmt.Printf("bounds: %d networks, %d messages, %d over their bound\n", bounds.Cases, bounds.Messages, bounds.OverBound)
-	fmt.Printf("  closest: %.2f%% of a bound; latest: period + %.2f cycles where 2 were promised\n", 100*bounds.Closest, bounds.Latest)
-	for _, mode := range []network.Mode{network.Reclaim, network.Carry, network.Fixed} {
-		fmt.Printf("  %s, up to 90%% of capacity: period + 2 cycles in %d of %d networks\n", mode, bounds.Met[mode], bounds.Aimed[mode])
+	fmt.Printf("  closest: %.2f%% of a bound; %d stalls; %d networks failed\n  networks with", 100*bounds.Closest, bounds.Stalls, len(bounds.Failures))
+	for _, feature := range slices.Sorted(maps.Keys(bounds.Drawn)) {
+		fmt.Printf(" %s: %d;", feature, bounds.Drawn[feature])
 	}
+	fmt.Println()
 
 	churn, err := repeat("churn", func(t campaign.Tally) bool { return t.Leaves >= *joins },
 		func(seed uint64) (campaign.Tally, error) { return campaign.Churn(ctx, seed, 10_000) })
@@ -111,6 +114,6 @@ func keep(name string, f campaign.Failure) error {
 	if err := os.MkdirAll(*folder, 0o755); err != nil {
 		return err
 	}
-	fmt.Printf("FAILED: %s: mserver sim %s --seed %d --duration %s\n", f.Reason, path, f.Seed, units.Duration(f.Duration))
+	fmt.Printf("FAILED: %s: mserver sim %s --seed %d --duration %s --vary-hosts=%t\n", f.Reason, path, f.Seed, units.Duration(f.Duration), f.VariesHosts())
 	return atomicfile.WriteFile(path, []byte(f.Text))
 }
