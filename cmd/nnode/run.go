@@ -125,6 +125,7 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	if err != nil {
 		return daemon.Service{}, err
 	}
+	b.AdviseNode(o.Log, run.Plan.Network, o.name)
 	o.node.Margin, o.node.Logger = o.Margin, o.Log
 	n, err := node.Start(run.Plan, o.name, b.Bus, o.node)
 	if err != nil {
