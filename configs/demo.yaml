@@ -31,6 +31,7 @@ servers:
   - name: wheels
     node: chassis
     period: 5ms
+    deadline: 5ms                # the master polls it often enough to prove this
     messages:
       - {id: 0x140, size: 8}     # two frames, since ZS carries six bytes in one
 

@@ -68,6 +68,7 @@ func (o *runOptions) startMaster(run status.Run) (daemon.Service, error) {
 	if err != nil {
 		return daemon.Service{}, err
 	}
+	b.AdviseMaster(o.Log, run.Plan.Network)
 	m, err := master.Start(run.Plan, b.Bus, o.master())
 	if err != nil {
 		return daemon.Service{}, errors.Join(err, b.Close())

@@ -92,7 +92,7 @@ func TestFaultsThatAreNobodysOffence(t *testing.T) {
 		"faults: [{kind: double, every: 1700us}]":                                        func(r *Report) int { return r.Doubled },
 		"faults: [{kind: corrupt, rate: 20%}]":                                           func(r *Report) int { return r.LongCycles },
 		"standby: true\nfaults: [{kind: dead, node: master, from: 100ms, until: 300ms}]": func(r *Report) int { return r.Claims },
-		"nodes: [{name: a, latency: 3ms}]":                                               func(r *Report) int { return r.Late },
+		"nodes: [{name: a, latency: 3ms, guard: 200us}]":                                 func(r *Report) int { return r.Late },
 	} {
 		plan := planOf(t, busy+more)
 		r, _ := audit(plan, record(t, plan).frames)

@@ -32,6 +32,13 @@ type Check struct {
 	StopID        string  `json:"stop_id"`
 	Digest        string  `json:"digest"`
 
+	Drift   float64     `json:"drift"`
+	GapWait float64     `json:"gap_wait_us"`
+	Master  checkedHost `json:"master"`
+
+	// TickJitter is by cause. It is there if a server is of kind sync.
+	TickJitter map[string]float64 `json:"tick_jitter_us,omitempty"`
+
 	Servers      []checkedServer      `json:"servers"`
 	Nodes        []checkedNode        `json:"nodes"`
 	Legacy       []checkedLegacy      `json:"legacy"`
@@ -54,11 +61,20 @@ type checkedServer struct {
 	Deadline *float64 `json:"deadline_us"`
 	Queue    int      `json:"queue"`
 	Overflow string   `json:"overflow"`
+	MaxAge   *float64 `json:"max_age_us"`
+	Holdoff  *float64 `json:"holdoff_us"`
+
+	// These are a sync server's.
+	Phase  *float64 `json:"phase_us,omitempty"`
+	Delay  *float64 `json:"delay_us,omitempty"`
+	Jitter *float64 `json:"jitter_us,omitempty"`
 }
 
 type checkedNode struct {
-	Name         string  `json:"name"`
-	Latency      float64 `json:"latency_us"`
+	Name string `json:"name"`
+	checkedHost
+	Guard        float64 `json:"guard_us"`
+	Controller   string  `json:"controller"`
 	Fallback     string  `json:"fallback"`
 	ControlID    string  `json:"control_id,omitempty"`
 	ControlShare float64 `json:"control_share"`
@@ -71,6 +87,7 @@ type checkedLegacy struct {
 	Period    float64  `json:"period_us"`
 	Bound     *float64 `json:"bound_us"`
 	Scheduled float64  `json:"scheduled_ahead_us"`
+	Deadline  *float64 `json:"deadline_us"`
 }
 
 type checkedApplication struct {
@@ -96,7 +113,7 @@ func NewCheck(p *admission.Plan) *Check {
 		Silence: units.Micros(p.Silence), Takeover: units.Micros(p.Takeover()),
 		Guard: units.Micros(n.Cycle.Guard), Turnaround: units.Micros(n.Cycle.Turnaround), TriggerFrames: p.TriggerFrames,
 		TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID),
-		Digest: units.Digest(p.Digest()),
+		Digest: units.Digest(p.Digest()), Drift: n.Drift, GapWait: units.Micros(p.GapWait),
 	}
 	for _, refusal := range p.Refusals() {
 		c.Refusals = append(c.Refusals, refusal.String())
@@ -106,10 +123,26 @@ func NewCheck(p *admission.Plan) *Check {
 		c.Servers = append(c.Servers, checkedServer{
 			s.Name, n.Nodes[s.Node].Name, string(s.Kind), units.Micros(s.Period), units.Micros(g.Interval), s.Burst,
 			units.Micros(g.Slot), g.Share, units.OptionalMicros(g.Bound), units.OptionalMicros(s.Deadline), s.Queue, string(s.Overflow),
+			units.OptionalMicros(s.MaxAge), units.OptionalMicros(g.Holdoff), nil, nil, nil,
 		})
 	}
+	for _, g := range p.Standing {
+		s := &c.Servers[g.Place]
+		s.Phase, s.Delay, s.Jitter = new(float64(g.Phase)*c.Cycle), &c.Cycle, new(units.Micros(p.TickJitter.Total()))
+	}
+	if len(p.Standing) > 0 {
+		c.TickJitter = map[string]float64{}
+		for _, cause := range jitterCauses(p.TickJitter) {
+			c.TickJitter[cause.key] = units.Micros(cause.time)
+		}
+	}
+	master, nodes := p.HostCosts()
+	c.Master = newCheckedHost(n.Master, master)
 	for i, node := range n.Nodes {
-		checked := checkedNode{node.Name, units.Micros(node.Latency), string(node.Fallback), "", p.ControlShare(i), node.CPU}
+		checked := checkedNode{
+			node.Name, newCheckedHost(node.Host(), nodes[i]), units.Micros(n.Guard(i)), string(node.Controller),
+			string(node.Fallback), "", p.ControlShare(i), node.CPU,
+		}
 		if node.HasControl {
 			checked.ControlID = units.ID(node.ControlID)
 		}
@@ -117,7 +150,7 @@ func NewCheck(p *admission.Plan) *Check {
 	}
 	for i, l := range n.Legacy {
 		d := p.Legacy[i]
-		c.Legacy = append(c.Legacy, checkedLegacy{l.Name, units.ID(l.ID), units.Micros(l.Period), units.OptionalMicros(d.Bound), units.Micros(d.Scheduled)})
+		c.Legacy = append(c.Legacy, checkedLegacy{l.Name, units.ID(l.ID), units.Micros(l.Period), units.OptionalMicros(d.Bound), units.Micros(d.Scheduled), units.OptionalMicros(l.Deadline)})
 	}
 	ledger := admission.NewLedger(p)
 	for _, app := range n.Applications {

@@ -14,7 +14,7 @@ import (
 
 // Text returns the result for a terminal.
 func (c *Check) Text() string {
-	return table.Join(c.serverTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict())
+	return table.Join(c.serverTable(), c.syncTable(), c.hostTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict())
 }
 
 func (c *Check) serverTable() string {
@@ -30,23 +30,27 @@ func (c *Check) serverTable() string {
 		if s.Burst > 1 {
 			covers += ", " + strconv.Itoa(s.Burst) + " at once"
 		}
+		period := s.Period
+		if s.Kind == network.Background {
+			covers, period = "nothing", 0
+		}
 		t.Add(s.Name, n.Nodes[s.Node].Name, string(s.Kind), ids, covers, units.Percent(g.Share),
-			units.Millis(s.Period), units.OptionalMillis(g.Bound), units.OptionalMillis(s.Deadline))
+			units.OptionalMillis(period), units.OptionalMillis(g.Bound), units.OptionalMillis(s.Deadline))
 	}
 	return t.String()
 }
 
 func (c *Check) nodeTable() string {
-	t := table.New("node", ">latency ms", "no master", "control", "requests", ">cpu")
+	t := table.New("node", ">guard ms", "controller", "no master", "control", "requests", ">cpu")
 	for i, node := range c.plan.Network.Nodes {
 		control, requests := "-", "-"
-		if node.HasControl && c.plan.TakesRequests() {
+		if c.plan.Polls(i) {
 			control, requests = units.ID(node.ControlID), "in spare room"
 			if node.ControlPeriod > 0 {
 				requests = fmt.Sprintf("%s reserved", units.Percent(c.plan.ControlShare(i)))
 			}
 		}
-		t.Add(node.Name, units.Millis(node.Latency), string(node.Fallback), control, requests, units.Percent(node.CPU))
+		t.Add(node.Name, units.Millis(c.plan.Network.Guard(i)), string(node.Controller), string(node.Fallback), control, requests, units.Percent(node.CPU))
 	}
 	return t.String()
 }
@@ -55,10 +59,10 @@ func (c *Check) legacyTable() string {
 	if len(c.Legacy) == 0 {
 		return ""
 	}
-	t := table.New("legacy", "identifier", ">period ms", ">bound ms", ">servercan's frames ahead ms")
+	t := table.New("legacy", "identifier", ">period ms", ">bound ms", ">servercan's frames ahead ms", ">deadline ms")
 	for i, l := range c.plan.Network.Legacy {
 		d := c.plan.Legacy[i]
-		t.Add(l.Name, units.ID(l.ID), units.Millis(l.Period), units.OptionalMillis(d.Bound), units.Millis(d.Scheduled))
+		t.Add(l.Name, units.ID(l.ID), units.Millis(l.Period), units.OptionalMillis(d.Bound), units.Millis(d.Scheduled), units.OptionalMillis(l.Deadline))
 	}
 	return t.String()
 }
@@ -107,6 +111,12 @@ func (c *Check) derived() string {
 	}
 	line("cycle", "%s, mode %s, guard %s, turnaround %s, room for %s of messages", length, n.Cycle.Mode,
 		units.Duration(n.Cycle.Guard), units.Duration(n.Cycle.Turnaround), units.Duration(p.Room))
+	if p.GapWait > 0 {
+		line("gaps", "STOP waits up to %s for a frame that may follow one", units.Duration(roundUp(p.GapWait)))
+	}
+	if n.Has(network.Express) {
+		line("express", "its frames come between the others, so a cycle's length is no longer known to the bit")
+	}
 	line("trigger", "%s, %s (%s); standby %s; STOP %s", c.TriggerID, units.Count(p.TriggerFrames, "frame"), n.Cycle.Codec.Name(), c.StandbyID, c.StopID)
 	line("takeover", "within %s of a master's last frame, plus the host's margin", units.Duration(roundUp(p.Takeover())))
 	line("reservations", "%s", c.reservations())
@@ -127,6 +137,8 @@ func (c *Check) reservations() string {
 		return "none: reservations is 0"
 	case n.Policy == scheduler.Published:
 		return "none: policy published has no bounds to keep"
+	case !n.HostsKeepUp():
+		return "none: there are no bounds to keep"
 	case !c.plan.TakesRequests():
 		return "none: a cycle has no room for a control frame; lengthen it"
 	default:
