@@ -65,7 +65,7 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 	if err != nil {
 		return none, Problems{{File: name, Message: err.Error()}}
 	}
-	text = pastedSpaces.ReplaceAllFunc(text, func(spaces []byte) []byte { return bytes.ReplaceAll(spaces, []byte("\u00A0"), []byte(" ")) })
+	text = textfile.PlainSpaces(text)
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	err = decoder.Decode(&document)
@@ -91,9 +91,6 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 	}
 	return result, nil
 }
-
-// pastedSpaces finds the no-break spaces that text from a web page has where YAML needs plain ones.
-var pastedSpaces = regexp.MustCompile(`(?m)(^|[-:,]) *\x{A0}[ \x{A0}]*`)
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
