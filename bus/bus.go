@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // Bus is one attachment to a CAN bus. One goroutine calls Send and Receive; any may call
@@ -29,7 +31,33 @@ type Bus interface {
 	Close() error
 }
 
+// FDBus is a [Bus] that can be attached to a CAN FD bus. Those of socketcan and virtual are.
+type FDBus interface {
+	Bus
+
+	// SendWire is Send for a classic or an FD frame. Zeros pad the latter to [wire.FieldSize].
+	// On a classic bus an FD frame is refused with [ErrClassic].
+	SendWire(f *wire.Frame) error
+}
+
+// Send sends a classic or an FD frame on any bus.
+func Send(b Bus, f *wire.Frame) error {
+	switch wide, ok := b.(FDBus); {
+	case b == nil || f == nil:
+		return errors.New("send frame: no bus or no frame")
+	case ok:
+		return wide.SendWire(f)
+	case f.IsFD():
+		return ErrClassic
+	}
+	classic, _ := f.CAN()
+	return b.Send(classic)
+}
+
 var (
+	// ErrClassic refuses an FD frame.
+	ErrClassic = errors.New("this attachment to the bus carries no CAN FD frames")
+
 	// ErrBusy is back-pressure. Try again after the next event, or after a frame's time.
 	ErrBusy = errors.New("transmit queue is full")
 

@@ -4,13 +4,15 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // Event is something that happened on the bus.
 type Event struct {
 	Kind Kind
 
-	// Frame is set for [Received] and [Sent].
+	// Frame is set for [Received] and [Sent], unless the frame is an FD frame: see [Event.Wire].
 	Frame can.Frame
 
 	// Local is set on a [Received] or [Sent] frame that may never have been on the wire: it
@@ -26,6 +28,29 @@ type Event struct {
 
 	// Reason says what is wrong, and how to mend it, for [Unfit].
 	Reason string
+
+	// FD is set in place of Frame for an FD frame. Only an attachment to an FD bus delivers one.
+	FD wire.Frame
+}
+
+// Wire returns the frame of a [Received] or [Sent] event, classic or FD.
+func (e *Event) Wire() wire.Frame {
+	if e.FD.IsFD() {
+		return e.FD
+	}
+	return wire.FromCAN(e.Frame)
+}
+
+// FrameEvent returns a [Received] or [Sent] event.
+func FrameEvent(kind Kind, f *wire.Frame, at time.Duration) Event {
+	e := Event{Kind: kind, At: at}
+	if f == nil {
+		return e
+	} else if f.IsFD() {
+		e.FD = *f
+	}
+	e.Frame, _ = f.CAN()
+	return e
 }
 
 // Kind classifies an [Event].

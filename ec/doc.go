@@ -12,6 +12,9 @@
 //  2. Call Step, which returns when it next wants to run.
 //  3. Send what Peek offers, and Pop each frame that the controller accepts.
 //
+// Each method that takes or gives a frame comes twice. The one whose name ends in Wire has a
+// [wire.Frame], classic or FD. The other has a can.Frame, and is for classic buses alone.
+//
 // Handing over all frames before Step is what keeps a machine that was held up from acting
 // on stale news. A machine is not safe for concurrent use, and in steady state it does not
 // allocate.

@@ -4,11 +4,9 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/protocol/lease"
-	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
@@ -50,9 +48,12 @@ type Master struct {
 	sched    *scheduler.Scheduler
 	broker   *lease.Broker
 	stats    MasterStats
-	outbox   []can.Frame
+	outbox   []wire.Frame
 	popped   int
 	lag      lag
+
+	// converted keeps the can.Frame methods from allocating.
+	converted wire.Frame
 
 	// tenants holds the lease in each place of the pool that the schedule serves.
 	tenants map[int]*admission.Lease
@@ -79,18 +80,21 @@ func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *
 // Role returns the master's role.
 func (m *Master) Role() Role { return m.role }
 
-// Received takes a frame that another attachment sent.
-func (m *Master) Received(at time.Duration, f can.Frame) {
+// ReceivedWire takes a frame that another attachment sent.
+func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
+	if f == nil {
+		return
+	}
 	at = instant(at)
 	if m.lag.hear(at) {
 		m.Behind(at)
 	}
-	id := wire.IDOf(f)
+	id := f.ID
 	switch route := m.plan.Route(id); {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
 		m.pass(f, 0)
-	case f.IsRemote, route.Use == admission.Stop && f.Length != 0:
+	case f.IsRemote(), route.Use == admission.Stop && f.Length != 0:
 		m.stranger(f)
 	case route.Use == admission.Trigger:
 		m.hearTrigger(at, route.Index, f)
@@ -103,17 +107,17 @@ func (m *Master) Received(at time.Duration, f can.Frame) {
 	case route.Use == admission.Scheduled && m.plan.Network.Servers[route.Index].Kind == network.Express:
 		m.hearExpress(route, f)
 	case route.Use == admission.Scheduled:
-		m.count(at, route.Index, f, m.plan.Network.Servers[route.Index].Messages[route.Message].Codec.Continues(f))
+		m.count(at, route.Index, f, codec.Continues(m.plan.Network.Servers[route.Index].Messages[route.Message].Codec, f))
 	default:
 		m.hearOther(at, id, f)
 	}
 }
 
-// Sent takes the echo of one of the master's own frames.
-func (m *Master) Sent(at time.Duration, f can.Frame) {
+// SentWire takes the echo of one of the master's own frames.
+func (m *Master) SentWire(at time.Duration, f *wire.Frame) {
 	at = instant(at)
 	switch {
-	case f != m.awaited:
+	case f == nil || *f != m.awaited:
 	case m.role == Claiming:
 		m.lead(at)
 	case m.role == Leading:
@@ -157,15 +161,15 @@ func (m *Master) Step(now time.Duration) time.Duration {
 	return m.stepCycle(now)
 }
 
-// Peek returns the next frame to send, if there is one.
-func (m *Master) Peek() (can.Frame, bool) {
+// PeekWire returns the next frame to send, or nil. It is the master's, and holds until the next Step.
+func (m *Master) PeekWire() *wire.Frame {
 	if m.popped == len(m.outbox) {
-		return can.Frame{}, false
+		return nil
 	}
-	return m.outbox[m.popped], true
+	return &m.outbox[m.popped]
 }
 
-// Pop says that the controller has taken the frame that Peek returned.
+// Pop says that the controller has taken the frame that was offered.
 func (m *Master) Pop() {
 	m.popped++
 	if m.popped >= len(m.outbox) {
@@ -175,34 +179,34 @@ func (m *Master) Pop() {
 
 func (m *Master) clearOutbox() { m.outbox, m.popped = m.outbox[:0], 0 }
 
-func (m *Master) hearControl(at time.Duration, node int, f can.Frame) {
+func (m *Master) hearControl(at time.Duration, node int, f *wire.Frame) {
 	m.count(at, m.plan.ControlPlace(node), f, false)
-	if w, ok := trigger.ReadWord(m.plan.Network.Cycle.Codec, f); ok && m.role == Leading {
+	if w, ok := readWord(m.plan, f); ok && m.role == Leading {
 		m.broker.Receive(at, node, w)
 	}
 }
 
-func (m *Master) hearOther(at time.Duration, id wire.ID, f can.Frame) {
+func (m *Master) hearOther(at time.Duration, id wire.ID, f *wire.Frame) {
 	if stream, ok := m.leased[id]; ok {
-		m.count(at, stream.place, f, stream.codec.Continues(f))
+		m.count(at, stream.place, f, codec.Continues(stream.codec, f))
 		return
 	}
 	m.stranger(f)
 }
 
-func (m *Master) hearExpress(route admission.Route, f can.Frame) {
+func (m *Master) hearExpress(route admission.Route, f *wire.Frame) {
 	a := &m.places[route.Index]
 	m.pass(f, a.gap)
-	if !m.plan.Network.Servers[route.Index].Messages[route.Message].Codec.Continues(f) {
+	if !codec.Continues(m.plan.Network.Servers[route.Index].Messages[route.Message].Codec, f) {
 		a.stats.Used++
 	}
 }
 
-func (m *Master) stranger(f can.Frame) {
+func (m *Master) stranger(f *wire.Frame) {
 	m.pass(f, 0)
 	m.stats.StrangeFrames++
 	if notable(m.stats.StrangeFrames) {
-		m.observer.tell(Event{Kind: Stranger, ID: wire.IDOf(f)})
+		m.observer.tell(Event{Kind: Stranger, ID: f.ID})
 	}
 }
 

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
@@ -31,7 +29,7 @@ type cycle struct {
 	// due ends the phase: by plan when between or guarding, otherwise by giving up on an echo.
 	due time.Duration
 
-	awaited      can.Frame
+	awaited      wire.Frame
 	missedEchoes int
 
 	drained, skipStop, noticing bool
@@ -62,7 +60,7 @@ func (m *Master) stepCycle(now time.Duration) time.Duration {
 				m.finish(now)
 			} else {
 				m.phase = stopping
-				m.await(now, m.queue(m.plan.Network.Cycle.StopID.Frame()))
+				m.await(now, m.queue(wire.Frame{ID: m.plan.Network.Cycle.StopID}))
 			}
 		default:
 			// The frame may have gone out with only its echo lost. If the next ones fail too,
@@ -135,11 +133,11 @@ func (m *Master) begin(now time.Duration) {
 	m.words = t.Append(m.words[:0], m.plan.TriggerFrames)
 	c, id := m.plan.Network.Cycle.Codec, m.seatID(m.seat)
 	for _, w := range m.words {
-		m.await(now, m.queue(w.Frame(c, id)))
+		m.await(now, m.queue(wire.FromCAN(w.Frame(c, id))))
 	}
 	m.phase, m.triggerDue = triggering, now+m.wireTime
 	if notice {
-		m.queue(m.broker.Word().Frame(c, id))
+		m.queue(wire.FromCAN(m.broker.Word().Frame(c, id)))
 		m.seen += m.noticeSlot()
 		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
 	}
@@ -161,20 +159,21 @@ func (m *Master) planCycle(now, room time.Duration) *scheduler.Plan {
 	return plan
 }
 
-func (m *Master) queue(f can.Frame) can.Frame {
+func (m *Master) queue(f wire.Frame) *wire.Frame {
 	m.outbox = append(m.outbox, f)
-	m.wireTime += m.plan.Network.Bitrate.Time(wire.Length(f))
-	return f
+	queued := &m.outbox[len(m.outbox)-1]
+	m.wireTime += m.plan.Network.FrameTime(queued)
+	return queued
 }
 
-func (m *Master) await(now time.Duration, f can.Frame) {
-	m.awaited, m.due = f, now+m.plan.Patience+m.options.Margin/2
+func (m *Master) await(now time.Duration, f *wire.Frame) {
+	m.awaited, m.due = *f, now+m.plan.Patience+m.options.Margin/2
 }
 
 // echoed goes on after the awaited frame. An echo that comes before the frame could have
 // crossed the wire, as on vcan and some USB adapters, does not shorten the cycle.
 func (m *Master) echoed(at time.Duration) {
-	m.awaited = can.Frame{}
+	m.awaited = wire.Frame{}
 	switch m.phase {
 	case triggering:
 		m.phase, m.due = guarding, max(at, m.triggerDue)+m.guard

@@ -3,8 +3,6 @@ package ec
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/wire"
 )
@@ -15,7 +13,7 @@ import (
 type election struct {
 	role  Role
 	seat  int
-	claim can.Frame
+	claim wire.Frame
 
 	// activeAt is when the last frame of the leading master, this one or another, was seen.
 	activeAt time.Duration
@@ -41,7 +39,7 @@ func (m *Master) initElection(random uint32, now time.Duration) {
 	if m.options.Standby {
 		nonce, m.seat = nonce|standbyBit, 1
 	}
-	m.claim = trigger.Claim(m.plan.Network.Cycle.TriggerID, nonce, m.plan.Digest())
+	m.claim = wire.FromCAN(trigger.Claim(m.plan.Network.Cycle.TriggerID, nonce, m.plan.Digest()))
 	m.Reset(now)
 }
 
@@ -56,7 +54,7 @@ func (m *Master) silence() time.Duration { return m.plan.Silence + m.options.Mar
 
 func (m *Master) listen(now time.Duration) {
 	m.role, m.activeAt, m.heard, m.pardon, m.backoff = Listening, now, false, false, 0
-	m.awaited, m.blind = can.Frame{}, true
+	m.awaited, m.blind = wire.Frame{}, true
 	m.clearOutbox()
 	m.closeCycle(now)
 	m.closed = 0
@@ -77,7 +75,7 @@ func (m *Master) stepElection(now time.Duration) time.Duration {
 }
 
 func (m *Master) lead(now time.Duration) {
-	m.role, m.activeAt, m.awaited, m.missedEchoes = Leading, now, can.Frame{}, 0
+	m.role, m.activeAt, m.awaited, m.missedEchoes = Leading, now, wire.Frame{}, 0
 	m.stats.Claims++
 	m.sched.Resume(now)
 	m.startCycles(now)
@@ -100,8 +98,8 @@ func (m *Master) missEcho() {
 
 // hearClaim gives way to a claim that came before this master's own. A leader ignores claims:
 // the claimant may already have heard it and given way.
-func (m *Master) hearClaim(at time.Duration, f can.Frame) {
-	if _, ok := trigger.ReadClaim(f); ok && m.role != Leading {
+func (m *Master) hearClaim(at time.Duration, f *wire.Frame) {
+	if _, ok := readClaim(f); ok && m.role != Leading {
 		m.Reset(at)
 		m.readers[0].Reset()
 		m.readers[1].Reset()
@@ -115,8 +113,8 @@ func (m *Master) hearStop(at time.Duration) {
 	}
 }
 
-func (m *Master) hearTrigger(at time.Duration, seat int, f can.Frame) {
-	w, ok := trigger.ReadWord(m.plan.Network.Cycle.Codec, f)
+func (m *Master) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
+	w, ok := readWord(m.plan, f)
 	switch {
 	case !ok:
 		m.stats.BrokenTriggers++
@@ -142,7 +140,7 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 		return
 	case m.role == Leading:
 		m.listen(at)
-		m.backoff = m.silence() * time.Duration(m.claim.ID%256) / 256
+		m.backoff = m.silence() * time.Duration(m.claim.ID.Value()%256) / 256
 	case m.role == Claiming:
 		m.listen(at)
 	}

@@ -5,8 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
@@ -51,7 +49,7 @@ type tally struct {
 	closed int
 
 	// doubles counts the repeats of lastFrame that had no grant. CAN itself can cause one.
-	lastFrame can.Frame
+	lastFrame wire.Frame
 	doubles   int
 }
 
@@ -133,8 +131,8 @@ func (m *Master) expect(a *account, change int) {
 }
 
 // pass notes that a frame took the bus, and returns for how long.
-func (m *Master) pass(f can.Frame, gap time.Duration) time.Duration {
-	busTime := m.plan.Network.Bitrate.Time(wire.Length(f))
+func (m *Master) pass(f *wire.Frame, gap time.Duration) time.Duration {
+	busTime := m.plan.Network.FrameTime(f)
 	m.silent = false
 	if m.sawTrigger {
 		m.seen = min(m.seen+busTime+gap, m.plan.Patience)
@@ -145,12 +143,12 @@ func (m *Master) pass(f can.Frame, gap time.Duration) time.Duration {
 func (m *Master) triggered(at time.Duration) { m.triggerAt, m.sawTrigger, m.silent = at, true, true }
 
 // count books a frame of a place. continues is set for the first of a message's two frames.
-func (m *Master) count(at time.Duration, place int, f can.Frame, continues bool) {
+func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues bool) {
 	a := &m.places[place]
 	c := &m.conduct[a.node]
-	doubled, first := f == m.lastFrame, m.silent
+	doubled, first := *f == m.lastFrame, m.silent
 	busTime := m.pass(f, a.gap)
-	m.lastFrame = f
+	m.lastFrame = *f
 
 	// A bus that echoed the trigger before its wire time has no wire time to subtract.
 	began := at
@@ -216,7 +214,7 @@ func (m *Master) assignEarly(now time.Duration, place int) {
 	}
 }
 
-func (m *Master) ungranted(a *account, f can.Frame) {
+func (m *Master) ungranted(a *account, f *wire.Frame) {
 	const grace = 2 // cycles in which frames of a fallback or a predecessor may still come
 	if m.closed < grace || m.blind || m.mismatched && m.role != Leading {
 		return
@@ -225,7 +223,7 @@ func (m *Master) ungranted(a *account, f can.Frame) {
 	a.stats.Ungranted++
 	c.stats.Ungranted++
 	if notable(c.stats.Ungranted) {
-		m.observer.tell(Event{Kind: Ungranted, Node: a.node, ID: wire.IDOf(f)})
+		m.observer.tell(Event{Kind: Ungranted, Node: a.node, ID: f.ID})
 	}
 }
 

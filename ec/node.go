@@ -62,6 +62,10 @@ type Node struct {
 	streams []*stream
 	leased  map[wire.ID]*stream
 
+	// decoded is the message that was received last, and peeked the frame that was offered last.
+	decoded wire.Frame
+	peeked  WireOutgoing
+
 	outbox []outgoing
 	popped int
 	turns  uint64

@@ -3,10 +3,9 @@ package ec
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/protocol/lease"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/wire"
 )
 
 const allMatched = 0xFF
@@ -52,8 +51,8 @@ func (n *Node) hearMaster(at time.Duration) {
 }
 
 // hearClaim checks the whole digest at once, so that a new master is obeyed from its first cycle.
-func (n *Node) hearClaim(at time.Duration, f can.Frame) {
-	digest, ok := trigger.ReadClaim(f)
+func (n *Node) hearClaim(at time.Duration, f *wire.Frame) {
+	digest, ok := readClaim(f)
 	if !ok {
 		n.stats.Undecodable++
 		return
@@ -87,8 +86,8 @@ func (n *Node) hearStop(at time.Duration) {
 	}
 }
 
-func (n *Node) hearTrigger(at time.Duration, seat int, f can.Frame) {
-	w, ok := trigger.ReadWord(n.plan.Network.Cycle.Codec, f)
+func (n *Node) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
+	w, ok := readWord(n.plan, f)
 	if !ok {
 		n.stats.BrokenTriggers++
 		return

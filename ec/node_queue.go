@@ -4,8 +4,6 @@ import (
 	"errors"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/traffic"
@@ -21,15 +19,15 @@ var (
 	ErrQueueFull = errors.New("the server's queue is full")
 )
 
-// Message is an application's message, before encoding.
-type Message struct {
-	Frame can.Frame
+// WireMessage is an application's message, before encoding.
+type WireMessage struct {
+	Frame wire.Frame
 
 	// At is when it was offered. The node only carries Tag along.
 	At  time.Duration
 	Tag uint64
 
-	// Early is set by [Node.Offer] to how much sooner the message came than its server's
+	// Early is set by [Node.OfferWire] to how much sooner the message came than its server's
 	// reservation allows. The server's bound counts from At plus Early.
 	Early time.Duration
 }
@@ -39,7 +37,7 @@ type queue struct {
 	server *network.Server
 	place  int
 	token  Token // of its lease, if it has one
-	ring.Ring[Message]
+	ring.Ring[WireMessage]
 	stats QueueStats
 
 	admission.Guarantee
@@ -94,7 +92,7 @@ func (q *queue) refuses() bool {
 	return q.Len() >= q.server.Queue && q.server.Overflow == network.Refuse
 }
 
-func (q *queue) push(m Message) error {
+func (q *queue) push(m *WireMessage) error {
 	q.stats.Offered++
 	if q.refuses() {
 		q.stats.Dropped++
@@ -103,8 +101,8 @@ func (q *queue) push(m Message) error {
 	q.arrivals.Count(m.At)
 	if q.server.Overflow == network.KeepLatest {
 		for i := q.Len() - 1; i >= 0; i-- {
-			if old := q.At(i); wire.IDOf(old.Frame) == wire.IDOf(m.Frame) {
-				*old = m
+			if old := q.At(i); old.Frame.ID == m.Frame.ID {
+				*old = *m
 				q.stats.Dropped++
 				return nil
 			}
@@ -114,17 +112,17 @@ func (q *queue) push(m Message) error {
 		q.Pop()
 		q.stats.Dropped++
 	}
-	q.Push(m)
+	q.Push(*m)
 	return nil
 }
 
-// Offer queues a message for the server that owns its identifier.
-func (n *Node) Offer(m Message) error {
+// OfferWire queues a message for the server that owns its identifier.
+func (n *Node) OfferWire(m WireMessage) error {
 	var err error
-	switch s := n.stream(wire.IDOf(m.Frame)); {
-	case s == nil || s.queue == nil || m.Frame.ID != s.ID.Value():
+	switch s := n.stream(m.Frame.ID); {
+	case s == nil || s.queue == nil:
 		err = ErrNotOwned
-	case m.Frame.IsRemote:
+	case m.Frame.IsRemote():
 		err = ErrRemote
 	case int(m.Frame.Length) > s.Size:
 		err = ErrTooLong
@@ -133,7 +131,7 @@ func (n *Node) Offer(m Message) error {
 		m.At = instant(m.At)
 		s.queue.expire(m.At)
 		m.Early = n.earliness(s.queue, m.At)
-		return s.queue.push(m)
+		return s.queue.push(&m)
 	}
 	n.stats.Rejected++
 	return err

@@ -3,8 +3,6 @@ package ec
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
@@ -59,19 +57,23 @@ func (n *Node) stream(id wire.ID) *stream {
 	return n.streams[route.Serial]
 }
 
-// Received takes a frame that another attachment sent. If that completes a message for the
-// applications, it returns the message, decoded. Legacy frames are returned as they are.
-func (n *Node) Received(at time.Duration, f can.Frame) (message can.Frame, ok bool) {
+// ReceivedWire takes a frame that another attachment sent. If that completes a message for the
+// applications, it returns the message, decoded, and else nil. A legacy frame is returned as it
+// is. The message holds until the next call.
+func (n *Node) ReceivedWire(at time.Duration, f *wire.Frame) (message *wire.Frame) {
+	if f == nil {
+		return nil
+	}
 	at = instant(at)
 	if n.lag.hear(at) {
 		n.Behind(at)
 	}
-	id := wire.IDOf(f)
+	id := f.ID
 	switch route := n.plan.Route(id); route.Use {
 	case admission.Trigger:
 		n.hearTrigger(at, route.Index, f)
 	case admission.Stop:
-		if f.Length == 0 && !f.IsRemote {
+		if f.Length == 0 && !f.IsRemote() {
 			n.hearStop(at)
 		}
 	case admission.Claim:
@@ -80,38 +82,38 @@ func (n *Node) Received(at time.Duration, f can.Frame) (message can.Frame, ok bo
 	default:
 		return n.decode(at, id, f, route.Use == admission.Legacy)
 	}
-	return can.Frame{}, false
+	return nil
 }
 
-func (n *Node) decode(at time.Duration, id wire.ID, f can.Frame, legacy bool) (can.Frame, bool) {
+func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, legacy bool) *wire.Frame {
 	s := n.stream(id)
 	switch {
 	case n.state == Mismatched:
 		n.stats.Withheld++
 	case legacy:
 		n.stats.Received++
-		return f, true
+		return f
 	case s == nil:
 		n.stats.StrangeFrames++
 		if notable(n.stats.StrangeFrames) {
 			n.observer.tell(Event{Kind: Stranger, ID: id})
 		}
-	case f.IsRemote:
+	case f.IsRemote():
 		n.stats.Undecodable++
 	default:
 		if n.mayHaveRestarted(at, s) {
 			s.forget()
 		}
 		s.lastAt, s.lastTriggers, s.lastClaims = at, n.stats.Triggers, n.claims
-		message, complete, err := s.decoder.Decode(f)
-		if err != nil || complete && int(message.Length) > s.Size {
+		complete, err := codec.Decode(s.decoder, &n.decoded, f)
+		if err != nil || complete && int(n.decoded.Length) > s.Size {
 			n.stats.Undecodable++
 		} else if complete {
 			n.stats.Received++
-			return message, true
+			return &n.decoded
 		}
 	}
-	return can.Frame{}, false
+	return nil
 }
 
 // mayHaveRestarted reports whether a stream's sender could have started afresh since its last

@@ -5,55 +5,57 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
-// Outgoing is a frame for the controller.
-type Outgoing struct {
-	Frame can.Frame
+// WireOutgoing is a frame for the controller.
+type WireOutgoing struct {
+	Frame wire.Frame
 
 	// Ends is set on the last frame of an application's message. Only then are Message and
 	// Place, the place of its server, set.
 	Ends    bool
-	Message Message
+	Message WireMessage
 	Place   int
 }
 
 // outgoing is a granted message, or with no queue a control word.
 type outgoing struct {
-	queue   *queue
-	message Message
-	frames  codec.Frames
-	sent    int
+	queue       *queue
+	message     WireMessage
+	frames      [2]wire.Frame
+	count, sent int
 
 	// turn counts the messages that the node has taken from its queues.
 	turn uint64
 }
 
-// Peek returns the next frame to send, if there is one.
-func (n *Node) Peek() (Outgoing, bool) {
+// PeekWire returns the next frame to send, or nil. It holds until the next call.
+func (n *Node) PeekWire() *WireOutgoing {
 	if n.popped == len(n.outbox) {
-		return Outgoing{}, false
+		return nil
 	}
 	o := &n.outbox[n.popped]
-	if o.queue == nil || o.sent+1 < o.frames.N {
-		return Outgoing{Frame: o.frames.Frame[o.sent]}, true
+	p := &n.peeked
+	p.Frame, p.Ends = o.frames[o.sent], o.queue != nil && o.sent+1 == o.count
+	if p.Ends {
+		p.Message, p.Place = o.message, o.queue.place
+	} else {
+		p.Message, p.Place = WireMessage{}, 0
 	}
-	return Outgoing{o.frames.Frame[o.sent], true, o.message, o.queue.place}, true
+	return p
 }
 
-// Pop says that the controller has taken the frame that Peek returned.
+// Pop says that the controller has taken the frame that was offered.
 func (n *Node) Pop() {
 	if n.popped == len(n.outbox) {
 		return
 	}
 	o := &n.outbox[n.popped]
 	o.sent++
-	if o.sent < o.frames.N {
+	if o.sent < o.count {
 		return
 	}
 	if o.queue != nil {
@@ -78,7 +80,8 @@ func (n *Node) obey(now time.Duration) {
 			}
 		case place == n.controlPlace:
 			if w, ok := n.client.Word(now); ok {
-				n.insert(outgoing{frames: codec.Frames{Frame: [2]can.Frame{w.Frame(n.plan.Network.Cycle.Codec, n.self.ControlID)}, N: 1}})
+				n.outbox = append(n.outbox, outgoing{frames: [2]wire.Frame{wire.FromCAN(w.Frame(n.plan.Network.Cycle.Codec, n.self.ControlID))}, count: 1})
+				n.sortLast()
 			}
 		}
 	}
@@ -121,27 +124,32 @@ func (n *Node) fallBack(now time.Duration) time.Duration {
 }
 
 func (n *Node) take(q *queue) {
-	m := q.Pop()
-	s := n.stream(wire.IDOf(m.Frame))
-	frames, err := s.Codec.Encode(m.Frame, s.sequence)
+	n.outbox = append(n.outbox, outgoing{})
+	o := &n.outbox[len(n.outbox)-1]
+	o.queue, o.message = q, q.Pop()
+	s := n.stream(o.message.Frame.ID)
+	count, err := codec.Encode(s.Codec, &o.frames, &o.message.Frame, s.sequence)
 	s.sequence++
 	if err != nil {
+		n.outbox = n.outbox[:len(n.outbox)-1]
 		q.stats.Dropped++
 		return
 	}
 	n.turns++
-	n.insert(outgoing{queue: q, message: m, frames: frames, turn: n.turns})
+	o.count, o.turn = count, n.turns
+	n.sortLast()
 }
 
-// insert keeps the outbox in identifier order, since a controller may send first in, first out.
+// sortLast keeps the outbox in identifier order, since a controller may send first in, first out.
 // Only the messages of one server keep the order in which they were given.
-func (n *Node) insert(o outgoing) {
-	n.outbox = append(n.outbox, o)
-	at, rank := len(n.outbox)-1, wire.Rank(o.frames.Frame[0])
-	for ; at > n.popped && n.outbox[at-1].sent == 0 && n.outbox[at-1].queue != o.queue && wire.Rank(n.outbox[at-1].frames.Frame[0]) > rank; at-- {
-		n.outbox[at] = n.outbox[at-1]
+func (n *Node) sortLast() {
+	for at := len(n.outbox) - 1; at > n.popped; at-- {
+		before, o := &n.outbox[at-1], &n.outbox[at]
+		if before.sent > 0 || before.queue == o.queue || before.frames[0].Rank() <= o.frames[0].Rank() {
+			return
+		}
+		*before, *o = *o, *before
 	}
-	n.outbox[at] = o
 }
 
 // recall puts messages that the controller has not taken back into their queues, since their

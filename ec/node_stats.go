@@ -57,9 +57,9 @@ func (n *Node) Stats() NodeStats {
 	return s
 }
 
-// Waiting yields every pending message with the place of its server.
-func (n *Node) Waiting() iter.Seq2[int, Message] {
-	return func(yield func(int, Message) bool) {
+// WaitingWire yields every pending message with the place of its server.
+func (n *Node) WaitingWire() iter.Seq2[int, WireMessage] {
+	return func(yield func(int, WireMessage) bool) {
 		for _, o := range n.outbox[n.popped:] {
 			if o.queue != nil && !yield(o.queue.place, o.message) {
 				return

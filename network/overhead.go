@@ -9,6 +9,12 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
+// FrameTime returns the exact bus time of a frame, classic or FD.
+func (n *Network) FrameTime(f *wire.Frame) time.Duration { return n.Rates().FrameTime(f) }
+
+// Rates returns the bit rates of the bus.
+func (n *Network) Rates() wire.Rates { return wire.Rates{Nominal: n.rate()} }
+
 // TriggerTime returns the longest bus time of one frame of a trigger, from either master.
 func (n *Network) TriggerTime() time.Duration {
 	return n.rate().Time(max(

@@ -3,8 +3,6 @@ package node
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/network"
@@ -45,8 +43,19 @@ func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee
 	}
 }
 
+// refuse counts a can.Frame that no bus could carry.
+func (n *Node) refuse(reason error) error {
+	n.loop.Lock()
+	defer n.loop.Unlock()
+	if n.stopped() {
+		return ErrClosed
+	}
+	n.invalid++
+	return reason
+}
+
 // offer queues an application's message.
-func (n *Node) offer(message can.Frame, at time.Duration) error {
+func (n *Node) offer(message *wire.Frame, at time.Duration) error {
 	if n.stopped() {
 		return ErrClosed
 	}
@@ -55,36 +64,36 @@ func (n *Node) offer(message can.Frame, at time.Duration) error {
 		return err
 	}
 	err := n.queue(message, at)
-	if n.machine.Urgent(wire.IDOf(message)) {
+	if n.machine.Urgent(message.ID) {
 		n.loop.Wake()
 	}
 	return err
 }
 
-func (n *Node) queue(message can.Frame, at time.Duration) error {
-	m, b := ec.Message{Frame: message, At: at}, n.byID[wire.IDOf(message)]
+func (n *Node) queue(message *wire.Frame, at time.Duration) error {
+	m, b := ec.WireMessage{Frame: *message, At: at}, n.byID[message.ID]
 	if b != nil && (b.express || n.machine.State() == ec.Scheduled) {
 		m.Tag = judgedTag
 	}
-	return n.machine.Offer(m)
+	return n.machine.OfferWire(m)
 }
 
 func (n *Node) flushed() bool {
-	for range n.machine.Waiting() {
+	for range n.machine.WaitingWire() {
 		return false
 	}
 	return len(n.flying) == 0
 }
 
 // confirm takes an echo, and returns the message that it completes.
-func (l *deliveries) confirm(at time.Duration, echo can.Frame) (message can.Frame, ok bool) {
+func (l *deliveries) confirm(at time.Duration, echo *wire.Frame) (message wire.Frame, ok bool) {
 	f, ok := l.land(echo)
 	if !ok || f.book == nil {
-		return can.Frame{}, false
+		return wire.Frame{}, false
 	}
 	if f.spoiled {
 		f.book.Unconfirmed++
-		return can.Frame{}, false
+		return wire.Frame{}, false
 	}
 	b, response := f.book, at-f.Message.At
 	b.Delivered++

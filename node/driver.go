@@ -3,26 +3,25 @@ package node
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/wire"
 )
 
 // driver is the node as its loop sees it.
 type driver Node
 
-func (d *driver) Received(at time.Duration, f can.Frame) {
-	if message, ok := d.machine.Received(at, f); ok {
-		d.arrived = append(d.arrived, Message{at, message})
-	} else if f == d.plan.Network.Cycle.StopID.Frame() {
+func (d *driver) ReceivedWire(at time.Duration, f *wire.Frame) {
+	if message := d.machine.ReceivedWire(at, f); message != nil {
+		d.arrived = append(d.arrived, Message{at, *message})
+	} else if f.ID == d.plan.Network.Cycle.StopID && f.Flags == 0 && f.Length == 0 {
 		d.hearStop(at)
 	}
 }
 
-func (d *driver) Sent(at time.Duration, f can.Frame) {
+func (d *driver) SentWire(at time.Duration, f *wire.Frame) {
 	if message, ok := d.confirm(at, f); ok && len(d.leases) > 0 {
-		(*Node)(d).feedJobs(message)
+		(*Node)(d).feedJobs(&message)
 	}
 }
 
@@ -35,15 +34,17 @@ func (d *driver) Step(now time.Duration) time.Duration {
 	return min(due, d.machine.Step(now))
 }
 
-func (d *driver) Peek() (can.Frame, bool) {
-	o, ok := d.machine.Peek()
-	return o.Frame, ok
+func (d *driver) PeekWire() *wire.Frame {
+	if o := d.machine.PeekWire(); o != nil {
+		return &o.Frame
+	}
+	return nil
 }
 
 func (d *driver) Pop() {
-	o, _ := d.machine.Peek()
+	o := d.machine.PeekWire()
 	d.machine.Pop()
-	f := flight{Outgoing: o, launched: bus.Now()}
+	f := flight{WireOutgoing: *o, launched: bus.Now()}
 	if o.Ends {
 		f.book = d.byPlace[o.Place]
 	}
@@ -54,7 +55,7 @@ func (d *driver) Rest(now time.Duration) {
 	n := (*Node)(d)
 	n.news.Flush(now, n.hearNews)
 	for _, message := range n.arrived {
-		n.feedJobs(message.frame)
+		n.feedJobs(&message.frame)
 		n.post(message)
 	}
 	n.arrived = n.arrived[:0]

@@ -4,15 +4,13 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/wire"
 )
 
 // flight is a frame that the controller has taken and not echoed.
 type flight struct {
-	ec.Outgoing
+	ec.WireOutgoing
 	book     *book // if it ends a message
 	launched time.Duration
 
@@ -38,7 +36,7 @@ type flights struct {
 }
 
 func (l *flights) launch(f flight) {
-	f.spoiled, l.spoilsNext = l.spoilsNext && l.spoiledID == wire.IDOf(f.Frame), false
+	f.spoiled, l.spoilsNext = l.spoilsNext && l.spoiledID == f.Frame.ID, false
 	l.flying = append(l.flying, f)
 }
 
@@ -47,11 +45,11 @@ func (l *flights) hearStop(at time.Duration) { l.stops = [2]time.Duration{l.stop
 func (l *flights) passed(f *flight) bool { return f.launched < l.stops[0] }
 
 // land returns the flight that an echo belongs to, and gives up those that it shows to be lost.
-func (l *flights) land(echo can.Frame) (f flight, ok bool) {
-	match := slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == echo && !l.passed(&f) })
+func (l *flights) land(echo *wire.Frame) (f flight, ok bool) {
+	match := slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == *echo && !l.passed(&f) })
 	if match < 0 {
 		// Nothing newer explains the echo, so the frame was held up on its way to the controller.
-		match = slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == echo })
+		match = slices.IndexFunc(l.flying, func(f flight) bool { return f.Frame == *echo })
 	}
 	if match < 0 {
 		l.writtenOff = max(l.writtenOff-1, 0) // It was not lost after all, so the bus will not discard it.
@@ -59,7 +57,7 @@ func (l *flights) land(echo can.Frame) (f flight, ok bool) {
 	}
 	for i := 0; i < match; {
 		// A controller with several mailboxes keeps the order only of frames with one identifier.
-		if earlier := &l.flying[i]; !l.passed(earlier) && wire.IDOf(earlier.Frame) != wire.IDOf(echo) {
+		if earlier := &l.flying[i]; !l.passed(earlier) && earlier.Frame.ID != echo.ID {
 			i++
 			continue
 		}
@@ -81,12 +79,12 @@ func (l *flights) discard(count int) {
 }
 
 func (l *flights) lose(i int) {
-	switch f, id := &l.flying[i], wire.IDOf(l.flying[i].Frame); {
+	switch f, id := &l.flying[i], l.flying[i].Frame.ID; {
 	case f.book != nil:
 		f.book.Unconfirmed++
 	case i+1 == len(l.flying):
 		l.spoilsNext, l.spoiledID = true, id
-	case wire.IDOf(l.flying[i+1].Frame) == id:
+	case l.flying[i+1].Frame.ID == id:
 		l.flying[i+1].spoiled = true
 	}
 	l.flying = slices.Delete(l.flying, i, i+1)

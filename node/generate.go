@@ -6,6 +6,7 @@ import (
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/wire"
 )
 
 // generator makes the traffic of the network file, for [Options.Generate].
@@ -37,8 +38,9 @@ func (n *Node) generate(now time.Duration) time.Duration {
 	}
 	for n.mix.Due() <= now-n.origin {
 		at := n.origin + n.mix.Due()
-		_, message := n.mix.Next()
-		_ = n.queue(message, at) // A refusal is counted.
+		var message wire.Frame
+		n.mix.Next(&message)
+		_ = n.queue(&message, at) // A refusal is counted.
 	}
 	if n.machine.State() == ec.Scheduled || n.mix.Due() == ec.Never {
 		return ec.Never

@@ -9,7 +9,6 @@ import (
 	"strconv"
 	"time"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
@@ -31,7 +30,7 @@ type runner struct {
 
 	// input is the message of the job before it, or nil for the first.
 	input *network.Stream
-	inbox chan can.Frame
+	inbox chan wire.Frame
 
 	// ready is closed when all jobs of the lease have started.
 	ready   chan struct{}
@@ -46,7 +45,7 @@ func (n *Node) startJobs(token ec.Token, l *lease) {
 		if j.Name == "" || l.Nodes[i] != n.index {
 			continue
 		}
-		r := &runner{Job: j, log: n.log.With(zap.String("job", j.Name)), inbox: make(chan can.Frame, jobInbox), ready: make(chan struct{})}
+		r := &runner{Job: j, log: n.log.With(zap.String("job", j.Name)), inbox: make(chan wire.Frame, jobInbox), ready: make(chan struct{})}
 		if i > 0 {
 			r.input = jobs[i-1].Output
 		}
@@ -128,7 +127,7 @@ func (n *Node) feed(life context.Context, r *runner) {
 	for life.Err() == nil || len(r.inbox) > 0 {
 		select {
 		case message := <-r.inbox:
-			line = append(canlog.AppendFrame(line[:0], message), '\n')
+			line = append(message.Append(line[:0]), '\n')
 			if r.process.Write(line) != nil {
 				n.count(&n.unread)
 			}
@@ -149,13 +148,14 @@ func (n *Node) sendLine(ctx context.Context, r *runner, line string) error {
 		r.say(line)
 		return nil
 	}
-	message, err := canlog.ParseFrame(line)
-	if err == nil && wire.IDOf(message) != r.Output.ID {
+	classic, err := canlog.ParseFrame(line)
+	message := wire.FromCAN(classic)
+	if err == nil && message.ID != r.Output.ID {
 		err = fmt.Errorf("this job may send only %s", r.Output.ID)
 	}
 	err = cmp.Or(err, ctx.Err())
 	if err == nil {
-		err = n.SendWait(ctx, message)
+		err = n.SendWireWait(ctx, message)
 	}
 	if err != nil {
 		n.count(&n.unsent)
@@ -164,14 +164,14 @@ func (n *Node) sendLine(ctx context.Context, r *runner, line string) error {
 }
 
 // feedJobs passes a message that has crossed the bus to the job that comes after its sender.
-func (n *Node) feedJobs(message can.Frame) {
+func (n *Node) feedJobs(message *wire.Frame) {
 	for _, l := range n.leases {
 		for _, r := range l.jobs {
-			if r.input == nil || r.input.ID != wire.IDOf(message) {
+			if r.input == nil || r.input.ID != message.ID {
 				continue
 			}
 			select {
-			case r.inbox <- message:
+			case r.inbox <- *message:
 			default:
 				n.unread++
 			}

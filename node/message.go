@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"go.einride.tech/can"
@@ -15,28 +16,41 @@ type Message struct {
 	// then waited for the program is bus.Now() - At.
 	At time.Duration
 
-	frame can.Frame
+	frame wire.Frame
 }
 
 // ID returns the message's identifier.
-func (m Message) ID() wire.ID { return wire.IDOf(m.frame) }
+func (m Message) ID() wire.ID { return m.frame.ID }
 
 // Data returns a copy of the message's decoded payload. A remote frame has none.
-func (m Message) Data() []byte {
-	if m.frame.IsRemote {
-		return nil
+func (m Message) Data() []byte { return m.frame.Payload() }
+
+// Wire returns the message, classic or FD.
+func (m Message) Wire() wire.Frame { return m.frame }
+
+// Frame returns the message as [Node.Receive] would. One of more than 8 bytes does not fit, and
+// gives only its identifier.
+func (m Message) Frame() can.Frame {
+	if m.frame.Length > can.MaxDataLength {
+		return m.frame.ID.Frame()
 	}
-	return m.frame.Data[:min(m.frame.Length, can.MaxDataLength)]
+	m.frame.Flags &= wire.Remote
+	f, _ := m.frame.CAN()
+	return f
 }
 
-// Frame returns the message as [Node.Receive] would.
-func (m Message) Frame() can.Frame { return m.frame }
+// ErrWide is what [Node.Receive] returns, with the identifier, in place of a message that a
+// can.Frame cannot hold. The node runs on.
+var ErrWide = errors.New("the message has more than 8 bytes: use ReceiveMessage")
 
 // Receive returns the next message of another node, or frame of a legacy device.
 // After Close it returns those that are still waiting, and then [ErrClosed].
 func (n *Node) Receive(ctx context.Context) (can.Frame, error) {
 	message, err := n.ReceiveMessage(ctx)
-	return message.frame, err
+	if message.frame.Length > can.MaxDataLength {
+		err = ErrWide
+	}
+	return message.Frame(), err
 }
 
 // ReceiveMessage is Receive with the time of arrival. The two take from the same queue.

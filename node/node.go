@@ -143,20 +143,36 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 // Send queues a message for the server that owns its identifier, without blocking. If the queue
 // is full, the server's overflow choice applies; with refuse, the error is [ErrQueueFull].
 func (n *Node) Send(message can.Frame) error {
+	if err := message.Validate(); err != nil {
+		return n.refuse(err)
+	}
+	return n.SendWire(wire.FromCAN(message))
+}
+
+// SendWire is Send for a message of up to 64 bytes.
+func (n *Node) SendWire(message wire.Frame) error {
 	n.loop.Lock()
 	defer n.loop.Unlock()
-	return n.offer(message, bus.Now())
+	return n.offer(&message, bus.Now())
 }
 
 // SendWait is Send, but waits for room in a queue that would refuse the message.
 // If ctx ends first, the message is not taken and not counted.
 func (n *Node) SendWait(ctx context.Context, message can.Frame) error {
+	if err := message.Validate(); err != nil {
+		return n.refuse(err)
+	}
+	return n.SendWireWait(ctx, wire.FromCAN(message))
+}
+
+// SendWireWait is SendWait for a message of up to 64 bytes.
+func (n *Node) SendWireWait(ctx context.Context, message wire.Frame) error {
 	n.loop.Lock()
 	defer n.loop.Unlock()
-	if err := n.loop.Await(ctx, func() bool { return n.closing || !n.machine.Full(wire.IDOf(message)) }); err != nil {
+	if err := n.loop.Await(ctx, func() bool { return n.closing || !n.machine.Full(message.ID) }); err != nil {
 		return err
 	}
-	return n.offer(message, bus.Now())
+	return n.offer(&message, bus.Now())
 }
 
 // WaitJoined waits until the node obeys a master. Messages may be sent before that, but they

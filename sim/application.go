@@ -219,10 +219,9 @@ func (w *world) output(in *instance, stage int, since time.Duration) {
 	if stream == nil {
 		w.complete(in, since)
 	} else if !in.ending {
-		f := stream.ID.Frame()
-		f.Length = uint8(stream.Size)
+		f := wire.Frame{ID: stream.ID, Length: uint8(stream.Size)}
 		// A refusal shows as a request that never completes.
-		_ = w.nodes[in.lease.Nodes[stage]].node.Offer(ec.Message{Frame: f, At: since, Tag: uint64(in.token)})
+		_ = w.nodes[in.lease.Nodes[stage]].node.OfferWire(ec.WireMessage{Frame: f, At: since, Tag: uint64(in.token)})
 	}
 }
 
@@ -233,7 +232,7 @@ func (w *world) forward(t *transfer) {
 			continue
 		}
 		for stage, job := range in.lease.Application.Jobs {
-			if job.Output != nil && job.Output.ID == wire.IDOf(t.frame) {
+			if job.Output != nil && job.Output.ID == t.frame.ID {
 				w.arrivals, w.applicationsDue = append(w.arrivals, arrival{in, stage + 1, t.message.At}), w.now
 			}
 		}

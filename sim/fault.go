@@ -94,7 +94,7 @@ func (w *world) stepFaults() {
 		if max(start, f.next) <= w.now {
 			f.next = w.now + f.Every
 			if w.stranger.Len() < socketFrames {
-				w.enqueue(&w.stranger, transfer{frame: w.noise(f.Target), class: Noise, ready: w.now})
+				w.enqueue(&w.stranger, &transfer{frame: wire.FromCAN(w.noise(f.Target)), class: Noise, ready: w.now})
 			}
 		}
 		w.faultsDue = min(w.faultsDue, max(start, f.next))
@@ -148,7 +148,7 @@ func (w *world) restart(s *station) {
 		w.bootMaster(s, w.now)
 		return
 	}
-	w.collect(s, func(stream int, _ ec.Message) { w.books[stream].Dropped++ })
+	w.collect(s, func(stream int, _ ec.WireMessage) { w.books[stream].Dropped++ })
 	w.killJobs(s)
 	w.bootNode(s)
 }

@@ -118,7 +118,9 @@ func (w *world) socketSize(s *station) int {
 // catchUp hands a station the frames that have reached it, and runs it.
 func (w *world) catchUp(s *station) {
 	for s.socket.Len() > 0 && s.socket.At(0).at <= w.now {
-		w.hear(s, s.socket.Pop())
+		r := s.socket.At(0)
+		w.hear(s, r.at, &r.frame, r.own)
+		s.socket.Pop()
 	}
 	if s.overrun && s.master != nil {
 		s.master.Missed()

@@ -1,11 +1,10 @@
 package sim
 
 import (
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // lurker is a server with hostile traffic. It waits until the master has just found its queue
@@ -37,8 +36,8 @@ func (w *world) lurk(source *traffic.Source) bool {
 
 // spyOn reads a trigger frame. The messages that it calls forth come after the nodes have looked
 // at their queues.
-func (w *world) spyOn(f can.Frame) {
-	word, ok := trigger.ReadWord(w.net.Cycle.Codec, f)
+func (w *world) spyOn(f *wire.Frame) {
+	word, ok := trigger.ReadWord(w.net.Cycle.Codec, classic(f))
 	if !ok || word.IsControl() {
 		return
 	}
@@ -93,7 +92,8 @@ func (w *world) stepLurkers() {
 		}
 		b := &w.books[place]
 		for ; l.left > 0 && b.meter.Next() <= w.now; l.left-- {
-			w.offer(place, l.source.Frame())
+			l.source.Frame(&w.generated)
+			w.offer(place, &w.generated)
 		}
 		if l.left > 0 {
 			w.lurkDue = min(w.lurkDue, b.meter.Next())

@@ -3,8 +3,6 @@ package sim
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/network"
@@ -23,6 +21,9 @@ type medium struct {
 	sender  *port
 	frame   Frame
 	victim  *station
+
+	// next is where a transfer is put together.
+	next transfer
 
 	cycle   Cycle
 	inCycle bool
@@ -50,7 +51,7 @@ type port struct {
 
 // transfer is a frame in a controller.
 type transfer struct {
-	frame can.Frame
+	frame wire.Frame
 	rank  uint32
 	class Class
 	ready time.Duration
@@ -61,17 +62,17 @@ type transfer struct {
 	// ends is set on the last frame of a message of the given stream or leased place.
 	ends, leased bool
 	stream       int
-	message      ec.Message
+	message      ec.WireMessage
 }
 
-func (w *world) enqueue(p *port, t transfer) {
-	t.rank = wire.Rank(t.frame)
+func (w *world) enqueue(p *port, t *transfer) {
+	t.rank = t.frame.Rank()
 	for i := 0; p.byPriority && i < p.Len(); i++ {
 		if earlier := p.At(i); earlier.rank == t.rank {
 			t.ready = max(t.ready, earlier.ready)
 		}
 	}
-	p.Push(t)
+	p.Push(*t)
 	w.contend(p)
 }
 
@@ -133,10 +134,10 @@ func (w *world) arbitrate() {
 		return
 	}
 	w.busy, w.sender, w.current, winner.flushed = true, winner, winner.Pop(), false
-	length := wire.Length(w.current.frame)
-	w.frame = Frame{Frame: w.current.frame, Class: w.current.class, Start: w.now, End: w.now + w.net.Bitrate.Time(length)}
+	length, f := w.current.frame.Span(), &w.frame
+	f.Wire, f.Class, f.Start, f.End, f.Fault, f.ErrorAt = w.current.frame, w.current.class, w.now, w.now+w.net.Rates().Time(length), "", 0
 	if len(w.strikers) > 0 {
-		w.strike(length)
+		w.strike(length.Bits())
 	}
 	w.busDue = w.frame.End
 }
@@ -149,13 +150,14 @@ func (w *world) endFrame() {
 	} else {
 		w.result.BusTime[f.Class] += f.End - f.Start
 	}
-	if f.Received() {
+	if f.received() {
 		w.result.Frames++
 		if t.opens {
 			w.openCycle(f.Start)
 		}
 	}
 	if w.OnFrame != nil {
+		f.Frame = classic(&f.Wire)
 		w.OnFrame(*f)
 	}
 
@@ -179,7 +181,7 @@ func (w *world) endFrame() {
 			w.mayStall(s, betweenFrames)
 		}
 	}
-	if f.Received() {
+	if f.received() {
 		t.opens = false
 		w.broadcast(f, p.station, !again)
 	}

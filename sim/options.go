@@ -14,6 +14,7 @@ import (
 
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // Options configures a run. The callbacks may be nil.
@@ -31,6 +32,9 @@ type Options struct {
 	// Replay replaces the file's traffic. It returns messages in time order until ok is false.
 	Replay func() (at time.Duration, message can.Frame, ok bool)
 
+	// ReplayWire is Replay for messages that may be FD. It goes first if both are set.
+	ReplayWire func() (at time.Duration, message wire.Frame, ok bool)
+
 	// OnFrame is called at the end of everything that took bus time.
 	OnFrame func(Frame)
 
@@ -41,8 +45,10 @@ type Options struct {
 	OnOffer    func(Delivery)
 	OnDelivery func(Delivery)
 
-	// OnReceive is called for each message that a node passes to its applications.
-	OnReceive func(node int, at time.Duration, message can.Frame)
+	// OnReceiveWire is called for each message that a node passes to its applications, and
+	// OnReceive for the classic ones.
+	OnReceiveWire func(node int, at time.Duration, message wire.Frame)
+	OnReceive     func(node int, at time.Duration, message can.Frame)
 
 	// OnEvent is called for the events of every master and node, which it names as faults do.
 	OnEvent func(name string, at time.Duration, e ec.Event)
@@ -86,6 +92,7 @@ func (c Class) matches(t network.Target) bool {
 
 // Frame is one use of the bus.
 type Frame struct {
+	// Frame is Wire as a can.Frame. Of an FD frame it has only the identifier.
 	can.Frame
 	Class Class
 
@@ -96,10 +103,15 @@ type Frame struct {
 	// time up to End includes an error frame, which begins at ErrorAt.
 	Fault   network.FaultKind
 	ErrorAt time.Duration
+
+	// Wire is the frame, classic or FD.
+	Wire wire.Frame
 }
 
 // Received reports whether a listener would have logged the frame.
-func (f Frame) Received() bool { return f.Fault != network.Corrupt && f.Fault != network.Lose }
+func (f Frame) Received() bool { return f.received() }
+
+func (f *Frame) received() bool { return f.Fault != network.Corrupt && f.Fault != network.Lose }
 
 // Cycle is one elementary cycle.
 type Cycle struct {
@@ -121,4 +133,35 @@ type Delivery struct {
 
 	// Covered is set if the stream had kept to its reservation, so that the bound applies.
 	Covered bool
+
+	// Wire is the message, classic or FD. Of an FD message, Message has only the identifier.
+	Wire wire.Frame
+}
+
+// classic returns f as a can.Frame, or its identifier alone if it is an FD frame.
+func classic(f *wire.Frame) can.Frame {
+	if c, ok := f.CAN(); ok {
+		return c
+	}
+	return f.ID.Frame()
+}
+
+// widen makes the callbacks for either sort of frame serve those for classic frames too.
+func (o *Options) widen() {
+	if replay := o.Replay; replay != nil && o.ReplayWire == nil {
+		o.ReplayWire = func() (time.Duration, wire.Frame, bool) {
+			at, message, ok := replay()
+			return at, wire.FromCAN(message), ok
+		}
+	}
+	if receive, receiveWire := o.OnReceive, o.OnReceiveWire; receive != nil {
+		o.OnReceiveWire = func(node int, at time.Duration, message wire.Frame) {
+			if receiveWire != nil {
+				receiveWire(node, at, message)
+			}
+			if c, ok := message.CAN(); ok {
+				receive(node, at, c)
+			}
+		}
+	}
 }

@@ -37,6 +37,7 @@ func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, e
 	// With thousands of nodes, one event can take a good part of a millisecond.
 	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
+	w.widen()
 	w.startStreams()
 	w.startFaults()
 	w.startApplications()

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/ring"
@@ -51,7 +49,7 @@ type station struct {
 
 type reception struct {
 	at    time.Duration
-	frame can.Frame
+	frame wire.Frame
 	own   bool
 }
 
@@ -80,14 +78,14 @@ func (w *world) startStations() {
 		w.bootNode(s)
 	}
 	w.all = slices.Concat(w.masters, w.nodes)
-	w.allHearData = w.OnReceive != nil || len(w.net.Faults) > 0 || len(w.net.Applications) > 0
+	w.allHearData = w.OnReceiveWire != nil || len(w.net.Faults) > 0 || len(w.net.Applications) > 0
 
 	first := w.masters[0]
 	first.master.Step(0)
-	claim, _ := first.master.Peek()
+	claim := *first.master.PeekWire()
 	first.master.Pop()
-	w.broadcast(&Frame{Frame: claim, Class: Control}, first, true)
-	w.hear(first, reception{0, claim, true}) // A master that hears late has won all the same.
+	w.broadcast(&Frame{Wire: claim, Class: Control}, first, true)
+	w.hear(first, 0, &claim, true) // A master that hears late has won all the same.
 	w.result.Takeovers = 0
 }
 
@@ -117,29 +115,29 @@ func (w *world) bootNode(s *station) {
 // broadcast hands a frame to the stations, and to its sender too if echo is set.
 func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 	if f.Class == Trigger && (w.lurkers != nil || w.plan.Standing != nil) {
-		w.spyOn(f.Frame)
+		w.spyOn(&f.Wire)
 	}
 	listeners := w.all
 	if (f.Class == Data || f.Class == Legacy) && !w.allHearData {
 		listeners = w.masters
 	}
 	for _, s := range listeners {
-		r := reception{w.now + s.hearing, f.Frame, s == sender}
+		at, own := w.now+s.hearing, s == sender
 		if w.now >= s.stallFrom && s.runs() && (s.master != nil || f.Class == Trigger) && s.hasWork() {
 			w.mayStall(s, beforeHearing)
 		}
 		switch {
-		case s.dead || s.cutOff || r.own && !echo || f.Fault == network.Omit && s == w.victim:
+		case s.dead || s.cutOff || own && !echo || f.Fault == network.Omit && s == w.victim:
 		case !s.runs() && s.socket.Len() >= w.socketSize(s):
 			s.overrun = true
 		case !s.runs():
-			s.socket.Push(r)
+			s.socket.Push(reception{at, f.Wire, own})
 		case s.hearing > 0:
-			s.socket.Push(r)
-			s.due = min(s.due, r.at)
+			s.socket.Push(reception{at, f.Wire, own})
+			s.due = min(s.due, at)
 			w.wakeBy(s)
 		default:
-			w.hear(s, r)
+			w.hear(s, at, &f.Wire, own)
 			// A node that is stepped long after its last frame takes itself for held up. Only a
 			// fault can make that frame a data frame.
 			if s.master != nil || f.Class != Data && f.Class != Legacy || len(w.net.Faults) > 0 {
@@ -149,15 +147,15 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 	}
 }
 
-func (w *world) hear(s *station, r reception) {
+func (w *world) hear(s *station, at time.Duration, f *wire.Frame, own bool) {
 	switch {
-	case s.master != nil && r.own:
-		s.master.Sent(r.at, r.frame)
+	case s.master != nil && own:
+		s.master.SentWire(at, f)
 	case s.master != nil:
-		s.master.Received(r.at, r.frame)
-	case !r.own:
-		if message, ok := s.node.Received(r.at, r.frame); ok && w.OnReceive != nil {
-			w.OnReceive(s.index, w.now, message)
+		s.master.ReceivedWire(at, f)
+	case !own:
+		if message := s.node.ReceivedWire(at, f); message != nil && w.OnReceiveWire != nil {
+			w.OnReceiveWire(s.index, w.now, *message)
 		}
 	}
 }
@@ -168,20 +166,20 @@ func (w *world) run(s *station) {
 	queued := s.Len()
 	if s.master != nil {
 		s.due = s.master.Step(w.now)
-		if _, ok := s.master.Peek(); ok {
+		if f := s.master.PeekWire(); f != nil {
 			triggerDelay, stopDelay := w.masterDelays(s)
-			for f, ok := s.master.Peek(); ok; f, ok = s.master.Peek() {
+			for ; f != nil; f = s.master.PeekWire() {
 				s.master.Pop()
 				w.enqueue(&s.port, w.masterTransfer(f, triggerDelay, stopDelay))
 			}
 		}
 	} else {
 		s.due = s.node.Step(w.now)
-		if _, ok := s.node.Peek(); ok {
+		if o := s.node.PeekWire(); o != nil {
 			latency := w.upTo(s.Latency)
-			for o, ok := s.node.Peek(); ok; o, ok = s.node.Peek() {
+			for ; o != nil; o = s.node.PeekWire() {
 				s.node.Pop()
-				w.enqueue(&s.port, w.nodeTransfer(s, &o, latency))
+				w.enqueue(&s.port, w.nodeTransfer(s, o, latency))
 			}
 		}
 	}
@@ -202,24 +200,28 @@ func (w *world) wakeBy(s *station) {
 	w.stationsDue = min(w.stationsDue, s.due)
 }
 
-func (w *world) masterTransfer(f can.Frame, triggerDelay, stopDelay time.Duration) transfer {
-	t := transfer{frame: f, class: Control, ready: w.now + triggerDelay}
-	switch w.plan.Route(wire.IDOf(f)).Use {
+func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Duration) *transfer {
+	t := &w.next
+	*t = transfer{}
+	t.frame, t.class, t.ready = *f, Control, w.now+triggerDelay
+	switch w.plan.Route(f.ID).Use {
 	case admission.Stop:
 		t.class, t.ready = Stop, w.now+stopDelay
 	case admission.Trigger:
-		if word, _ := trigger.ReadWord(w.net.Cycle.Codec, f); !word.IsControl() {
+		if word, _ := trigger.ReadWord(w.net.Cycle.Codec, classic(f)); !word.IsControl() {
 			t.class, t.opens = Trigger, word.IsFirst()
 		}
 	}
 	return t
 }
 
-func (w *world) nodeTransfer(s *station, o *ec.Outgoing, latency time.Duration) transfer {
-	t := transfer{frame: o.Frame, ready: w.now + latency, ends: o.Ends, stream: o.Place, message: o.Message}
+func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Duration) *transfer {
+	t := &w.next
+	*t = transfer{}
+	t.frame, t.ready, t.ends, t.stream, t.message = o.Frame, w.now+latency, o.Ends, o.Place, o.Message
 	if w.plan.Standing != nil && s.node.State() == ec.Scheduled {
 		// The latency of a sync message counts from its tick, and includes its application's answer.
-		if r := w.plan.Route(wire.IDOf(o.Frame)); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {
+		if r := w.plan.Route(o.Frame.ID); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {
 			t.ready = max(w.now, w.tickAt+latency)
 		}
 	}
@@ -227,7 +229,7 @@ func (w *world) nodeTransfer(s *station, o *ec.Outgoing, latency time.Duration) 
 	if o.Ends {
 		return t
 	}
-	t.first = w.plan.Route(wire.IDOf(o.Frame)).Use != admission.Control
+	t.first = w.plan.Route(o.Frame.ID).Use != admission.Control
 	if !t.first {
 		t.class = Control
 	}

@@ -4,8 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/protocol/traffic"
@@ -22,10 +20,10 @@ const coveredTag = 1
 
 // streams are the file's servers, followed by its legacy messages.
 type streams struct {
-	books      []book
-	mix        *traffic.Mix
-	trafficDue time.Duration
-	replayed   can.Frame
+	books               []book
+	mix                 *traffic.Mix
+	trafficDue          time.Duration
+	generated, replayed wire.Frame
 
 	lurkers []*lurker
 	express []int // the lurkers that are express servers
@@ -68,7 +66,7 @@ func (w *world) startStreams() {
 		b.mailboxes, b.queue, b.overflow = make([]port, 1), legacyQueue, network.Refuse
 	}
 	w.lurkDue = never
-	if w.Replay != nil {
+	if w.ReplayWire != nil {
 		w.readReplay()
 		return
 	}
@@ -85,34 +83,34 @@ func (w *world) startStreams() {
 
 func (w *world) offerNext() {
 	switch {
-	case w.Replay != nil:
-		w.offerReplayed(w.replayed)
+	case w.ReplayWire != nil:
+		w.offerReplayed(&w.replayed)
 		w.readReplay()
 		return
 	case w.lurkDue <= w.now:
 		w.stepLurkers()
 		w.stepSamplers()
 	default:
-		w.offer(w.mix.Next())
+		w.offer(w.mix.Next(&w.generated), &w.generated)
 	}
 	w.trafficDue = min(w.mix.Due(), w.lurkDue)
 }
 
 func (w *world) readReplay() {
 	var ok bool
-	w.trafficDue, w.replayed, ok = w.Replay()
+	w.trafficDue, w.replayed, ok = w.ReplayWire()
 	if !ok {
 		w.trafficDue = never
 	}
 }
 
-func (w *world) offerReplayed(f can.Frame) {
+func (w *world) offerReplayed(f *wire.Frame) {
 	const examples = 8
-	id, stream, size := wire.IDOf(f), -1, 0
+	id, stream, size := f.ID, -1, 0
 	switch route := w.plan.Route(id); {
 	case route.Use == admission.Legacy:
 		stream, size = len(w.net.Servers)+route.Index, w.net.Legacy[route.Index].Size
-	case route.Use == admission.Scheduled && !f.IsRemote:
+	case route.Use == admission.Scheduled && !f.IsRemote():
 		stream, size = route.Index, w.net.Servers[route.Index].Messages[route.Message].Size
 	}
 	if stream >= 0 && int(f.Length) <= size {
@@ -130,16 +128,16 @@ func (w *world) offerReplayed(f can.Frame) {
 	}
 }
 
-func (w *world) offer(stream int, f can.Frame) {
+func (w *world) offer(stream int, f *wire.Frame) {
 	b := &w.books[stream]
 	b.Offered++
-	m := ec.Message{Frame: f, At: w.now}
+	m := ec.WireMessage{Frame: *f, At: w.now}
 	m.Early = max(0, b.meter.Next()-w.now)
 	if m.Early == 0 {
 		m.Tag = coveredTag
 	}
 	if w.OnOffer != nil {
-		w.OnOffer(Delivery{Stream: stream, Message: f, Arrival: w.now, Covered: m.Tag == coveredTag})
+		w.OnOffer(Delivery{Stream: stream, Message: classic(f), Wire: *f, Arrival: w.now, Covered: m.Tag == coveredTag})
 	}
 	accepted := false
 	if b.mailboxes != nil {
@@ -147,8 +145,8 @@ func (w *world) offer(stream int, f can.Frame) {
 	} else if s := w.nodes[w.net.Servers[stream].Node]; s.dead {
 		b.Dropped++
 	} else {
-		accepted = s.node.Offer(m) == nil
-		if s.node.Urgent(wire.IDOf(f)) && s.runs() {
+		accepted = s.node.OfferWire(m) == nil
+		if s.node.Urgent(f.ID) && s.runs() {
 			w.run(s)
 		}
 	}
@@ -158,9 +156,9 @@ func (w *world) offer(stream int, f can.Frame) {
 }
 
 // post puts a message in its mailbox, for plain arbitration.
-func (w *world) post(stream int, m ec.Message) (accepted bool) {
+func (w *world) post(stream int, m ec.WireMessage) (accepted bool) {
 	b := &w.books[stream]
-	t := transfer{frame: m.Frame, ready: w.now, ends: true, stream: stream, message: m, class: Legacy}
+	t := &transfer{frame: m.Frame, ready: w.now, ends: true, stream: stream, message: m, class: Legacy}
 	p := &b.mailboxes[0]
 	if stream < len(w.net.Servers) {
 		t.class = Data
@@ -168,7 +166,7 @@ func (w *world) post(stream int, m ec.Message) (accepted bool) {
 			b.Dropped++
 			return false
 		}
-		p = &b.mailboxes[w.plan.Route(wire.IDOf(m.Frame)).Message]
+		p = &b.mailboxes[w.plan.Route(m.Frame.ID).Message]
 	}
 	switch full := p.Len() >= b.queue; {
 	case full && b.overflow == network.Refuse:
@@ -192,29 +190,29 @@ func (w *world) deliver(t *transfer) {
 		w.forward(t)
 		return
 	}
-	b, response, covered := &w.books[t.stream], w.now-t.message.At, w.covers(t.stream, t.message)
+	b, response, covered := &w.books[t.stream], w.now-t.message.At, w.covers(t.stream, &t.message)
 	b.Delivered++
 	b.Response.add(response)
 	if covered {
 		b.Covered.add(response)
 	}
-	w.judge(t.stream, t.message)
+	w.judge(t.stream, &t.message)
 	w.cross(t.stream)
 	if w.OnDelivery != nil {
-		w.OnDelivery(Delivery{t.stream, t.message.Frame, t.message.At, w.now, covered})
+		w.OnDelivery(Delivery{t.stream, classic(&t.message.Frame), t.message.At, w.now, covered, t.message.Frame})
 	}
 }
 
 // covers reports whether a message kept to its reservation. The simulator meters that itself, apart
 // from the node; only a sync server's ticks are for the node to know.
-func (w *world) covers(stream int, m ec.Message) bool {
+func (w *world) covers(stream int, m *ec.WireMessage) bool {
 	if stream < len(w.net.Servers) && w.net.Servers[stream].Kind == network.Sync {
 		return m.Early == 0
 	}
 	return m.Tag == coveredTag
 }
 
-func (w *world) judge(stream int, m ec.Message) {
+func (w *world) judge(stream int, m *ec.WireMessage) {
 	b, response := &w.books[stream], w.now-m.At
 	if response > b.Period && (stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Background) {
 		b.OverPeriod++
@@ -231,14 +229,14 @@ func (w *world) judge(stream int, m ec.Message) {
 }
 
 // collect books the drops of a node, and passes its waiting messages to pending.
-func (w *world) collect(s *station, pending func(stream int, m ec.Message)) {
+func (w *world) collect(s *station, pending func(stream int, m ec.WireMessage)) {
 	for _, q := range s.node.Stats().Queues {
 		if q.Place < len(w.net.Servers) {
 			w.books[q.Place].Dropped += q.Dropped
 			w.books[q.Place].Expired += q.Expired
 		}
 	}
-	for place, m := range s.node.Waiting() {
+	for place, m := range s.node.WaitingWire() {
 		if place < len(w.net.Servers) {
 			pending(place, m)
 		}
@@ -247,14 +245,14 @@ func (w *world) collect(s *station, pending func(stream int, m ec.Message)) {
 
 // closeStreams finds every pending message where it is, so that the totals are a real check.
 func (w *world) closeStreams() {
-	pending := func(stream int, m ec.Message) {
+	pending := func(stream int, m ec.WireMessage) {
 		b := &w.books[stream]
 		b.Pending++
 		b.Waiting = max(b.Waiting, w.now-m.At)
-		if w.covers(stream, m) {
+		if w.covers(stream, &m) {
 			b.CoveredWaiting = max(b.CoveredWaiting, w.now-m.At)
 		}
-		w.judge(stream, m)
+		w.judge(stream, &m)
 	}
 	inController := func(t *transfer) {
 		if t.ends && !t.leased {

@@ -68,7 +68,8 @@ func (w *world) stepSamplers() {
 	for _, s := range w.sampling {
 		for s.due.Len() > 0 && *s.due.At(0) <= w.now {
 			s.due.Pop()
-			w.offer(s.source.Index, s.source.Frame())
+			s.source.Frame(&w.generated)
+			w.offer(s.source.Index, &w.generated)
 		}
 		if s.due.Len() > 0 {
 			kept, w.lurkDue = append(kept, s), min(w.lurkDue, *s.due.At(0))

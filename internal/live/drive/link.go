@@ -73,11 +73,11 @@ type link struct {
 }
 
 // proves reports whether an echo is evidence that its frame has reached the bus.
-func (l *link) proves(echo bus.Event) bool {
+func (l *link) proves(echo *bus.Event) bool {
 	return !echo.Local || l.heard && echo.At-l.heardAt <= proofTime
 }
 
-func (l *link) note(e bus.Event) {
+func (l *link) note(e *bus.Event) {
 	if e.Kind == bus.None || e.Kind >= kinds {
 		return
 	}
@@ -106,7 +106,7 @@ func (l *link) note(e bus.Event) {
 	}
 }
 
-func (l *link) noteFrame(e bus.Event) {
+func (l *link) noteFrame(e *bus.Event) {
 	switch {
 	case !e.Local:
 		l.status.Problem, l.heardAt, l.heard = "", e.At, true

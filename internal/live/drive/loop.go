@@ -7,7 +7,6 @@ import (
 	"sync"
 	"time"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
@@ -29,9 +28,10 @@ const (
 )
 
 // Machine is a state machine as the loop sees it. All calls are made with the loop locked.
+// A frame that it is given holds only during the call.
 type Machine interface {
-	Received(at time.Duration, f can.Frame)
-	Sent(at time.Duration, f can.Frame)
+	ReceivedWire(at time.Duration, f *wire.Frame)
+	SentWire(at time.Duration, f *wire.Frame)
 
 	// Discarded says that the oldest frames that were popped will have no echo.
 	Discarded(count int)
@@ -39,7 +39,7 @@ type Machine interface {
 	Missed()
 	Reset(now time.Duration)
 	Step(now time.Duration) time.Duration
-	Peek() (can.Frame, bool)
+	PeekWire() *wire.Frame
 	Pop()
 
 	// Rest is called once the frames are out, for work that must not delay them.
@@ -58,6 +58,7 @@ type Loop struct {
 	bus     bus.Bus
 	machine Machine
 	link    link
+	frame   wire.Frame // the one that the machine is given
 
 	frameTime, retry time.Duration
 
@@ -149,7 +150,7 @@ func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err er
 	// that, the machine does not take the frames that came meanwhile for a silence.
 	now := bus.Now()
 	for count := 1; ; count++ {
-		l.hear(e)
+		l.hear(&e)
 		if count == longestBatch {
 			break
 		}
@@ -178,14 +179,16 @@ func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err er
 	return due, err
 }
 
-func (l *Loop) hear(e bus.Event) {
+func (l *Loop) hear(e *bus.Event) {
 	l.link.note(e)
 	switch e.Kind {
 	case bus.Received:
-		l.machine.Received(e.At, e.Frame)
+		l.frame = e.Wire()
+		l.machine.ReceivedWire(e.At, &l.frame)
 	case bus.Sent:
 		if l.AnyEcho || l.link.proves(e) {
-			l.machine.Sent(e.At, e.Frame)
+			l.frame = e.Wire()
+			l.machine.SentWire(e.At, &l.frame)
 		} else {
 			l.machine.Discarded(1)
 		}
@@ -200,8 +203,8 @@ func (l *Loop) hear(e bus.Event) {
 
 // flush sends until the machine has no more or the controller takes no more.
 func (l *Loop) flush() (sent, blocked bool, err error) {
-	for f, ok := l.machine.Peek(); ok; f, ok = l.machine.Peek() {
-		switch err := l.bus.Send(f); {
+	for f := l.machine.PeekWire(); f != nil; f = l.machine.PeekWire() {
+		switch err := bus.Send(l.bus, f); {
 		case errors.Is(err, bus.ErrBusy):
 			l.link.status.Busy++
 			return sent, true, nil

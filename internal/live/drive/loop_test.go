@@ -15,32 +15,33 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/rig/bustest"
+	"github.com/servercan/servercan/wire"
 )
 
 // recorder is a machine that notes what it is told, and sends what it is given.
 type recorder struct {
 	calls  []string
-	outbox []can.Frame
+	outbox []wire.Frame
 }
 
-func (r *recorder) note(call string)                      { r.calls = append(r.calls, call) }
-func (r *recorder) Received(_ time.Duration, f can.Frame) { r.note("received " + f.String()) }
-func (r *recorder) Sent(_ time.Duration, f can.Frame)     { r.note("sent " + f.String()) }
-func (r *recorder) Discarded(count int)                   { r.note(fmt.Sprint("discarded ", count)) }
-func (r *recorder) Missed()                               { r.note("missed") }
-func (r *recorder) Reset(time.Duration)                   { r.note("reset") }
-func (r *recorder) Rest(time.Duration)                    { r.note("rest") }
+func (r *recorder) note(call string)                            { r.calls = append(r.calls, call) }
+func (r *recorder) ReceivedWire(_ time.Duration, f *wire.Frame) { r.note("received " + f.String()) }
+func (r *recorder) SentWire(_ time.Duration, f *wire.Frame)     { r.note("sent " + f.String()) }
+func (r *recorder) Discarded(count int)                         { r.note(fmt.Sprint("discarded ", count)) }
+func (r *recorder) Missed()                                     { r.note("missed") }
+func (r *recorder) Reset(time.Duration)                         { r.note("reset") }
+func (r *recorder) Rest(time.Duration)                          { r.note("rest") }
 
 func (r *recorder) Step(time.Duration) time.Duration {
 	r.note("step")
 	return math.MaxInt64
 }
 
-func (r *recorder) Peek() (can.Frame, bool) {
+func (r *recorder) PeekWire() *wire.Frame {
 	if len(r.outbox) == 0 {
-		return can.Frame{}, false
+		return nil
 	}
-	return r.outbox[0], true
+	return &r.outbox[0]
 }
 
 func (r *recorder) Pop() {
@@ -66,7 +67,7 @@ func newBench() bench {
 
 func TestAPassHearsAllThenStepsThenSendsThenRests(t *testing.T) {
 	b := newBench()
-	b.outbox = []can.Frame{{ID: 7}, {ID: 8}}
+	b.outbox = []wire.Frame{{ID: 7}, {ID: 8}}
 	for _, e := range []bus.Event{
 		{Kind: bus.Sent, Frame: can.Frame{ID: 2}}, {Kind: bus.Discarded, Count: 3}, {Kind: bus.SocketOverrun, Count: 9}, {Kind: bus.ControllerOverrun},
 		{Kind: bus.BusOff}, {Kind: bus.Restarted}, {Kind: bus.LinkDown}, {Kind: bus.LinkUp},
@@ -89,7 +90,7 @@ func TestAPassHearsAllThenStepsThenSendsThenRests(t *testing.T) {
 
 func TestARefusedFrameStaysWithTheMachine(t *testing.T) {
 	b := newBench()
-	b.outbox = []can.Frame{{ID: 7}}
+	b.outbox = []wire.Frame{{ID: 7}}
 	b.script.Refuse(bus.ErrBusy)
 	for range 20 {
 		due, err := b.pass(bus.Event{}, 0)
@@ -131,7 +132,7 @@ func TestAFailureEndsTheLoopAndItsWaiters(t *testing.T) {
 	ended, cancel := context.WithCancel(t.Context())
 	cancel()
 	require.ErrorIs(t, b.Await(ended, func() bool { return false }), context.Canceled)
-	b.outbox = []can.Frame{{}}
+	b.outbox = []wire.Frame{{}}
 	b.script.Refuse(broken)
 	b.Wake()
 	require.ErrorIs(t, b.Await(t.Context(), func() bool { return false }), broken)

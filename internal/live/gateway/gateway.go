@@ -8,7 +8,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
@@ -87,10 +86,10 @@ func (g *Gateway) mayLog(gate *drive.Gate) bool {
 
 // sendWait waits for room in the message's queue. Once ctx has ended it no longer does, so that
 // what is left in the input is counted as dropped.
-func (g *Gateway) sendWait(ctx context.Context, message can.Frame) error {
-	err := g.node.SendWait(ctx, message)
+func (g *Gateway) sendWait(ctx context.Context, message wire.Frame) error {
+	err := g.node.SendWireWait(ctx, message)
 	if errors.Is(err, context.Canceled) {
-		err = g.node.Send(message)
+		err = g.node.SendWire(message)
 	}
 	if errors.Is(err, node.ErrClosed) {
 		g.overrun.Add(1)
@@ -99,9 +98,9 @@ func (g *Gateway) sendWait(ctx context.Context, message can.Frame) error {
 }
 
 // refused logs why the node did not take a message. The node has counted it.
-func (g *Gateway) refused(message can.Frame, err error, fields ...zap.Field) {
+func (g *Gateway) refused(message wire.Frame, err error, fields ...zap.Field) {
 	if gate := g.gates[err]; gate != nil && g.mayLog(gate) {
-		g.log.Warn("a message was not sent: "+err.Error(), append(fields, zap.String("id", units.ID(wire.IDOf(message))))...)
+		g.log.Warn("a message was not sent: "+err.Error(), append(fields, zap.String("id", units.ID(message.ID)))...)
 	}
 }
 

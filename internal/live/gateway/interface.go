@@ -6,12 +6,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/node"
+	"github.com/servercan/servercan/wire"
 )
 
 // port is a gateway to a CAN interface. One socket serves both ways, so that the gateway never
@@ -22,17 +22,17 @@ type port struct {
 	fdGate drive.Gate
 
 	// out is closed when the node has no more.
-	out      chan can.Frame
+	out      chan wire.Frame
 	deadline atomic.Int64 // for a full interface at the end; 0 until then
 }
 
 // Interface connects a node to a local interface, which it then owns. Several programs may write
 // there, so a full queue never makes the gateway wait: the server's overflow choice applies.
 func Interface(n *node.Node, app bus.Bus, log *zap.Logger) *Gateway {
-	p := &port{Gateway: newGateway(n, log), app: app, out: make(chan can.Frame, 64)}
+	p := &port{Gateway: newGateway(n, log), app: app, out: make(chan wire.Frame, 64)}
 	go func() {
 		p.receive(func(message node.Message) {
-			p.out <- message.Frame()
+			p.out <- message.Wire()
 			app.Wake()
 		})
 		close(p.out)
@@ -58,7 +58,7 @@ func Interface(n *node.Node, app bus.Bus, log *zap.Logger) *Gateway {
 }
 
 func (p *port) run() error {
-	var message can.Frame
+	var message wire.Frame
 	for held := false; ; {
 		if !held {
 			select {
@@ -71,7 +71,7 @@ func (p *port) run() error {
 		}
 		wait := time.Second
 		if held {
-			err := p.app.Send(message)
+			err := bus.Send(p.app, &message)
 			deadline := time.Duration(p.deadline.Load())
 			wait, held = 0, false
 			switch {
@@ -94,10 +94,10 @@ func (p *port) run() error {
 func (p *port) hear(e bus.Event) {
 	switch e.Kind {
 	case bus.Received:
-		if err := p.node.Send(e.Frame); errors.Is(err, node.ErrClosed) {
+		if err := p.node.SendWire(e.Wire()); errors.Is(err, node.ErrClosed) {
 			p.overrun.Add(1)
 		} else {
-			p.refused(e.Frame, err)
+			p.refused(e.Wire(), err)
 		}
 	case bus.SocketOverrun, bus.ControllerOverrun:
 		p.overrun.Add(uint64(max(e.Count, 1)))

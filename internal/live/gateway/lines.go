@@ -18,6 +18,7 @@ import (
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/node"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -48,7 +49,8 @@ func Lines(n *node.Node, in io.Reader, out io.Writer, untilEOF bool, log *zap.Lo
 		defer close(written)
 		var line []byte
 		g.receive(func(message node.Message) {
-			line = append(canlog.AppendFrame(line[:0], message.Frame()), '\n')
+			f := message.Wire()
+			line = append(f.Append(line[:0]), '\n')
 			writing.Store(1)
 			_, err := out.Write(line)
 			if err != nil {
@@ -94,7 +96,8 @@ func (g *Gateway) readLines(ctx context.Context, in io.Reader) error {
 		line, tooLong, err := r.ReadLine()
 		line = bytes.TrimSpace(line)
 		skip := len(line) == 0 || line[0] == '#' || bytes.HasPrefix(line, []byte("//"))
-		message, wrong := canlog.ParseFrame(string(line))
+		classic, wrong := canlog.ParseFrame(string(line))
+		message := wire.FromCAN(classic)
 		for tooLong && err == nil {
 			wrong = fmt.Errorf("it is longer than %d bytes", longestLine)
 			_, tooLong, err = r.ReadLine()

@@ -11,12 +11,12 @@ import (
 	"sync"
 	"time"
 
-	"go.einride.tech/can"
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/node"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -60,7 +60,7 @@ type client struct {
 type output struct {
 	reply   string
 	pause   bool
-	message can.Frame
+	message wire.Frame
 	at      time.Time
 }
 
@@ -75,7 +75,7 @@ func Socketcand(n *node.Node, listener net.Listener, log *zap.Logger) *Gateway {
 	go func() {
 		defer close(received)
 		s.receive(func(message node.Message) {
-			if s.broadcast(message.Frame(), time.Now().Add(message.At-bus.Now()), nil) == 0 {
+			if s.broadcast(message.Wire(), time.Now().Add(message.At-bus.Now()), nil) == 0 {
 				s.noClient.Add(1)
 			}
 		})
@@ -155,7 +155,7 @@ func (s *server) remove(c *client) {
 }
 
 // broadcast gives a message to each client in raw mode but its sender, and returns their number.
-func (s *server) broadcast(message can.Frame, at time.Time, sender *client) (count int) {
+func (s *server) broadcast(message wire.Frame, at time.Time, sender *client) (count int) {
 	s.clientsMu.Lock()
 	defer s.clientsMu.Unlock()
 	for _, c := range s.clients {
@@ -189,7 +189,8 @@ func (s *server) write(c *client) {
 	var messages uint64
 	for o := range c.out {
 		if o.reply == "" {
-			text, messages = appendReport(text, o.message, o.at), messages+1
+			classic, _ := o.message.CAN()
+			text, messages = appendReport(text, classic, o.at), messages+1
 			if len(c.out) > 0 && len(text) < longestWrite {
 				continue
 			}
@@ -249,11 +250,12 @@ func (s *server) setMode(c *client, raw bool) {
 }
 
 func (s *server) send(ctx context.Context, c *client, words []string) {
-	message, err := parseSend(words[1:], words[0] == "sendrtr")
+	classic, err := parseSend(words[1:], words[0] == "sendrtr")
 	if err != nil {
 		s.wrong(c, err)
 		return
 	}
+	message := wire.FromCAN(classic)
 	if err := s.sendWait(ctx, message); err != nil {
 		s.refused(message, err, zap.Stringer("client", c.conn.RemoteAddr()))
 		c.offer(output{reply: errorReply(err)})

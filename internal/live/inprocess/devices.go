@@ -3,11 +3,10 @@ package inprocess
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // devices sends the file's legacy traffic from one attachment. It hears nothing. When the bus
@@ -16,7 +15,7 @@ type devices struct {
 	mix         *traffic.Mix
 	origin, now time.Duration
 
-	next  can.Frame
+	next  wire.Frame
 	ready bool
 }
 
@@ -30,25 +29,28 @@ func newDevices(n *network.Network) *devices {
 
 func (d *devices) Step(now time.Duration) time.Duration {
 	d.now = now - d.origin
-	if _, ok := d.Peek(); ok {
+	if d.PeekWire() != nil {
 		return now + time.Millisecond // Its echo comes sooner, unless the bus is busy.
 	}
 	return d.origin + min(d.mix.Due(), d.now+time.Second)
 }
 
-func (d *devices) Peek() (can.Frame, bool) {
+func (d *devices) PeekWire() *wire.Frame {
 	if !d.ready && d.mix.Due() <= d.now {
-		_, d.next = d.mix.Next()
+		d.mix.Next(&d.next)
 		d.ready = true
 	}
-	return d.next, d.ready
+	if !d.ready {
+		return nil
+	}
+	return &d.next
 }
 
 func (d *devices) Pop() { d.ready = false }
 
-func (*devices) Received(time.Duration, can.Frame) {}
-func (*devices) Sent(time.Duration, can.Frame)     {}
-func (*devices) Discarded(int)                     {}
-func (*devices) Missed()                           {}
-func (*devices) Reset(time.Duration)               {}
-func (*devices) Rest(time.Duration)                {}
+func (*devices) ReceivedWire(time.Duration, *wire.Frame) {}
+func (*devices) SentWire(time.Duration, *wire.Frame)     {}
+func (*devices) Discarded(int)                           {}
+func (*devices) Missed()                                 {}
+func (*devices) Reset(time.Duration)                     {}
+func (*devices) Rest(time.Duration)                      {}

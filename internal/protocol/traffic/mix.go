@@ -3,9 +3,8 @@ package traffic
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // Mix merges sources in time order. Of two that are due at once, the lower index comes first.
@@ -44,13 +43,14 @@ func (m *Mix) Due() time.Duration {
 	return m.heap[0].due
 }
 
-// Next returns the message that is due, with the [Source.Index] of its source.
-func (m *Mix) Next() (index int, f can.Frame) {
+// Next writes the message that is due to f, and returns the [Source.Index] of its source.
+func (m *Mix) Next(f *wire.Frame) (index int) {
 	top := &m.heap[0]
-	index, f = top.index, top.source.Next()
+	index = top.index
+	top.source.Next(f)
 	top.due = top.source.due
 	m.sink(0)
-	return index, f
+	return index
 }
 
 func (m *Mix) sink(at int) {

@@ -7,8 +7,6 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -68,23 +66,22 @@ func (s *Source) Hasten(n *network.Network) {
 // Due returns the time of the next message from the start of the run, or [network.Forever].
 func (s *Source) Due() time.Duration { return s.due }
 
-// Next returns the message that is due, and moves on to the one after it.
-func (s *Source) Next() can.Frame {
-	f := s.Frame()
+// Next writes the message that is due to f, and moves on to the one after it.
+func (s *Source) Next(f *wire.Frame) {
+	s.Frame(f)
 	s.inBurst++
 	if s.inBurst < s.traffic.Count {
-		return f
+		return
 	}
 	s.inBurst, s.nominal = 0, s.nominal+s.gap
 	if s.traffic.Kind == network.Sporadic {
 		s.nominal += time.Duration(rand.New(&s.times).ExpFloat64() * float64(s.traffic.Mean-s.gap))
 	}
 	s.schedule()
-	return f
 }
 
-// Frame returns a message out of turn, for a caller that keeps its own time.
-func (s *Source) Frame() can.Frame {
+// Frame writes a message to f out of turn, for a caller that keeps its own time.
+func (s *Source) Frame(f *wire.Frame) {
 	turns := uint64(len(s.messages))
 	m := s.messages[s.sent%turns]
 	var data uint64
@@ -99,10 +96,8 @@ func (s *Source) Frame() can.Frame {
 		}
 	}
 	s.sent++
-	f := m.ID.Frame()
-	f.Length = uint8(m.Size)
+	*f = wire.Frame{ID: m.ID, Length: uint8(m.Size)}
 	binary.LittleEndian.PutUint64(f.Data[:], data&(1<<(8*m.Size)-1))
-	return f
 }
 
 func (s *Source) schedule() {

@@ -10,6 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 func networkOf(t *testing.T, traffics ...string) *network.Network {
@@ -34,7 +35,7 @@ func TestTimes(t *testing.T) {
 		"active: 1ms, offset: 2ms":              "",
 	} {
 		var times []string
-		for s := NewSource(networkOf(t, traffic), 0, 1); s.Due() != network.Forever && len(times) < 6; s.Next() {
+		for s := NewSource(networkOf(t, traffic), 0, 1); s.Due() != network.Forever && len(times) < 6; next(s) {
 			times = append(times, s.Due().String())
 		}
 		assert.Equal(t, want, strings.Join(times, " "), traffic)
@@ -46,7 +47,7 @@ func TestPayloads(t *testing.T) {
 		"counter": "100#000000 200#00 100#010000", "ones": "100#FFFFFF 200#FF 100#FFFFFF", "0xCAFE": "100#CAFECA 200#CA 100#CAFECA",
 	} {
 		s := NewSource(networkOf(t, "payload: "+payload), 0, 1)
-		assert.Equal(t, want, fmt.Sprint(s.Next(), s.Next(), s.Next()))
+		assert.Equal(t, want, fmt.Sprint(next(s), next(s), next(s)))
 	}
 }
 
@@ -57,7 +58,7 @@ func TestMixKeepsTimeOrderAndEachSourceItsRate(t *testing.T) {
 	for last := time.Duration(0); mix.Due() < time.Minute; {
 		require.GreaterOrEqual(t, mix.Due(), last)
 		last = mix.Due()
-		index, _ := mix.Next()
+		index := mix.Next(new(wire.Frame))
 		counts[index]++
 		if index == 0 {
 			require.GreaterOrEqual(t, last-lastSporadic, 10*time.Millisecond)
@@ -65,4 +66,9 @@ func TestMixKeepsTimeOrderAndEachSourceItsRate(t *testing.T) {
 		}
 	}
 	assert.InDeltaSlice(t, []float64{1500, 6000, 20000, 0}, counts, 90)
+}
+
+func next(s *Source) (f wire.Frame) {
+	s.Next(&f)
+	return f
 }
