@@ -149,7 +149,7 @@ func TestAnEchoFromTheKernelNeedsAFrameFromTheWire(t *testing.T) {
 	b := newBench()
 	b.link.heardAt = 0
 	hear := func(kind bus.Kind, at time.Duration, local bool) string {
-		b.hear(bus.Event{Kind: kind, At: at, Local: local})
+		b.hear(&bus.Event{Kind: kind, At: at, Local: local})
 		return b.calls[len(b.calls)-1]
 	}
 	require.Equal(t, "discarded 1", hear(bus.Sent, 1, true))
@@ -169,17 +169,17 @@ func TestAnEchoFromTheKernelNeedsAFrameFromTheWire(t *testing.T) {
 func TestTroublesAreCountedAndSeldomLogged(t *testing.T) {
 	b := newBench()
 	for range 3 {
-		b.hear(bus.Event{Kind: bus.SocketOverrun, Count: math.MaxInt32})
+		b.hear(&bus.Event{Kind: bus.SocketOverrun, Count: math.MaxInt32})
 	}
 	require.EqualValues(t, uint64(3*math.MaxInt32), b.Link().Events[bus.SocketOverrun])
 	for second := range time.Duration(60) {
-		b.hear(bus.Event{Kind: bus.NoAck, At: second * time.Second})
+		b.hear(&bus.Event{Kind: bus.NoAck, At: second * time.Second})
 	}
 	require.Equal(t, 3+5, b.logs.FilterMessage(NoAcknowledgement).Len())
 	require.Equal(t, NoAcknowledgement, b.Link().Problem)
 
-	b.hear(bus.Event{Kind: bus.Unfit, Reason: "can0 has loopback on"})
+	b.hear(&bus.Event{Kind: bus.Unfit, Reason: "can0 has loopback on"})
 	require.Equal(t, "can0 has loopback on", b.Link().Problem)
-	b.hear(bus.Event{Kind: bus.LinkUp})
+	b.hear(&bus.Event{Kind: bus.LinkUp})
 	require.Empty(t, b.Link().Problem)
 }
