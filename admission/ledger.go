@@ -142,6 +142,9 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 		usual := usualGuard(n)
 		place := func(place, node int, server scheduler.Server) bool {
 			server.MaxGrants, server.ExtraGuard = o.maxGrants(place), max(0, n.Guard(node)-usual)
+			if place < len(n.Servers) {
+				server.Shared = p.routes.shared[place]
+			}
 			return yield(place, server)
 		}
 		for i, service := range o.services {

@@ -105,7 +105,7 @@ func (s *sender) add(server *network.Server) {
 func idRange(s *network.Server) (best, worst wire.ID) {
 	best, worst = s.Messages[0].ID, s.Messages[0].ID
 	for _, m := range s.Messages {
-		best, worst = first(best, m.ID), last(worst, m.ID)
+		best, worst = first(best, m.ID), last(worst, m.Range().Last())
 	}
 	return best, worst
 }

@@ -49,8 +49,8 @@ func (m *model) findOutsiders() {
 		m.outsiders, m.urgent = append(m.outsiders, o), true
 	}
 	for i, l := range n.Legacy {
-		source := analysis.Source{Cost: n.Bitrate.Time(wire.WorstLength(l.ID, l.Size)), Period: n.Hastened(l.Period), Jitter: l.Jitter, Burst: l.Burst}
-		m.outsiders = append(m.outsiders, outsider{Source: source, index: i, node: -1, best: l.ID, level: l.ID, frames: 1, deadline: l.Deadline})
+		source := analysis.Source{Cost: n.Bitrate.Time(l.WorstLength()), Period: n.Hastened(l.Period), Jitter: l.Jitter, Burst: l.Burst}
+		m.outsiders = append(m.outsiders, outsider{Source: source, index: i, node: -1, best: l.ID, level: l.Range().Last(), frames: 1, deadline: l.Deadline})
 		m.urgent = m.urgent || l.Deadline > 0
 	}
 	slices.SortStableFunc(m.outsiders, func(a, b outsider) int { return int(b.level.Rank()>>1) - int(a.level.Rank()>>1) })

@@ -1,6 +1,8 @@
 package admission
 
 import (
+	"slices"
+
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/network"
@@ -40,7 +42,8 @@ type Route struct {
 	Use Use
 
 	// Index is that of the server, the legacy message or the controlling node; or for a
-	// trigger, 0 for trigger_id and 1 for standby_id.
+	// trigger, 0 for trigger_id and 1 for standby_id. Of the servers that share an identifier
+	// it is the first: see [Plan.Sharers].
 	Index int
 
 	// Message is the index among its server's messages, and Serial among those of all servers.
@@ -49,38 +52,77 @@ type Route struct {
 
 type routes struct {
 	standard []Route
-	extended map[wire.ID]Route
+
+	// extended holds single identifiers and ranges, and opens the open bits of those, each once.
+	extended map[wire.Range]Route
+	opens    []uint32
 	claims   uint32
+
+	// sharers lists the servers of each shared identifier, by the serial of the first.
+	sharers map[int][]Route
+
+	// shared holds each server's [scheduler.Server.Shared].
+	shared []uint64
 }
 
 func newRoutes(n *network.Network) routes {
-	r := routes{make([]Route, can.MaxID+1), map[wire.ID]Route{}, n.Cycle.TriggerID.Value()}
-	add := func(id wire.ID, route Route) {
-		if id.IsExtended() {
-			r.extended[id] = route
-		} else {
-			r.standard[id.Value()] = route
+	r := routes{
+		standard: make([]Route, can.MaxID+1), extended: map[wire.Range]Route{}, opens: []uint32{0},
+		claims: n.Cycle.TriggerID.Value(), sharers: map[int][]Route{}, shared: make([]uint64, len(n.Servers)),
+	}
+	r.addServers(n)
+	for i, l := range n.Legacy {
+		r.add(l.Range(), Route{Use: Legacy, Index: i})
+	}
+	// The protocol's identifiers come last, since a range may surround them.
+	for i, node := range n.Nodes {
+		if node.HasControl {
+			r.add(wire.Range{ID: node.ControlID}, Route{Use: Control, Index: i})
 		}
 	}
-	serial := 0
+	r.add(wire.Range{ID: n.Cycle.TriggerID}, Route{Use: Trigger})
+	r.add(wire.Range{ID: n.Cycle.StandbyID}, Route{Use: Trigger, Index: 1})
+	r.add(wire.Range{ID: n.Cycle.StopID}, Route{Use: Stop})
+	return r
+}
+
+func (r *routes) addServers(n *network.Network) {
+	type group struct {
+		first int
+		bit   uint64
+	}
+	serial, groups := 0, map[wire.Range]group{}
 	for i, s := range n.Servers {
 		for j, m := range s.Messages {
-			add(m.ID, Route{Scheduled, i, j, serial})
+			route := Route{Scheduled, i, j, serial}
+			g, known := groups[m.Range()]
+			if !known {
+				r.add(m.Range(), route)
+				// Past 64 the bits repeat. That keeps more servers apart than need be, which the bound allows.
+				g = group{serial, 1 << (len(groups) % 64)}
+			}
+			if m.Shared {
+				groups[m.Range()], r.sharers[g.first] = g, append(r.sharers[g.first], route)
+				r.shared[i] |= g.bit
+			}
 			serial++
 		}
 	}
-	for i, l := range n.Legacy {
-		add(l.ID, Route{Use: Legacy, Index: i})
+}
+
+func (r *routes) add(ids wire.Range, route Route) {
+	if ids.ID.IsExtended() {
+		r.extended[ids] = route
+		if !slices.Contains(r.opens, ids.Open) {
+			r.opens = append(r.opens, ids.Open)
+		}
+		return
 	}
-	for i, node := range n.Nodes {
-		if node.HasControl {
-			add(node.ControlID, Route{Use: Control, Index: i})
+	for id := ids.First(); id <= ids.Last(); id++ {
+		if ids.Contains(id) {
+			r.standard[id] = route
 		}
 	}
-	add(n.Cycle.TriggerID, Route{Use: Trigger})
-	add(n.Cycle.StandbyID, Route{Use: Trigger, Index: 1})
-	add(n.Cycle.StopID, Route{Use: Stop})
-	return r
 }
 
 // isID reports whether a value has no bits beyond those of its format.
@@ -96,7 +138,32 @@ func (p *Plan) Route(id wire.ID) Route {
 	case id.Base() == p.routes.claims:
 		return Route{Use: Claim}
 	}
-	return p.routes.extended[id]
+	for _, open := range p.routes.opens {
+		if route, ok := p.routes.extended[wire.Range{ID: id &^ wire.ID(open), Open: open}]; ok {
+			return route
+		}
+	}
+	return Route{}
+}
+
+// Sharers returns the route of each server that lists a shared identifier, given the one from
+// [Plan.Route]. For any other it returns nil. The result must not be changed.
+func (p *Plan) Sharers(route Route) []Route {
+	if route.Use != Scheduled || len(p.routes.sharers) == 0 {
+		return nil
+	}
+	return p.routes.sharers[route.Serial]
+}
+
+// RouteFrom is [Plan.Route], but gives a shared identifier to the server of that node, if it has one.
+func (p *Plan) RouteFrom(node int, id wire.ID) Route {
+	route := p.Route(id)
+	for _, sharer := range p.Sharers(route) {
+		if p.Network.Servers[sharer.Index].Node == node {
+			return sharer
+		}
+	}
+	return route
 }
 
 // net returns the network, or an empty one for a plan that has none.

@@ -20,6 +20,9 @@ type reserved struct {
 	rule  servers.Rule
 	whole bool
 
+	// shares is set if it has a shared identifier.
+	shares bool
+
 	network.Arrivals
 	deadline time.Duration
 
@@ -33,7 +36,7 @@ func reserve(n *network.Network, place int, s *network.Server) reserved {
 	return reserved{
 		place: place, node: s.Node, slot: slot(n, s), busTime: n.BusTime(s),
 		rule: hastened.Rule(n.Bitrate), whole: s.Kind == network.TBS && s.Bandwidth == 0,
-		Arrivals: s.Arrivals, deadline: s.Deadline,
+		Arrivals: s.Arrivals, deadline: s.Deadline, shares: s.Shares(),
 	}
 }
 
@@ -68,7 +71,7 @@ type terms struct {
 // would make up for it.
 func (l *layout) terms(r *reserved) (t terms, ok bool) {
 	step, stall := r.rule.Step(), l.net.Nodes[r.node].Stall
-	t.Reservation = analysis.Reservation{Slot: r.slot, Step: step, ExtraGuard: max(0, l.net.Guard(r.node)-l.guard), Whole: r.whole}
+	t.Reservation = analysis.Reservation{Slot: r.slot, Step: step, ExtraGuard: max(0, l.net.Guard(r.node)-l.guard), Whole: r.whole, Excludes: r.shares}
 	if r.relative == 0 && stall.Length == 0 {
 		t.delay = r.rule.Delay(r.Burst) + r.Jitter
 		return t, true

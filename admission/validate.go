@@ -118,6 +118,8 @@ func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
 	switch {
 	case !isID(s.ID):
 		return fmt.Errorf("0x%X is no identifier: one of 11 bits is at most 0x7FF, and one of 29 bits is made by wire.Extended", uint32(s.ID))
+	case s.Open != 0 || s.Shared:
+		return errors.New("a lease has one identifier of its own; masks and shared identifiers belong in the network file")
 	case !isCodec(s.Codec):
 		return fmt.Errorf("a message needs one of the codecs %s", strings.Join(codec.Names(), ", "))
 	case s.Size < 0 || s.Size > s.Codec.MaxSize():

@@ -59,6 +59,9 @@ type Reservation struct {
 
 	// Whole is set if every message is charged a whole Step, however short it is.
 	Whole bool
+
+	// Excludes is set if its grant can keep another server out of a cycle, and so end the packing.
+	Excludes bool
 }
 
 // Service is what a server costs and gets.
@@ -187,6 +190,9 @@ func (c Cycles) price(reservations []Reservation) []Service {
 	for i, r := range reservations {
 		s := &services[i]
 		s.share = min(1, max(float64(r.Slot)/float64(filled), 1/float64(c.MaxGrants)))
+		if r.Excludes {
+			s.share = 1
+		}
 		relative := cmp.Or(r.Relative, r.Step)
 		most := min(cmp.Or(r.MostHoldoff, relative), relative)
 		if c.FixedHoldoff > 0 {

@@ -101,7 +101,7 @@ func (p *parser) application(v value) Application {
 				sends.failf("two jobs of %s send 0x%s; give each its own identifier", a.Name, job.Output.ID)
 			}
 			ids[job.Output.ID] = true
-			p.borrowed = append(p.borrowed, idUse{job.Output.ID, sends.line(), "application " + a.Name, true})
+			p.borrowed = append(p.borrowed, idUse{Range: job.Output.Range(), line: sends.line(), owner: "application " + a.Name, beatsStop: true})
 		}
 		a.Jobs = append(a.Jobs, job)
 	}

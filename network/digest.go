@@ -26,7 +26,10 @@ func (n *Network) Digest() uint32 {
 		}
 		fmt.Fprintf(h, "server %d %s %d %d %.0f\n", s.Node, s.Kind, period, s.Budget, math.Round(s.Bandwidth*1e9))
 		for _, m := range s.Messages {
-			fmt.Fprintf(h, "message %s %d %s\n", m.ID, m.Size, orZS(m.Codec).Name())
+			fmt.Fprintf(h, "message %s %d %s\n", m.Range(), m.Size, orZS(m.Codec).Name())
+			if m.Shared {
+				fmt.Fprintln(h, "shared")
+			}
 		}
 	}
 	return binary.BigEndian.Uint32(h.Sum(nil))

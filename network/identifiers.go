@@ -17,12 +17,25 @@ const (
 	lastLegalID    = 0x7EF // CAN 2.0 forbids seven recessive bits at the start
 )
 
-// idUse is one use of an identifier in the file.
+// idUse is one use of an identifier, or of a range of them, in the file.
 type idUse struct {
-	id        wire.ID
-	line      int
-	owner     string
-	scheduled bool
+	wire.Range
+	line  int
+	owner string
+
+	// beatsStop is set if it must. own is set for the protocol's identifiers, which a range leaves out.
+	beatsStop, own bool
+
+	sender *sender // of a server's message
+}
+
+type sender struct {
+	Message
+	node int
+}
+
+func ownID(id wire.ID, line int, owner string) idUse {
+	return idUse{Range: wire.Range{ID: id}, line: line, owner: owner, beatsStop: true, own: true}
 }
 
 // protocolID reads one of the protocol's own identifiers.
@@ -41,26 +54,55 @@ func (v value) protocolID(mayExtend bool) (id wire.ID, valid bool) {
 
 // idPool knows which identifiers are taken.
 type idPool struct {
-	used  map[wire.ID]idUse
-	bases map[uint32]idUse // of 29-bit identifiers
+	// used holds the single identifiers, and ranges the others. Only a shared one has several uses.
+	used   map[wire.ID][]idUse
+	ranges []idUse
+	all    []idUse
+
+	// cover says what choosing each 11-bit identifier would take away.
+	cover [can.MaxID + 1]cover
 }
 
-func (pool idPool) add(use idUse) {
-	pool.used[use.id] = use
-	if use.id.IsExtended() {
-		pool.bases[use.id.Base()] = use
+type cover uint8
+
+const (
+	free        cover = iota
+	baseInRange       // it begins identifiers of a 29-bit range, which claims would need
+	inRange
+	taken // it is in use, or begins a 29-bit identifier that is
+)
+
+func (pool *idPool) add(use idUse) {
+	pool.all = append(pool.all, use)
+	if use.Open == 0 {
+		pool.used[use.ID], pool.cover[use.ID.Base()] = append(pool.used[use.ID], use), taken
+		return
+	}
+	pool.ranges = append(pool.ranges, use)
+	bases, level := wire.Range{ID: wire.Standard(use.ID.Base()), Open: use.ID.Base() ^ use.Last().Base()}, inRange
+	if use.ID.IsExtended() {
+		level = baseInRange
+	}
+	if bases.Open == 0 {
+		level = taken
+	}
+	for base := range pool.cover {
+		if bases.Contains(wire.ID(base)) {
+			pool.cover[base] = max(pool.cover[base], level)
+		}
 	}
 }
 
 // take returns the first free 11-bit identifier below limit, going from start by step and
 // wrapping around. It avoids the bases of 29-bit identifiers, which claims need for their own.
-func (pool idPool) take(start, step, limit int, owner string) (wire.ID, bool) {
-	for i := range limit {
-		id := wire.Standard(uint32((min(start, limit-1) + limit + i*step) % limit))
-		_, used := pool.used[id]
-		if _, based := pool.bases[id.Value()]; !used && !based {
-			pool.add(idUse{id, 1, owner, true})
-			return id, true
+// It makes a hole in a range only if it must.
+func (pool *idPool) take(start, step, limit int, owner string) (wire.ID, bool) {
+	for allowed := range taken {
+		for i := range limit {
+			if id := wire.Standard(uint32((min(start, limit-1) + limit + i*step) % limit)); pool.cover[id] <= allowed {
+				pool.add(ownID(id, 1, owner))
+				return id, true
+			}
 		}
 	}
 	return 0, false
@@ -81,10 +123,12 @@ func (p *parser) assignIDs(cycle mapping, n *Network) {
 		v := cycle.get(own.key)
 		*own.id, given[own.key] = v.protocolID(own.id == &c.StopID)
 		if given[own.key] {
-			p.ids = append(p.ids, idUse{*own.id, v.line(), "the " + own.key, own.id != &c.StopID})
+			use := ownID(*own.id, v.line(), "the "+own.key)
+			use.beatsStop = own.id != &c.StopID
+			p.ids = append(p.ids, use)
 		}
 	}
-	pool := idPool{map[wire.ID]idUse{}, map[uint32]idUse{}}
+	pool := &idPool{used: map[wire.ID][]idUse{}}
 	slices.SortStableFunc(p.ids, func(a, b idUse) int { return a.line - b.line })
 	for _, use := range p.ids {
 		if !p.duplicate(pool, use) {
@@ -122,20 +166,33 @@ func (p *parser) assignIDs(cycle mapping, n *Network) {
 	p.checkOrder(cycle.get("stop_id"), n)
 }
 
-func (p *parser) duplicate(pool idPool, use idUse) bool {
-	first, taken := pool.used[use.id]
-	if taken {
-		p.failf(use.line, "duplicate identifier %s: %s has it on line %d; give %s another", units.ID(use.id), first.owner, first.line, use.owner)
+// duplicate reports the first entry with which a use may not have an identifier in common.
+func (p *parser) duplicate(pool *idPool, use idUse) bool {
+	others := pool.all
+	if use.Open == 0 {
+		others = pool.used[use.ID]
 	}
-	return taken
+	for _, uses := range [][]idUse{others, pool.ranges} {
+		for i := range uses {
+			other := &uses[i]
+			if _, overlap := other.Common(use.Range); !overlap || other.own && use.Open != 0 || use.own && other.Open != 0 {
+				continue
+			}
+			if problem := clash(other, &use); problem != "" {
+				p.failf(use.line, "%s", problem)
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // defaultStop returns the first free identifier from 0x7EF on that loses to all scheduled ones.
-func (pool idPool) defaultStop(uses []idUse) wire.ID {
+func (pool *idPool) defaultStop(uses []idUse) wire.ID {
 	for value := uint32(lastLegalID); value <= can.MaxID; value++ {
 		id := wire.Standard(value)
 		_, used := pool.used[id]
-		if !used && !slices.ContainsFunc(uses, func(use idUse) bool { return use.scheduled && id.Beats(use.id) }) {
+		if !used && !slices.ContainsFunc(uses, func(use idUse) bool { return use.beatsStop && !use.Last().Beats(id) }) {
 			return id
 		}
 	}
@@ -148,26 +205,30 @@ func (p *parser) checkOrder(stop value, n *Network) {
 	var beaten []idUse
 	for _, use := range slices.Concat(p.ids, p.borrowed) {
 		switch {
-		case use.id.IsExtended() && use.id.Base() == c.TriggerID.Value():
+		case use.ID.IsExtended() && use.ID.Base() == c.TriggerID.Value() && use.Last().Base() == use.ID.Base():
 			p.failf(use.line, "29-bit identifier %s starts with the 11 bits of trigger_id %s, which masters use to claim the bus; choose another trigger_id",
-				units.ID(use.id), units.ID(c.TriggerID))
-		case use.scheduled && !use.id.Beats(c.StopID), use.id == c.StopID && !stop.present():
+				units.ID(use.ID), units.ID(c.TriggerID))
+		case use.beatsStop && c.StopID.Beats(use.Last()), use.Open == 0 && use.ID == c.StopID && (use.beatsStop || !stop.present()):
 			beaten = append(beaten, use)
-		case c.StopID.Beats(use.id):
+		case c.StopID.Beats(use.ID):
 			p.warnf(use.line, "legacy identifier %s loses even to STOP (%s), so it is sent only when the bus happens to be idle and may starve; raise stop_id past it if you can",
-				units.ID(use.id), units.ID(c.StopID))
+				units.ID(use.ID), units.ID(c.StopID))
 		}
 	}
 	if len(beaten) > 0 {
-		last := slices.MaxFunc(beaten, func(a, b idUse) int { return int(a.id.Rank()>>1) - int(b.id.Rank()>>1) })
+		last := slices.MaxFunc(beaten, func(a, b idUse) int { return int(a.Last().Rank()>>1) - int(b.Last().Rank()>>1) })
 		line := last.line
 		if stop.present() {
 			line = stop.line()
 		}
 		p.failf(line, "STOP (%s) could win arbitration against %s of %s on line %d; set stop_id to an identifier that loses to it, or lower that one",
-			units.ID(c.StopID), units.ID(last.id), last.owner, last.line)
+			units.ID(c.StopID), units.ID(last.Last()), last.owner, last.line)
 	}
 	if c.StopID.Base() > lastLegalID {
-		p.warnf(stop.line(), "STOP has identifier %s; CAN 2.0 forbids 0x7F0 to 0x7FF as the first 11 bits, and some controllers refuse them", units.ID(c.StopID))
+		line, remedy := stop.line(), ""
+		if i := slices.IndexFunc(p.ids, func(use idUse) bool { return use.Open != 0 && use.Last().Base() >= lastLegalID }); i >= 0 {
+			line, remedy = p.ids[i].line, "; it must lose to this whole range, so add a high bit to the mask if you can (for J1939, 0x02000000)"
+		}
+		p.warnf(line, "STOP has identifier %s; CAN 2.0 forbids 0x7F0 to 0x7FF as the first 11 bits, and some controllers refuse them%s", units.ID(c.StopID), remedy)
 	}
 }

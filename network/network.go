@@ -152,6 +152,9 @@ type Legacy struct {
 
 	// Deadline is the longest bound that the user accepts, or 0.
 	Deadline time.Duration
+
+	// Open has the bits that the file's mask leaves out: see [Legacy.Range].
+	Open uint32
 }
 
 // Arrivals says how far a stream may stray from one message in each interval.

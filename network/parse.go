@@ -65,6 +65,7 @@ func (p *parser) network(v value) *Network {
 	p.warnOfHosts(m.get("master"), cycle, n)
 	p.checkSync(cycle, n)
 	p.checkExpress(n)
+	p.checkSharing(n)
 	p.checkCycle(cycle, n)
 	n.Warnings = p.warnings
 	return n
@@ -174,7 +175,7 @@ func (p *parser) node(v value, n *Network) {
 	node.CPU = m.get("cpu").share(0)
 	node.ControlID, node.HasControl = m.get("control_id").protocolID(false)
 	if node.HasControl {
-		p.ids = append(p.ids, idUse{node.ControlID, m.get("control_id").line(), "the control_id of " + name, true})
+		p.ids = append(p.ids, ownID(node.ControlID, m.get("control_id").line(), "the control_id of "+name))
 	}
 	if n.Reservations == 0 {
 		m.get("control_id").refuse("with reservations: 0 nodes make no requests; remove control_id")
@@ -183,15 +184,16 @@ func (p *parser) node(v value, n *Network) {
 }
 
 func (p *parser) legacy(v value) Legacy {
-	m := p.mapping(v, "id", "size", "period", "name", "extended", "burst", "jitter", "deadline", "traffic")
+	m := p.mapping(v, "id", "size", "period", "name", "extended", "mask", "burst", "jitter", "deadline", "traffic")
 	l := Legacy{Size: m.size(), Arrivals: m.arrivals(), Deadline: m.get("deadline").duration(0, 1, maxSpan), Line: v.line()}
-	var valid bool
-	l.ID, valid = m.id()
+	ids, valid := m.ids()
+	l.ID, l.Open = ids.ID, ids.Open
 	l.Name = m.get("name").name(units.ID(l.ID))
 	l.Period = m.require("period", "20ms").duration(MaxPeriod, MinPeriod, MaxPeriod)
 	l.Traffic = p.traffic(m.get("traffic"), l.Period, l.Arrivals)
 	if valid {
-		p.ids = append(p.ids, idUse{l.ID, m.get("id").line(), "a legacy message", false})
+		// A frame that lost to STOP would hold up the rest of its range.
+		p.ids = append(p.ids, idUse{Range: ids, line: m.get("id").line(), owner: "a legacy message", beatsStop: ids.Open != 0})
 	}
 	return l
 }

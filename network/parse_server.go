@@ -33,13 +33,13 @@ func (p *parser) server(v value, n *Network) (Server, value) {
 	code := scalar(m.get("codec"), p.defaultCodec, p.codec)
 	for _, item := range m.require("messages", "[{id: 0x120, size: 6}]").items(1, maxIdentifiers) {
 		before := len(p.problems)
-		mm := p.mapping(item, "id", "size", "codec", "extended")
+		mm := p.mapping(item, "id", "size", "codec", "extended", "mask", "shared")
 		message := mm.message(code)
 		if len(p.problems) == before {
 			s.Messages = append(s.Messages, message)
 		}
-		if id, valid := mm.quietly().id(); valid {
-			p.ids = append(p.ids, idUse{id, mm.get("id").line(), "server " + s.Name, true})
+		if ids, valid := mm.quietly().ids(); valid {
+			p.ids = append(p.ids, idUse{Range: ids, line: mm.get("id").line(), owner: "server " + s.Name, beatsStop: true, sender: &sender{message, s.Node}})
 		}
 	}
 	perPeriod := p.reservation(m, &s, n)
@@ -99,7 +99,8 @@ func (m mapping) size() int { return m.get("size").integer(can.MaxDataLength, 0,
 
 func (m mapping) message(fallback codec.Codec) Message {
 	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), fallback, m.p.codec)}
-	message.ID, _ = m.id()
+	ids, _ := m.ids()
+	message.ID, message.Open, message.Shared = ids.ID, ids.Open, m.get("shared").flag()
 	if limit := message.Codec.MaxSize(); message.Size > limit {
 		m.failf("codec %s carries at most %d bytes, not %d; lower size, or use zs or plain", message.Codec.Name(), limit, message.Size)
 	}

@@ -73,7 +73,7 @@ type Server struct {
 	Line     int
 }
 
-// Message is one identifier of a server.
+// Message is one identifier of a server, or a range of them.
 type Message struct {
 	ID wire.ID
 
@@ -81,16 +81,26 @@ type Message struct {
 	Size int
 
 	Codec codec.Codec
+
+	// Open has the bits that the file's mask leaves out: see [Message.Range].
+	Open uint32
+
+	// Shared is set if servers of other nodes may list the message too.
+	Shared bool
 }
 
 // HasManyIDs reports whether the server sends more than one identifier.
-func (s *Server) HasManyIDs() bool { return len(s.Messages) > 1 }
+func (s *Server) HasManyIDs() bool {
+	return len(s.Messages) > 1 || len(s.Messages) == 1 && s.Messages[0].Open != 0
+}
 
 // Slot returns the length of the server's longest message, over all its frames.
 func (s *Server) Slot() wire.Bits {
 	var slot wire.Bits
 	for _, m := range s.Messages {
-		slot = max(slot, orZS(m.Codec).WorstLength(m.ID, m.Size))
+		for id := range m.Range().Longest() {
+			slot = max(slot, orZS(m.Codec).WorstLength(id, worstSize(m.Range(), m.Size)))
+		}
 	}
 	return slot
 }

@@ -52,10 +52,10 @@ nodes:
   - {name: b, latency: 50us, gap: 3us, stall: {length: 1ms, interval: 1s}, guard: 70us}
 servers:
   - {name: e, node: a, kind: express, period: 10ms, max_age: 5ms, messages: [{id: 1}]}
-  - {name: g, node: b, kind: background, codec: zs, messages: [{id: 2}]}
+  - {name: g, node: b, kind: background, codec: zs, messages: [{id: 2, shared: true}, {id: 0x100, mask: 0x700}]}
   - {name: s, node: b, kind: sync, period: 10ms, phase: 0, messages: [{id: 3}]}
   - {name: t, kind: sync, period: 20ms, phase: 1, messages: [{id: 4}]}
-legacy: [{id: 5, period: 1s, deadline: 5ms}]
+legacy: [{id: 5, period: 1s, deadline: 5ms}, {id: 0x200, mask: 0x7F0, period: 1s}]
 `
 
 func loaded(t *testing.T, text string) *network.Network {

@@ -129,14 +129,15 @@ func (b block) arrivals(a Arrivals) {
 }
 
 func (b block) message(m Message) {
-	b.id(m.ID)
+	b.ids(m.Range())
+	put(b, "shared", m.Shared)
 	putFilled(b, "size", m.Size)
 	b.codec(m.Codec)
 }
 
 func (b block) legacy(l Legacy) {
 	put(b, "name", l.Name)
-	b.id(l.ID)
+	b.ids(l.Range())
 	putFilled(b, "size", l.Size)
 	put(b, "period", l.Period)
 	put(b, "deadline", l.Deadline)
@@ -209,9 +210,12 @@ func (b block) fault(f Fault) {
 	put(b, "every", f.Every)
 }
 
-func (b block) id(id wire.ID) {
-	put(b, "id", units.ID(id))
-	put(b, "extended", id.IsExtended())
+func (b block) ids(r wire.Range) {
+	put(b, "id", units.ID(r.ID))
+	put(b, "extended", r.ID.IsExtended())
+	if r.Open != 0 {
+		put(b, "mask", fmt.Sprintf("0x%X", r.Mask()))
+	}
 }
 
 func (b block) protocolID(key string, id wire.ID, zeroIsMeant bool) {

@@ -22,6 +22,9 @@ type Plan struct {
 
 	room, extraGuard time.Duration
 	limit            int
+
+	// shared has the bits of [Server.Shared] that are taken.
+	shared uint64
 }
 
 // job is the next grant of a released server.
@@ -35,7 +38,7 @@ type job struct {
 func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p := &s.plan
 	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
-	p.Backlog, p.extraGuard = false, 0
+	p.Backlog, p.extraGuard, p.shared = false, 0, 0
 	p.Drained = s.packReleased(now, room)
 	if p.Drained {
 		s.packSpare(now)
@@ -46,15 +49,15 @@ func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	return p
 }
 
-// grant adds a grant to the plan if it fits.
+// grant adds a grant to the plan if it fits, and no other server in it shares an identifier with this one.
 func (s *Scheduler) grant(i int) bool {
 	p, e := &s.plan, &s.entries[i]
 	limit := min(p.limit, e.MaxGrants)
-	if e.Slot > p.room || len(p.Grants) >= limit {
+	if e.Slot > p.room || len(p.Grants) >= limit || e.grants == 0 && e.Shared&p.shared != 0 {
 		return false
 	}
 	p.Grants, p.room, p.limit = append(p.Grants, i), p.room-e.Slot, limit
-	p.extraGuard = max(p.extraGuard, e.ExtraGuard)
+	p.extraGuard, p.shared = max(p.extraGuard, e.ExtraGuard), p.shared|e.Shared
 	e.grants++
 	return true
 }

@@ -50,6 +50,10 @@ type Server struct {
 	// ExtraGuard is how much longer than usual a cycle waits if it grants this server. Spare room
 	// goes to it only in a cycle that waits that long anyway, or when it has more to send.
 	ExtraGuard time.Duration
+
+	// Shared has a bit for each identifier that it shares. No cycle grants two servers that have a
+	// bit in common.
+	Shared uint64
 }
 
 // most limits the places and the grants of a cycle, far above what a trigger can list.
