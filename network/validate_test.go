@@ -161,6 +161,6 @@ func ExampleNetwork_Validate() {
 	// Output:
 	// 2 mistakes in the network:
 	// Servers[1]: server door has no period; add one, like period: 10ms
-	// Servers[1].Messages[0]: duplicate identifier 0x120: server brake has it at Servers[0].Messages[0]; give server door another
+	// Servers[1].Messages[0]: duplicate identifier 0x120: server brake has it at Servers[0].Messages[0]; give server door another, or if both nodes send it, add shared: true to both entries
 	// <nil> 200µs 8
 }
