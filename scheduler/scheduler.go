@@ -69,6 +69,9 @@ type entry struct {
 	// streak counts the grants that the server has used since it last left one unused.
 	streak int
 
+	// doubts counts the times in a row that it was wrongly taken to have a backlog.
+	doubts uint8
+
 	// grants counts the server's grants in the cycle that is being planned.
 	grants int
 }

@@ -44,7 +44,8 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		if s.policy == Published {
 			emptyAt = end
 		}
-		e.state, e.streak = e.Rule.Wake(e.state, emptyAt), 0
+		e.state = e.Rule.Wake(e.state, emptyAt)
+		e.endStreak()
 	}
 	k.need = e.need()
 	switch {

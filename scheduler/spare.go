@@ -24,15 +24,16 @@ func (c claim) beats(other claim) bool {
 
 const (
 	// busyStreak is the streak from which a server may have more queued, and backlogStreak that
-	// from which it is taken to. A periodic stream can use a few grants in a row by chance.
-	busyStreak, backlogStreak = 2, 6
+	// from which it is taken to. A periodic stream uses every grant that comes when it is expected, so
+	// each wrong guess doubles the streak that it takes, up to mostDoubts times.
+	busyStreak, backlogStreak, mostDoubts = 2, 6, 3
 
 	longestStreak = 1 << 12
 )
 
 func (e *entry) need() need {
 	switch {
-	case e.Bulk && e.streak > 0, !e.SpareOnly && e.streak >= backlogStreak:
+	case e.Bulk && e.streak > 0, !e.SpareOnly && e.streak >= backlogStreak<<e.doubts:
 		return backlog
 	case e.SpareOnly:
 		return poll
@@ -46,7 +47,18 @@ func (e *entry) appetite() int {
 	if e.Bulk {
 		return e.streak + 1
 	}
-	return e.streak - backlogStreak + 1
+	return e.streak - backlogStreak<<e.doubts + 1
+}
+
+// endStreak notes that the server has left a grant unused.
+func (e *entry) endStreak() {
+	switch beyond := e.streak - backlogStreak<<e.doubts; {
+	case beyond > busyStreak:
+		e.doubts = 0
+	case beyond >= 0:
+		e.doubts = min(e.doubts+1, mostDoubts)
+	}
+	e.streak = 0
 }
 
 // packSpare gives the rest of the plan to polls that are due, then to backlogs in turn, and then
@@ -96,7 +108,7 @@ func (s *Scheduler) collectClaims(now time.Duration) []claim {
 		switch {
 		case k.need == backlog:
 			c.score = float64(now - k.granted)
-		case k.expected <= now && now < k.release:
+		case k.expected < now && now < k.release:
 			c.need = poll
 		case !c.beats(cutoff), c.score <= 0, k.need == maybe && (k.release <= now || k.extraGuard > p.extraGuard):
 			continue

@@ -112,12 +112,12 @@ func TestABacklogGetsNineTenthsOfTheLargestReservation(t *testing.T) {
 				return r.Servers[12].Delivered
 			}
 			most := delivered(fmt.Sprintf("bandwidth: %d%%", largest))
+			percent := uint64(90)
 			if strings.Contains(cycle, "fixed") {
-				// There a full reservation also makes the others' polls rarer, so this is its share alone.
-				most = uint64(2 * time.Second / planOf(t, fmt.Sprintf(file, fmt.Sprintf("bandwidth: %d%%", largest))).Servers[12].Interval)
+				percent = 85 // There the largest reservation fits only with a longer hold-off, and longer bounds, for all.
 			}
 			for _, share := range []string{"kind: background", "bandwidth: 1%"} {
-				assert.Greater(t, 10*delivered(share), 9*most, "%s beside %s, %s", share, others, cycle)
+				assert.Greater(t, 100*delivered(share), percent*most, "%s beside %s, %s", share, others, cycle)
 			}
 		}
 	}
