@@ -59,6 +59,9 @@ func (n *Node) Received(at time.Duration, f can.Frame) (message can.Frame, ok bo
 	return can.Frame{}, false
 }
 
+// Sent is [Node.SentWire] for a classic frame.
+func (n *Node) Sent(f can.Frame) { n.SentWire(&wire.Frame{ID: wire.IDOf(f)}) }
+
 // Offer is [Node.OfferWire] for a message of at most 8 bytes.
 func (n *Node) Offer(m Message) error {
 	f := wire.FromCAN(m.Frame)

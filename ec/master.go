@@ -94,7 +94,7 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
 		m.pass(f, 0)
-	case f.IsRemote(), route.Use == admission.Stop && f.Length != 0:
+	case f.IsRemote() && route.Use != admission.Scheduled && route.Use != admission.Unknown, route.Use == admission.Stop && f.Length != 0:
 		m.stranger(f)
 	case route.Use == admission.Trigger:
 		m.hearTrigger(at, route.Index, f)
@@ -107,7 +107,7 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 	case route.Use == admission.Scheduled && m.plan.Network.Servers[route.Index].Kind == network.Express:
 		m.hearExpress(route, f)
 	case route.Use == admission.Scheduled:
-		m.count(at, route.Index, f, codec.Continues(m.plan.Network.Servers[route.Index].Messages[route.Message].Codec, f))
+		m.count(at, m.sender(at, route, f), f, codec.Continues(m.plan.Network.Servers[route.Index].Messages[route.Message].Codec, f))
 	default:
 		m.hearOther(at, id, f)
 	}

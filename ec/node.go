@@ -58,6 +58,10 @@ type Node struct {
 	// timed lists those of the queues that act between triggers.
 	timed []*queue
 
+	// ordered lists those whose order the controller would not keep.
+	ordered   []*queue
+	steppedAt time.Duration
+
 	// streams holds the file's messages by [admission.Route.Serial], each made on first use.
 	streams []*stream
 	leased  map[wire.ID]*stream
@@ -150,6 +154,7 @@ func (n *Node) Reset(now time.Duration) {
 // Offer that is [Node.Urgent].
 func (n *Node) Step(now time.Duration) time.Duration {
 	now = instant(now)
+	n.steppedAt = now
 	if n.lag.step(now) {
 		n.Behind(now)
 	}

@@ -15,7 +15,7 @@ import (
 var (
 	ErrNotOwned  = errors.New("no server of this node has that identifier")
 	ErrTooLong   = errors.New("the message is longer than its size in the network file")
-	ErrRemote    = errors.New("remote frames cannot be scheduled")
+	ErrRemote    = errors.New("a remote frame needs a size of at least 1 in the network file")
 	ErrQueueFull = errors.New("the server's queue is full")
 )
 
@@ -50,6 +50,8 @@ type queue struct {
 
 	// open is set while a sync server's grant waits for a message.
 	open bool
+
+	order
 }
 
 func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee) *queue {
@@ -58,6 +60,9 @@ func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee
 	n.queues, n.byPlace[place] = append(n.queues, q), q
 	if server.Kind == network.Express || server.Kind == network.Sync || server.MaxAge > 0 {
 		n.timed = append(n.timed, q)
+	}
+	if n.self.Controller == network.Priority && server.HasManyIDs() {
+		n.ordered, q.keepsOrder = append(n.ordered, q), true
 	}
 	return q
 }
@@ -101,7 +106,7 @@ func (q *queue) push(m *WireMessage) error {
 	q.arrivals.Count(m.At)
 	if q.server.Overflow == network.KeepLatest {
 		for i := q.Len() - 1; i >= 0; i-- {
-			if old := q.At(i); old.Frame.ID == m.Frame.ID {
+			if old := q.At(i); old.Frame.Rank() == m.Frame.Rank() {
 				*old = *m
 				q.stats.Dropped++
 				return nil
@@ -122,12 +127,12 @@ func (n *Node) OfferWire(m WireMessage) error {
 	switch s := n.stream(m.Frame.ID); {
 	case s == nil || s.queue == nil:
 		err = ErrNotOwned
-	case m.Frame.IsRemote():
+	case m.Frame.IsRemote() && !s.TakesRemote():
 		err = ErrRemote
-	case int(m.Frame.Length) > s.Size:
+	case len(m.Frame.Payload()) > s.Size || int(m.Frame.Length) > m.Frame.Flags.MaxSize():
 		err = ErrTooLong
 	default:
-		clear(m.Frame.Data[m.Frame.Length:]) // The bus does not carry them, so no echo would match.
+		clear(m.Frame.Data[len(m.Frame.Payload()):]) // The bus does not carry them, so no echo would match.
 		m.At = instant(m.At)
 		s.queue.expire(m.At)
 		m.Early = n.earliness(s.queue, m.At)

@@ -9,7 +9,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// stream is the state of one identifier.
+// stream is the state of one identifier, or of a range.
 type stream struct {
 	network.Message
 
@@ -22,7 +22,8 @@ type stream struct {
 	// stall is how long a stall of its sender can part the frames of a message.
 	stall time.Duration
 
-	// The last frame came at lastAt, after so many triggers and claims.
+	// The last data frame had lastID and came at lastAt, after so many triggers and claims.
+	lastID                   wire.ID
 	lastAt                   time.Duration
 	lastTriggers, lastClaims uint64
 }
@@ -43,7 +44,7 @@ func (s *stream) forget() {
 
 // stream returns the state of a scheduled identifier, or nil.
 func (n *Node) stream(id wire.ID) *stream {
-	route := n.plan.Route(id)
+	route := n.plan.RouteFrom(n.index, id)
 	if route.Use != admission.Scheduled {
 		return n.leased[id]
 	}
@@ -99,12 +100,13 @@ func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, legacy bool) 
 			n.observer.tell(Event{Kind: Stranger, ID: id})
 		}
 	case f.IsRemote():
-		n.stats.Undecodable++
+		n.stats.Received++
+		return f
 	default:
-		if n.mayHaveRestarted(at, s) {
+		if id != s.lastID || s.Shared && s.lastTriggers != n.stats.Triggers || n.mayHaveRestarted(at, s) {
 			s.forget()
 		}
-		s.lastAt, s.lastTriggers, s.lastClaims = at, n.stats.Triggers, n.claims
+		s.lastID, s.lastAt, s.lastTriggers, s.lastClaims = id, at, n.stats.Triggers, n.claims
 		complete, err := codec.Decode(s.decoder, &n.decoded, f)
 		if err != nil || complete && int(n.decoded.Length) > s.Size {
 			n.stats.Undecodable++

@@ -55,6 +55,9 @@ func (n *Node) Pop() {
 	}
 	o := &n.outbox[n.popped]
 	o.sent++
+	if o.queue != nil && o.queue.keepsOrder {
+		n.handOver(o.queue, o.message.Frame.ID)
+	}
 	if o.sent < o.count {
 		return
 	}
@@ -73,6 +76,8 @@ func (n *Node) obey(now time.Duration) {
 		switch q := n.byPlace[place]; {
 		case q != nil && q.server.Kind == network.Sync:
 			q.open = true
+		case q != nil && q.keepsOrder:
+			q.owed++
 		case q != nil && q.server.Kind != network.Express:
 			q.expire(now)
 			if q.Len() > 0 && (place < n.plan.PoolPlace() || !n.client.Doubted(q.token)) {
@@ -86,6 +91,7 @@ func (n *Node) obey(now time.Duration) {
 		}
 	}
 	n.grants = n.grants[:0]
+	n.release(now)
 }
 
 // dropGrants forgets the grants that were not used yet.
@@ -93,6 +99,9 @@ func (n *Node) dropGrants() {
 	n.grants = n.grants[:0]
 	for _, q := range n.timed {
 		q.open = false
+	}
+	for _, q := range n.ordered {
+		q.owed = 0
 	}
 }
 
@@ -108,7 +117,7 @@ func (n *Node) fallBack(now time.Duration) time.Duration {
 			continue
 		}
 		q.expire(now)
-		if q.Len() > 0 && now >= q.nextNative && idle {
+		if q.Len() > 0 && now >= q.nextNative && idle && !n.holds(q) {
 			// Being woken a little late must not lower the rate.
 			q.nextNative += q.Interval
 			if q.nextNative <= now+q.Interval/2 {
@@ -127,9 +136,8 @@ func (n *Node) take(q *queue) {
 	n.outbox = append(n.outbox, outgoing{})
 	o := &n.outbox[len(n.outbox)-1]
 	o.queue, o.message = q, q.Pop()
-	s := n.stream(o.message.Frame.ID)
-	count, err := codec.Encode(s.Codec, &o.frames, &o.message.Frame, s.sequence)
-	s.sequence++
+	q.takenID = o.message.Frame.ID
+	count, err := n.stream(q.takenID).encode(&o.frames, &o.message.Frame)
 	if err != nil {
 		n.outbox = n.outbox[:len(n.outbox)-1]
 		q.stats.Dropped++
@@ -138,6 +146,15 @@ func (n *Node) take(q *queue) {
 	n.turns++
 	o.count, o.turn = count, n.turns
 	n.sortLast()
+}
+
+func (s *stream) encode(frames *[2]wire.Frame, message *wire.Frame) (int, error) {
+	if message.IsRemote() {
+		frames[0] = *message
+		return 1, nil
+	}
+	s.sequence++
+	return codec.Encode(s.Codec, frames, message, s.sequence-1)
 }
 
 // sortLast keeps the outbox in identifier order, since a controller may send first in, first out.

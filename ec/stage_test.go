@@ -89,7 +89,7 @@ func (s *stage) do(words []string) {
 	command := map[string]func(){
 		"node": s.start, "master": s.start, "digest": s.digest, "read": s.read,
 		"hear": s.hearFrames, "trigger": s.trigger, "word": s.word, "claim": s.claim, "stop": s.stop, "message": s.message,
-		"offer": s.offer, "wait": s.wait, "controller": s.controller, "counts": s.counts,
+		"offer": s.offer, "echo": s.echo, "wait": s.wait, "controller": s.controller, "counts": s.counts,
 		"hold-up": func() { s.heldUp = true }, "resume": s.resume, "overrun": s.overrun, "link-down": s.reset, "link-up": s.reset,
 		"next": s.next, "until-grant": s.untilGrant, "use-grants": s.useGrants, "busy": s.busy, "spacing": s.spacing,
 	}[words[0]]
@@ -292,9 +292,18 @@ func (s *stage) message() {
 
 func (s *stage) offer() {
 	for _, text := range s.args {
-		require.NoError(s.t, s.node.Offer(ec.Message{Frame: frame(text), At: s.now}))
+		if err := s.node.Offer(ec.Message{Frame: frame(text), At: s.now}); err != nil {
+			s.say("refuses %s: %v", text, err)
+		}
 	}
 	s.step()
+}
+
+func (s *stage) echo() {
+	for _, text := range s.args {
+		s.node.Sent(frame(text))
+		s.step()
+	}
 }
 
 func (s *stage) wait() {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/wire"
 )
@@ -100,4 +101,18 @@ func (p *parser) checkSharing(n *Network) {
 				node.Name)
 		}
 	}
+}
+
+// TakesRemote reports whether the message's slot is sure to hold a remote frame. That has no data,
+// but can have more stuff bits than a data frame with none.
+func (m Message) TakesRemote() bool { return m.Size > 0 || m.Codec == codec.ZS }
+
+// OwnsID reports whether the protocol keeps an identifier for itself, so that a range leaves it out.
+func (n *Network) OwnsID(id wire.ID) bool {
+	c := &n.Cycle
+	if id.IsExtended() {
+		return id == c.StopID || id.Base() == c.TriggerID.Value()
+	}
+	return id == c.StopID || id == c.TriggerID || id == c.StandbyID ||
+		slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.HasControl && node.ControlID == id })
 }

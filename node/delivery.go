@@ -16,7 +16,7 @@ const judgedTag = 1
 // deliveries follows each message from its queue to its echo.
 type deliveries struct {
 	byPlace []*book
-	byID    map[wire.ID]*book
+	byID    map[wire.ID]*book // for leases, which have no route
 	flights
 }
 
@@ -72,6 +72,9 @@ func (n *Node) offer(message *wire.Frame, at time.Duration) error {
 
 func (n *Node) queue(message *wire.Frame, at time.Duration) error {
 	m, b := ec.WireMessage{Frame: *message, At: at}, n.byID[message.ID]
+	if route := n.plan.RouteFrom(n.index, message.ID); route.Use == admission.Scheduled {
+		b = n.byPlace[route.Index]
+	}
 	if b != nil && (b.express || n.machine.State() == ec.Scheduled) {
 		m.Tag = judgedTag
 	}

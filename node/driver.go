@@ -20,6 +20,7 @@ func (d *driver) ReceivedWire(at time.Duration, f *wire.Frame) {
 }
 
 func (d *driver) SentWire(at time.Duration, f *wire.Frame) {
+	d.machine.SentWire(f)
 	if message, ok := d.confirm(at, f); ok && len(d.leases) > 0 {
 		(*Node)(d).feedJobs(&message)
 	}

@@ -68,7 +68,7 @@ type transfer struct {
 func (w *world) enqueue(p *port, t *transfer) {
 	t.rank = t.frame.Rank()
 	for i := 0; p.byPriority && i < p.Len(); i++ {
-		if earlier := p.At(i); earlier.rank == t.rank {
+		if earlier := p.At(i); earlier.frame.ID == t.frame.ID {
 			t.ready = max(t.ready, earlier.ready)
 		}
 	}
@@ -96,7 +96,7 @@ func (p *port) promote(now time.Duration) {
 	best := 0
 	for i := 1; i < p.Len(); i++ {
 		t, b := p.At(i), p.At(best)
-		if ready := max(t.ready, now); ready < max(b.ready, now) || ready == max(b.ready, now) && t.rank < b.rank {
+		if ready := max(t.ready, now); ready < max(b.ready, now) || ready == max(b.ready, now) && t.frame.ID.Beats(b.frame.ID) {
 			best = i
 		}
 	}

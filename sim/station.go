@@ -20,6 +20,9 @@ type stations struct {
 	masters, nodes, all []*station
 	leader              *station
 
+	// listeners is scratch space for [world.broadcast].
+	listeners []*station
+
 	// stationsDue is no later than any station's due, and nodesDue than any node's.
 	stationsDue, nodesDue time.Duration
 
@@ -120,6 +123,10 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 	listeners := w.all
 	if (f.Class == Data || f.Class == Legacy) && !w.allHearData {
 		listeners = w.masters
+		if sender != nil && sender.byPriority {
+			w.listeners = append(append(w.listeners[:0], w.masters...), sender)
+			listeners = w.listeners
+		}
 	}
 	for _, s := range listeners {
 		at, own := w.now+s.hearing, s == sender
@@ -140,7 +147,7 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 			w.hear(s, at, &f.Wire, own)
 			// A node that is stepped long after its last frame takes itself for held up. Only a
 			// fault can make that frame a data frame.
-			if s.master != nil || f.Class != Data && f.Class != Legacy || len(w.net.Faults) > 0 {
+			if s.master != nil || f.Class != Data && f.Class != Legacy || len(w.net.Faults) > 0 || own && s.byPriority {
 				w.run(s)
 			}
 		}
@@ -153,7 +160,9 @@ func (w *world) hear(s *station, at time.Duration, f *wire.Frame, own bool) {
 		s.master.SentWire(at, f)
 	case s.master != nil:
 		s.master.ReceivedWire(at, f)
-	case !own:
+	case own:
+		s.node.SentWire(f)
+	default:
 		if message := s.node.ReceivedWire(at, f); message != nil && w.OnReceiveWire != nil {
 			w.OnReceiveWire(s.index, w.now, *message)
 		}

@@ -110,10 +110,10 @@ func (w *world) offerReplayed(f *wire.Frame) {
 	switch route := w.plan.Route(id); {
 	case route.Use == admission.Legacy:
 		stream, size = len(w.net.Servers)+route.Index, w.net.Legacy[route.Index].Size
-	case route.Use == admission.Scheduled && !f.IsRemote():
+	case route.Use == admission.Scheduled && (!f.IsRemote() || w.net.Servers[route.Index].Messages[route.Message].TakesRemote()):
 		stream, size = route.Index, w.net.Servers[route.Index].Messages[route.Message].Size
 	}
-	if stream >= 0 && int(f.Length) <= size {
+	if stream >= 0 && len(f.Payload()) <= size {
 		w.offer(stream, f)
 		return
 	}
@@ -166,7 +166,7 @@ func (w *world) post(stream int, m ec.WireMessage) (accepted bool) {
 			b.Dropped++
 			return false
 		}
-		p = &b.mailboxes[w.plan.Route(m.Frame.ID).Message]
+		p = &b.mailboxes[w.plan.RouteFrom(w.net.Servers[stream].Node, m.Frame.ID).Message]
 	}
 	switch full := p.Len() >= b.queue; {
 	case full && b.overflow == network.Refuse:

@@ -16,6 +16,7 @@ type Source struct {
 	// Index is that of the server in the network file. Legacy messages follow the servers.
 	Index int
 
+	net      *network.Network
 	traffic  network.Traffic
 	messages []network.Message
 	gap      time.Duration
@@ -32,10 +33,10 @@ type Source struct {
 
 // NewSource returns the traffic of the server or legacy message with the given [Source.Index].
 func NewSource(n *network.Network, index int, seed uint64) *Source {
-	s := &Source{Index: index}
+	s := &Source{Index: index, net: n}
 	if legacy := index - len(n.Servers); legacy >= 0 {
 		l := n.Legacy[legacy]
-		s.traffic, s.messages = l.Traffic, []network.Message{{ID: l.ID, Size: l.Size}}
+		s.traffic, s.messages = l.Traffic, []network.Message{{ID: l.ID, Open: l.Open, Size: l.Size}}
 	} else {
 		s.traffic, s.messages = n.Servers[index].Traffic, n.Servers[index].Messages
 	}
@@ -96,8 +97,18 @@ func (s *Source) Frame(f *wire.Frame) {
 		}
 	}
 	s.sent++
-	*f = wire.Frame{ID: m.ID, Length: uint8(m.Size)}
+	*f = wire.Frame{ID: s.pick(m.Range()), Length: uint8(m.Size)}
 	binary.LittleEndian.PutUint64(f.Data[:], data&(1<<(8*m.Size)-1))
+}
+
+// pick draws an identifier of a range. The protocol's own are holes in it, so it draws again for those.
+func (s *Source) pick(r wire.Range) wire.ID {
+	const tries = 64
+	id := r.ID
+	for try := 0; r.Open != 0 && try < tries && (try == 0 || s.net.OwnsID(id)); try++ {
+		id = r.At(uint32(s.payloads.Uint64()))
+	}
+	return id
 }
 
 func (s *Source) schedule() {
