@@ -36,7 +36,7 @@ func TestOverflowChoicesCountEveryLoss(t *testing.T) {
 func TestMessagesThatFitNoServerAreRejected(t *testing.T) {
 	node := ec.NewNode(planOf(t), 0, ec.NodeOptions{}, 0)
 	for text, want := range map[string]error{
-		"200#00": ec.ErrNotOwned, "055#": ec.ErrNotOwned, "00000100#00": ec.ErrNotOwned, "100#010203": ec.ErrTooLong,
+		"200#00": ec.ErrNotOwned, "055#": ec.ErrNotOwned, "00000100#00": ec.ErrNotOwned, "100#010203": ec.ErrTooLong, "200#R": ec.ErrNotOwned,
 	} {
 		assert.ErrorIs(t, node.Offer(ec.Message{Frame: frame(text)}), want, text)
 	}

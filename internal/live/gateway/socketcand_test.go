@@ -144,7 +144,7 @@ func TestWrongCommandsAreAnsweredAndCounted(t *testing.T) {
 	p := s.raw()
 	for command, want := range map[string]string{
 		"<>": "unknown command", "< isotpmode >": "unknown command", "< send 100 2 1 >": "2 bytes must follow",
-		"< send 200 0 >": "no server of this node", "< sendrtr 100 2 >": "remote",
+		"< send 200 0 >": "no server of this node", "< sendrtr 200 2 >": "no server of this node",
 	} {
 		require.Regexp(t, "^< error .*"+want, p.ask(command))
 	}
