@@ -54,6 +54,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.Var((*units.DurationFlag)(&call.DefaultPeriod), "default-period", "period of messages that would have none")
 	flags.Var((*pathFlag)(&call.periodsFrom), "periods-from", "measure the periods that a DBC file lacks in this `log`")
 	flags.StringVar(&call.deadline, "deadline", "", "with the `word` period, each message's deadline is its period")
+	flags.StringVar((*string)(&call.Controller), "controller", "", "the `kind` of every node's controller: fifo (the default) sends its oldest frame first, priority its best")
 	flags.StringVar(&call.Channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.StringSliceVar(&call.SkipNodes, "skip-node", nil, "leave out the messages of these `nodes`")
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")
@@ -127,6 +128,8 @@ func (c *importCall) check(cmd *cobra.Command) (err error) {
 		return errors.New("name the network file to write, such as -o network.yaml")
 	case cmd.Flags().Changed("deadline") && c.deadline != "period":
 		return fmt.Errorf("--deadline takes the word period, not %q; give other deadlines in the file", c.deadline)
+	case cmd.Flags().Changed("controller") && c.Controller != network.FIFO && c.Controller != network.Priority:
+		return fmt.Errorf("--controller takes fifo or priority, not %q", c.Controller)
 	case cmd.Flags().Changed("default-period") && (c.DefaultPeriod < network.MinPeriod || c.DefaultPeriod > network.MaxPeriod):
 		return fmt.Errorf("--default-period must be from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
 	}

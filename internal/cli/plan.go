@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"io"
 
 	"github.com/spf13/cobra"
 
@@ -15,29 +16,36 @@ import (
 
 // LoadPlan loads and plans a network file, or standard input for "-", and prints its warnings.
 func LoadPlan(cmd *cobra.Command, path string) (*admission.Plan, error) {
+	plan, _, err := LoadPlanText(cmd, path)
+	return plan, err
+}
+
+// LoadPlanText is [LoadPlan] for a command that also needs the file's text.
+func LoadPlanText(cmd *cobra.Command, path string) (*admission.Plan, []byte, error) {
 	const sniffed = 64 << 10
 	in, err := Open(cmd, path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer in.Close()
-	buffered := bufio.NewReaderSize(in, sniffed)
+	var text bytes.Buffer
+	buffered := bufio.NewReaderSize(io.TeeReader(in, &text), sniffed)
 	head, _ := buffered.Peek(sniffed) // An error comes again below.
 	head = bytes.Clone(head)
 	n, err := network.Read(in.Name, buffered)
 	if err != nil {
 		if interrupt := cmd.Context().Err(); interrupt != nil {
-			return nil, interrupt
+			return nil, nil, interrupt
 		} else if kind := otherKind(head, err); kind != "" {
-			return nil, Invalidf("%s is a %s, not a network file; 'mserver import' makes one from it", in.Name, kind)
+			return nil, nil, Invalidf("%s is a %s, not a network file; 'mserver import' makes one from it", in.Name, kind)
 		}
-		return nil, Invalid(err)
+		return nil, nil, Invalid(err)
 	}
 	plan := admission.NewPlan(n)
 	for _, warning := range plan.Warnings() {
 		Warnf(cmd, "%s", warning)
 	}
-	return plan, nil
+	return plan, text.Bytes(), nil
 }
 
 // otherKind names what a file that failed as a whole really is, or returns "".

@@ -47,6 +47,9 @@ type Options struct {
 	// DeadlineIsPeriod gives each message a deadline of its period.
 	DeadlineIsPeriod bool
 
+	// Controller is written for every node, if it is set.
+	Controller network.Controller
+
 	// Periods is a log that gives periods to a DBC file's messages that have none.
 	Periods *Input
 

@@ -88,7 +88,7 @@ func (r *Result) judge(plan *admission.Plan, fromLog bool) {
 		return
 	}
 	if !plan.Overloaded() {
-		r.Warnings = append(r.Warnings, "the servers fit the bus, but the network is not admitted; 'mserver check' says which deadlines are not met")
+		r.Warnings = append(r.Warnings, "the servers fit the bus, but the network is not admitted; 'mserver check' says which deadlines are not met, and 'mserver tune' may meet them")
 		return
 	}
 	warning := fmt.Sprintf("the network is overloaded: the servers reserve %s of the bus, and cycles can carry %s",

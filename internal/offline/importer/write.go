@@ -40,7 +40,7 @@ func (d *draft) write(r *Result) []byte {
 	scheduled := d.imported(false)
 	d.writeNodes(&p, nodesOf(scheduled))
 	d.writeServers(&p, scheduled)
-	writeLegacy(&p, d.imported(true))
+	d.writeLegacy(&p, d.imported(true))
 	writeSkipped(&p, r.Skipped)
 	return p.Bytes()
 }
@@ -48,11 +48,22 @@ func (d *draft) write(r *Result) []byte {
 func (d *draft) writeNodes(p *page, nodes []string) {
 	if d.own.control == nil {
 		p.line("\nreservations: 0", "too few identifiers are free for the nodes' requests")
-		return
+		if d.Controller == "" {
+			return
+		}
+	} else {
+		p.line("\n# A control_id carries the node's requests for reservations at run time.")
 	}
-	p.line("\n# A control_id carries the node's requests for reservations at run time.\nnodes:")
+	p.line("nodes:")
 	for _, node := range nodes {
-		p.line(fmt.Sprintf("  - {name: %s, control_id: %s}", scalar(node), units.ID(d.own.control[node])))
+		keys := "name: " + scalar(node)
+		if d.Controller != "" {
+			keys += ", controller: " + string(d.Controller)
+		}
+		if d.own.control != nil {
+			keys += ", control_id: " + units.ID(d.own.control[node])
+		}
+		p.line("  - {" + keys + "}")
 	}
 }
 
@@ -77,18 +88,15 @@ func (d *draft) writeServers(p *page, scheduled []*message) {
 			}
 			p.line("  - name: "+scalar(m.name), m.notes...)
 			p.line("    node: " + scalar(node))
-			for _, key := range m.timingKeys() {
+			for _, key := range d.timingKeys(m) {
 				p.line("    " + key)
-			}
-			if d.DeadlineIsPeriod {
-				p.line("    deadline: " + units.Duration(m.Period))
 			}
 			p.line(fmt.Sprintf("    messages: [{%s, codec: %s}]", m.frameKeys(), scalar(m.codec.Name())))
 		}
 	}
 }
 
-func writeLegacy(p *page, legacy []*message) {
+func (d *draft) writeLegacy(p *page, legacy []*message) {
 	if len(legacy) > 0 {
 		p.line("\n# Devices that stay as they are and send without grants. The bounds hold while each keeps")
 		p.line("# to its period, burst and jitter.\nlegacy:")
@@ -98,7 +106,7 @@ func writeLegacy(p *page, legacy []*message) {
 		if m.node != unassigned {
 			notes = append([]string{"from " + m.node}, notes...)
 		}
-		p.line(fmt.Sprintf("  - {name: %s, %s, %s}", scalar(m.name), m.frameKeys(), strings.Join(m.timingKeys(), ", ")), notes...)
+		p.line(fmt.Sprintf("  - {name: %s, %s, %s}", scalar(m.name), m.frameKeys(), strings.Join(d.timingKeys(m), ", ")), notes...)
 	}
 }
 
@@ -122,13 +130,16 @@ func (m *message) frameKeys() string {
 	return fmt.Sprintf("%s, size: %d", keys, m.size)
 }
 
-func (m *message) timingKeys() []string {
+func (d *draft) timingKeys(m *message) []string {
 	keys := []string{"period: " + units.Duration(m.Period)}
 	if m.Burst > 1 {
 		keys = append(keys, fmt.Sprintf("burst: %d", m.Burst))
 	}
 	if m.Jitter > 0 {
 		keys = append(keys, "jitter: "+units.Duration(m.Jitter))
+	}
+	if d.DeadlineIsPeriod {
+		keys = append(keys, "deadline: "+units.Duration(m.Period))
 	}
 	return keys
 }

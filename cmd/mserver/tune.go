@@ -1,0 +1,63 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/offline/tuner"
+)
+
+func init() { commands = append(commands, newTuneCommand) }
+
+func newTuneCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "tune NET -o OUT",
+		Short: "Choose the kinds and the cycle that meet the most deadlines",
+		Long: `Tune writes a copy of a network file in which as many deadlines are proved as it can find a
+way to, with few changes. It makes servers express or polled, and sets or removes the cycle's
+length. Identifiers, periods, comments, and sync and background servers stay as they are.
+It prints what it changed, and why each deadline that is left stays unmet.
+
+The exit status is 1 if check would still refuse the network. OUT is written then too.`,
+		Example: "  mserver tune car.yaml -o tuned.yaml",
+		Args:    cobra.ExactArgs(1),
+	}
+	var output string
+	cmd.Flags().VarP((*pathFlag)(&output), "output", "o", "the network `file` to write; - is standard output")
+	asJSON := cli.JSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if output == "" {
+			return cli.Invalidf("name the network file to write, such as -o tuned.yaml")
+		}
+		files, err := newFiles(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		defer files.discard()
+		out, err := files.create("-o", output)
+		if err != nil {
+			return err
+		}
+		plan, text, err := cli.LoadPlanText(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		result, err := tuner.Tune(cmd.Context(), plan, text)
+		if cmd.Context().Err() != nil {
+			return errors.New("interrupted; nothing was written")
+		} else if err != nil {
+			return cli.Invalid(err)
+		}
+		_, _ = out.Write(result.File) // The buffer keeps an error for commit.
+		if err := files.commit(); err != nil {
+			return err
+		}
+		if err := cli.Print(cmd, result, *asJSON); err != nil || result.Admitted {
+			return err
+		}
+		return cli.ErrVerdict
+	}
+	return cmd
+}
