@@ -19,12 +19,12 @@ const (
 	lengthStep = 10 * time.Microsecond
 )
 
-// chooseLayout returns the best layout of a network.
+// choose returns the best layout of a network.
 //
 // A node derives its timeouts from the cycle, so a file must get the same one in every release.
 // That is why the first search, its ranking and its place before the second may not change.
-func chooseLayout(n *network.Network) outcome {
-	m := newModel(n)
+func (m *model) choose() outcome {
+	n := m.net
 	if !n.Has(network.Express) && !n.Has(network.Sync) {
 		if o, ok := m.searchShort(); ok {
 			return o
@@ -42,7 +42,7 @@ func (m *model) searchShort() (best outcome, ok bool) {
 	}
 	var bestMerit merit
 	for _, guard := range m.guards {
-		for frames := 1; frames <= trigger.MaxFrames; frames++ {
+		for frames := max(1, m.onlyFrames); frames <= cmp.Or(m.onlyFrames, trigger.MaxFrames); frames++ {
 			for _, length := range m.shortLengths(frames, guard) {
 				l := m.newLayout(length, frames, guard)
 				for _, l.holdoff = range holdoffs {
@@ -71,7 +71,7 @@ func (m *model) shortLengths(frames int, guard time.Duration) (all []time.Durati
 	return all
 }
 
-func (m *model) capacity(frames int) int { return trigger.Capacity(frames, len(m.net.Servers)-1) }
+func (m *model) capacity(frames int) int { return trigger.Capacity(frames, m.highestServer()) }
 
 // lengthOf returns the length of a cycle with room for so many of the longest slot.
 func (m *model) lengthOf(slots float64, frames int, guard time.Duration) time.Duration {
@@ -211,7 +211,7 @@ type search struct {
 func (m *model) searchAll() outcome {
 	s := &search{model: m}
 	for _, guard := range m.guards {
-		for frames := 1; frames <= trigger.MaxFrames; frames++ {
+		for frames := max(1, m.onlyFrames); frames <= cmp.Or(m.onlyFrames, trigger.MaxFrames); frames++ {
 			for _, length := range m.allLengths(frames, guard) {
 				s.try(m.newLayout(length, frames, guard))
 			}

@@ -87,7 +87,7 @@ func (l *layout) divide() {
 func (l *layout) setLongestRoom() {
 	l.longestRoom = l.room
 	if l.net.Cycle.Mode == network.Carry {
-		grantable := time.Duration(trigger.Capacity(l.frames, len(l.net.Servers)-1)) * l.unit
+		grantable := time.Duration(l.capacity(l.frames)) * l.unit
 		l.longestRoom = max(l.room, min(2*l.room, grantable))
 	}
 }
@@ -126,16 +126,16 @@ func (l *layout) sinceStop() time.Duration {
 }
 
 // listable returns how many grants a trigger is sure to list beside the standing ones, if one
-// of them is for the given place.
+// of them is for the given bus place.
 func (l *layout) listable(place int) int {
-	most := trigger.Capacity(l.frames, max(place, len(l.net.Servers)-1))
+	most := trigger.Capacity(l.frames, max(place, l.highestServer()))
 	if l.pattern != nil {
 		most -= l.pattern.count
 	}
 	return most
 }
 
-// maxGrants returns the most grants, standing ones aside, in a cycle that grants the given place.
+// maxGrants returns the most grants, standing ones aside, in a cycle that grants the given bus place.
 func (l *layout) maxGrants(place int) int {
 	shortest := l.net.Bitrate.Time(wire.BareLength(0, 0))
 	return max(0, min(l.listable(place), int(l.granted()/shortest)))
@@ -173,7 +173,7 @@ func (l layout) evaluate(all []reserved) outcome {
 	for i := range all {
 		t, ok := l.terms(&all[i])
 		o.terms[i], reservations[i], o.hopeless = t, t.Reservation, o.hopeless || !ok
-		highest = max(highest, all[i].place)
+		highest = max(highest, l.seating.busPlace(all[i].place))
 	}
 	o.cycles = analysis.Cycles{
 		Room: max(l.room, l.needed, 1), Overhead: l.longest() - l.longestRoom, Longest: l.longest(),
@@ -272,7 +272,7 @@ func (o *outcome) promise(i int) time.Duration {
 func (l *layout) takesRequests() bool {
 	n := l.net
 	return n.Reservations > 0 && claimsBounds(n) && l.room >= n.TriggerTime()+n.Bitrate.Time(4)+max(l.gap, n.Master.Gap) &&
-		l.listable(controlPlace(n, len(n.Nodes)-1)) > 0
+		l.listable(l.seating.busPlace(controlPlace(n, len(n.Nodes)-1))) > 0
 }
 
 // shares returns the values of [Plan.Utilization], [Plan.Capacity] and [Plan.Outside].

@@ -12,7 +12,7 @@ import (
 type Lease struct {
 	Application network.Application
 
-	// Nodes and Places hold, for each job, where it runs and the place of its output.
+	// Nodes and Places hold, for each job, where it runs and the [Plan.BusPlace] of its output.
 	// The place of a job without output is 0.
 	Nodes, Places []int
 

@@ -38,7 +38,8 @@ func (l *Ledger) Admit(app network.Application) (*Lease, error) {
 	if !placed {
 		return nil, l.cpuDenial(app)
 	}
-	place := l.plan.PoolPlace()
+	place := l.plan.BusPlace(l.plan.PoolPlace())
+	end := place + l.plan.Network.Reservations
 	for i, job := range app.Jobs {
 		if job.Output == nil {
 			continue
@@ -49,7 +50,7 @@ func (l *Ledger) Admit(app network.Application) (*Lease, error) {
 		lease.Places[i] = place
 		place++
 	}
-	if place > l.plan.Places() {
+	if place > end {
 		return nil, l.poolDenial()
 	}
 	least, err := endToEnd(app, 0)
@@ -141,7 +142,7 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 		n, o := p.Network, p.outcome.evaluate(l.reserved())
 		usual := usualGuard(n)
 		place := func(place, node int, server scheduler.Server) bool {
-			server.MaxGrants, server.ExtraGuard = o.maxGrants(place), max(0, n.Guard(node)-usual)
+			server.MaxGrants, server.ExtraGuard = o.maxGrants(p.BusPlace(place)), max(0, n.Guard(node)-usual)
 			if place < len(n.Servers) {
 				server.Shared = p.routes.shared[place]
 			}
@@ -230,7 +231,7 @@ func (l *Ledger) fit(lease *Lease, allowed time.Duration) (streams []reserved, l
 			continue
 		}
 		server := job.Output.Server(lease.Nodes[i], 1)
-		r := reserve(p.Network, lease.Places[i], &server)
+		r := reserve(p.Network, p.PlaceOf(lease.Places[i]), &server)
 		if r.slot > p.Room {
 			return nil, 0, fmt.Errorf("its message takes %s and a cycle has room for %s; make it smaller", units.Duration(r.slot), units.Duration(p.Room))
 		}

@@ -39,7 +39,15 @@ type model struct {
 
 	// urgent is set if the wait of an outsider can decide between layouts.
 	urgent bool
+
+	seating seating
+
+	// onlyFrames is the length that the trigger must have, or 0.
+	onlyFrames int
 }
+
+// highestServer returns the highest place that a trigger can list for one of the file's servers.
+func (m *model) highestServer() int { return max(len(m.net.Servers)-1, m.seating.highest) }
 
 // sender is what the analysis needs to know of a node.
 type sender struct {

@@ -58,6 +58,7 @@ type Plan struct {
 	outcome outcome
 	routes  routes
 	digest  uint32
+	seating seating
 
 	// mistakes are those of a network that could not be laid out.
 	mistakes network.Problems
@@ -88,8 +89,10 @@ type Guarantee struct {
 	lateness time.Duration
 }
 
-func layOut(n *network.Network) *Plan {
-	o := chooseLayout(n)
+func layOut(n *network.Network) *Plan { return newPlan(newModel(n).choose()) }
+
+func newPlan(o outcome) *Plan {
+	n := o.net
 	if o.waits == nil {
 		o.waits = o.outsiderWaits()
 	}
@@ -153,11 +156,17 @@ func (p *Plan) setTimeouts() {
 	)
 	n := p.Network
 	p.Patience = p.outcome.patience(p.outcome.cycles.Longest)
-	p.Silence = max(2*p.Cycle, p.Patience+n.Cycle.Guard+n.Cycle.Turnaround+n.TriggerTime())
+	p.Silence = max(2*p.Cycle, p.longestQuiet())
 	p.PollPeriod = max(leastPollPeriod, time.Duration(cyclesBetweenPolls*len(n.Nodes))*p.Cycle)
 }
 
-// Digest is the network's [network.Network.Digest].
+// longestQuiet returns the longest time between two frames of a sound master.
+func (p *Plan) longestQuiet() time.Duration {
+	return p.Patience + p.Network.Cycle.Guard + p.Network.Cycle.Turnaround + p.Network.TriggerTime()
+}
+
+// Digest is the one that triggers carry: the network's [network.Network.Digest], or after a
+// reload that of the file with which the bus began.
 func (p *Plan) Digest() uint32 { return p.digest }
 
 // Overloaded reports whether the servers reserve more than the bus can carry.

@@ -81,7 +81,7 @@ func lightestPhase(loads []time.Duration, every int) int {
 // syncBound returns the longest time from a sync server's tick to the end of its message, or 0.
 func (o *outcome) syncBound(s *network.Server) time.Duration {
 	n, granted := o.net, o.pattern.load
-	if o.needed > 0 || o.takesRequests() {
+	if o.needed > 0 || o.takesRequests() || o.seating.roster != nil {
 		granted = o.granted()
 	}
 	// What came during the trigger, or waited for it, is still ahead.

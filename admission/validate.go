@@ -64,7 +64,7 @@ func (p *Plan) ValidateLease(l *Lease) error {
 		return errors.New("the lease does not place every job")
 	}
 	for i, job := range jobs {
-		inPool := l.Places[i] >= p.PoolPlace() && l.Places[i] < p.Places() && !slices.Contains(l.Places[:i], l.Places[i])
+		inPool := p.PlaceOf(l.Places[i]) >= p.PoolPlace() && !slices.Contains(l.Places[:i], l.Places[i])
 		if !slices.Contains(job.Nodes, l.Nodes[i]) || job.Output != nil && !inPool {
 			return errors.New("the lease puts a job or a message where it cannot be")
 		}
@@ -128,6 +128,8 @@ func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
 		return errBadPeriod
 	case p.Route(s.ID).Use != Unknown:
 		return fmt.Errorf("identifier %s is in use by the network file; choose another", id)
+	case p.Roster().hasHad(s.ID):
+		return fmt.Errorf("identifier %s was in use by an earlier network file, which a node may still have; choose another", id)
 	case !s.ID.Beats(stop):
 		return fmt.Errorf("identifier %s would lose to STOP (%s); choose a lower one", id, units.ID(stop))
 	}

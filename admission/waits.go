@@ -115,7 +115,7 @@ func (l *layout) scheduledAhead(level wire.ID, protected bool) (ahead time.Durat
 	}
 	if first(n.Cycle.TriggerID, n.Cycle.StandbyID).Beats(level) {
 		frames := l.frames
-		if n.Reservations > 0 && !granted {
+		if (n.Reservations > 0 || l.seating.roster != nil) && !granted {
 			frames++ // A word of the master's own follows its trigger.
 		}
 		ahead += time.Duration(frames) * n.TriggerTime()

@@ -34,3 +34,18 @@ func (n *Network) Digest() uint32 {
 	}
 	return binary.BigEndian.Uint32(h.Sum(nil))
 }
+
+// BusDigest is the digest of the network without its nodes and servers.
+func (n *Network) BusDigest() uint32 {
+	bus := *n
+	bus.Nodes, bus.Servers = nil, nil
+	return bus.Digest()
+}
+
+// ServerDigest is the digest of a network of one server and the name of its node. It does not
+// depend on where the server stands in the file, or on what else is there.
+func (n *Network) ServerDigest(s Server) uint32 {
+	node := Node{Name: n.node(s.Node).Name}
+	s.Node = 0
+	return (&Network{Nodes: []Node{node}, Servers: []Server{s}}).Digest()
+}

@@ -25,6 +25,9 @@ type Plan struct {
 
 	// shared has the bits of [Server.Shared] that are taken.
 	shared uint64
+
+	// toward holds the hold-offs of [Scheduler.Toward].
+	toward []time.Duration
 }
 
 // job is the next grant of a released server.
@@ -40,7 +43,9 @@ func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
 	p.Backlog, p.extraGuard, p.shared = false, 0, 0
 	p.Drained = s.packReleased(now, room)
-	if p.Drained {
+	if p.Drained && p.toward != nil {
+		s.packToward(now)
+	} else if p.Drained {
 		s.packSpare(now)
 	}
 	for _, i := range p.Grants {

@@ -40,6 +40,9 @@ type Broker struct {
 	gatherUntil time.Duration
 	gatherIdle  []uint64
 
+	// held is set while nothing may be admitted.
+	held bool
+
 	changed bool
 	aftermath
 
@@ -79,7 +82,7 @@ type holder struct {
 func NewBroker(p *admission.Plan, observe func(Change)) *Broker {
 	nodes := len(p.Network.Nodes)
 	return &Broker{
-		plan: p, ledger: admission.NewLedger(p), observe: observe, retry: retryTime(p), changed: true,
+		plan: p, ledger: admission.NewLedger(p), observe: observe, retry: p.RetryTime(), changed: true,
 		in: make([]joiner, nodes), idle: make([]uint64, nodes),
 	}
 }
@@ -185,7 +188,7 @@ func (b *Broker) Tick(now time.Duration, drained bool) {
 		b.review(now)
 	}
 	b.followAftermath(now, drained)
-	if len(b.waiting) == 0 || b.draining {
+	if len(b.waiting) == 0 || b.draining || b.held {
 		return
 	}
 	b.gathering = b.gathering && !b.gathered(now)

@@ -65,7 +65,7 @@ type entry struct {
 
 // NewClient returns the client of a node. Its seed must differ at each start of the node.
 func NewClient(p *admission.Plan, node int, host Host, seed uint64) *Client {
-	return &Client{plan: p, node: node, host: host, retry: retryTime(p), random: rand.New(rand.NewPCG(seed, uint64(node)))}
+	return &Client{plan: p, node: node, host: host, retry: p.RetryTime(), random: rand.New(rand.NewPCG(seed, uint64(node)))}
 }
 
 // Request asks for an application. The answer comes to the [Host].

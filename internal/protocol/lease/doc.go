@@ -15,13 +15,8 @@ import (
 // Token names a lease. The node that asks for it draws it at random.
 type Token uint32
 
-// retryTime is how long an answer is waited for. The other times are multiples of it.
-func retryTime(p *admission.Plan) time.Duration {
-	return max(250*time.Millisecond, p.PollPeriod, 64*p.Cycle)
-}
-
 // Term returns how long a lease lasts without renewal.
-func Term(p *admission.Plan) time.Duration { return 12 * retryTime(p) }
+func Term(p *admission.Plan) time.Duration { return 12 * p.RetryTime() }
 
 // record is a lease as it is announced.
 type record struct {

@@ -1,0 +1,203 @@
+package admission
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/network"
+)
+
+// seating relates the places of a plan, which follow its file, to those that triggers list.
+// They differ only after a reload. The zero value leaves them the same.
+type seating struct {
+	roster *Roster
+
+	// file is the plan of the same file on a bus that starts afresh.
+	file *Plan
+
+	// onBus is indexed by the plan's places and fromBus by the bus's. Both hold -1 for none.
+	onBus, fromBus []int
+
+	// highest is the highest bus place of a server.
+	highest int
+
+	// relative marks the CBS servers that have had a relative deadline. They go on with one, since
+	// their own rule cannot take over a waiting message without putting its deadline off.
+	relative map[int]bool
+}
+
+func (s *seating) busPlace(place int) int {
+	if place < 0 || place >= len(s.onBus) {
+		return place
+	}
+	return s.onBus[place]
+}
+
+// BusPlace returns the number by which triggers and the records of leases list a place. It is -1
+// for a server that a later file has changed or removed.
+func (p *Plan) BusPlace(place int) int { return p.seating.busPlace(place) }
+
+// PlaceOf is the inverse of [Plan.BusPlace]. It returns -1 for a place that the plan does not have.
+// A server that was changed or removed still answers to its old place, which no other is given.
+func (p *Plan) PlaceOf(busPlace int) int {
+	switch s := &p.seating; {
+	case busPlace < 0:
+	case s.roster == nil && busPlace < p.Places():
+		return busPlace
+	case busPlace < len(s.fromBus):
+		return s.fromBus[busPlace]
+	}
+	return -1
+}
+
+// Roster returns the roster by which the plan has its places, or nil if it has those of its file.
+func (p *Plan) Roster() *Roster { return p.seating.roster }
+
+// Afresh returns the plan of the same file on a bus that has run no other.
+func (p *Plan) Afresh() *Plan {
+	if p != nil && p.seating.file != nil {
+		return p.seating.file
+	}
+	return p
+}
+
+// Outdated reports whether the bus has gone on to a file with another digest.
+func (p *Plan) Outdated() bool { return p.Roster() != nil && p.Roster().current != p.Afresh().digest }
+
+// RetryTime returns how long an answer about a lease is waited for. A reload does not change it.
+func (p *Plan) RetryTime() time.Duration {
+	if r := p.Roster(); r != nil {
+		return r.retry
+	}
+	return max(250*time.Millisecond, p.PollPeriod, 64*p.Cycle)
+}
+
+// ErrNotOnRoster says that a bus has never run a file.
+var ErrNotOnRoster = errors.New("the bus has never run this network file")
+
+// Follow returns the plan of p's file on a bus with the given roster, which may be nil. It is for
+// a node or a standby, whose file may be any that the bus has run.
+//
+// Its Network lists the nodes in the order in which the bus came to know them, with a placeholder
+// for each that the file lacks.
+func (p *Plan) Follow(r *Roster) (*Plan, error) {
+	if !p.Valid() {
+		return nil, p.Err()
+	}
+	file := p.Afresh()
+	if r == nil {
+		return file, nil
+	}
+	if !r.Knows(file.digest) || r.bus != file.Network.BusDigest() {
+		return nil, ErrNotOnRoster
+	}
+	n, s, err := r.arrange(file)
+	if err != nil {
+		return nil, err
+	}
+	r.keepPhases(n, true)
+	next := s.layOut(n, r.cycle, r.frames)
+	if next == nil || !next.Admitted() {
+		// The file's own timing differs from the master's.
+		for i, server := range file.Network.Servers {
+			n.Servers[i].Phase, n.Servers[i].HasPhase = server.Phase, server.HasPhase
+		}
+		next = s.layOut(n, n.Cycle.Length, 0)
+	}
+	next.Silence = r.silence
+	return next, nil
+}
+
+// arrange returns a copy of a file's network with the roster's nodes, and its seating.
+func (r *Roster) arrange(file *Plan) (*network.Network, seating, error) {
+	from := file.Network
+	seats, members := r.seatsOf(from), r.membersOf(from)
+	if slices.Contains(seats, -1) || slices.Contains(members, -1) || len(slices.Compact(slices.Sorted(slices.Values(members)))) < len(members) {
+		return nil, seating{}, ErrNotOnRoster
+	}
+	n := *from
+	n.Servers, n.Nodes, n.Applications = slices.Clone(n.Servers), make([]network.Node, len(r.members)), slices.Clone(n.Applications)
+	for i := range n.Nodes {
+		n.Nodes[i] = network.Node{Name: fmt.Sprintf("(node %d of another file)", i), Fallback: network.Hold, Controller: network.FIFO}
+	}
+	for i, node := range from.Nodes {
+		n.Nodes[members[i]] = node
+	}
+	for i := range n.Applications {
+		jobs := slices.Clone(n.Applications[i].Jobs)
+		for j := range jobs {
+			jobs[j].Nodes = slices.Clone(jobs[j].Nodes)
+			for k, node := range jobs[j].Nodes {
+				jobs[j].Nodes[k] = members[node]
+			}
+		}
+		n.Applications[i].Jobs = jobs
+	}
+
+	s, sound := seating{roster: r, file: file, fromBus: slices.Repeat([]int{-1}, r.places)}, true
+	add := func(busPlace int, retired bool) {
+		sound = sound && busPlace < r.places && s.fromBus[busPlace] < 0
+		if sound {
+			s.fromBus[busPlace] = len(s.onBus)
+		}
+		if retired {
+			busPlace = -1
+		}
+		s.onBus = append(s.onBus, busPlace)
+	}
+	for i, seat := range seats {
+		n.Servers[i].Node = members[n.Servers[i].Node]
+		add(r.seats[seat].place, r.seats[seat].retired)
+	}
+	s.highest = slices.Max(s.onBus)
+	for i, m := range r.members {
+		n.Nodes[i].HasControl, n.Nodes[i].ControlID = m.hasControl && !m.retired, m.controlID
+		add(m.place, m.retired)
+	}
+	for i := range n.Reservations {
+		add(r.pool+i, false)
+	}
+	if !sound {
+		return nil, seating{}, errors.New("the roster gives a place twice")
+	}
+	return &n, s, nil
+}
+
+// keepPhases gives the sync servers the phases that they have on the bus, also over their own if
+// always is set. It reports whether any has one.
+func (r *Roster) keepPhases(n *network.Network, always bool) (kept bool) {
+	for i, seat := range r.seatsOf(n) {
+		if s := &n.Servers[i]; s.Kind == network.Sync && r.seats[seat].phase >= 0 {
+			kept = true
+			if always || !s.HasPhase {
+				s.Phase, s.HasPhase = time.Duration(r.seats[seat].phase)*r.cycle%s.Period, true
+			}
+		}
+	}
+	return kept
+}
+
+// layOut plans a network with a cycle of some length and a trigger of so many frames; 0 leaves
+// either open. It returns nil if the sync servers do not go with the length.
+func (s seating) layOut(from *network.Network, length time.Duration, frames int) *Plan {
+	n := *from
+	if n.Has(network.Sync) && length != n.Cycle.Length {
+		_, ok := n.SyncPattern(length)
+		if !ok || slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Kind == network.Sync && s.Phase%length != 0 }) {
+			return nil
+		}
+	}
+	n.Cycle.Length = length
+	m := newModel(&n)
+	m.seating, m.onlyFrames = s, frames
+	for i := range m.standing {
+		if r := &m.standing[i]; s.relative[r.place] {
+			r.relative = r.rule.Step()
+		}
+	}
+	p := newPlan(m.choose())
+	p.seating, p.digest = s, s.roster.files[0]
+	return p
+}

@@ -1,0 +1,66 @@
+package trigger
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+)
+
+// A roster travels as control words of
+//
+//	0111 | last (1) | 1 | index (15) | 4 bytes
+//
+// Word 0 holds the CRC-32 of the others' bytes. The sixth bit is 0 in the words of leases, and
+// nodes that know no roster ignore a word in which it is not.
+const (
+	MaxRosterWords = 1 << 15
+
+	rosterFlag = 1 << 47
+	lastFlag   = 1 << 48
+)
+
+// IsRoster reports whether the word is part of a roster.
+func (w Word) IsRoster() bool { return w.IsControl() && w&rosterFlag != 0 }
+
+// RosterWords cuts a roster into words, and pads it with zeros. It returns nil for no bytes.
+func RosterWords(roster []byte) (words []Word) {
+	if len(roster) == 0 {
+		return nil
+	}
+	data := make([]byte, 4+(len(roster)+3)/4*4)
+	copy(data[4:], roster)
+	binary.BigEndian.PutUint32(data, crc32.ChecksumIEEE(data[4:]))
+	for i := range len(data) / 4 {
+		words = append(words, ControlTag<<(wordBits-4)|rosterFlag|Word(i)<<32|Word(binary.BigEndian.Uint32(data[4*i:])))
+	}
+	words[len(words)-1] |= lastFlag
+	return words
+}
+
+// RosterReader puts a roster together. The master repeats it, so a word that was missed or wrong
+// is made good in the next round.
+type RosterReader struct {
+	data []byte
+
+	// told is the CRC of the roster that was last returned, if hasTold is set.
+	told    uint32
+	hasTold bool
+}
+
+// Read takes a roster's word. If that completes another roster than the last, it returns that,
+// valid until the next call.
+func (r *RosterReader) Read(w Word) []byte {
+	end := 4 * (int(w>>32)%MaxRosterWords + 1)
+	if end > len(r.data) {
+		r.data = append(r.data, make([]byte, end-len(r.data))...)
+	}
+	binary.BigEndian.PutUint32(r.data[end-4:], uint32(w))
+	sum := binary.BigEndian.Uint32(r.data)
+	if w&lastFlag == 0 || end == 4 || r.hasTold && sum == r.told || crc32.ChecksumIEEE(r.data[4:end]) != sum {
+		return nil
+	}
+	r.told, r.hasTold = sum, true
+	return r.data[4:end]
+}
+
+// Forget makes the reader return the next roster, even if it is the same again.
+func (r *RosterReader) Forget() { r.hasTold = false }
