@@ -52,7 +52,11 @@ func (p *Plan) Refusals() (refusals []network.Problem) {
 	}
 	for i, s := range n.Servers {
 		if p.missesDeadline(i) {
-			missed(s.Line, "server "+s.Name, p.Servers[i].Bound, s.Deadline)
+			name := "server " + s.Name
+			if node := n.Nodes[s.Node]; p.Servers[i].Bound == 0 && node.Stall.Length > 0 {
+				name += ", whose node " + node.Name + " may stall again before a message is through,"
+			}
+			missed(s.Line, name, p.Servers[i].Bound, s.Deadline)
 		}
 	}
 	for i, l := range n.Legacy {
@@ -90,6 +94,10 @@ func (p *Plan) Warnings() []network.Problem {
 	}
 	n := p.Network
 	warnings := slices.Clone(n.Warnings)
+	if jitter := p.TickJitter.Total(); jitter >= p.Cycle {
+		warnings = append(warnings, network.Problem{File: n.File, Message: fmt.Sprintf(
+			"a trigger can be %sms late, which is more than a cycle, so ticks can be skipped; check names the causes", units.Millis(jitter))})
+	}
 	for i, s := range n.Servers {
 		g := p.Servers[i]
 		// A burst is queued whole, also where a budget sends it faster than one in an interval.

@@ -136,6 +136,17 @@ func (p *parser) checkSync(cycle mapping, n *Network) {
 		mode.failf("sync servers need cycles of a strict period; use mode: fixed")
 	}
 	n.Cycle.Mode = Fixed
+	for i := range n.Servers {
+		s := &n.Servers[i]
+		switch node := n.Nodes[s.Node]; {
+		case s.Kind != Sync:
+		case node.Stall.Length > 0 && s.Overflow != KeepLatest:
+			p.failf(s.Line, "each tick that node %s misses in a stall would put sync server %s a period behind for good; remove overflow", node.Name, s.Name)
+		case n.Guard(s.Node) < 2*node.Latency && node.Latency <= n.Guard(s.Node):
+			p.warnf(s.Line, "a message that is given to sync server %s late in its node's latency can miss the guard of %s; twice the latency would cover it",
+				s.Name, units.Duration(n.Guard(s.Node)))
+		}
+	}
 	tick := n.SyncTick()
 	length := n.Cycle.Length
 	if length == 0 {

@@ -36,6 +36,7 @@ func TestPairsThatCannotWorkAreRefusedByName(t *testing.T) {
 		{sync, "cycle: {length: 3ms}", ":3: a cycle of 3ms does not divide the periods and phases of the sync servers; make it 10ms"},
 		{sync, "cycle: {min_length: 1ms}", ":3: in mode fixed every cycle has one length"},
 		{"kind: sync, period: 1s, phase: 1us", "", ":2: the sync servers' pattern takes more than 10000 cycles"},
+		{sync + ", overflow: refuse", "master: {profile: usb}\nnodes: [{name: n, profile: usb}]", ":2: each tick that node n misses in a stall"},
 		{polled + ", phase: 1ms", "", ":2: phase is for a sync server"},
 		{polled, "master: {stall: {length: 1s, interval: 1s}}", ":3: a stall of 1s in each 1s leaves the host no time to run"},
 		{polled, "master: {profile: pc}", `:3: profile: "pc" is unknown; use one of mcu, rt-linux, spi, usb`},
