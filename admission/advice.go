@@ -88,6 +88,9 @@ func (p *Plan) largestServer() (largest int) {
 // recode changes the bit rate, and the codec of all messages unless c is nil.
 func recode(n *network.Network, rate wire.Bitrate, c codec.Codec) {
 	n.Bitrate = rate
+	if n.DataBitrate > 0 {
+		n.DataBitrate = max(n.DataBitrate, rate)
+	}
 	for i := range n.Servers {
 		s := &n.Servers[i]
 		s.Messages = slices.Clone(s.Messages)
@@ -96,7 +99,7 @@ func recode(n *network.Network, rate wire.Bitrate, c codec.Codec) {
 				s.Messages[j].Codec = c
 			}
 		}
-		slot := rate.Time(s.Slot())
+		slot := n.BusTime(s)
 		if s.Kind == network.CBS {
 			s.Budget = max(s.Budget, slot)
 			s.Period = max(s.Period, s.Budget)

@@ -8,7 +8,6 @@ import (
 
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
-	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -145,7 +144,7 @@ func (o *outcome) shortMerit() (m merit, fits bool) {
 // isCramped reports whether leases would find no room. With a hold-off of a whole step, even the
 // slowest adds to everyone's lateness.
 func (o *outcome) isCramped() bool {
-	return o.net.Reservations > 0 && (o.room < o.net.Bitrate.Time(2*wire.MaxLength) || o.cycles.FixedHoldoff == 1)
+	return o.net.Reservations > 0 && (o.room < 2*o.net.Rates().LongestTime() || o.cycles.FixedHoldoff == 1)
 }
 
 func (o *outcome) headroom() float64 {

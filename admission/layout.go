@@ -5,8 +5,6 @@ import (
 	"math"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/analysis"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
@@ -137,7 +135,7 @@ func (l *layout) listable(place int) int {
 
 // maxGrants returns the most grants, standing ones aside, in a cycle that grants the given bus place.
 func (l *layout) maxGrants(place int) int {
-	shortest := l.net.Bitrate.Time(wire.BareLength(0, 0))
+	shortest := l.net.Rates().ShortestTime()
 	return max(0, min(l.listable(place), int(l.granted()/shortest)))
 }
 
@@ -178,7 +176,7 @@ func (l layout) evaluate(all []reserved) outcome {
 	o.cycles = analysis.Cycles{
 		Room: max(l.room, l.needed, 1), Overhead: l.longest() - l.longestRoom, Longest: l.longest(),
 		Stop:       n.StopTime() + l.gapWait + n.Master.Latency,
-		Trigger:    n.Bitrate.Time(wire.Bits(l.frames)*wire.BareLength(0, can.MaxDataLength) - wire.Intermission - 1),
+		Trigger:    time.Duration(l.frames)*n.BareTriggerTime() - n.Bitrate.Time(wire.Intermission+1),
 		ExtraGuard: n.Cycle.Guard - l.guard, MaxGrants: max(1, l.maxGrants(highest)),
 		Outside: l.outside(all, l.sinceStop()),
 	}

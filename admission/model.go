@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -169,16 +169,15 @@ func slot(n *network.Network, s *network.Server) time.Duration {
 func frameCount(s *network.Server) int {
 	count := 1
 	for _, m := range s.Messages {
-		message := m.ID.Frame()
-		message.Length = uint8(m.Size)
-		frames, _ := m.Codec.Encode(message, 0) // A message that it refuses takes no frame.
-		count = max(count, frames.N)
+		message := wire.Frame{ID: m.ID, Flags: m.Flags(), Length: uint8(m.Size)}
+		frames, _ := codec.Encode(m.Codec, new([2]wire.Frame), &message, 0) // A message that it refuses takes no frame.
+		count = max(count, frames)
 	}
 	return count
 }
 
 func controlSlot(n *network.Network, node network.Node) time.Duration {
-	return n.Bitrate.Time(trigger.FrameLength(n.Cycle.Codec, node.ControlID)) + node.Gap
+	return n.WordTime(node.ControlID) + node.Gap
 }
 
 // masterLatency returns the longest that the master takes to learn of a frame and answer it.

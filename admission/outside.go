@@ -49,7 +49,7 @@ func (m *model) findOutsiders() {
 		m.outsiders, m.urgent = append(m.outsiders, o), true
 	}
 	for i, l := range n.Legacy {
-		source := analysis.Source{Cost: n.Bitrate.Time(l.WorstLength()), Period: n.Hastened(l.Period), Jitter: l.Jitter, Burst: l.Burst}
+		source := analysis.Source{Cost: n.LegacyTime(&l), Period: n.Hastened(l.Period), Jitter: l.Jitter, Burst: l.Burst}
 		m.outsiders = append(m.outsiders, outsider{Source: source, index: i, node: -1, best: l.ID, level: l.Range().Last(), frames: 1, deadline: l.Deadline})
 		m.urgent = m.urgent || l.Deadline > 0
 	}
@@ -153,11 +153,11 @@ func (l *layout) lateFramesOf(node int, slots time.Duration, paid bool) []analys
 // idleBlocking returns what legacy frames that lose to STOP can add to a cycle. They start
 // only on an idle bus, so one can run past the turnaround and one past the guard.
 func idleBlocking(n *network.Network) time.Duration {
-	var longest wire.Bits
+	var longest time.Duration
 	for i := range n.Legacy {
 		if l := &n.Legacy[i]; n.Cycle.StopID.Beats(l.ID) {
-			longest = max(longest, wire.WorstLength(l.ID, l.Size))
+			longest = max(longest, n.LegacyTime(l))
 		}
 	}
-	return 2 * n.Bitrate.Time(longest)
+	return 2 * longest
 }

@@ -35,7 +35,7 @@ func reserve(n *network.Network, place int, s *network.Server) reserved {
 	hastened.Period = max(n.Hastened(s.Period), s.Budget)
 	return reserved{
 		place: place, node: s.Node, slot: slot(n, s), busTime: n.BusTime(s),
-		rule: hastened.Rule(n.Bitrate), whole: s.Kind == network.TBS && s.Bandwidth == 0,
+		rule: n.Rule(hastened), whole: s.Kind == network.TBS && s.Bandwidth == 0,
 		Arrivals: s.Arrivals, deadline: s.Deadline, shares: s.Shares(),
 	}
 }

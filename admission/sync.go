@@ -5,12 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/analysis"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
-	"github.com/servercan/servercan/wire"
 )
 
 // StandingGrant is the turn of a sync server: each cycle whose count is Phase modulo Every.
@@ -116,7 +113,7 @@ func (l *layout) tickJitter() (j TickJitter) {
 	n, frames := l.net, time.Duration(l.frames)
 	j.Master = masterLatency(n) + (frames-1)*n.Master.Gap
 	if n.Cycle.Codec != codec.ZS {
-		j.Trigger = frames * (n.TriggerTime() - n.Bitrate.Time(wire.BareLength(0, can.MaxDataLength)))
+		j.Trigger = frames * (n.TriggerTime() - n.BareTriggerTime())
 	}
 	share, _ := analysis.Load(l.outside(l.standing, 0)...)
 	if share >= 1 {

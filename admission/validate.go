@@ -122,8 +122,12 @@ func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
 		return errors.New("a lease has one identifier of its own; masks and shared identifiers belong in the network file")
 	case !isCodec(s.Codec):
 		return fmt.Errorf("a message needs one of the codecs %s", strings.Join(codec.Names(), ", "))
-	case s.Size < 0 || s.Size > s.Codec.MaxSize():
-		return fmt.Errorf("codec %s carries 0 to %d bytes, not %d", s.Codec.Name(), s.Codec.MaxSize(), s.Size)
+	case s.FD && p.Network.DataBitrate == 0:
+		return errors.New("a classic bus carries no FD frames; that needs a data_bitrate in the network file")
+	case codec.Check(s.Codec, s.Flags()) != nil:
+		return fmt.Errorf("codec %w", codec.Check(s.Codec, s.Flags()))
+	case s.Size < 0 || s.Size > codec.MaxSize(s.Codec, s.Flags()):
+		return fmt.Errorf("codec %s carries 0 to %d bytes, not %d", s.Codec.Name(), codec.MaxSize(s.Codec, s.Flags()), s.Size)
 	case !isPeriod(s.Period) || s.Period > period:
 		return errBadPeriod
 	case p.Route(s.ID).Use != Unknown:

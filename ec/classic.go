@@ -65,12 +65,9 @@ func (n *Node) Sent(f can.Frame) { n.SentWire(&wire.Frame{ID: wire.IDOf(f)}) }
 // Offer is [Node.OfferWire] for a message of at most 8 bytes.
 func (n *Node) Offer(m Message) error {
 	f := wire.FromCAN(m.Frame)
-	switch {
-	case f.ID.Value() != m.Frame.ID:
+	if f.ID.Value() != m.Frame.ID {
 		n.stats.Rejected++
 		return ErrNotOwned
-	case f.Length > can.MaxDataLength:
-		f.Length = wire.MaxFDSize + 1 // A can.Frame holds no such message.
 	}
 	return n.OfferWire(WireMessage{Frame: f, At: m.At, Tag: m.Tag})
 }

@@ -94,7 +94,7 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
 		m.pass(f, 0)
-	case f.IsRemote() && route.Use != admission.Scheduled && route.Use != admission.Unknown, route.Use == admission.Stop && f.Length != 0:
+	case f.IsRemote() && route.Use != admission.Scheduled && route.Use != admission.Unknown, route.Use == admission.Stop && (f.Length != 0 || f.IsFD()):
 		m.stranger(f)
 	case route.Use == admission.Trigger:
 		m.hearTrigger(at, route.Index, f)

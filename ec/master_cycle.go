@@ -131,13 +131,13 @@ func (m *Master) begin(now time.Duration) {
 	m.number = (m.number + 1) % trigger.Cycles
 	t := trigger.Trigger{Cycle: m.number, Nibble: trigger.Nibble(m.plan.Digest(), m.number), Grants: m.grants}
 	m.words = t.Append(m.words[:0], m.plan.TriggerFrames)
-	c, id := m.plan.Network.Cycle.Codec, m.seatID(m.seat)
+	format, id := wordFormat(m.plan), m.seatID(m.seat)
 	for _, w := range m.words {
-		m.await(now, m.queue(wire.FromCAN(w.Frame(c, id))))
+		m.await(now, m.queue(format.Frame(w, id)))
 	}
 	m.phase, m.triggerDue = triggering, now+m.wireTime
 	if notice {
-		m.queue(wire.FromCAN(m.broker.Word().Frame(c, id)))
+		m.queue(format.Frame(m.broker.Word(), id))
 		m.seen += m.noticeSlot()
 		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
 	}

@@ -15,7 +15,7 @@ import (
 var (
 	ErrNotOwned  = errors.New("no server of this node has that identifier")
 	ErrTooLong   = errors.New("the message is longer than its size in the network file")
-	ErrRemote    = errors.New("a remote frame needs a size of at least 1 in the network file")
+	ErrRemote    = errors.New("a remote frame needs a size of at least 1 in the network file, and no fd")
 	ErrQueueFull = errors.New("the server's queue is full")
 )
 
@@ -121,7 +121,8 @@ func (q *queue) push(m *WireMessage) error {
 	return nil
 }
 
-// OfferWire queues a message for the server that owns its identifier.
+// OfferWire queues a message for the server that owns its identifier. The network file says
+// whether it goes as classic or FD, whatever its own flags.
 func (n *Node) OfferWire(m WireMessage) error {
 	var err error
 	switch s := n.stream(m.Frame.ID); {
@@ -129,10 +130,13 @@ func (n *Node) OfferWire(m WireMessage) error {
 		err = ErrNotOwned
 	case m.Frame.IsRemote() && !s.TakesRemote():
 		err = ErrRemote
-	case len(m.Frame.Payload()) > s.Size || int(m.Frame.Length) > m.Frame.Flags.MaxSize():
+	case int(m.Frame.Length) > m.Frame.Flags.MaxSize() || !m.Frame.IsRemote() && !fit(&s.Message, &m.Frame):
 		err = ErrTooLong
 	default:
 		clear(m.Frame.Data[len(m.Frame.Payload()):]) // The bus does not carry them, so no echo would match.
+		if !m.Frame.IsRemote() {
+			m.Frame.Flags = s.Flags()
+		}
 		m.At = instant(m.At)
 		s.queue.expire(m.At)
 		m.Early = n.earliness(s.queue, m.At)

@@ -74,7 +74,7 @@ func (n *Node) ReceivedWire(at time.Duration, f *wire.Frame) (message *wire.Fram
 	case admission.Trigger:
 		n.hearTrigger(at, route.Index, f)
 	case admission.Stop:
-		if f.Length == 0 && !f.IsRemote() {
+		if f.Length == 0 && f.Flags == 0 {
 			n.hearStop(at)
 		}
 	case admission.Claim:
@@ -102,13 +102,15 @@ func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, legacy bool) 
 	case f.IsRemote():
 		n.stats.Received++
 		return f
+	case f.IsFD() != s.FD:
+		n.stats.Undecodable++
 	default:
 		if id != s.lastID || s.Shared && s.lastTriggers != n.stats.Triggers || n.mayHaveRestarted(at, s) {
 			s.forget()
 		}
 		s.lastID, s.lastAt, s.lastTriggers, s.lastClaims = id, at, n.stats.Triggers, n.claims
 		complete, err := codec.Decode(s.decoder, &n.decoded, f)
-		if err != nil || complete && int(n.decoded.Length) > s.Size {
+		if err != nil || complete && !fit(&s.Message, &n.decoded) {
 			n.stats.Undecodable++
 		} else if complete {
 			n.stats.Received++

@@ -85,7 +85,7 @@ func (n *Node) obey(now time.Duration) {
 			}
 		case place == n.controlPlace:
 			if w, ok := n.client.Word(now); ok {
-				n.outbox = append(n.outbox, outgoing{frames: [2]wire.Frame{wire.FromCAN(w.Frame(n.plan.Network.Cycle.Codec, n.self.ControlID))}, count: 1})
+				n.outbox = append(n.outbox, outgoing{frames: [2]wire.Frame{wordFormat(n.plan).Frame(w, n.self.ControlID)}, count: 1})
 				n.sortLast()
 			}
 		}

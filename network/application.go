@@ -95,7 +95,7 @@ func (p *parser) application(v value) Application {
 			jm.require("sends", "{id: 0x400, size: 6}")
 		}
 		if sends := jm.get("sends"); sends.present() {
-			sm := p.mapping(sends, "id", "extended", "size", "codec", "period")
+			sm := p.mapping(sends, "id", "extended", "size", "fd", "codec", "period")
 			job.Output = &Stream{sm.message(p.defaultCodec), sm.get("period").duration(a.Period, MinPeriod, a.Period)}
 			if ids[job.Output.ID] {
 				sends.failf("two jobs of %s send 0x%s; give each its own identifier", a.Name, job.Output.ID)

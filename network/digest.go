@@ -7,7 +7,7 @@ import (
 	"math"
 )
 
-// Digest returns a fingerprint of what a master and a node must agree on: the bit rate, the
+// Digest returns a fingerprint of what a master and a node must agree on: the bit rates, the
 // protocol's identifiers and codec, and each server's place, node, reservation and messages.
 // Comments, server names, queues, traffic and the cycle's timing are no part of it.
 //
@@ -16,6 +16,9 @@ func (n *Network) Digest() uint32 {
 	h := sha256.New()
 	c := n.Cycle
 	fmt.Fprintf(h, "bus %d %s %s %s %s %d\n", n.Bitrate, c.TriggerID, c.StandbyID, c.StopID, orZS(c.Codec).Name(), n.Reservations)
+	if n.DataBitrate > 0 {
+		fmt.Fprintf(h, "data %d %t\n", n.DataBitrate, c.FD)
+	}
 	for _, node := range n.Nodes {
 		fmt.Fprintf(h, "node %x %t %s\n", node.Name, node.HasControl, node.ControlID)
 	}
@@ -27,6 +30,9 @@ func (n *Network) Digest() uint32 {
 		fmt.Fprintf(h, "server %d %s %d %d %.0f\n", s.Node, s.Kind, period, s.Budget, math.Round(s.Bandwidth*1e9))
 		for _, m := range s.Messages {
 			fmt.Fprintf(h, "message %s %d %s\n", m.Range(), m.Size, orZS(m.Codec).Name())
+			if m.FD {
+				fmt.Fprintln(h, "fd")
+			}
 			if m.Shared {
 				fmt.Fprintln(h, "shared")
 			}

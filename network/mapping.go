@@ -29,6 +29,9 @@ type parser struct {
 	// defaultCodec is that of the messages that name none.
 	defaultCodec codec.Codec
 
+	// fd is set if the bus is an FD bus.
+	fd bool
+
 	names     map[string]int    // line of first use
 	nodes     map[string]int    // index by name
 	spellings map[string]string // of nodes, by their simplest form

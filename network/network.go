@@ -35,6 +35,9 @@ type Network struct {
 	// Drift is the most by which a sender's clock runs faster than the master's, as a fraction.
 	Drift float64
 
+	// DataBitrate makes it a CAN FD bus, which carries classic frames too. It is 0 for a classic bus.
+	DataBitrate wire.Bitrate
+
 	// Reservations is the most servers that can be added at run time.
 	Reservations int
 
@@ -96,6 +99,9 @@ type Cycle struct {
 
 	// SkipStop lets the master leave out STOP when every grant was used.
 	SkipStop bool
+
+	// FD is set if triggers and control words go in FD frames.
+	FD bool
 }
 
 // Fallback says what a node does while there is no master.
@@ -146,6 +152,9 @@ type Legacy struct {
 	Arrivals
 	Traffic Traffic
 	Line    int
+
+	// FD is set for a CAN FD frame, and NoBRS too if all of it goes at the nominal bit rate.
+	FD, NoBRS bool
 
 	// Period is the time between the device's messages.
 	Period time.Duration

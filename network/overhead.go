@@ -5,28 +5,16 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/wire"
 )
 
-// FrameTime returns the exact bus time of a frame, classic or FD.
-func (n *Network) FrameTime(f *wire.Frame) time.Duration { return n.Rates().FrameTime(f) }
-
-// Rates returns the bit rates of the bus.
-func (n *Network) Rates() wire.Rates { return wire.Rates{Nominal: n.rate()} }
-
 // TriggerTime returns the longest bus time of one frame of a trigger, from either master.
 func (n *Network) TriggerTime() time.Duration {
-	return n.rate().Time(max(
-		trigger.FrameLength(n.Cycle.Codec, n.Cycle.TriggerID),
-		trigger.FrameLength(n.Cycle.Codec, n.Cycle.StandbyID)))
+	return max(n.WordTime(n.Cycle.TriggerID), n.WordTime(n.Cycle.StandbyID))
 }
 
 // StopTime returns the bus time of STOP.
 func (n *Network) StopTime() time.Duration { return n.rate().Time(wire.Length(n.Cycle.StopID.Frame())) }
-
-// LongestFrame returns the bus time of the longest frame that the bus can carry.
-func (n *Network) LongestFrame() time.Duration { return n.rate().Time(wire.MaxLength) }
 
 // Overhead returns the time that the protocol takes of a cycle with a trigger of so many frames
 // and the longest guard.
@@ -36,11 +24,14 @@ func (n *Network) Overhead(triggerFrames int) time.Duration {
 }
 
 // BusTime returns the time that the frames of a server's longest message take, without gaps.
-func (n *Network) BusTime(s *Server) time.Duration {
+func (n *Network) BusTime(s *Server) (longest time.Duration) {
 	if s == nil {
 		return 0
 	}
-	return n.rate().Time(s.Slot())
+	for _, m := range s.Messages {
+		longest = max(longest, n.Rates().Time(m.WorstSpan()))
+	}
+	return longest
 }
 
 // LongestSlot returns the bus time of the longest message that the file has the master grant.
@@ -52,7 +43,7 @@ func (n *Network) LongestSlot() (longest time.Duration) {
 	}
 	for _, node := range n.Nodes {
 		if node.ControlPeriod > 0 {
-			longest = max(longest, n.rate().Time(trigger.FrameLength(n.Cycle.Codec, node.ControlID)))
+			longest = max(longest, n.WordTime(node.ControlID))
 		}
 	}
 	return longest

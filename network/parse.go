@@ -82,10 +82,11 @@ func (p *parser) knowsVersion(m mapping) bool {
 }
 
 func (p *parser) bus(v value, n *Network) {
-	m := p.mapping(v, "bitrate", "errors", "drift")
+	m := p.mapping(v, "bitrate", "data_bitrate", "errors", "drift")
 	if v.present() {
 		n.Bitrate = scalar(m.require("bitrate", "500k"), 0, units.ParseBitrate)
 	}
+	p.dataBitrate(m.get("data_bitrate"), n)
 	n.Drift = scalar(m.get("drift"), 0, units.ParseDrift)
 	if v := m.get("errors"); v.present() {
 		errors := p.mapping(v, "interval", "burst")
@@ -109,7 +110,7 @@ func (p *parser) warnOfErrors(v value, burst int) {
 }
 
 func (p *parser) cycle(v value, n *Network) mapping {
-	m := p.mapping(v, "length", "mode", "guard", "turnaround", "trigger_id", "standby_id", "stop_id", "codec", "skip_stop", "min_length")
+	m := p.mapping(v, "length", "mode", "guard", "turnaround", "trigger_id", "standby_id", "stop_id", "codec", "skip_stop", "min_length", "fd")
 	c := &n.Cycle
 	c.Length = m.get("length").duration(0, MinPeriod, maxCycle)
 	c.MinLength = m.get("min_length").duration(0, 0, maxCycle)
@@ -117,6 +118,7 @@ func (p *parser) cycle(v value, n *Network) mapping {
 	c.Guard = m.get("guard").duration(defaultGuard, 0, maxCycle)
 	c.Turnaround = m.get("turnaround").duration(c.Guard/2, 0, maxCycle)
 	c.SkipStop = m.get("skip_stop").flag()
+	c.FD = m.fdWords(n)
 	c.Codec = codec.ZS
 	if choice(m.get("codec"), "zs", "plain") == "plain" {
 		c.Codec = codec.Plain
@@ -184,8 +186,9 @@ func (p *parser) node(v value, n *Network) {
 }
 
 func (p *parser) legacy(v value) Legacy {
-	m := p.mapping(v, "id", "size", "period", "name", "extended", "mask", "burst", "jitter", "deadline", "traffic")
-	l := Legacy{Size: m.size(), Arrivals: m.arrivals(), Deadline: m.get("deadline").duration(0, 1, maxSpan), Line: v.line()}
+	m := p.mapping(v, "id", "size", "period", "name", "extended", "mask", "burst", "jitter", "deadline", "traffic", "fd", "brs")
+	fd := m.fd()
+	l := Legacy{Size: m.size(fd), FD: fd, NoBRS: m.noBRS(fd), Arrivals: m.arrivals(), Deadline: m.get("deadline").duration(0, 1, maxSpan), Line: v.line()}
 	ids, valid := m.ids()
 	l.ID, l.Open = ids.ID, ids.Open
 	l.Name = m.get("name").name(units.ID(l.ID))

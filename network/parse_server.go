@@ -33,7 +33,7 @@ func (p *parser) server(v value, n *Network) (Server, value) {
 	code := scalar(m.get("codec"), p.defaultCodec, p.codec)
 	for _, item := range m.require("messages", "[{id: 0x120, size: 6}]").items(1, maxIdentifiers) {
 		before := len(p.problems)
-		mm := p.mapping(item, "id", "size", "codec", "extended", "mask", "shared")
+		mm := p.mapping(item, "id", "size", "codec", "fd", "extended", "mask", "shared")
 		message := mm.message(code)
 		if len(p.problems) == before {
 			s.Messages = append(s.Messages, message)
@@ -50,7 +50,7 @@ func (p *parser) server(v value, n *Network) (Server, value) {
 
 // reservation reads the server's kind and share, and returns its messages in a period.
 func (p *parser) reservation(m mapping, s *Server, n *Network) int {
-	slot := n.rate().Time(max(s.Slot(), 1))
+	slot := max(n.BusTime(s), n.rate().BitTime())
 	s.Kind = choice(m.get("kind"), TBS, CBS, Express, Sync, Background)
 	if !m.get("kind").present() && m.get("budget").present() {
 		s.Kind = CBS
@@ -95,13 +95,14 @@ func (m mapping) arrivals() Arrivals {
 	return Arrivals{Burst: m.get("burst").integer(1, 1, MaxBurst), Jitter: m.get("jitter").duration(0, 0, MaxPeriod)}
 }
 
-func (m mapping) size() int { return m.get("size").integer(can.MaxDataLength, 0, can.MaxDataLength) }
-
 func (m mapping) message(fallback codec.Codec) Message {
-	message := Message{Size: m.size(), Codec: scalar(m.get("codec"), fallback, m.p.codec)}
+	fd := m.fd()
+	message := Message{Size: m.size(fd), FD: fd, Codec: scalar(m.get("codec"), fallback, m.p.codec)}
 	ids, _ := m.ids()
 	message.ID, message.Open, message.Shared = ids.ID, ids.Open, m.get("shared").flag()
-	if limit := message.Codec.MaxSize(); message.Size > limit {
+	if err := codec.Check(message.Codec, message.Flags()); err != nil {
+		m.failf("codec %v", err)
+	} else if limit := codec.MaxSize(message.Codec, message.Flags()); message.Size > limit {
 		m.failf("codec %s carries at most %d bytes, not %d; lower size, or use zs or plain", message.Codec.Name(), limit, message.Size)
 	}
 	return message

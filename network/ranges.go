@@ -29,10 +29,11 @@ func worstSize(r wire.Range, size int) int {
 	return size
 }
 
-// WorstLength returns a length that none of the message's frames exceeds.
-func (l Legacy) WorstLength() (worst wire.Bits) {
-	for id := range l.Range().Longest() {
-		worst = max(worst, wire.WorstLength(id, worstSize(l.Range(), l.Size)))
+// worstSpan returns a length that no message of the range exceeds at either rate.
+func worstSpan(c codec.Codec, r wire.Range, flags wire.Flags, size int) (worst wire.Span) {
+	for id := range r.Longest() {
+		span := codec.WorstSpan(c, id, flags, worstSize(r, size))
+		worst = wire.Span{Nominal: max(worst.Nominal, span.Nominal), Data: max(worst.Data, span.Data)}
 	}
 	return worst
 }
@@ -66,7 +67,7 @@ func clash(first, second *idUse) string {
 	case !a.Shared || !b.Shared:
 		remedy = ", or if both nodes send it, add shared: true to both entries"
 	case !sameFormat(a.Message, b.Message):
-		return fmt.Sprintf("shared identifier %s is listed differently on line %d, and a receiver cannot tell who sent it; give both entries one size and codec",
+		return fmt.Sprintf("shared identifier %s is listed differently on line %d, and a receiver cannot tell who sent it; give both entries one size and codec, and make both FD or both classic",
 			units.ID(id), first.line)
 	default:
 		return ""
@@ -104,8 +105,8 @@ func (p *parser) checkSharing(n *Network) {
 }
 
 // TakesRemote reports whether the message's slot is sure to hold a remote frame. That has no data,
-// but can have more stuff bits than a data frame with none.
-func (m Message) TakesRemote() bool { return m.Size > 0 || m.Codec == codec.ZS }
+// but can have more stuff bits than a data frame with none, and take longer than an FD frame.
+func (m Message) TakesRemote() bool { return !m.FD && (m.Size > 0 || m.Codec == codec.ZS) }
 
 // OwnsID reports whether the protocol keeps an identifier for itself, so that a range leaves it out.
 func (n *Network) OwnsID(id wire.ID) bool {

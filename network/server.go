@@ -82,6 +82,9 @@ type Message struct {
 
 	Codec codec.Codec
 
+	// FD is set if it goes in CAN FD frames, and may then have up to 64 bytes.
+	FD bool
+
 	// Open has the bits that the file's mask leaves out: see [Message.Range].
 	Open uint32
 
@@ -94,21 +97,25 @@ func (s *Server) HasManyIDs() bool {
 	return len(s.Messages) > 1 || len(s.Messages) == 1 && s.Messages[0].Open != 0
 }
 
-// Slot returns the length of the server's longest message, over all its frames.
+// Slot returns the length of the server's longest message, over all its frames and both bit
+// rates. [Network.BusTime] gives its time.
 func (s *Server) Slot() wire.Bits {
 	var slot wire.Bits
 	for _, m := range s.Messages {
-		for id := range m.Range().Longest() {
-			slot = max(slot, orZS(m.Codec).WorstLength(id, worstSize(m.Range(), m.Size)))
-		}
+		slot = max(slot, m.WorstSpan().Bits())
 	}
 	return slot
 }
 
-// Rule returns the server's deadline rule at a bit rate. A kind that is not polled has that of
-// one message in each period.
-func (s *Server) Rule(rate wire.Bitrate) servers.Rule {
-	switch slot := rate.Time(s.Slot()); {
+// Rule is [Network.Rule] for a bus with one bit rate.
+func (s *Server) Rule(rate wire.Bitrate) servers.Rule { return s.rule(rate.Time(s.Slot())) }
+
+// Rule returns a server's deadline rule. A kind that is not polled has that of one message in
+// each period.
+func (n *Network) Rule(s Server) servers.Rule { return s.rule(n.BusTime(&s)) }
+
+func (s *Server) rule(slot time.Duration) servers.Rule {
+	switch {
 	case s.Kind == CBS:
 		return cbs.New(slot, s.Budget, s.Period)
 	case s.Bandwidth > 0:

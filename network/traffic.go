@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // TrafficKind is a pattern of arrivals.
@@ -86,9 +88,13 @@ func (p *parser) traffic(v value, period time.Duration, arrivals Arrivals) Traff
 			break
 		}
 		var err error
+		most := can.MaxDataLength
+		if p.fd {
+			most = wire.MaxFDSize
+		}
 		t.Pattern, err = hex.DecodeString(strings.ReplaceAll(strings.TrimPrefix(text, "0x"), " ", ""))
-		if err != nil || len(t.Pattern) == 0 || len(t.Pattern) > can.MaxDataLength {
-			payload.failf("payload %q is unknown; use random, counter, zeros, ones, alternating or up to 8 hex bytes like 00FF", text)
+		if err != nil || len(t.Pattern) == 0 || len(t.Pattern) > most {
+			payload.failf("payload %q is unknown; use random, counter, zeros, ones, alternating or up to %d hex bytes like 00FF", text, most)
 		}
 	}
 	return t

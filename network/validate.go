@@ -20,8 +20,8 @@ import (
 //
 // A field that is zero counts as left out. Without Nodes, each server gets a node of its own name.
 //
-// Zero is also a value that Reservations, Cycle.Guard, Cycle.Turnaround, the trigger's identifiers,
-// Node.Latency, a Size and Traffic.Jitter can have. They keep it once Policy, Cycle.Codec and
+// Zero is also a value that Reservations, Cycle.Guard, Cycle.Turnaround, Cycle.FD, the trigger's
+// identifiers, Node.Latency, a Size and Traffic.Jitter can have. They keep it once Policy, Cycle.Codec and
 // Cycle.StopID are all set, as they are after [Load] and after Validate. So to have no
 // reservations, call Validate, set Reservations to 0, and call it again.
 func (n *Network) Validate() error {

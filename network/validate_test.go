@@ -79,7 +79,7 @@ func rebuilt(n *network.Network) *network.Network {
 // A field that network/write.go forgets fails here, once a file below has its key.
 func TestValidateKeepsEveryField(t *testing.T) {
 	all := []*network.Network{loaded(t, everyKey), loaded(t, `{bus: {bitrate: 1M}, cycle: {skip_stop: true}, reservations: 0,
-		servers: [{name: s, period: 1s, messages: [{id: 0}]}]}`), loaded(t, hostsAndKinds),
+		servers: [{name: s, period: 1s, messages: [{id: 0}]}]}`), loaded(t, hostsAndKinds), loaded(t, fdKeys),
 		loaded(t, `{bus: {bitrate: 1M}, cycle: {min_length: 1ms}, servers: [{name: s, period: 1s, messages: [{id: 0}]}]}`)}
 	paths, err := filepath.Glob("../configs/*.yaml")
 	require.NoError(t, err)

@@ -42,6 +42,7 @@ func (w *writer) network() *yaml.Node {
 	n, b := w.n, w.block("")
 	bus := b.child("bus", "")
 	put(bus, "bitrate", n.Bitrate)
+	put(bus, "data_bitrate", n.DataBitrate)
 	put(bus, "drift", n.Drift)
 	if n.Errors != (ErrorRate{}) {
 		errors := bus.child("errors", "Errors")
@@ -74,6 +75,7 @@ func (b block) cycle(c Cycle) {
 	b.protocolID("stop_id", c.StopID, b.filled)
 	b.codec(c.Codec)
 	put(b, "skip_stop", c.SkipStop)
+	putFilled(b, "fd", c.FD)
 }
 
 func (b block) host(h Host) {
@@ -132,6 +134,7 @@ func (b block) message(m Message) {
 	b.ids(m.Range())
 	put(b, "shared", m.Shared)
 	putFilled(b, "size", m.Size)
+	put(b, "fd", m.FD)
 	b.codec(m.Codec)
 }
 
@@ -139,6 +142,10 @@ func (b block) legacy(l Legacy) {
 	put(b, "name", l.Name)
 	b.ids(l.Range())
 	putFilled(b, "size", l.Size)
+	put(b, "fd", l.FD)
+	if l.NoBRS {
+		put(b, "brs", "false")
+	}
 	put(b, "period", l.Period)
 	put(b, "deadline", l.Deadline)
 	b.arrivals(l.Arrivals)

@@ -219,7 +219,7 @@ func (w *world) output(in *instance, stage int, since time.Duration) {
 	if stream == nil {
 		w.complete(in, since)
 	} else if !in.ending {
-		f := wire.Frame{ID: stream.ID, Length: uint8(stream.Size)}
+		f := wire.Frame{ID: stream.ID, Flags: stream.Flags(), Length: uint8(stream.Size)}
 		// A refusal shows as a request that never completes.
 		_ = w.nodes[in.lease.Nodes[stage]].node.OfferWire(ec.WireMessage{Frame: f, At: since, Tag: uint64(in.token)})
 	}

@@ -58,7 +58,7 @@ func (w *world) named(name string) *station {
 }
 
 // strike lets the first fault that is due hit the frame that has just begun.
-func (w *world) strike(length wire.Bits) {
+func (w *world) strike(length wire.Span) {
 	const shortestErrorFrame = 17
 	for _, f := range w.strikers {
 		if w.now < f.next || !w.frame.Class.matches(f.Target) || !f.Contains(w.now) || f.Rate > 0 && w.random.Float64() >= f.Rate {
@@ -71,7 +71,7 @@ func (w *world) strike(length wire.Bits) {
 		}
 		w.frame.Fault = f.Kind
 		w.result.Strikes++
-		cut := length - wire.Intermission // An error in the last bit of the frame doubles it.
+		cut := length.Bits() - wire.Intermission // An error in the last bit of the frame doubles it.
 		switch f.Kind {
 		case network.Omit:
 			w.victim = w.named(f.Node)
@@ -79,7 +79,7 @@ func (w *world) strike(length wire.Bits) {
 			cut = wire.Bits(1 + w.random.IntN(int(cut)-2))
 			fallthrough
 		case network.Double:
-			w.frame.ErrorAt = w.now + w.net.Bitrate.Time(cut)
+			w.frame.ErrorAt = w.now + w.net.Rates().Time(length.First(cut))
 			signal := shortestErrorFrame + w.random.IntN(int(wire.ErrorFrameLength)-shortestErrorFrame+1)
 			w.frame.End = w.frame.ErrorAt + w.net.Bitrate.Time(wire.Bits(signal))
 		}
@@ -94,7 +94,7 @@ func (w *world) stepFaults() {
 		if max(start, f.next) <= w.now {
 			f.next = w.now + f.Every
 			if w.stranger.Len() < socketFrames {
-				w.enqueue(&w.stranger, &transfer{frame: wire.FromCAN(w.noise(f.Target)), class: Noise, ready: w.now})
+				w.enqueue(&w.stranger, &transfer{frame: w.noise(f.Target), class: Noise, ready: w.now})
 			}
 		}
 		w.faultsDue = min(w.faultsDue, max(start, f.next))
@@ -155,7 +155,7 @@ func (w *world) restart(s *station) {
 
 // noise returns a random frame on one of the target's identifiers. Half of those that could be
 // the protocol's own are well-formed words, so that they get past the first check.
-func (w *world) noise(target network.Target) can.Frame {
+func (w *world) noise(target network.Target) wire.Frame {
 	c := w.net.Cycle
 	class := Class(w.random.IntN(int(Control) + 1))
 	for !class.matches(target) {
@@ -173,12 +173,19 @@ func (w *world) noise(target network.Target) can.Frame {
 		id = wire.IDOf(trigger.Claim(c.TriggerID, w.random.Uint32(), 0))
 	}
 	if w.random.IntN(2) == 0 && class != Stop {
-		return trigger.Word(w.random.Uint64()>>11).Frame(c.Codec, id)
+		return w.words.Frame(trigger.Word(w.random.Uint64()>>11), id)
+	}
+	if w.net.DataBitrate > 0 && w.random.IntN(2) == 0 {
+		f := wire.Frame{ID: id, Flags: wire.FD | wire.BRS, Length: uint8(wire.FieldSize(w.random.IntN(wire.MaxFDSize + 1)))}
+		for i := range f.Length {
+			f.Data[i] = byte(w.random.Uint32())
+		}
+		return f
 	}
 	f := id.Frame()
 	f.Length, f.IsRemote = uint8(w.random.IntN(can.MaxDataLength+1)), w.random.IntN(16) == 0
 	if !f.IsRemote {
 		f.Data.UnpackLittleEndian(w.random.Uint64() & (1<<(8*f.Length) - 1))
 	}
-	return f
+	return wire.FromCAN(f)
 }

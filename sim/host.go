@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/network"
-	"github.com/servercan/servercan/wire"
 )
 
 // host plays a station's [network.Host].
@@ -112,7 +111,7 @@ func (s *station) hasWork() bool {
 // socketSize returns how many frames can wait for a station that is held up. It holds those of a
 // stall that the file declares, as the bound assumes.
 func (w *world) socketSize(s *station) int {
-	return socketFrames + int((s.Stall.Length+s.hearing)/w.net.Bitrate.Time(wire.BareLength(0, 0)))
+	return socketFrames + int((s.Stall.Length+s.hearing)/w.net.Rates().ShortestTime())
 }
 
 // catchUp hands a station the frames that have reached it, and runs it.

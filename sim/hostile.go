@@ -37,7 +37,7 @@ func (w *world) lurk(source *traffic.Source) bool {
 // spyOn reads a trigger frame. The messages that it calls forth come after the nodes have looked
 // at their queues.
 func (w *world) spyOn(f *wire.Frame) {
-	word, ok := trigger.ReadWord(w.net.Cycle.Codec, classic(f))
+	word, ok := w.words.Read(f)
 	if !ok || word.IsControl() {
 		return
 	}

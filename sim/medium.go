@@ -137,7 +137,7 @@ func (w *world) arbitrate() {
 	length, f := w.current.frame.Span(), &w.frame
 	f.Wire, f.Class, f.Start, f.End, f.Fault, f.ErrorAt = w.current.frame, w.current.class, w.now, w.now+w.net.Rates().Time(length), "", 0
 	if len(w.strikers) > 0 {
-		w.strike(length.Bits())
+		w.strike(length)
 	}
 	w.busDue = w.frame.End
 }

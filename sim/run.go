@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 )
 
@@ -17,6 +18,7 @@ type world struct {
 	Options
 	plan   *admission.Plan
 	net    *network.Network
+	words  trigger.Format
 	result Result
 	now    time.Duration
 	random *rand.Rand
@@ -37,6 +39,7 @@ func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, e
 	// With thousands of nodes, one event can take a good part of a millisecond.
 	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
+	w.words = trigger.Format{Codec: w.net.Cycle.Codec, FD: w.net.Cycle.FD}
 	w.widen()
 	w.startStreams()
 	w.startFaults()

@@ -7,7 +7,6 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/ring"
-	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -217,7 +216,7 @@ func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Durat
 	case admission.Stop:
 		t.class, t.ready = Stop, w.now+stopDelay
 	case admission.Trigger:
-		if word, _ := trigger.ReadWord(w.net.Cycle.Codec, classic(f)); !word.IsControl() {
+		if word, _ := w.words.Read(f); !word.IsControl() {
 			t.class, t.opens = Trigger, word.IsFirst()
 		}
 	}

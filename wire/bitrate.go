@@ -14,6 +14,9 @@ const (
 	MaxBitrate Bitrate = 1_000_000
 )
 
+// MaxDataBitrate is the highest data bit rate of a CAN FD bus.
+const MaxDataBitrate Bitrate = 16_000_000
+
 // BitTime returns the time of one bit, rounded up to a nanosecond. A rate below 1 counts as 1.
 func (r Bitrate) BitTime() time.Duration {
 	return (time.Second-1)/time.Duration(max(r, 1)) + 1

@@ -31,6 +31,14 @@ func fdCRC(size int) (width int, polynomial uint32) {
 	return 21, 0x102899
 }
 
+// fdBareLength returns the bits of an FD frame with a header of so many, without dynamic stuff bits.
+func fdBareLength(header, size int) Bits {
+	width, _ := fdCRC(size)
+	check := stuffCountBits + width
+	fixed := 1 + check/fixedStuffPeriod
+	return Bits(header + 8*FieldSize(size) + check + fixed + trailerBits)
+}
+
 // fdHeaderSpan is [HeaderSpan], and the state of stuffing where the data begins.
 func fdHeaderSpan(id ID, flags Flags, size int) (Span, run) {
 	bits, n := fdHeader(id, flags, size)
@@ -38,10 +46,7 @@ func fdHeaderSpan(id ID, flags Flags, size int) (Span, run) {
 	if size <= 0 {
 		c = c.beforeFixedStuff(byte(bits))
 	}
-	width, _ := fdCRC(size)
-	check := stuffCountBits + width
-	fixed := 1 + check/fixedStuffPeriod
-	total := Bits(n+8*FieldSize(size)+check+fixed+trailerBits) + c.count
+	total := fdBareLength(n, size) + c.count
 	if flags&BRS == 0 {
 		return Span{Nominal: total}, c.run
 	}

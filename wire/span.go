@@ -17,6 +17,12 @@ func (s Span) Bits() Bits { return s.Nominal + s.Data }
 // Add returns the span of s and other in a row.
 func (s Span) Add(other Span) Span { return Span{s.Nominal + other.Nominal, s.Data + other.Data} }
 
+// First returns the span of the first n bits of one frame whose span is s.
+func (s Span) First(n Bits) Span {
+	data := min(max(n-(s.Nominal-AfterDelimiter), 0), s.Data)
+	return Span{n - data, data}
+}
+
 // Rates are the two bit rates of a bus. Data is 0 on a bus that has only one.
 type Rates struct{ Nominal, Data Bitrate }
 
@@ -68,3 +74,35 @@ func HeaderSpan(id ID, flags Flags, size int) Span {
 }
 
 func longer(a, b Span) Span { return Span{max(a.Nominal, b.Nominal), max(a.Data, b.Data)} }
+
+// BareSpan returns the length of a data frame without any dynamic stuff bits.
+func BareSpan(id ID, flags Flags, size int) Span {
+	if flags&FD == 0 {
+		return Span{Nominal: BareLength(id, min(max(size, 0), can.MaxDataLength))}
+	}
+	_, n := fdHeader(id, flags, size)
+	total := fdBareLength(n, size)
+	if flags&BRS == 0 {
+		return Span{Nominal: total}
+	}
+	nominal := Bits(n-switchedHeaderBits) + AfterDelimiter
+	return Span{nominal, total - nominal}
+}
+
+// LongestTime returns a bus time that no frame exceeds, except an FD frame without [BRS].
+func (r Rates) LongestTime() time.Duration {
+	// The header of a 29-bit frame up to BRS, with 8 stuff bits, and the bits after the delimiter.
+	const nominal = 36 + 8 + AfterDelimiter
+	if r.Data <= 0 {
+		return r.Nominal.Time(MaxLength)
+	}
+	return max(r.Nominal.Time(MaxLength), r.Time(Span{nominal, MaxFDLength - nominal}))
+}
+
+// ShortestTime returns a bus time that no frame falls short of.
+func (r Rates) ShortestTime() time.Duration {
+	if r.Data <= 0 {
+		return r.Nominal.Time(BareLength(0, 0))
+	}
+	return min(r.Nominal.Time(BareLength(0, 0)), r.Time(BareSpan(0, FD|BRS, 0)))
+}

@@ -41,3 +41,18 @@ func (f *BitrateFlag) String() string { return strconv.Itoa(int(*f)) }
 
 // Type implements pflag.Value.
 func (*BitrateFlag) Type() string { return "bit/s" }
+
+// DataBitrateFlag is a command-line flag that [ParseDataBitrate] reads.
+type DataBitrateFlag wire.Bitrate
+
+// Set implements pflag.Value.
+func (f *DataBitrateFlag) Set(text string) error {
+	rate, err := ParseDataBitrate(text)
+	*f = DataBitrateFlag(rate)
+	return err
+}
+
+func (f *DataBitrateFlag) String() string { return strconv.Itoa(int(*f)) }
+
+// Type implements pflag.Value.
+func (*DataBitrateFlag) Type() string { return "bit/s" }

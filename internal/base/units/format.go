@@ -37,6 +37,14 @@ func Bitrate(r wire.Bitrate) string {
 	return strconv.FormatFloat(float64(r)/1000, 'f', -1, 64) + " kbit/s"
 }
 
+// Rates writes the bit rate of a bus, and for an FD bus its data bit rate too.
+func Rates(r wire.Rates) string {
+	if r.Data == 0 {
+		return Bitrate(r.Nominal)
+	}
+	return Bitrate(r.Nominal) + " with FD data at " + Bitrate(r.Data)
+}
+
 // ID writes an identifier as the network file does.
 func ID(id wire.ID) string { return "0x" + id.String() }
 

@@ -72,14 +72,23 @@ var bitrateUnit = regexp.MustCompile(`^([km]?)(|b|bit|bits|bps|b/s|bit/s|bits/s|
 
 // ParseBitrate reads a bit rate such as "500000", "500k", "500 kbit/s" or "1M".
 func ParseBitrate(text string) (wire.Bitrate, error) {
+	return parseRate(text, wire.MaxBitrate, "classic CAN's 1k to 1M bit/s; write it like 500k")
+}
+
+// ParseDataBitrate reads the data bit rate of a CAN FD bus, such as "2M".
+func ParseDataBitrate(text string) (wire.Bitrate, error) {
+	return parseRate(text, wire.MaxDataBitrate, "CAN FD's 1k to 16M bit/s; write it like 2M")
+}
+
+func parseRate(text string, most wire.Bitrate, limits string) (wire.Bitrate, error) {
 	number, unit, err := split(text)
 	parts := bitrateUnit.FindStringSubmatch(unit)
 	if err != nil || parts == nil {
 		return 0, fmt.Errorf("%q is not a bit rate; write it like 500000, 500k or 1M", text)
 	}
 	rate := math.Round(number * map[string]float64{"": 1, "k": 1e3, "m": 1e6}[parts[1]])
-	if rate < float64(wire.MinBitrate) || rate > float64(wire.MaxBitrate) {
-		return 0, fmt.Errorf("bit rate %q is outside classic CAN's 1k to 1M bit/s; write it like 500k", text)
+	if rate < float64(wire.MinBitrate) || rate > float64(most) {
+		return 0, fmt.Errorf("bit rate %q is outside %s", text, limits)
 	}
 	return wire.Bitrate(rate), nil
 }

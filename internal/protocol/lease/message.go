@@ -102,13 +102,29 @@ func (e *encoder) application(app network.Application) {
 		}
 		e.flag(job.Output != nil)
 		if job.Output != nil {
-			e.flag(job.Output.ID.IsExtended())
+			e.count(streamFormat(job.Output))
 			e.number(int64(job.Output.ID.Value()))
 			e.count(job.Output.Size)
 			e.text(job.Output.Codec.Name())
 			e.time(job.Output.Period)
 		}
 	}
+}
+
+// The bits of a stream's format. A program that knows only the first rejects a message with the second.
+const (
+	extendedFormat = 1 << iota
+	fdFormat
+)
+
+func streamFormat(s *network.Stream) (format int) {
+	if s.ID.IsExtended() {
+		format |= extendedFormat
+	}
+	if s.FD {
+		format |= fdFormat
+	}
+	return format
 }
 
 // decoder reads what encoder wrote. After the first error it yields zeros.
@@ -187,12 +203,14 @@ func (d *decoder) application() network.Application {
 
 func (d *decoder) stream() *network.Stream {
 	s := new(network.Stream)
-	if d.flag() {
+	format := d.count(extendedFormat | fdFormat)
+	if format&extendedFormat != 0 {
 		s.ID = wire.Extended(uint32(d.number(can.MaxExtendedID)))
 	} else {
 		s.ID = wire.Standard(uint32(d.number(can.MaxID)))
 	}
-	s.Size = d.count(can.MaxDataLength)
+	s.FD = format&fdFormat != 0
+	s.Size = d.count(s.Flags().MaxSize())
 	s.Codec, _ = codec.Parse(d.text()) // Validation refuses a stream with no codec.
 	s.Period = d.time()
 	return s

@@ -20,6 +20,7 @@ type Source struct {
 	traffic  network.Traffic
 	messages []network.Message
 	gap      time.Duration
+	flags    wire.Flags // of its FD messages
 
 	// Times and payloads have a generator each, so that changing one leaves the other as it was.
 	times, payloads rand.PCG
@@ -36,9 +37,11 @@ func NewSource(n *network.Network, index int, seed uint64) *Source {
 	s := &Source{Index: index, net: n}
 	if legacy := index - len(n.Servers); legacy >= 0 {
 		l := n.Legacy[legacy]
-		s.traffic, s.messages = l.Traffic, []network.Message{{ID: l.ID, Open: l.Open, Size: l.Size}}
+		s.traffic, s.messages = l.Traffic, []network.Message{{ID: l.ID, Open: l.Open, Size: l.Size, FD: l.FD}}
+		s.flags = l.Flags()
 	} else {
 		s.traffic, s.messages = n.Servers[index].Traffic, n.Servers[index].Messages
+		s.flags = wire.FD | wire.BRS
 	}
 	s.times.Seed(seed, uint64(2*index))
 	s.payloads.Seed(seed, uint64(2*index+1))
@@ -50,7 +53,7 @@ func NewSource(n *network.Network, index int, seed uint64) *Source {
 	case network.Flood:
 		s.traffic.Jitter = 0
 		for _, m := range s.messages {
-			s.gap = min(s.gap, n.Bitrate.Time(wire.BareLength(m.ID, m.Size)))
+			s.gap = min(s.gap, n.Rates().Time(wire.BareSpan(m.ID, m.Flags()&s.flags, m.Size)))
 		}
 	}
 	s.schedule()
@@ -85,20 +88,26 @@ func (s *Source) Next(f *wire.Frame) {
 func (s *Source) Frame(f *wire.Frame) {
 	turns := uint64(len(s.messages))
 	m := s.messages[s.sent%turns]
-	var data uint64
+	*f = wire.Frame{Flags: m.Flags() & s.flags, Length: uint8(m.Size)}
 	switch s.traffic.Payload {
 	case network.RandomPayload:
-		data = s.payloads.Uint64()
+		for at := 0; at == 0 || at < m.Size; at += 8 {
+			putBytes(f, at, s.payloads.Uint64())
+		}
 	case network.CounterPayload:
-		data = s.sent / turns
+		putBytes(f, 0, s.sent/turns)
 	case network.PatternPayload:
 		for i := range m.Size {
-			data |= uint64(s.traffic.Pattern[i%len(s.traffic.Pattern)]) << (8 * i)
+			f.Data[i] = s.traffic.Pattern[i%len(s.traffic.Pattern)]
 		}
 	}
 	s.sent++
-	*f = wire.Frame{ID: s.pick(m.Range()), Length: uint8(m.Size)}
-	binary.LittleEndian.PutUint64(f.Data[:], data&(1<<(8*m.Size)-1))
+	f.ID = s.pick(m.Range())
+}
+
+// putBytes writes as many of eight bytes as the frame has from an offset on.
+func putBytes(f *wire.Frame, at int, bytes uint64) {
+	binary.LittleEndian.PutUint64(f.Data[at:], bytes&(1<<(8*(int(f.Length)-at))-1))
 }
 
 // pick draws an identifier of a range. The protocol's own are holes in it, so it draws again for those.
