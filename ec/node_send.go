@@ -86,7 +86,7 @@ func (n *Node) obey(now time.Duration) {
 		case place == n.controlPlace:
 			if w, ok := n.client.Word(now); ok {
 				n.outbox = append(n.outbox, outgoing{frames: [2]wire.Frame{wordFormat(n.plan).Frame(w, n.self.ControlID)}, count: 1})
-				n.sortLast()
+				n.sortIn(len(n.outbox) - 1)
 			}
 		}
 	}
@@ -145,7 +145,7 @@ func (n *Node) take(q *queue) {
 	}
 	n.turns++
 	o.count, o.turn = count, n.turns
-	n.sortLast()
+	n.sortIn(len(n.outbox) - 1)
 }
 
 func (s *stream) encode(frames *[2]wire.Frame, message *wire.Frame) (int, error) {
@@ -157,15 +157,17 @@ func (s *stream) encode(frames *[2]wire.Frame, message *wire.Frame) (int, error)
 	return codec.Encode(s.Codec, frames, message, s.sequence-1)
 }
 
-// sortLast keeps the outbox in identifier order, since a controller may send first in, first out.
-// Only the messages of one server keep the order in which they were given.
-func (n *Node) sortLast() {
-	for at := len(n.outbox) - 1; at > n.popped; at-- {
-		before, o := &n.outbox[at-1], &n.outbox[at]
-		if before.sent > 0 || before.queue == o.queue || before.frames[0].Rank() <= o.frames[0].Rank() {
-			return
+// sortIn moves a message forward to its place among those before it. A controller may send first
+// in, first out, so the outbox offers the best rank among the servers' oldest messages.
+func (n *Node) sortIn(at int) {
+	q, rank, place := n.outbox[at].queue, n.outbox[at].frames[0].Rank(), at
+	for i := at - 1; i >= n.popped && n.outbox[i].sent == 0 && n.outbox[i].queue != q; i-- {
+		if n.outbox[i].frames[0].Rank() > rank {
+			place = i
 		}
-		*before, *o = *o, *before
+	}
+	for ; at > place; at-- {
+		n.outbox[at-1], n.outbox[at] = n.outbox[at], n.outbox[at-1]
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 
 // stepTimed serves the queues that act between triggers, and returns when one next will.
 func (n *Node) stepTimed(now time.Duration) time.Duration {
+	n.expireOutbox(now)
 	next := Never
 	for _, q := range n.timed {
 		q.expire(now)
@@ -19,6 +20,32 @@ func (n *Node) stepTimed(now time.Duration) time.Duration {
 			next = min(next, n.police(q, now))
 		}
 		next = min(next, q.expire(now))
+	}
+	return min(next, n.expireOutbox(now))
+}
+
+// expireOutbox is [queue.expire] for the messages that the controller has not begun to take.
+func (n *Node) expireOutbox(now time.Duration) time.Duration {
+	next, kept := Never, n.popped
+	for i := n.popped; i < len(n.outbox); i++ {
+		if o := &n.outbox[i]; o.queue != nil && o.sent == 0 && o.queue.server.MaxAge > 0 {
+			last := o.message.At + o.queue.server.MaxAge
+			if now > last {
+				o.queue.stats.Dropped++
+				o.queue.stats.Expired++
+				continue
+			}
+			next = min(next, last+1)
+		}
+		if kept < i {
+			n.outbox[kept] = n.outbox[i]
+			n.sortIn(kept)
+		}
+		kept++
+	}
+	n.outbox = n.outbox[:kept]
+	if kept == n.popped {
+		n.outbox, n.popped = n.outbox[:0], 0
 	}
 	return next
 }
