@@ -181,7 +181,7 @@ func (w *world) endFrame() {
 			w.mayStall(s, betweenFrames)
 		}
 	}
-	if f.received() {
+	if f.received() && !w.Native {
 		t.opens = false
 		w.broadcast(f, p.station, !again)
 	}

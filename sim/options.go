@@ -26,6 +26,10 @@ type Options struct {
 	// mailbox of its own. Applications are left out.
 	Native bool
 
+	// Policed runs native CAN on the file's hosts and controllers, with each server held to its
+	// [admission.Plan.RateLimit] by its own node. A background server has no limit. It implies Native.
+	Policed bool
+
 	// VaryHosts draws each latency, gap and stall at random, up to the file's figure.
 	VaryHosts bool
 

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -51,6 +52,9 @@ type Result struct {
 type Stream struct {
 	// Period and Bound are what responses were held against. A Bound of 0 means none.
 	Period, Bound time.Duration
+
+	// Kind is that of its server, and empty for a legacy message.
+	Kind network.Kind
 
 	// Deadline is the file's, or 0.
 	Deadline time.Duration

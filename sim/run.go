@@ -26,6 +26,7 @@ type world struct {
 	medium
 	stations
 	streams
+	limiters
 	faults
 	applications
 }
@@ -41,7 +42,9 @@ func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, e
 	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
 	w.words = trigger.Format{Codec: w.net.Cycle.Codec, FD: w.net.Cycle.FD}
 	w.widen()
+	w.Native = w.Native || w.Policed
 	w.startStreams()
+	w.startLimiters()
 	w.startFaults()
 	w.startApplications()
 	w.startStations()
@@ -67,7 +70,7 @@ func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, e
 // step handles the next instant at which something happens, and reports whether there was one.
 // A frame's end comes first, so a message that arrives at the end of a trigger misses it.
 func (w *world) step() bool {
-	next := min(w.busDue, w.trafficDue, w.stationsDue, w.faultsDue, w.applicationsDue)
+	next := min(w.busDue, w.trafficDue, w.stationsDue, w.faultsDue, w.applicationsDue, w.limitersDue)
 	if next >= w.Duration {
 		return false
 	}
@@ -83,6 +86,9 @@ func (w *world) step() bool {
 	}
 	if w.applicationsDue <= w.now {
 		w.stepApplications()
+	}
+	if w.limitersDue <= w.now {
+		w.stepLimiters()
 	}
 	if w.stationsDue <= w.now {
 		w.stepStations()

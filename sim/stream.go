@@ -166,6 +166,9 @@ func (w *world) post(stream int, m ec.WireMessage) (accepted bool) {
 			b.Dropped++
 			return false
 		}
+		if w.Policed {
+			return w.limit(w.byPlace[stream], m)
+		}
 		p = &b.mailboxes[w.plan.RouteFrom(w.net.Servers[stream].Node, m.Frame.ID).Message]
 	}
 	switch full := p.Len() >= b.queue; {
@@ -182,6 +185,7 @@ func (w *world) post(stream int, m ec.WireMessage) (accepted bool) {
 func (w *world) drop(t transfer) {
 	if t.ends && !t.leased {
 		w.books[t.stream].Dropped++
+		w.left(t.stream)
 	}
 }
 
@@ -192,6 +196,7 @@ func (w *world) deliver(t *transfer) {
 	}
 	b, response, covered := &w.books[t.stream], w.now-t.message.At, w.covers(t.stream, &t.message)
 	b.Delivered++
+	w.left(t.stream)
 	b.Response.add(response)
 	if covered {
 		b.Covered.add(response)
@@ -262,6 +267,11 @@ func (w *world) closeStreams() {
 	for _, s := range w.nodes {
 		w.collect(s, pending)
 	}
+	for _, l := range w.holding {
+		for i := range l.Len() {
+			pending(l.place, *l.At(i))
+		}
+	}
 	for _, p := range w.contenders {
 		for i := range p.Len() {
 			inController(p.At(i))
@@ -272,6 +282,7 @@ func (w *world) closeStreams() {
 	}
 	for i, b := range w.books {
 		if i < len(w.net.Servers) {
+			b.Kind = w.net.Servers[i].Kind
 			w.result.Servers = append(w.result.Servers, b.Stream)
 		} else {
 			w.result.Legacy = append(w.result.Legacy, b.Stream)
