@@ -269,7 +269,7 @@ func TestEachFaultHasItsEffect(t *testing.T) {
 
 func TestAMessageThatNeverLeavesCountsAsLate(t *testing.T) {
 	r := run(t, planOf(t, config(t, "minimal")+"faults: [{kind: dead, node: master}]"), sim.Options{Duration: 105 * ms})
-	assert.Equal(t, sim.Stream{Period: 10 * ms, Bound: r.Servers[0].Bound, Offered: 11, Pending: 11, OverPeriod: 10, OverBound: 9,
+	assert.Equal(t, sim.Stream{Kind: network.TBS, Period: 10 * ms, Bound: r.Servers[0].Bound, Offered: 11, Pending: 11, OverPeriod: 10, OverBound: 9,
 		Waiting: 105 * ms, CoveredWaiting: 105 * ms}, r.Servers[0])
 }
 
