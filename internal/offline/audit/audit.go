@@ -26,6 +26,9 @@ type Auditor struct {
 	places  []place
 	streams []stream
 
+	// granted is scratch space for [Auditor.checkSharers].
+	granted map[wire.Range]int
+
 	// suspects are frames that had no grant, unless the capture turns out to lack a trigger.
 	suspects []suspect
 
@@ -35,21 +38,22 @@ type Auditor struct {
 	repeats, excused bool
 }
 
-// stream is one scheduled identifier.
+// stream is one scheduled identifier or range.
 type stream struct {
 	codec   codec.Codec
 	size    int
 	decoder codec.Decoder
+	lastID  wire.ID
 }
 
 // New returns an auditor for a network.
 func New(plan *admission.Plan) *Auditor {
-	a := &Auditor{plan: plan, places: make([]place, plan.Places())}
+	a := &Auditor{plan: plan, places: make([]place, plan.Places()), granted: map[wire.Range]int{}}
 	a.report.Findings = []Finding{}
 	for _, s := range plan.Network.Servers {
 		a.report.Servers = append(a.report.Servers, Server{Name: s.Name})
 		for _, m := range s.Messages {
-			a.streams = append(a.streams, stream{m.Codec, m.Size, m.Codec.NewDecoder()})
+			a.streams = append(a.streams, stream{codec: m.Codec, size: m.Size, decoder: m.Codec.NewDecoder()})
 		}
 	}
 	return a
@@ -76,6 +80,7 @@ func (a *Auditor) Add(rec *canlog.Record) {
 		a.report.ControlFrames++
 		a.charge(rec, a.plan.ControlPlace(route.Index), false)
 	case admission.Scheduled:
+		route = a.sender(route, wire.IDOf(f))
 		s := &a.streams[route.Serial]
 		a.charge(rec, route.Index, !f.IsRemote && s.codec.Continues(f))
 		a.decode(rec, s, &a.report.Servers[route.Index])
@@ -85,15 +90,19 @@ func (a *Auditor) Add(rec *canlog.Record) {
 }
 
 func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
-	message, complete, err := can.Frame{}, false, codec.ErrRemote
-	if !rec.Frame.IsRemote {
+	message, complete, err := rec.Frame, true, error(nil)
+	if id := wire.IDOf(rec.Frame); !rec.Frame.IsRemote {
+		if id != s.lastID {
+			s.decoder.Reset()
+		}
+		s.lastID = id
 		message, complete, err = s.decoder.Decode(rec.Frame)
 	}
 	switch {
 	case err != nil:
 		server.Undecodable++
 		a.find(rec.Line, rec.Frame, "does not decode: "+err.Error())
-	case complete && int(message.Length) > s.size:
+	case complete && !message.IsRemote && int(message.Length) > s.size:
 		server.Undecodable++
 		a.find(rec.Line, rec.Frame, "is longer than its size in the network file")
 	case complete:

@@ -1,6 +1,7 @@
 package campaign
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -132,7 +133,9 @@ func (d *draft) applications(p *admission.Plan) string {
 }
 
 func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, error) {
-	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts()})
+	var clash string
+	onFrame := watchSharers(c.Plan.Network, func(reason string) { clash = reason })
+	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), OnFrame: onFrame})
 	if err != nil {
 		return Tally{}, err
 	}
@@ -155,7 +158,7 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		t.Requests, t.Joins, t.Leaves, t.Denials = t.Requests+a.Response.Count, t.Joins+a.Joins, t.Leaves+a.Leaves, t.Denials+a.Denials
 		t.ClosestRequest = max(t.ClosestRequest, float64(a.Response.Worst)/float64(max(a.Bound, 1)))
 	}
-	reason := unaccounted(r)
+	reason := cmp.Or(clash, unaccounted(r))
 	if t.OverBound > 0 {
 		reason = fmt.Sprintf("%d over a bound", t.OverBound)
 	} else if r.Master.Claims > 1 || r.Master.MissedEchoes > 0 {
@@ -187,6 +190,7 @@ func features(p *admission.Plan) map[string]int {
 		"express": n.Has(network.Express), "sync": n.Has(network.Sync), "background": n.Has(network.Background),
 		"deadlines": slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Deadline > 0 }),
 		"legacy":    len(n.Legacy) > 0, "errors": n.Errors.Interval > 0,
+		"masks": slices.ContainsFunc(n.Servers, hasMask), "shared identifiers": sharesAny(n),
 	} {
 		if present {
 			has[feature] = 1

@@ -3,6 +3,7 @@ package campaign
 import (
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -29,11 +30,13 @@ func Faults(ctx context.Context, seed uint64) (Tally, error) {
 	if err != nil {
 		return Tally{}, err
 	}
-	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[wire.ID][]can.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
+	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[sequence][]can.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
+	w.shared = map[can.Frame]bool{}
 	w.served = calm + RecoveryCycles*c.Plan.Patience
 	duration := w.served + 150*c.Plan.Cycle
 	r, err := sim.Run(ctx, c.Plan, sim.Options{
 		Duration: duration, Seed: seed, VaryHosts: c.VariesHosts(), OnOffer: w.offer, OnDelivery: w.delivery, OnReceive: w.receive, OnEvent: w.event, OnCycle: w.cycle,
+		OnFrame: watchSharers(c.Plan.Network, func(reason string) { w.failf("%s", reason) }),
 	})
 	if err != nil {
 		return Tally{}, err
@@ -107,17 +110,37 @@ type witness struct {
 	calm, served, recovered time.Duration
 	resumed                 bool
 
-	offered map[wire.ID][]can.Frame
+	offered map[sequence][]can.Frame
 	seen    map[listener]int
+
+	// shared holds the messages that were offered on shared identifiers.
+	shared map[can.Frame]bool
 
 	// waiting holds, for each stream, the time of an offer after served that no delivery has followed.
 	waiting map[int]time.Duration
 }
 
+// sequence names messages that keep their order: those of a server. With keep_latest a message takes
+// the place of an older one, so only those of one identifier do.
+type sequence struct {
+	server int
+	id     wire.ID
+}
+
+func (w *witness) sequence(server int, message can.Frame) sequence {
+	if w.Plan.Network.Servers[server].Overflow == network.KeepLatest {
+		return sequence{server, wire.IDOf(message)}
+	}
+	return sequence{server: server}
+}
+
+// listener follows a sequence at a node, or with onBus as it leaves its sender.
 type listener struct {
 	node int
-	id   wire.ID
+	sequence
 }
+
+const onBus = -1
 
 func (w *witness) failf(format string, args ...any) {
 	if w.reason == "" {
@@ -126,14 +149,20 @@ func (w *witness) failf(format string, args ...any) {
 }
 
 func (w *witness) offer(d sim.Delivery) {
-	id := wire.IDOf(d.Message)
-	w.offered[id] = append(w.offered[id], d.Message)
+	s := w.sequence(d.Stream, d.Message)
+	w.offered[s] = append(w.offered[s], d.Message)
+	if w.Plan.Sharers(w.Plan.Route(d.Wire.ID)) != nil {
+		w.shared[d.Message] = true
+	}
 	if _, waits := w.waiting[d.Stream]; !waits && d.Arrival >= w.served {
 		w.waiting[d.Stream] = d.Arrival
 	}
 }
 
 func (w *witness) delivery(d sim.Delivery) {
+	if !w.follows(onBus, d.Stream, d.Message) {
+		w.failf("server %d sent %v out of order at %v", d.Stream, d.Message, d.End)
+	}
 	w.checkWait(d.Stream, d.End)
 	delete(w.waiting, d.Stream)
 }
@@ -153,14 +182,20 @@ func (w *witness) receive(node int, at time.Duration, message can.Frame) {
 	if w.noisy {
 		return
 	}
-	l := listener{node, wire.IDOf(message)}
-	for i, offered := w.seen[l], w.offered[l.id]; i < len(offered); i++ {
-		if offered[i] == message {
-			w.seen[l] = i
-			return
-		}
+	if w.shared[message] {
+		return // A receiver cannot tell whose it is, so its order is checked on the bus alone.
 	}
-	w.failf("node %d received %v at %v, which is corrupt, mixed or out of order", node, message, at)
+	if !w.follows(node, w.Plan.Route(wire.IDOf(message)).Index, message) {
+		w.failf("node %d received %v at %v, which is corrupt, mixed or out of order", node, message, at)
+	}
+}
+
+// follows reports whether a message was offered, and no earlier than the last that a listener had.
+func (w *witness) follows(node, server int, message can.Frame) bool {
+	l := listener{node, w.sequence(server, message)}
+	skipped := slices.Index(w.offered[l.sequence][w.seen[l]:], message)
+	w.seen[l] += max(skipped, 0)
+	return skipped >= 0
 }
 
 func (w *witness) event(_ string, at time.Duration, e ec.Event) {

@@ -32,7 +32,10 @@ type draft struct {
 	// unpolled holds the lines of the servers whose periods are not scaled.
 	unpolled string
 
-	realHosts, ownGuards, masterGap, express bool
+	realHosts, ownGuards, masterGap, express, masks bool
+
+	// aside draws masks and shared identifiers, so that a case without them does not depend on those draws.
+	aside *rand.Rand
 }
 
 type draftServer struct {
@@ -90,6 +93,8 @@ func idKeys(id wire.ID) string {
 
 func newDraft(seed uint64, s shape) *draft {
 	d := &draft{Rand: rand.New(rand.NewPCG(seed, 7)), ids: map[uint32]bool{}}
+	d.aside = rand.New(rand.NewPCG(seed, 8))
+	d.masks = d.aside.IntN(3) == 0
 	d.rate = pick[wire.Bitrate](d.Rand, 125_000, 250_000, 500_000, 1_000_000, 83_333)
 	d.realHosts = !s.ideal && d.chance(0.75)
 	d.ownGuards, d.express = d.realHosts && d.chance(0.6), !s.ideal && d.chance(0.25)
@@ -176,11 +181,15 @@ func (d *draft) drawMessage(uniform bool) network.Message {
 }
 
 func (d *draft) slot(m network.Message) time.Duration {
-	return d.rate.Time(m.Codec.WorstLength(m.ID, m.Size))
+	return d.rate.Time((&network.Server{Messages: []network.Message{m}}).Slot())
 }
 
 func messageKeys(m network.Message) string {
-	return fmt.Sprintf("{%s, size: %d, codec: %s}", idKeys(m.ID), m.Size, m.Codec.Name())
+	keys := idKeys(m.ID) + maskKey(m.Range())
+	if m.Shared {
+		keys += ", shared: true"
+	}
+	return fmt.Sprintf("{%s, size: %d, codec: %s}", keys, m.Size, m.Codec.Name())
 }
 
 // addServers returns the time of the longest slot.
@@ -193,12 +202,13 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 		func() float64 { return d.between(1, 4) },
 		func() float64 { return pick(d.Rand, 1., 36, 36, 36, 36, 36, 36, 36) })
 	uniform, onlyPeriodic := d.chance(0.4), d.chance(0.4)
-	traffic := d.trafficMix(s)
+	traffic, shared := d.trafficMix(s), d.drawShared(uniform)
 	for range count {
 		server := draftServer{period: period()}
 		var messages []string
 		for range pick(d.Rand, 1, 1, 1, 1, 2, 3) {
 			m := d.drawMessage(uniform)
+			d.widen(&m)
 			server.slot, messages = max(server.slot, d.slot(m)), append(messages, messageKeys(m))
 		}
 		burst := 1
@@ -208,7 +218,11 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 				server.slots, server.byBandwidth = pick(d.Rand, 1, 2, d.between(1, 6)), false
 			}
 		}
-		server.rest = fmt.Sprintf("node: n%d, burst: %d, overflow: %s, messages: [%s]", d.IntN(len(d.nodes)), burst,
+		node := d.IntN(len(d.nodes))
+		if m, ok := d.share(node, shared); ok {
+			server.slot, messages = max(server.slot, d.slot(m)), append(messages, messageKeys(m))
+		}
+		server.rest = fmt.Sprintf("node: n%d, burst: %d, overflow: %s, messages: [%s]", node, burst,
 			pick(d.Rand, "refuse", "refuse", "drop_oldest", "keep_latest"), strings.Join(messages, ", "))
 		if s.hostile && !onlyPeriodic && d.chance(0.2) {
 			server.rest += ", jitter: " + d.bits(100<<d.IntN(8))
@@ -266,9 +280,13 @@ func (d *draft) addLegacy() {
 		if i == 0 && d.chance(0.3) && !d.hasGaps() {
 			id = d.freshID(0x7F0, 0x7FF)
 		}
+		m := network.Message{ID: id}
+		if id.Base() <= 0x7D0 {
+			d.widen(&m)
+		}
 		burst := pick(d.Rand, 1, 1, 1, 3, 3, 1+d.IntN(network.MaxBurst))
 		d.tail += fmt.Sprintf("  - {%s, size: %d, period: %s, burst: %d, jitter: %s, traffic: {kind: burst, count: %d, payload: zeros}}\n",
-			idKeys(id), d.IntN(9), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
+			idKeys(id)+maskKey(m.Range()), d.IntN(9), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
 	}
 }
 

@@ -13,6 +13,9 @@ type draftNode struct {
 	latency, gap int
 	priority     bool
 	stall        string
+
+	// shares is set if it sends a shared identifier.
+	shares bool
 }
 
 // drawNodes gives the nodes their hosts. Ideal ones answer within the one guard.
@@ -61,8 +64,12 @@ func (d *draft) nodeLines(control string) (lines string) {
 		if n.priority || !d.express {
 			keys += control
 		}
+		fallback := pick(d.Rand, "hold", "native")
+		if n.shares {
+			fallback = "hold"
+		}
 		lines += fmt.Sprintf("  - {name: n%d, latency: %s, gap: %s, fallback: %s, cpu: 90%%%s}\n",
-			i, d.bits(n.latency), d.bits(n.gap), pick(d.Rand, "hold", "native"), keys)
+			i, d.bits(n.latency), d.bits(n.gap), fallback, keys)
 	}
 	return lines
 }
