@@ -34,6 +34,10 @@ type NodeOptions struct {
 	// WatchLag makes the node call [Node.Behind] itself when all frames since its last step are old.
 	// Its driver must then call Step after every batch of frames.
 	WatchLag bool
+
+	// Ticks gets the ticks, and with each the sync messages of the cycle before. If it is nil,
+	// the node holds none: it returns them as they come, like any other message.
+	Ticks TickListener
 }
 
 // Node is the agent of one ECU. It queues its applications' messages, sends them when they
@@ -91,6 +95,8 @@ type Node struct {
 	// grants holds this node's places in the newest trigger, until Step obeys it.
 	grants    []int
 	triggerAt time.Duration
+
+	ticker
 }
 
 // NewNode returns the node with the given index in the network's nodes, started at now.
@@ -112,6 +118,7 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 			n.addQueue(i, s, plan.Servers[i])
 		}
 	}
+	n.makeSlots()
 	return n
 }
 
@@ -141,6 +148,7 @@ func (n *Node) Behind(now time.Duration) {
 // Reset tells the node that it was cut off from the bus. It drops its grants and keeps its
 // messages. Call it when the link goes down, and again when it is back.
 func (n *Node) Reset(now time.Duration) {
+	n.latest = instant(now)
 	n.Missed()
 	n.recall(true)
 	n.distrust()
@@ -155,6 +163,7 @@ func (n *Node) Reset(now time.Duration) {
 func (n *Node) Step(now time.Duration) time.Duration {
 	now = instant(now)
 	n.steppedAt = now
+	n.latest = now
 	if n.lag.step(now) {
 		n.Behind(now)
 	}

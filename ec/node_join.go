@@ -13,6 +13,7 @@ const allMatched = 0xFF
 // distrust makes the node check the master's digest again before it obeys.
 func (n *Node) distrust() {
 	n.matched = 0
+	n.release(false)
 	n.dropGrants()
 	if n.state == Scheduled {
 		n.state = Joining
@@ -134,4 +135,5 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 			n.grants = append(n.grants, place)
 		}
 	}
+	n.announce(at, t)
 }

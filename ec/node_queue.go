@@ -83,7 +83,7 @@ func (q *queue) expire(now time.Duration) time.Duration {
 // earliness returns how much sooner a message comes than the server's rule owes it anything.
 func (n *Node) earliness(q *queue, at time.Duration) time.Duration {
 	switch {
-	case q.server.Kind == network.Sync && q.open && at <= n.windowEnd() && (q.Len() == 0 || q.server.Overflow == network.KeepLatest):
+	case n.hasTurn(q, at):
 		return 0
 	case q.server.Kind == network.Sync:
 		return time.Duration(q.Len()+1)*q.Interval + n.plan.TickJitter.Total()

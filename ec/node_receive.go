@@ -60,12 +60,13 @@ func (n *Node) stream(id wire.ID) *stream {
 
 // ReceivedWire takes a frame that another attachment sent. If that completes a message for the
 // applications, it returns the message, decoded, and else nil. A legacy frame is returned as it
-// is. The message holds until the next call.
+// is. The message holds until the next call. For sync messages, see [NodeOptions.Ticks].
 func (n *Node) ReceivedWire(at time.Duration, f *wire.Frame) (message *wire.Frame) {
 	if f == nil {
 		return nil
 	}
 	at = instant(at)
+	n.latest = at
 	if n.lag.hear(at) {
 		n.Behind(at)
 	}
@@ -81,17 +82,17 @@ func (n *Node) ReceivedWire(at time.Duration, f *wire.Frame) (message *wire.Fram
 		n.hearClaim(at, f)
 	case admission.Control:
 	default:
-		return n.decode(at, id, f, route.Use == admission.Legacy)
+		return n.decode(at, id, f, route)
 	}
 	return nil
 }
 
-func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, legacy bool) *wire.Frame {
+func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, route admission.Route) *wire.Frame {
 	s := n.stream(id)
 	switch {
 	case n.state == Mismatched:
 		n.stats.Withheld++
-	case legacy:
+	case route.Use == admission.Legacy:
 		n.stats.Received++
 		return f
 	case s == nil:
@@ -112,7 +113,7 @@ func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, legacy bool) 
 		complete, err := codec.Decode(s.decoder, &n.decoded, f)
 		if err != nil || complete && !fit(&s.Message, &n.decoded) {
 			n.stats.Undecodable++
-		} else if complete {
+		} else if complete && (route.Use != admission.Scheduled || !n.withhold(at, route.Index, &n.decoded)) {
 			n.stats.Received++
 			return &n.decoded
 		}

@@ -11,6 +11,9 @@ type NodeStats struct {
 	// StaleTriggers were overtaken by the next before the node could obey them.
 	Triggers, StaleTriggers, BrokenTriggers uint64
 
+	// SkippedCycles had no tick: the master left them out, or the node did not obey their triggers.
+	SkippedCycles uint64
+
 	// Rejected messages belong to no queue: see the errors of [Node.Offer].
 	Rejected uint64
 
@@ -25,6 +28,9 @@ type NodeStats struct {
 	// Ended sums the servers of leases that are over.
 	Queues []QueueStats
 	Ended  QueueStats
+
+	// Sync lists the sync servers of the other nodes, if the node has a [TickListener].
+	Sync []SyncStats
 }
 
 // QueueStats accounts for every message offered to one server:
@@ -37,12 +43,14 @@ type QueueStats struct {
 	Offered, Sent, Dropped, Pending uint64
 
 	// Expired counts those of Dropped that had waited for longer than the server's max_age.
-	Expired uint64
+	// TooLate counts those that [Node.Answer] refused.
+	Expired, TooLate uint64
 }
 
 // Stats returns a copy of the node's counts.
 func (n *Node) Stats() NodeStats {
 	s := n.stats
+	s.Sync = n.syncStats()
 	for _, q := range n.queues {
 		s.Queues = append(s.Queues, n.queueStats(q))
 	}

@@ -57,6 +57,10 @@ func (n *Node) windowEnd() time.Duration { return n.triggerAt + n.self.Latency }
 // for a fresh one is up: if it went first, every later message would go a period late too.
 func (n *Node) answerTick(q *queue, now time.Duration) time.Duration {
 	end := n.windowEnd()
+	for q.server.Overflow == network.KeepLatest && q.Len() > 1 && q.At(1).At <= end {
+		q.Pop() // It came back from the outbox after its successor was given.
+		q.stats.Dropped++
+	}
 	inTime := q.Len() > 0 && q.At(0).At <= end
 	switch {
 	case inTime && (now >= end || q.At(0).At >= n.triggerAt || q.server.Overflow != network.KeepLatest):

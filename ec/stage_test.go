@@ -50,7 +50,7 @@ type performance struct {
 	watch
 }
 
-var stageFlags = []string{"standby", "foreign", "first", "second", "twice", "early-echo"}
+var stageFlags = []string{"standby", "foreign", "first", "second", "twice", "early-echo", "ticks"}
 
 var eventNames = map[ec.EventKind]string{
 	ec.Leads: "leads", ec.Follows: "follows", ec.NoEcho: "no echo", ec.Ungranted: "ungranted frame", ec.MostlyLate: "mostly late",
@@ -89,7 +89,7 @@ func (s *stage) do(words []string) {
 	command := map[string]func(){
 		"node": s.start, "master": s.start, "digest": s.digest, "read": s.read,
 		"hear": s.hearFrames, "trigger": s.trigger, "word": s.word, "claim": s.claim, "stop": s.stop, "message": s.message,
-		"offer": s.offer, "echo": s.echo, "wait": s.wait, "controller": s.controller, "counts": s.counts,
+		"offer": s.offer, "answer": s.answer, "echo": s.echo, "wait": s.wait, "controller": s.controller, "counts": s.counts,
 		"hold-up": func() { s.heldUp = true }, "resume": s.resume, "overrun": s.overrun, "link-down": s.reset, "link-up": s.reset,
 		"next": s.next, "until-grant": s.untilGrant, "use-grants": s.useGrants, "busy": s.busy, "spacing": s.spacing,
 	}[words[0]]
@@ -143,7 +143,7 @@ func (s *stage) start() {
 		margin = s.duration(s.options["margin"])
 	}
 	if len(s.args) > 0 {
-		s.node = ec.NewNode(s.plan, s.plan.Network.NodeIndex(s.args[0]), ec.NodeOptions{Margin: margin, WatchLag: true, Observer: s.observe}, 0)
+		s.node = ec.NewNode(s.plan, s.plan.Network.NodeIndex(s.args[0]), ec.NodeOptions{Ticks: s.listener(), Margin: margin, WatchLag: true, Observer: s.observe}, 0)
 	} else {
 		s.master = ec.NewMaster(s.plan, ec.MasterOptions{Standby: s.has("standby"), Margin: margin, WatchLag: true, Seed: 1, Observer: s.observe}, 0)
 	}
@@ -240,7 +240,7 @@ func (s *stage) place(server string) int {
 }
 
 func (s *stage) trigger() {
-	s.cycle = (s.cycle + 1) % trigger.Cycles
+	s.cycle = uint8((int(s.cycle) + 1 + s.number("skip", 0)) % trigger.Cycles)
 	t := trigger.Trigger{Cycle: s.cycle, Nibble: trigger.Nibble(s.heardDigest(), s.cycle)}
 	for _, server := range s.args {
 		t.Grants = append(t.Grants, s.place(server))
@@ -358,6 +358,8 @@ func (s *stage) reset() {
 func (s *stage) counts() {
 	var stats reflect.Value
 	switch {
+	case s.has("server") && s.node != nil:
+		stats = s.nodeCounts(s.place(s.options["server"]))
 	case s.has("server"):
 		stats = reflect.ValueOf(s.master.Stats().Servers[s.place(s.options["server"])])
 	case s.master != nil:

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
@@ -18,12 +19,16 @@ type deliveries struct {
 	byPlace []*book
 	byID    map[wire.ID]*book // for leases, which have no route
 	flights
+
+	// heardAt is when a frame last crossed the bus.
+	heardAt time.Duration
 }
 
 // book is the record of one of the node's servers.
 type book struct {
 	ServerStatus
 	express bool
+	maxAge  time.Duration
 }
 
 func (n *Node) openBooks() {
@@ -36,7 +41,7 @@ func (n *Node) openBooks() {
 }
 
 func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee) {
-	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, s.Kind == network.Express}
+	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, s.Kind == network.Express, s.MaxAge}
 	l.byPlace[place] = b
 	for _, m := range s.Messages {
 		l.byID[m.ID] = b
@@ -86,6 +91,15 @@ func (n *Node) flushed() bool {
 		return false
 	}
 	return len(n.flying) == 0
+}
+
+func (n *Node) expressWaits() bool {
+	for place := range n.machine.WaitingWire() {
+		if n.byPlace[place].express {
+			return true
+		}
+	}
+	return slices.ContainsFunc(n.flying, func(f flight) bool { return f.book != nil && f.book.express })
 }
 
 // confirm takes an echo, and returns the message that it completes.

@@ -12,8 +12,9 @@ import (
 type driver Node
 
 func (d *driver) ReceivedWire(at time.Duration, f *wire.Frame) {
+	d.heardAt = at
 	if message := d.machine.ReceivedWire(at, f); message != nil {
-		d.arrived = append(d.arrived, Message{at, *message})
+		d.arrived = append(d.arrived, Message{At: at, frame: *message})
 	} else if f.ID == d.plan.Network.Cycle.StopID && f.Flags == 0 && f.Length == 0 {
 		d.hearStop(at)
 	}
@@ -21,6 +22,7 @@ func (d *driver) ReceivedWire(at time.Duration, f *wire.Frame) {
 
 func (d *driver) SentWire(at time.Duration, f *wire.Frame) {
 	d.machine.SentWire(f)
+	d.heardAt = at
 	if message, ok := d.confirm(at, f); ok && len(d.leases) > 0 {
 		(*Node)(d).feedJobs(&message)
 	}
@@ -31,15 +33,27 @@ func (d *driver) Reset(now time.Duration) { d.machine.Reset(now) }
 func (d *driver) Missed()                 { d.machine.Missed() }
 
 func (d *driver) Step(now time.Duration) time.Duration {
-	due := (*Node)(d).generate(now)
-	return min(due, d.machine.Step(now))
+	n := (*Node)(d)
+	n.generate(now)
+	due := n.machine.Step(now)
+	return min(due, n.trafficDue())
 }
 
 func (d *driver) PeekWire() *wire.Frame {
-	if o := d.machine.PeekWire(); o != nil {
+	if o := d.machine.PeekWire(); o != nil && !d.wouldGrowOld(o) {
 		return &o.Frame
 	}
 	return nil
+}
+
+// wouldGrowOld reports whether a message with a max_age had better stay where it can expire. What
+// a controller has taken cannot be taken back, and this one has been stuck for that long already.
+func (d *driver) wouldGrowOld(o *ec.WireOutgoing) bool {
+	if len(d.flying) == 0 {
+		return false
+	}
+	b := d.byID[o.Frame.ID]
+	return b != nil && b.maxAge > 0 && bus.Now()-max(d.flying[0].launched, d.heardAt) > b.maxAge
 }
 
 func (d *driver) Pop() {
@@ -56,10 +70,13 @@ func (d *driver) Rest(now time.Duration) {
 	n := (*Node)(d)
 	n.news.Flush(now, n.hearNews)
 	for _, message := range n.arrived {
-		n.feedJobs(&message.frame)
+		if !message.tick {
+			n.feedJobs(&message.frame)
+		}
 		n.post(message)
 	}
 	n.arrived = n.arrived[:0]
+	n.wakeReader()
 }
 
 func (n *Node) hearNews(e ec.Event) {

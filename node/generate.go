@@ -1,11 +1,14 @@
 package node
 
 import (
+	"math/rand/v2"
 	"time"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -13,6 +16,18 @@ import (
 type generator struct {
 	mix    *traffic.Mix
 	origin time.Duration
+
+	// prompt lists the sources in the mix whose messages cannot wait for the next trigger.
+	prompt []*traffic.Source
+
+	samplers []sampler
+}
+
+// sampler is the traffic of a sync server that follows its ticks.
+type sampler struct {
+	server *network.Server
+	source *traffic.Source
+	due    ring.Ring[time.Duration]
 }
 
 // startTraffic begins the traffic once the node knows whether there is a master.
@@ -21,29 +36,79 @@ func (n *Node) startTraffic() {
 		return
 	}
 	var sources []*traffic.Source
-	for i, s := range n.plan.Network.Servers {
-		if s.Node == n.index {
-			sources = append(sources, traffic.NewSource(n.plan.Network, i, 1))
+	for i := range n.plan.Network.Servers {
+		s := &n.plan.Network.Servers[i]
+		if s.Node != n.index {
+			continue
+		}
+		source := traffic.NewSource(n.plan.Network, i, 1)
+		if s.FollowsTicks() {
+			n.samplers = append(n.samplers, sampler{server: s, source: source})
+			continue
+		}
+		sources = append(sources, source)
+		if s.Kind == network.Express || s.Kind == network.Sync {
+			n.prompt = append(n.prompt, source)
 		}
 	}
 	n.mix, n.origin = traffic.NewMix(sources), bus.Now()
 	n.loop.Wake()
 }
 
-// generate queues the messages that are due, each with the time at which it was due, and
-// returns when it next has to run. Under a master that is never: the next trigger is soon enough.
-func (n *Node) generate(now time.Duration) time.Duration {
-	if n.mix == nil || n.closing {
-		return ec.Never
+// sample plans a message for each sync server that a tick grants.
+func (g *generator) sample(t *ec.Tick) {
+	for i := range g.samplers {
+		s := &g.samplers[i]
+		for _, id := range t.Due {
+			if spec := &s.server.Traffic; id == s.server.Messages[0].ID && spec.Contains(max(t.At-g.origin, 0)) {
+				s.due.Push(t.At + spec.Offset + rand.N(spec.Jitter+1))
+			}
+		}
 	}
+}
+
+// generate queues the messages that are due, each with the time at which it was due.
+func (n *Node) generate(now time.Duration) {
+	if n.mix == nil || n.closing {
+		return
+	}
+	var message wire.Frame
 	for n.mix.Due() <= now-n.origin {
 		at := n.origin + n.mix.Due()
-		var message wire.Frame
 		n.mix.Next(&message)
 		_ = n.queue(&message, at) // A refusal is counted.
 	}
-	if n.machine.State() == ec.Scheduled || n.mix.Due() == ec.Never {
+	for i := range n.samplers {
+		for s := &n.samplers[i]; s.due.Len() > 0 && *s.due.At(0) <= now; {
+			s.source.Frame(&message)
+			_ = n.queue(&message, s.due.Pop())
+		}
+	}
+}
+
+// trafficDue returns when generate next has to run. Under a master, the next trigger is soon
+// enough for most servers.
+func (n *Node) trafficDue() time.Duration {
+	if n.mix == nil || n.closing {
 		return ec.Never
 	}
-	return n.origin + n.mix.Due()
+	next := ec.Never
+	if n.machine.State() != ec.Scheduled {
+		next = n.mix.Due()
+	}
+	for _, source := range n.prompt {
+		// A flood has its next message ready, and the machine wakes for that one's turn.
+		if !n.machine.Full(n.plan.Network.Servers[source.Index].Messages[0].ID) {
+			next = min(next, source.Due())
+		}
+	}
+	if next != ec.Never {
+		next += n.origin
+	}
+	for i := range n.samplers {
+		if s := &n.samplers[i]; s.due.Len() > 0 {
+			next = min(next, *s.due.At(0))
+		}
+	}
+	return next
 }

@@ -17,7 +17,11 @@ type Message struct {
 	At time.Duration
 
 	frame wire.Frame
+	tick  bool
 }
+
+// IsTick reports whether this is [Options.TickFrame], and no message from the bus.
+func (m Message) IsTick() bool { return m.tick }
 
 // ID returns the message's identifier.
 func (m Message) ID() wire.ID { return m.frame.ID }

@@ -58,6 +58,10 @@ type Options struct {
 	// Generate makes the node send the traffic that the network file describes for its servers.
 	Generate bool
 
+	// TickFrame, if set, is received at each tick, after that tick's sync messages. It is for
+	// programs that know only frames, and never goes on the bus: see [CheckTickFrame].
+	TickFrame *wire.Frame
+
 	// Jobs are the programs that the master may have this node run: see [network.LoadJobs].
 	Jobs []network.Program
 
@@ -79,6 +83,7 @@ type Node struct {
 	closing bool
 	generator
 	inbox
+	ticks
 	deliveries
 	leases map[ec.Token]*lease
 
@@ -121,6 +126,10 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	if err == nil && b == nil {
 		err = drive.ErrNoBus
 	}
+	if err == nil && options.TickFrame != nil {
+		options.TickFrame = new(*options.TickFrame)
+		err = CheckTickFrame(plan, *options.TickFrame)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -128,11 +137,12 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	n.news = drive.News{Plan: plan, Log: n.log}
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	n.machine = ec.NewNode(plan, index, ec.NodeOptions{
-		Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: n.news.Observe,
+		Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: n.news.Observe, Ticks: (*driver)(n),
 	}, bus.Now())
 	if size := cmp.Or(options.Inbox, defaultInbox); size > 0 {
 		n.messages = make(chan Message, min(size, maxInbox))
 	}
+	n.ticked = make(chan struct{}, 1)
 	n.openBooks()
 	n.loop = drive.New(b, plan.Network.Bitrate, n.log)
 	n.loop.Start((*driver)(n))
@@ -201,8 +211,8 @@ func (n *Node) Flush(ctx context.Context) error {
 func (n *Node) Done() <-chan struct{} { return n.loop.Done() }
 
 // Close stops the node and its jobs, and detaches from the bus. While a master serves it, it
-// first takes up to a second to send what is queued and to give its leases back. Messages that
-// are left then stay counted as pending.
+// first takes up to a second to send what is queued and to give its leases back. Express messages
+// get that time with no master too. Messages that are left then stay counted as pending.
 func (n *Node) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), closeTime)
 	defer cancel()
@@ -213,7 +223,7 @@ func (n *Node) Close() error {
 	}
 	_ = n.loop.Await(ctx, func() bool { // What is left after the wait is counted, or lapses.
 		state := n.machine.State()
-		return n.flushed() && len(n.leases) == 0 || state == ec.Masterless || state == ec.Mismatched
+		return n.flushed() && len(n.leases) == 0 || state == ec.Masterless && !n.expressWaits() || state == ec.Mismatched
 	})
 	n.loop.Unlock()
 	err := n.loop.Close()

@@ -45,6 +45,9 @@ type ServerStatus struct {
 	// never echoed, as when the link went down: they may or may not have arrived.
 	Offered, Delivered, Dropped, Unconfirmed, Pending uint64
 
+	// Of the dropped messages, Expired ones grew older than max_age, and [Node.Answer] refused TooLate ones.
+	Expired, TooLate uint64
+
 	// Response is the time from the queueing of a message to the echo of its last frame.
 	Response ec.Latency
 
@@ -64,6 +67,7 @@ func (n *Node) Status() Status {
 		b := n.byPlace[q.Place]
 		server := b.ServerStatus
 		server.Offered, server.Dropped, server.Pending = q.Offered, q.Dropped, q.Pending
+		server.Expired, server.TooLate = q.Expired, q.TooLate
 		for _, f := range n.flying {
 			if f.book == b {
 				server.Pending++

@@ -104,7 +104,7 @@ func (w *world) bootMaster(s *station, now time.Duration) {
 }
 
 func (w *world) bootNode(s *station) {
-	s.node = ec.NewNode(w.plan, s.index, ec.NodeOptions{WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	s.node = ec.NewNode(w.plan, s.index, ec.NodeOptions{Ticks: w.listener(s), WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent(w.net.Nodes[s.index].Name, w.now, e)
 		}

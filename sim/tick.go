@@ -3,9 +3,11 @@ package sim
 import (
 	"time"
 
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // ticks plays the applications of the sync servers, and measures their jitter.
@@ -27,6 +29,26 @@ type sampler struct {
 	source *traffic.Source
 	due    ring.Ring[time.Duration]
 }
+
+// receiver passes on the sync messages that a node has held.
+type receiver struct {
+	*world
+	node int
+}
+
+// listener returns nil if nobody looks at what nodes receive, since they may then not hear data frames.
+func (w *world) listener(s *station) ec.TickListener {
+	if w.OnReceiveWire == nil {
+		return nil
+	}
+	return receiver{w, s.index}
+}
+
+func (r receiver) Release(_ time.Duration, message *wire.Frame, _ bool) {
+	r.OnReceiveWire(r.node, r.now, *message)
+}
+
+func (receiver) Tick(*ec.Tick) {}
 
 // followTicks takes over a source if it is a sync server's and keeps to that server's period.
 func (w *world) followTicks(source *traffic.Source) bool {

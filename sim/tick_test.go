@@ -7,6 +7,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/network"
@@ -108,13 +109,22 @@ servers:
 `, payload, latency))
 			assert.Zero(t, plan.TickJitter.Total())
 			for _, vary := range []bool{false, true} {
-				r := run(t, plan, sim.Options{Duration: 400 * ms, Seed: 3, VaryHosts: vary})
+				var received [2][]time.Duration // by node c, from its real state machine
+				r := run(t, plan, sim.Options{Duration: 400 * ms, Seed: 3, VaryHosts: vary, OnReceive: func(node int, at time.Duration, f can.Frame) {
+					if i := int(f.ID>>8) - 1; plan.Network.Nodes[node].Name == "c" && (i == 0 || i == 1) {
+						received[i] = append(received[i], at)
+					}
+				}})
 				assert.Zero(t, r.OverBound())
 				assert.Greater(t, r.Servers[2].Delivered+r.Servers[3].Delivered, uint64(400), "the floods fill the cycles")
 				for i, want := range []uint64{100, 50} {
 					s := r.Servers[i]
 					assert.Equal(t, []uint64{want, want}, []uint64{s.Delivered, s.Covered.Count}, "%s, %s, %t", payload, latency, vary)
 					assert.Zero(t, s.Jitter, "%s, %s, %t", payload, latency, vary)
+					require.InDelta(t, want, len(received[i]), 1, "the last may still be held")
+					for k, at := range received[i] {
+						require.Equal(t, received[i][0]+time.Duration(k)*s.Period, at)
+					}
 				}
 			}
 		}
@@ -141,7 +151,9 @@ func TestSyncKeepsItsPromisesBesideTheOtherKinds(t *testing.T) {
 		polled  = "  - {name: door, node: a, period: 20ms, messages: [{id: 0x300}], traffic: {kind: hostile}}\n"
 		legacy  = "legacy: [{id: 0x020, period: 11ms}, {id: 0x700, period: 13ms}]\n"
 		leases  = `applications:
-  - {name: chain, period: 30ms, from: 50ms, active: 300ms, rest: 100ms, jobs: [{node: b, output: {id: 0x400, size: 4}}]}
+  - {name: chain, period: 30ms, from: 50ms, active: 300ms, rest: 100ms, jobs: [
+      {name: read, budget: 1ms, nodes: [b], sends: {id: 0x400, size: 4}}, {name: show, budget: 1ms, nodes: [a]}]}
+nodes: [{name: a, cpu: 50%}, {name: b, cpu: 50%}, {name: c}, {name: d}]
 `
 	)
 	for name, more := range map[string]string{"express": express, "legacy": legacy, "leases": leases, "all": express + polled + legacy + leases} {
@@ -156,7 +168,7 @@ func TestSyncKeepsItsPromisesBesideTheOtherKinds(t *testing.T) {
 					assert.LessOrEqual(t, s.Jitter, plan.TickJitter.Total())
 				}
 				for _, a := range r.Applications {
-					assert.Greater(t, a.Joins, uint64(2))
+					assert.Greater(t, a.Joins, uint64(2), a.Reason)
 					assert.NotZero(t, a.Response.Count)
 				}
 			}

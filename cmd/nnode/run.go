@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 	"strings"
@@ -9,13 +10,16 @@ import (
 	"github.com/spf13/cobra"
 	"go.uber.org/zap"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/live/attach"
 	"github.com/servercan/servercan/internal/live/daemon"
 	"github.com/servercan/servercan/internal/live/gateway"
 	"github.com/servercan/servercan/internal/live/status"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/node"
+	"github.com/servercan/servercan/wire"
 )
 
 func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
@@ -32,6 +36,7 @@ type runOptions struct {
 	*daemon.Daemon
 	cmd             *cobra.Command
 	name, app, jobs string
+	tick            string
 	untilEOF        bool
 	node            node.Options
 }
@@ -48,10 +53,14 @@ With --app IFACE, programs write plain frames to a local interface such as vcan1
 the other nodes' there. With --app -, they are ID#HEX or candump lines on standard input and
 output; a full queue then makes the writer wait, and the summary goes to standard error.
 With --app socketcand:PORT, programs such as python-can connect over TCP and speak socketcand's
-raw mode. The port is on loopback; socketcand:HOST:PORT opens it to others, with no authentication.`,
+raw mode. The port is on loopback; socketcand:HOST:PORT opens it to others, with no authentication.
+
+With --tick, the applications also get a frame of your choice at the start of each cycle, after
+the sync messages of the cycle before. 080# is CANopen's SYNC. It never goes on the bus.`,
 		Example: `  nnode run net.yaml --node motor --bus can0 --app vcan1
   echo 100#0102 | nnode run net.yaml --node controller --bus unix:can.sock --app - --until-eof
   nnode run net.yaml --node motor --bus unix:can.sock --app socketcand:29536
+  nnode run net.yaml --node motor --bus can0 --app vcan1 --tick 080#
   nnode run net.yaml --node motor --bus vcan0 --generate --control motor.sock`,
 		Args: cobra.ExactArgs(1),
 	}
@@ -59,6 +68,7 @@ raw mode. The port is on loopback; socketcand:HOST:PORT opens it to others, with
 	flags := cmd.Flags()
 	flags.StringVar(&o.name, "node", "", "the node's `NAME` in the network file (required)")
 	flags.StringVar(&o.app, "app", "", "where applications reach the node: an interface `IFACE`, socketcand:PORT, or - for standard input and output")
+	flags.StringVar(&o.tick, "tick", "", "give the applications this `FRAME`, as ID#HEX, at each tick")
 	flags.BoolVar(&o.untilEOF, "until-eof", false, "with --app -, stop once standard input has ended and was sent")
 	flags.BoolVar(&o.node.Generate, "generate", false, "send the traffic that the network file describes")
 	flags.StringVar(&o.jobs, "jobs", "", "job `FILE`: the programs that the master may have this node run")
@@ -75,6 +85,8 @@ func (o *runOptions) run(file string) error {
 		return cli.Invalidf("standard input cannot carry both the network file and messages; give the file by name")
 	case o.untilEOF && o.app != standardStreams:
 		return cli.Invalidf("--until-eof needs --app -")
+	case o.tick != "" && o.app == "":
+		return cli.Invalidf("--tick needs --app, where the applications get that frame")
 	}
 	plan, err := cli.LoadPlan(o.cmd, file)
 	if err != nil {
@@ -83,6 +95,9 @@ func (o *runOptions) run(file string) error {
 	_, err = plan.Network.FindNode(o.name)
 	if err == nil && o.jobs != "" {
 		o.node.Jobs, err = network.LoadJobs(o.jobs)
+	}
+	if err == nil && o.tick != "" {
+		o.node.TickFrame, err = tickFrame(plan, o.tick)
 	}
 	if err != nil {
 		return cli.Invalid(err)
@@ -95,6 +110,18 @@ func (o *runOptions) run(file string) error {
 		o.cmd.SetOut(o.cmd.ErrOrStderr())
 	}
 	return errors.Join(err, cli.Print(o.cmd, view, *o.JSON))
+}
+
+func tickFrame(plan *admission.Plan, text string) (*wire.Frame, error) {
+	classic, err := canlog.ParseFrame(text)
+	if err != nil {
+		return nil, fmt.Errorf("--tick %s: %w; give a frame like 080#", text, err)
+	}
+	f := wire.FromCAN(classic)
+	if err := node.CheckTickFrame(plan, f); err != nil {
+		return nil, fmt.Errorf("--tick %s: %w", text, err)
+	}
+	return &f, nil
 }
 
 func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {

@@ -75,7 +75,7 @@ func Socketcand(n *node.Node, listener net.Listener, log *zap.Logger) *Gateway {
 	go func() {
 		defer close(received)
 		s.receive(func(message node.Message) {
-			if s.broadcast(message.Wire(), time.Now().Add(message.At-bus.Now()), nil) == 0 {
+			if s.broadcast(message.Wire(), time.Now().Add(message.At-bus.Now()), nil) == 0 && !message.IsTick() {
 				s.noClient.Add(1)
 			}
 		})

@@ -24,6 +24,18 @@ type Node struct {
 	Lost map[string]uint64 `json:"lost"`
 
 	Servers []Server `json:"servers"`
+
+	// SkippedCycles had no tick. Sync lists the sync servers of the other nodes.
+	SkippedCycles uint64 `json:"skipped_cycles"`
+	Sync          []Sync `json:"sync,omitempty"`
+}
+
+// Sync accounts for what a node has received of another node's sync server.
+type Sync struct {
+	Name     string `json:"name"`
+	Received uint64 `json:"received"`
+	Missing  uint64 `json:"missing"`
+	Late     uint64 `json:"late"`
 }
 
 // Server accounts for the messages of one server of a node. The fields that sim has mean the same.
@@ -41,13 +53,17 @@ type Server struct {
 	Covered    uint64 `json:"covered"`
 	OverPeriod uint64 `json:"over_period"`
 	OverBound  uint64 `json:"over_bound"`
+
+	// These are among the dropped.
+	Expired uint64 `json:"expired"`
+	TooLate uint64 `json:"too_late"`
 }
 
 // NewServer describes a server of a node.
 func NewServer(s *node.ServerStatus) Server {
 	return Server{
 		s.Name, units.Micros(s.Period), units.OptionalMicros(s.Bound), s.Offered, s.Delivered, s.Dropped, s.Unconfirmed, s.Pending,
-		units.Micros(s.Response.Best), newTimes(&s.Response), s.Covered, s.OverPeriod, s.OverBound,
+		units.Micros(s.Response.Best), newTimes(&s.Response), s.Covered, s.OverPeriod, s.OverBound, s.Expired, s.TooLate,
 	}
 }
 
@@ -62,6 +78,10 @@ func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
 		},
 	}
 	maps.Copy(n.Lost, lost)
+	n.SkippedCycles = s.SkippedCycles
+	for _, other := range s.Sync {
+		n.Sync = append(n.Sync, Sync{other.Server.Name, other.Received, other.Missing, other.Late})
+	}
 	for i := range s.Servers {
 		n.Servers = append(n.Servers, NewServer(&s.Servers[i]))
 	}
@@ -73,7 +93,7 @@ func serverTable(servers []Server, width int) string {
 		return ""
 	}
 	t := table.New("server", ">offered", ">delivered", ">dropped", ">pending", ">period ms", ">mean ms", ">worst ms", ">bound ms", ">over bound")
-	note, unconfirmed := "", map[string]uint64{}
+	note, unconfirmed, expired, tooLate := "", map[string]uint64{}, map[string]uint64{}, map[string]uint64{}
 	for _, s := range servers {
 		name, overBound := s.Name, number(s.OverBound)
 		if s.Bound == nil {
@@ -81,12 +101,24 @@ func serverTable(servers []Server, width int) string {
 		} else if s.Covered < s.Delivered {
 			name, note = name+" *", "* its bound covers only the messages that came under a master and kept to the reservation\n"
 		}
-		unconfirmed[s.Name] = s.Unconfirmed
+		unconfirmed[s.Name], expired[s.Name], tooLate[s.Name] = s.Unconfirmed, s.Expired, s.TooLate
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), number(s.Pending), Millis(s.Period),
 			Millis(s.Mean), Millis(s.Worst), optionalMillis(s.Bound), overBound)
 	}
 	t.Fit(width, "pending", "period ms", "offered", "mean ms")
-	return t.String() + note + counts("sent with no echo, so perhaps lost", unconfirmed)
+	return t.String() + note + counts("sent with no echo, so perhaps lost", unconfirmed) +
+		counts("expired, and dropped", expired) + counts("too late for their tick, and dropped", tooLate)
+}
+
+func (n *Node) syncTable() string {
+	if len(n.Sync) == 0 {
+		return ""
+	}
+	t := table.New("from sync server", ">received", ">missing", ">late")
+	for _, s := range n.Sync {
+		t.Add(s.Name, number(s.Received), number(s.Missing), number(s.Late))
+	}
+	return t.String() + units.Count(n.SkippedCycles, "cycle") + " had no tick\n"
 }
 
 // Text returns the status for a terminal.
@@ -98,7 +130,7 @@ func (n *Node) Text() string {
 		totals += fmt.Sprintf("the bounds assume that this node answers within the guard of %s, and it took longer: set cycle.guard to %s or more, or see --priority\n",
 			units.Duration(duration(n.Guard)), advice(n.Reaction.Worst))
 	}
-	return table.Join(serverTable(n.Servers, anyWidth), n.leaseTable(), totals)
+	return table.Join(serverTable(n.Servers, anyWidth), n.syncTable(), n.leaseTable(), totals)
 }
 
 // Metrics adds the node's metrics.
@@ -108,6 +140,12 @@ func (n *Node) Metrics(out *Metrics) {
 	out.counter("node_triggers", "Triggers received.", n.Triggers)
 	out.counter("node_missed_triggers", "Triggers that were broken, or overtaken by the next.", n.MissedTriggers)
 	out.counter("node_received", "Messages received for the applications.", n.Received)
+	out.counter("node_skipped_cycles", "Cycles that had no tick.", n.SkippedCycles)
+	for _, s := range n.Sync {
+		out.counter("sync_received", "Messages of another node's sync server that went to the applications.", s.Received, "server", s.Name)
+		out.counter("sync_missing", "Messages that were due in a cycle and not there at its end.", s.Missing, "server", s.Name)
+		out.counter("sync_late", "Messages that came outside their cycle, and were dropped.", s.Late, "server", s.Name)
+	}
 	for cause, count := range n.Lost {
 		out.counter("node_lost", "Messages lost outside the servers' queues.", count, "cause", cause)
 	}
@@ -120,7 +158,9 @@ func (n *Node) Metrics(out *Metrics) {
 func (s Server) metrics(out *Metrics) {
 	out.counter("server_offered", "Messages offered to a server.", s.Offered, "server", s.Name)
 	out.counter("server_delivered", "Messages that have crossed the bus.", s.Delivered, "server", s.Name)
-	out.counter("server_dropped", "Messages that a full queue refused or displaced.", s.Dropped, "server", s.Name)
+	out.counter("server_dropped", "Messages that were refused, displaced or too old.", s.Dropped, "server", s.Name)
+	out.counter("server_expired", "Dropped messages that had grown older than max_age.", s.Expired, "server", s.Name)
+	out.counter("server_too_late", "Dropped messages that were too late for their tick.", s.TooLate, "server", s.Name)
 	out.counter("server_unconfirmed", "Messages that were sent with no echo.", s.Unconfirmed, "server", s.Name)
 	out.counter("server_over_bound", "Messages that kept to the reservation and took longer than the bound.", s.OverBound, "server", s.Name)
 	out.gauge("server_pending", "Messages that wait.", float64(s.Pending), "server", s.Name)
