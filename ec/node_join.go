@@ -13,7 +13,7 @@ const allMatched = 0xFF
 // distrust makes the node check the master's digest again before it obeys.
 func (n *Node) distrust() {
 	n.matched = 0
-	n.release(false)
+	n.passOn(false)
 	n.dropGrants()
 	if n.state == Scheduled {
 		n.state = Joining

@@ -113,8 +113,8 @@ func (n *Node) withhold(at time.Duration, place int, message *wire.Frame) bool {
 	return true
 }
 
-// release passes on the held messages and ends their cycle. Only a tick makes one missing.
-func (n *Node) release(ticked bool) {
+// passOn releases the held messages and ends their cycle. Only a tick makes one missing.
+func (n *Node) passOn(ticked bool) {
 	for _, s := range n.held {
 		if maxAge := s.stats.Server.MaxAge; maxAge > 0 && n.latest-s.arrival > maxAge+n.plan.Cycle {
 			s.stats.Late++
@@ -142,7 +142,7 @@ func (n *Node) announce(at time.Duration, t trigger.Trigger) {
 	if n.options.Ticks == nil {
 		return
 	}
-	n.release(true)
+	n.passOn(true)
 	n.tick.Due = n.tick.Due[:0]
 	for i, place := range t.Grants {
 		if place >= len(n.slots) || i > 0 && place == t.Grants[i-1] {
