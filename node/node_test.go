@@ -58,9 +58,18 @@ type scripted struct {
 }
 
 func newScripted(t *testing.T, options node.Options) *scripted {
-	s := &scripted{Script: bustest.NewScript(), plan: planOf(t, file)}
+	return newScriptedOf(t, file, options)
+}
+
+func newScriptedOf(t *testing.T, text string, options node.Options) *scripted {
+	script := bustest.NewScript()
+	return startScripted(t, text, script, script, options)
+}
+
+func startScripted(t *testing.T, text string, script *bustest.Script, b bus.Bus, options node.Options) *scripted {
+	s := &scripted{Script: script, plan: planOf(t, text)}
 	options.Margin = time.Hour
-	s.Node = must(node.Start(s.plan, "a", s.Script, options))
+	s.Node = must(node.Start(s.plan, "a", b, options))
 	t.Cleanup(func() {
 		s.Script.Close()
 		s.Node.Close()

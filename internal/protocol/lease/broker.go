@@ -204,8 +204,8 @@ func (b *Broker) Tick(now time.Duration, drained bool) {
 }
 
 func (b *Broker) gathered(now time.Duration) bool {
-	for i, node := range b.plan.Network.Nodes {
-		if node.HasControl && b.idle[i]-b.gatherIdle[i] < quietPolls {
+	for i := range b.plan.Network.Nodes {
+		if b.plan.Polls(i) && b.idle[i]-b.gatherIdle[i] < quietPolls {
 			// A node that never stops talking must not hold up admission for ever.
 			return now >= b.gatherUntil+Term(b.plan)
 		}

@@ -79,6 +79,9 @@ func (c *Client) Request(now time.Duration, app network.Application) (Token, err
 	if err := c.plan.Validate(app); err != nil {
 		return 0, err
 	}
+	if !c.plan.Polls(c.node) {
+		return 0, errors.New("this node makes no requests, since its express frames would wait behind them; that needs controller: priority")
+	}
 	if len(c.entries) >= c.plan.Network.Reservations+maxWaiting {
 		return 0, errors.New("too many requests are waiting for the master; try again later")
 	}
