@@ -22,6 +22,9 @@ type Event struct {
 	Token  Token
 	Lease  *admission.Lease
 	Reason string
+
+	// Breach belongs to [Broken].
+	Breach Breach
 }
 
 // EventKind classifies an [Event].
@@ -33,7 +36,7 @@ const (
 	Follows                         // another master sends triggers on ID
 	NoEcho                          // its frames do not get onto the bus
 	Ungranted                       // Node sent ID without a grant, for the 1st, 10th, 100th... time
-	MostlyLate                      // most recent frames of Node came after STOP
+	MostlyLate                      // most recent frames of Node came after STOP; [Broken] says more
 )
 
 // The events of both machines.
@@ -50,6 +53,15 @@ const (
 	Joined     EventKind = iota + 32 // it obeys a master with the same network file
 	Orphaned                         // there is no master, so it does what its fallback says
 	LeaseReady                       // all jobs of a Lease that it holds a part of have started
+)
+
+// The events of a machine that monitors its hosts.
+const (
+	Broken     EventKind = iota + 64 // Breach is the first of a succession
+	FellSilent                       // Node has become [Silent]
+	NeverHeard                       // Node has become [Absent]
+	Unheard                          // Node has become [Quiet]
+	Returned                         // Node was silent or absent, and is heard
 )
 
 // observer passes events on, if anyone listens.

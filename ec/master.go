@@ -38,6 +38,9 @@ type MasterOptions struct {
 	// WatchLag makes the master call [Master.Behind] itself when all frames since its last step are old.
 	// Its driver must then call Step after every batch of frames.
 	WatchLag bool
+
+	// Monitor makes the master hold the hosts and the bus against what the bounds assume: see [Findings].
+	Monitor bool
 }
 
 // Master is the M-Server.
@@ -51,6 +54,7 @@ type Master struct {
 	outbox   []wire.Frame
 	popped   int
 	lag      lag
+	watch    *watch
 
 	// converted keeps the can.Frame methods from allocating.
 	converted wire.Frame
@@ -72,6 +76,7 @@ func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *
 	m.sched = scheduler.New(plan.Network.Policy, plan.Places()+1, plan.MaxGrants)
 	m.broker = lease.NewBroker(plan, m.leaseChanged)
 	m.initTally()
+	m.initWatch()
 	m.initElection(rand.New(rand.NewPCG(options.Seed, 0)).Uint32(), now)
 	m.applyLeases(now)
 	return m
@@ -89,6 +94,7 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 	if m.lag.hear(at) {
 		m.Behind(at)
 	}
+	m.watchFrame(at, f, false)
 	id := f.ID
 	switch route := m.plan.Route(id); {
 	case route.Use == admission.Legacy:
@@ -116,12 +122,17 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 // SentWire takes the echo of one of the master's own frames.
 func (m *Master) SentWire(at time.Duration, f *wire.Frame) {
 	at = instant(at)
+	if f == nil {
+		return
+	}
+	m.watchFrame(at, f, true)
 	switch {
-	case f == nil || *f != m.awaited:
+	case *f != m.awaited:
 	case m.role == Claiming:
 		m.lead(at)
 	case m.role == Leading:
 		m.missedEchoes, m.activeAt = 0, at
+		m.watchAnswer(at)
 		m.echoed(at)
 	}
 }
@@ -130,6 +141,9 @@ func (m *Master) SentWire(at time.Duration, f *wire.Frame) {
 // cycle is then given again rather than taken for a sign of an empty queue.
 func (m *Master) Missed() {
 	m.blind = true
+	if m.role == Leading {
+		m.watchBreach(LostFrames, MasterHost, 0)
+	}
 	m.lag.miss()
 }
 
@@ -181,7 +195,13 @@ func (m *Master) clearOutbox() { m.outbox, m.popped = m.outbox[:0], 0 }
 
 func (m *Master) hearControl(at time.Duration, node int, f *wire.Frame) {
 	m.count(at, m.plan.ControlPlace(node), f, false)
-	if w, ok := readWord(m.plan, f); ok && m.role == Leading {
+	w, ok := readWord(m.plan, f)
+	if !ok {
+		return
+	}
+	if report, ok := w.Report(); ok {
+		m.watchReport(node, report)
+	} else if m.role == Leading {
 		m.broker.Receive(at, node, w)
 	}
 }
@@ -205,6 +225,7 @@ func (m *Master) hearExpress(route admission.Route, f *wire.Frame) {
 func (m *Master) stranger(f *wire.Frame) {
 	m.pass(f, 0)
 	m.stats.StrangeFrames++
+	m.watchBreach(UnknownFrame, NoHost, f.ID)
 	if notable(m.stats.StrangeFrames) {
 		m.observer.tell(Event{Kind: Stranger, ID: f.ID})
 	}

@@ -52,11 +52,13 @@ func (m *Master) stepCycle(now time.Duration) time.Duration {
 		if now < due {
 			return due
 		}
+		m.watchDue(now, due)
 		switch m.phase {
 		case between:
 			m.begin(now)
 		case guarding:
 			if m.skipStop && m.outstanding == 0 {
+				m.watchAnswer(now)
 				m.finish(now)
 			} else {
 				m.phase = stopping
@@ -153,6 +155,7 @@ func (m *Master) planCycle(now, room time.Duration) *scheduler.Plan {
 	plan := m.sched.Plan(now, room)
 	if lost := plan.Overdue - m.options.Margin; lost > 0 {
 		m.stats.Slips++
+		m.watchBreach(Slipped, NoHost, 0)
 		m.sched.Slip(lost)
 		return m.sched.Plan(now, room)
 	}

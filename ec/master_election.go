@@ -69,6 +69,7 @@ func (m *Master) stepElection(now time.Duration) time.Duration {
 	if m.role == Claiming {
 		m.missEcho()
 	}
+	m.watchLapse(now)
 	m.listen(now)
 	m.role, m.awaited, m.outbox = Claiming, m.claim, append(m.outbox, m.claim)
 	return now + m.silence()
@@ -77,6 +78,7 @@ func (m *Master) stepElection(now time.Duration) time.Duration {
 func (m *Master) lead(now time.Duration) {
 	m.role, m.activeAt, m.awaited, m.missedEchoes = Leading, now, wire.Frame{}, 0
 	m.stats.Claims++
+	m.watchLead(now)
 	m.sched.Resume(now)
 	m.startCycles(now)
 	m.pardon = m.succeeds

@@ -29,6 +29,9 @@ type MasterStats struct {
 	Nodes   []NodeConduct
 
 	Leases []*admission.Lease
+
+	// Findings is set with [MasterOptions.Monitor].
+	Findings Findings
 }
 
 // ServerConduct counts a server's messages.
@@ -57,5 +60,6 @@ func (m *Master) Stats() MasterStats {
 		s.Nodes = append(s.Nodes, m.conduct[i].stats)
 	}
 	s.Leases = slices.Collect(m.broker.Leases())
+	s.Findings = m.findings()
 	return s
 }

@@ -149,6 +149,7 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	doubled, first := *f == m.lastFrame, m.silent
 	busTime := m.pass(f, a.gap)
 	m.lastFrame = *f
+	m.watchGrantable(at, a.node)
 
 	// A bus that echoed the trigger before its wire time has no wire time to subtract.
 	began := at
@@ -163,6 +164,7 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	case a.Used < a.Granted && (!owed || m.sawTrigger && !lateHalf):
 		a.BusTime += busTime + a.gap
 		m.wireTime += busTime
+		m.watchOnTime(at, began, a.node, first)
 		if first {
 			c.stats.Latency.Add(began - m.triggerAt)
 		}
@@ -199,6 +201,7 @@ func (m *Master) late(now, began time.Duration, place int) {
 	c.stats.Late++
 	c.stats.Latency.Add(began - a.owedAt)
 	m.sched.Charge(place, now)
+	m.watchLate(now, began, place)
 	m.judge(a.node, true)
 }
 
@@ -222,6 +225,7 @@ func (m *Master) ungranted(a *account, f *wire.Frame) {
 	c := &m.conduct[a.node]
 	a.stats.Ungranted++
 	c.stats.Ungranted++
+	m.watchBreach(NoGrant, a.node, f.ID)
 	if notable(c.stats.Ungranted) {
 		m.observer.tell(Event{Kind: Ungranted, Node: a.node, ID: f.ID})
 	}
@@ -256,6 +260,7 @@ func (m *Master) closeCycle(end time.Duration) {
 		a.stats.Granted += uint64(a.Granted)
 		a.stats.Used += uint64(a.Used)
 		if unused := a.Granted - a.Used; unused > 0 {
+			m.watchUnused(end, i)
 			// A node that is held up may still send for a larger grant than this one.
 			a.owed, a.owedAt = max(a.owed, min(a.owed+unused, 2*a.Granted)), max(m.triggerAt, m.start)
 			if m.blind {
@@ -271,5 +276,6 @@ func (m *Master) closeCycle(end time.Duration) {
 	}
 	m.granted, m.outstanding, m.gapped, m.isOpen, m.silent = m.granted[:0], 0, 0, false, false
 	m.stats.Cycles++
+	m.watchPresence(end)
 	m.closed = min(m.closed+1, 1<<10)
 }

@@ -50,6 +50,7 @@ type Node struct {
 	client   *lease.Client
 	stats    NodeStats
 	lag      lag
+	watch    selfWatch
 
 	// self is the node's entry in the network file.
 	self         network.Node
@@ -127,6 +128,11 @@ func (n *Node) State() State { return n.state }
 
 // Missed tells the node that received frames were lost.
 func (n *Node) Missed() {
+	n.watchOverrun()
+	n.forgetParts()
+}
+
+func (n *Node) forgetParts() {
 	n.lag.miss()
 	for _, s := range n.streams {
 		s.forget()
@@ -149,7 +155,7 @@ func (n *Node) Behind(now time.Duration) {
 // messages. Call it when the link goes down, and again when it is back.
 func (n *Node) Reset(now time.Duration) {
 	n.latest = instant(now)
-	n.Missed()
+	n.forgetParts()
 	n.recall(true)
 	n.distrust()
 	n.quietSince = instant(now)

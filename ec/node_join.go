@@ -133,6 +133,7 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 	for _, place := range t.Grants {
 		if place == n.controlPlace || place < len(n.byPlace) && n.byPlace[place] != nil {
 			n.grants = append(n.grants, place)
+			n.watch.owe(at)
 		}
 	}
 	n.announce(at, t)

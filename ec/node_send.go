@@ -84,7 +84,7 @@ func (n *Node) obey(now time.Duration) {
 				n.take(q)
 			}
 		case place == n.controlPlace:
-			if w, ok := n.client.Word(now); ok {
+			if w, ok := n.controlWord(now); ok {
 				n.outbox = append(n.outbox, outgoing{frames: [2]wire.Frame{wordFormat(n.plan).Frame(w, n.self.ControlID)}, count: 1})
 				n.sortIn(len(n.outbox) - 1)
 			}

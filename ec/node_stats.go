@@ -31,6 +31,9 @@ type NodeStats struct {
 
 	// Sync lists the sync servers of the other nodes, if the node has a [TickListener].
 	Sync []SyncStats
+
+	// Findings is set if the driver calls [Node.Handed].
+	Findings Findings
 }
 
 // QueueStats accounts for every message offered to one server:
@@ -51,6 +54,8 @@ type QueueStats struct {
 func (n *Node) Stats() NodeStats {
 	s := n.stats
 	s.Sync = n.syncStats()
+
+	s.Findings = n.watch.findings(n.watch.record)
 	for _, q := range n.queues {
 		s.Queues = append(s.Queues, n.queueStats(q))
 	}

@@ -65,6 +65,7 @@ func (n *Node) answerTick(q *queue, now time.Duration) time.Duration {
 	switch {
 	case inTime && (now >= end || q.At(0).At >= n.triggerAt || q.server.Overflow != network.KeepLatest):
 		q.open = false
+		n.watch.owe(n.triggerAt)
 		n.take(q)
 	case now > end:
 		q.open = false
@@ -90,6 +91,7 @@ func (n *Node) police(q *queue, now time.Duration) time.Duration {
 		if n.inOutbox(q) >= most {
 			return now + net.LongestFrame() // Nothing piles up behind a controller that takes no frames.
 		}
+		n.watch.owe(max(q.At(0).At, q.departures.Next()))
 		q.departures.Count(turn)
 		n.take(q)
 	}

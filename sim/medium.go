@@ -147,6 +147,7 @@ func (w *world) endFrame() {
 	w.busy = false
 	if f.Fault == network.Corrupt {
 		w.result.ErrorTime += f.End - f.Start
+		w.reportError()
 	} else {
 		w.result.BusTime[f.Class] += f.End - f.Start
 	}

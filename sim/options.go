@@ -33,6 +33,10 @@ type Options struct {
 	// VaryHosts draws each latency, gap and stall at random, up to the file's figure.
 	VaryHosts bool
 
+	// Monitor makes the masters and nodes measure their hosts as the live programs do, which adds
+	// the nodes' reports to the bus. The findings are in [Result.Master] and [Result.Nodes].
+	Monitor bool
+
 	// Replay replaces the file's traffic. It returns messages in time order until ok is false.
 	Replay func() (at time.Duration, message can.Frame, ok bool)
 

@@ -37,9 +37,14 @@ func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, e
 	if !plan.Valid() {
 		return nil, plan.Err()
 	}
+	return simulate(ctx, plan, plan.Network, options)
+}
+
+// simulate runs the machines by a plan, on the hosts and with the traffic of net.
+func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, options Options) (*Result, error) {
 	// With thousands of nodes, one event can take a good part of a millisecond.
 	const eventsBetweenChecks = 1 << 8
-	w := &world{Options: options, plan: plan, net: plan.Network, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
+	w := &world{Options: options, plan: plan, net: net, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
 	w.words = trigger.Format{Codec: w.net.Cycle.Codec, FD: w.net.Cycle.FD}
 	w.widen()
 	w.Native = w.Native || w.Policed

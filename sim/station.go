@@ -92,7 +92,7 @@ func (w *world) startStations() {
 }
 
 func (w *world) bootMaster(s *station, now time.Duration) {
-	s.master = ec.NewMaster(w.plan, ec.MasterOptions{Standby: s.index > 0, WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	s.master = ec.NewMaster(w.plan, ec.MasterOptions{Standby: s.index > 0, WatchLag: true, Monitor: w.Monitor, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent([]string{network.MasterName, network.StandbyName}[s.index], w.now, e)
 		}
@@ -196,6 +196,9 @@ func (w *world) run(s *station) {
 	}
 	if s.Len() > queued {
 		w.mayStall(s, afterSending)
+	}
+	if w.Monitor && s.node != nil {
+		s.node.Handed(w.readyAt(s, queued))
 	}
 	w.wakeBy(s)
 }

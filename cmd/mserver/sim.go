@@ -60,6 +60,7 @@ was interrupted or could not write its files.`,
 	flags.Var((*units.DurationFlag)(&s.options.Duration), "duration", "simulated time; with --replay, the log's length unless given")
 	flags.Uint64Var(&s.options.Seed, "seed", 1, "seed of all random choices")
 	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
+	flags.BoolVar(&s.options.Monitor, "monitor", false, "let the nodes report on their hosts as they do on a live bus, which takes a little spare room")
 	flags.BoolVar(&s.options.VaryHosts, "vary-hosts", false, "draw each latency, gap and stall at random, and not at its worst")
 	flags.BoolVar(&s.compare, "compare", false, "run with and without a master, and show both in one table")
 	flags.Var((*pathFlag)(&s.replayPath), "replay", "take the traffic from this `log` (- for standard input)")

@@ -135,7 +135,7 @@ func (d *draft) applications(p *admission.Plan) string {
 func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, error) {
 	var clash string
 	onFrame := watchSharers(c.Plan.Network, func(reason string) { clash = reason })
-	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), OnFrame: onFrame})
+	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), Monitor: c.Monitors(), OnFrame: onFrame})
 	if err != nil {
 		return Tally{}, err
 	}
@@ -169,6 +169,8 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		reason = "a node sent in a place that it had lost"
 	} else if late > 0 {
 		reason = "STOP passed a frame of a node that does not stall"
+	} else if totals := r.Master.Findings.Totals; len(totals) > 0 {
+		reason = fmt.Sprintf("a false alarm: %+v", totals[0])
 	} else if jitter > c.Plan.TickJitter.Total() && !nodeStalls(n) {
 		reason = fmt.Sprintf("a jitter of %v", jitter)
 	}

@@ -18,6 +18,9 @@ type Case struct {
 // VariesHosts reports whether the case is run with [sim.Options.VaryHosts].
 func (c Case) VariesHosts() bool { return c.Seed%3 == 0 }
 
+// Monitors reports whether the case is run with [sim.Options.Monitor].
+func (c Case) Monitors() bool { return c.Seed%2 == 0 }
+
 func plan(seed uint64, text string) (Case, error) {
 	n, err := network.Read(fmt.Sprintf("case-%d.yaml", seed), strings.NewReader(text))
 	if err != nil {

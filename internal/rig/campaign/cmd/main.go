@@ -114,6 +114,6 @@ func keep(name string, f campaign.Failure) error {
 	if err := os.MkdirAll(*folder, 0o755); err != nil {
 		return err
 	}
-	fmt.Printf("FAILED: %s: mserver sim %s --seed %d --duration %s --vary-hosts=%t\n", f.Reason, path, f.Seed, units.Duration(f.Duration), f.VariesHosts())
+	fmt.Printf("FAILED: %s: mserver sim %s --seed %d --duration %s --vary-hosts=%t --monitor=%t\n", f.Reason, path, f.Seed, units.Duration(f.Duration), f.VariesHosts(), f.Monitors())
 	return atomicfile.WriteFile(path, []byte(f.Text))
 }

@@ -1,0 +1,125 @@
+package ec
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/internal/protocol/trigger"
+)
+
+const (
+	// alivePeriod is how often a node that measures itself says that it runs.
+	alivePeriod = time.Second
+
+	// reportsInARow is how many polls it answers before it leaves one unused. That gives the spare
+	// room back, and the master's broker takes only unused polls for a sign that a node has said all.
+	reportsInARow = 4
+)
+
+// selfWatch times a node's answers. A node that is held up obeys only its newest trigger, so from
+// the bus a long stall looks like an empty queue, and only the node can tell the master of it.
+type selfWatch struct {
+	// on is set once the driver has called [Node.Handed].
+	on bool
+
+	// since is when the oldest answer that is not yet in the controller became due, if owing.
+	since time.Duration
+	owing bool
+
+	record HostRecord
+	stalls stalls
+	breaches
+
+	// untold holds the reports that wait for a poll, oldest first.
+	untold  []untold
+	aliveAt time.Duration
+	inARow  int
+}
+
+type untold struct {
+	HoldUp
+	kind   trigger.ReportKind
+	breach bool
+}
+
+// owe notes that an answer became due at since.
+func (w *selfWatch) owe(since time.Duration) {
+	if !w.owing || since < w.since {
+		w.since, w.owing = since, true
+	}
+}
+
+// Handed tells the node that the controller was given the frames of its last step at now. A driver
+// that calls it after every step makes the node measure its host, and report on it to the master.
+func (n *Node) Handed(now time.Duration) {
+	w := &n.watch
+	if !w.on {
+		w.on, w.owing, w.aliveAt = true, false, -farthestInstant
+		w.stalls.Pause, w.observer = n.self.Stall, n.observer
+	}
+	if !w.owing {
+		return
+	}
+	h, guard := HoldUp{w.since, instant(now) - w.since}, n.plan.Network.Guard(n.index)
+	w.owing = false
+	report := untold{HoldUp: h, kind: trigger.Answered}
+	if cause := w.stalls.judge(h, guard, 0); cause != "" {
+		w.add(cause, n.index, 0, h)
+		report.breach = true
+		if cause == FrequentStalls {
+			report.kind = trigger.StallAgain
+		}
+	}
+	longest := w.record.add(h)
+	if longest || h.Length > guard {
+		w.queue(report)
+	}
+}
+
+func (n *Node) watchOverrun() {
+	if w, h := &n.watch, (HoldUp{At: n.heardAt}); w.on {
+		w.add(LostFrames, n.index, 0, h)
+		w.queue(untold{h, trigger.Overrun, true})
+	}
+}
+
+// queue keeps a report for the next poll. If too many wait, the least important goes.
+func (w *selfWatch) queue(report untold) {
+	w.untold = append(w.untold, report)
+	if len(w.untold) > keptHoldUps {
+		least := slices.Index(w.untold, slices.MinFunc(w.untold, func(a, b untold) int { return cmp.Compare(a.weight(), b.weight()) }))
+		w.untold = slices.Delete(w.untold, least, least+1)
+	}
+}
+
+func (u untold) weight() time.Duration {
+	if u.breach {
+		return u.Length + time.Hour
+	}
+	return u.Length
+}
+
+// controlWord returns what the node says to a poll, if anything. Its leases come first.
+func (n *Node) controlWord(now time.Duration) (trigger.Word, bool) {
+	w := &n.watch
+	if word, ok := n.client.Word(now); ok || !w.on {
+		return word, ok
+	}
+	w.untold = slices.DeleteFunc(w.untold, func(u untold) bool {
+		return !u.breach && u.Length <= min(w.record.Floor, n.plan.Network.Guard(n.index))
+	})
+	var report trigger.Report
+	switch {
+	case w.inARow == reportsInARow, now < w.aliveAt && len(w.untold) == 0:
+		w.inARow = 0
+		return 0, false
+	case now >= w.aliveAt:
+		report, w.aliveAt = trigger.Report{Kind: trigger.Alive, Length: w.record.Floor}, now+alivePeriod
+	default:
+		u := w.untold[0]
+		report, w.untold = trigger.Report{Kind: u.kind, Age: n.triggerAt - u.At, Length: u.Length}, slices.Delete(w.untold, 0, 1)
+	}
+	w.inARow++
+	return report.Word(), true
+}
