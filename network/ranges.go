@@ -20,6 +20,18 @@ func (s *Server) Shares() bool {
 	return slices.ContainsFunc(s.Messages, func(m Message) bool { return m.Shared })
 }
 
+// HasShared reports whether a server has a shared identifier.
+func (n *Network) HasShared() bool {
+	return slices.ContainsFunc(n.Servers, func(s Server) bool { return s.Shares() })
+}
+
+// HasRanges reports whether a server's or a legacy message has a mask.
+func (n *Network) HasRanges() bool {
+	return slices.ContainsFunc(n.Legacy, func(l Legacy) bool { return l.Open != 0 }) || slices.ContainsFunc(n.Servers, func(s Server) bool {
+		return slices.ContainsFunc(s.Messages, func(m Message) bool { return m.Open != 0 })
+	})
+}
+
 // worstSize returns the size by which a range's worst length is found. With no data, a frame's
 // length depends on the CRC of each identifier; one byte more covers them all.
 func worstSize(r wire.Range, size int) int {

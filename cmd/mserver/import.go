@@ -55,6 +55,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.Var((*pathFlag)(&call.periodsFrom), "periods-from", "measure the periods that a DBC file lacks in this `log`")
 	flags.StringVar(&call.deadline, "deadline", "", "with the `word` period, each message's deadline is its period")
 	flags.StringVar((*string)(&call.Controller), "controller", "", "the `kind` of every node's controller: fifo (the default) sends its oldest frame first, priority its best")
+	flags.BoolVar(&call.BySource, "by-source", false, "one node and server for each source address of a J1939 or NMEA 2000 log")
 	flags.StringVar(&call.Channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.StringSliceVar(&call.SkipNodes, "skip-node", nil, "leave out the messages of these `nodes`")
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")

@@ -48,6 +48,9 @@ func Rates(r wire.Rates) string {
 // ID writes an identifier as the network file does.
 func ID(id wire.ID) string { return "0x" + id.String() }
 
+// IDs is [ID] for a range, which has its mask after a colon.
+func IDs(r wire.Range) string { return "0x" + r.String() }
+
 // OptionalMillis is [Millis] for a time whose zero means none.
 func OptionalMillis(d time.Duration) string {
 	if d == 0 {

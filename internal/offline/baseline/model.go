@@ -8,6 +8,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/analysis"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // stream is a server or a legacy message.
@@ -35,17 +36,28 @@ func streams(plan *admission.Plan) []stream {
 		perPeriod := server.Period / server.Rule(n.Bitrate).Step()
 		s.Arrivals = analysis.Arrivals{Period: server.Period / perPeriod, Jitter: server.Jitter, Burst: max(server.Burst, int(perPeriod))}
 		for _, m := range server.Messages {
-			s.Messages = append(s.Messages, analysis.Message{ID: m.ID, Size: m.Size})
+			s.Messages = append(s.Messages, ends(m.Range(), analysis.Message{Size: m.Size})...)
 		}
 		all = append(all, s)
 	}
 	for i, l := range n.Legacy {
 		s := stream{name: l.Name, legacy: true, period: l.Period, bound: plan.Legacy[i].Bound, traffic: l.Traffic}
 		s.Arrivals = analysis.Arrivals{Period: l.Period, Jitter: l.Jitter, Burst: l.Burst}
-		s.Messages = []analysis.Message{{ID: l.ID, Size: l.Size}}
+		s.Messages = ends(l.Range(), analysis.Message{Size: l.Size})
 		all = append(all, s)
 	}
 	return all
+}
+
+// ends gives a message the identifiers of its range that matter: the first delays the most other
+// messages, and the last is delayed most.
+func ends(ids wire.Range, m analysis.Message) []analysis.Message {
+	first, last := m, m
+	first.ID, last.ID = ids.First(), ids.Last()
+	if ids.Open == 0 {
+		return []analysis.Message{first}
+	}
+	return []analysis.Message{first, last}
 }
 
 // exceeds reports whether the stream's generated traffic can outrun the analysed arrivals.

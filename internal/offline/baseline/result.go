@@ -106,6 +106,12 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 	slices.SortFunc(r.Messages, func(a, b Message) int { return cmp.Compare(a.id.Rank(), b.id.Rank()) })
 	r.noteExcess()
 	r.noteDistributions()
+	if n.HasRanges() {
+		r.notef("A range is listed by its first and its last identifier.")
+	}
+	if n.HasShared() {
+		r.notef("Nodes that share an identifier can collide on native CAN. These bounds hold only if they never send it at once.")
+	}
 	if len(n.Faults) > 0 {
 		r.notef("The file's faults are not analysed; the bounds allow for bus.errors only.")
 	}

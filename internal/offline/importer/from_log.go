@@ -25,6 +25,9 @@ type measurement struct {
 	clock   cadence.Clock
 	doubts  cadence.Doubts
 	streams map[wire.ID]*stream
+
+	// bySource files the frames of a source address under the first identifier of its range.
+	bySource bool
 }
 
 // stream is one identifier of a log.
@@ -46,6 +49,9 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 		s := log.streams[id]
 		m := &message{name: "id_" + id.String(), line: s.line, label: units.ID(id), id: id, hasID: true, size: s.size}
 		d.messages = append(d.messages, m)
+		if d.BySource {
+			m.widen()
+		}
 		switch {
 		case s.frames == 0 && s.fd > 0:
 			m.skipped = "only CAN FD frames"
@@ -68,7 +74,7 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 }
 
 func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
-	log := &measurement{streams: map[wire.ID]*stream{}}
+	log := &measurement{streams: map[wire.ID]*stream{}, bySource: d.BySource}
 	r := canlog.NewReader(in, in.Name)
 	r.Only(d.Channel)
 	r.OneBus()
@@ -109,6 +115,9 @@ func (log *measurement) add(rec *canlog.Record) {
 		return
 	}
 	id := wire.IDOf(rec.Frame)
+	if log.bySource {
+		id = bySource(id).ID
+	}
 	s := log.streams[id]
 	if s == nil {
 		s = &stream{line: rec.Line}

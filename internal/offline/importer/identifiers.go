@@ -35,7 +35,7 @@ func (d *draft) assignIDs() error {
 	}
 	take := func(start, step, limit int) (wire.ID, bool) {
 		for i := range limit {
-			if value := uint32((min(start, limit-1) + limit + i*step) % limit); !taken[value] {
+			if value := uint32((min(start, limit-1) + limit + i*step) % limit); !taken[value] && !(d.BySource && inSourceRanges(value)) {
 				taken[value] = true
 				return wire.Standard(value), true
 			}
@@ -68,8 +68,8 @@ func (d *draft) chooseStop() {
 	last := func(groups ...[]*message) wire.ID {
 		ids := []wire.ID{d.own.trigger, d.own.standby}
 		for _, group := range groups {
-			if len(group) > 0 {
-				ids = append(ids, group[len(group)-1].id)
+			for _, m := range group {
+				ids = append(ids, m.ids().Last())
 			}
 		}
 		return slices.MaxFunc(ids, byRank)

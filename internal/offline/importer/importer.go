@@ -50,6 +50,9 @@ type Options struct {
 	// Controller is written for every node, if it is set.
 	Controller network.Controller
 
+	// BySource makes one message of all that a J1939 or NMEA 2000 source address sends in a log.
+	BySource bool
+
 	// Periods is a log that gives periods to a DBC file's messages that have none.
 	Periods *Input
 
@@ -69,6 +72,9 @@ type message struct {
 	label string
 	id    wire.ID
 	hasID bool
+
+	// open makes it a range: see [wire.Range].
+	open uint32
 
 	size    int
 	senders []string
@@ -180,7 +186,9 @@ func (d *draft) read(ctx context.Context, in Input) error {
 		return fmt.Errorf("%s: %w", in.Name, err)
 	}
 	in.Reader = buffered
-	if dbc.Sniff(head) {
+	if isDBC := dbc.Sniff(head); isDBC && d.BySource {
+		return fmt.Errorf("%s is a DBC file, which names its transmitters; --by-source is for a log", in.Name)
+	} else if isDBC {
 		return d.readDBC(ctx, in)
 	}
 	d.fromLog = true
@@ -192,7 +200,7 @@ func (d *draft) read(ctx context.Context, in Input) error {
 		return err
 	case d.Periods != nil:
 		return fmt.Errorf("%s is a log, which has its own periods; --periods-from goes with a DBC file", in.Name)
-	case len(d.SkipNodes)+len(d.LegacyNodes) > 0:
+	case len(d.SkipNodes)+len(d.LegacyNodes) > 0 && !d.BySource:
 		return fmt.Errorf("%s is a log, which names no nodes; use --skip-id and --legacy-id", in.Name)
 	}
 	return nil

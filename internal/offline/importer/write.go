@@ -127,6 +127,9 @@ func (m *message) frameKeys() string {
 	if m.id.IsExtended() {
 		keys += ", extended: true"
 	}
+	if m.open != 0 {
+		keys += fmt.Sprintf(", mask: 0x%08X", m.ids().Mask())
+	}
 	return fmt.Sprintf("%s, size: %d", keys, m.size)
 }
 

@@ -51,6 +51,9 @@ type Message struct {
 // Propose finds the identifiers for a network's servers that have the fewest header stuff bits.
 func Propose(ctx context.Context, n *network.Network) (*Proposal, error) {
 	const firstForbidden = 0x7F0
+	if n.HasRanges() || n.HasShared() {
+		return nil, fmt.Errorf("%s has masks or shared identifiers, whose numbers another protocol fixes; only a file without them can be renumbered", n.File)
+	}
 	p := &Proposal{TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID)}
 	var ids []analysis.Identifier
 	for _, s := range n.Servers {

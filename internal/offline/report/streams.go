@@ -128,10 +128,10 @@ func (r *Recorder) describe(stream int) (name, detail string) {
 	n := r.plan.Network
 	if stream >= len(n.Servers) {
 		l := n.Legacy[stream-len(n.Servers)]
-		return l.Name, units.ID(l.ID) + " · legacy"
+		return l.Name, units.IDs(l.Range()) + " · legacy"
 	}
 	s := n.Servers[stream]
-	ids := units.ID(s.Messages[0].ID)
+	ids := units.IDs(s.Messages[0].Range())
 	if more := uint64(len(s.Messages) - 1); more > 0 {
 		ids += " +" + grouped(more)
 	}

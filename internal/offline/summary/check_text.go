@@ -22,7 +22,7 @@ func (c *Check) serverTable() string {
 	t := table.New("server", "node", "kind", "identifiers", "covers", ">share", ">period ms", ">bound ms", ">deadline ms")
 	for i, s := range n.Servers {
 		g := c.plan.Servers[i]
-		ids := units.ID(s.Messages[0].ID)
+		ids := units.IDs(s.Messages[0].Range())
 		if len(s.Messages) > 1 {
 			ids += " +" + strconv.Itoa(len(s.Messages)-1)
 		}
@@ -62,7 +62,7 @@ func (c *Check) legacyTable() string {
 	t := table.New("legacy", "identifier", ">period ms", ">bound ms", ">servercan's frames ahead ms", ">deadline ms")
 	for i, l := range c.plan.Network.Legacy {
 		d := c.plan.Legacy[i]
-		t.Add(l.Name, units.ID(l.ID), units.Millis(l.Period), units.OptionalMillis(d.Bound), units.Millis(d.Scheduled), units.OptionalMillis(l.Deadline))
+		t.Add(l.Name, units.IDs(l.Range()), units.Millis(l.Period), units.OptionalMillis(d.Bound), units.Millis(d.Scheduled), units.OptionalMillis(l.Deadline))
 	}
 	return t.String()
 }

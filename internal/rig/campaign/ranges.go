@@ -75,18 +75,10 @@ func maskKey(r wire.Range) string {
 	return fmt.Sprintf(", mask: 0x%X", r.Mask())
 }
 
-func hasMask(s network.Server) bool {
-	return slices.ContainsFunc(s.Messages, func(m network.Message) bool { return m.Open != 0 })
-}
-
-func sharesAny(n *network.Network) bool {
-	return slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Shares() })
-}
-
 // watchSharers returns a [sim.Options.OnFrame] that reads the masters' triggers, and fails if one
 // grants two servers with an identifier in common. It is nil if the network has none such.
 func watchSharers(n *network.Network, fail func(reason string)) func(sim.Frame) {
-	if !sharesAny(n) {
+	if !n.HasShared() {
 		return nil
 	}
 	var readers [2]trigger.Reader
