@@ -13,6 +13,9 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
+// coarsest is how many ticks of a capture's clock a cycle must have for times to be judged.
+const coarsest = 10
+
 // Auditor takes a capture frame by frame, in constant memory.
 type Auditor struct {
 	// OnMessage, if set, gets each decoded message and each legacy frame.
@@ -32,6 +35,9 @@ type Auditor struct {
 	// suspects are frames that had no grant, unless the capture turns out to lack a trigger.
 	suspects []suspect
 
+	// hasty are the first express messages that came too fast, if the timestamps are right.
+	hasty []Finding
+
 	// repeats is set if this frame may be the previous one, delivered once more by CAN, and
 	// excused once it has been taken for that.
 	previous         can.Frame
@@ -50,6 +56,7 @@ type stream struct {
 func New(plan *admission.Plan) *Auditor {
 	a := &Auditor{plan: plan, places: make([]place, plan.Places()), granted: map[wire.Range]int{}}
 	a.report.Findings = []Finding{}
+	a.openPlaces()
 	for _, s := range plan.Network.Servers {
 		a.report.Servers = append(a.report.Servers, Server{Name: s.Name})
 		for _, m := range s.Messages {
@@ -62,9 +69,13 @@ func New(plan *admission.Plan) *Auditor {
 // Add takes the next classic frame of the capture.
 func (a *Auditor) Add(rec *canlog.Record) {
 	f := rec.Frame
-	a.excused = a.excused && f == a.previous
-	a.repeats, a.previous = f == a.previous && !a.excused, f
-	switch route := a.plan.Route(wire.IDOf(f)); route.Use {
+	route := a.plan.Route(wire.IDOf(f))
+	// A frame that needs no grant can win the bus between another and its double.
+	if route.Use != admission.Legacy && (route.Use != admission.Scheduled || a.places[route.Index].rate == nil) {
+		a.excused = a.excused && f == a.previous
+		a.repeats, a.previous = f == a.previous && !a.excused, f
+	}
+	switch route.Use {
 	case admission.Trigger:
 		a.triggerFrame(rec, route.Index)
 	case admission.Stop:
@@ -82,7 +93,12 @@ func (a *Auditor) Add(rec *canlog.Record) {
 	case admission.Scheduled:
 		route = a.sender(route, wire.IDOf(f))
 		s := &a.streams[route.Serial]
-		a.charge(rec, route.Index, !f.IsRemote && s.codec.Continues(f))
+		if continues, rate := !f.IsRemote && s.codec.Continues(f), a.places[route.Index].rate; rate == nil {
+			a.charge(rec, route.Index, continues)
+		} else if !continues {
+			a.report.Express++
+			a.police(rec, rate)
+		}
 		a.decode(rec, s, &a.report.Servers[route.Index])
 	default:
 		a.stranger(rec)
@@ -126,6 +142,10 @@ func (a *Auditor) Report(clock *cadence.Clock) *Report {
 		}
 		s.Grants, s.Used, s.Late, s.Ungranted = a.places[i].grants, a.places[i].used, a.places[i].late, a.places[i].ungranted
 	}
-	r.complete(a.plan, a.cycle.lengths, clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/10)
+	timed := clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/coarsest
+	if timed {
+		a.judgeRates()
+	}
+	r.complete(a.plan, a.cycle.lengths, timed)
 	return r
 }

@@ -6,13 +6,15 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/network"
 )
 
 const (
 	// A grant can explain a frame in the next lateCycles, or within a silence as the master
-	// allows, but not beyond recentCycles.
+	// allows, but not beyond recentCycles. A declared stall of its node adds to both.
 	lateCycles   = 2
 	recentCycles = 16
+	mostStalled  = 1024
 
 	// maxSuspects is more frames than a lost trigger can have granted.
 	maxSuspects = 1024
@@ -23,7 +25,11 @@ const (
 // place is the account of a server, or of a node's control frames.
 type place struct {
 	// recent is indexed by a cycle's count, modulo its length.
-	recent [recentCycles]grants
+	recent []grants
+	stall  time.Duration
+
+	// rate is set for an express server.
+	rate *rate
 
 	// half is the first of a message's two frames, while the second is awaited.
 	half    can.Frame
@@ -49,6 +55,23 @@ type suspect struct {
 	line  int
 	frame can.Frame
 	place *place
+}
+
+func (a *Auditor) openPlaces() {
+	n := a.plan.Network
+	open := func(index, node int) {
+		stall := n.Nodes[node].Stall.Length
+		a.places[index] = place{recent: make([]grants, recentCycles+min(stall/(n.TriggerTime()+n.StopTime()), mostStalled)), stall: stall}
+	}
+	for i := range n.Servers {
+		open(i, n.Servers[i].Node)
+		if n.Servers[i].Kind == network.Express {
+			a.places[i].rate = newRate(a.plan, i)
+		}
+	}
+	for i := range n.Nodes {
+		open(a.plan.ControlPlace(i), i)
+	}
 }
 
 func (a *Auditor) grant(index int) {
@@ -107,7 +130,7 @@ func (a *Auditor) spend(p *place, rec *canlog.Record) bool {
 		if g.cycle != cycle || g.unused == 0 {
 			continue
 		}
-		if c.count-cycle > lateCycles && (!rec.HasTime || rec.Time-g.at > a.plan.Silence) {
+		if c.count-cycle > lateCycles && (!rec.HasTime || rec.Time-g.at > a.plan.Silence+p.stall) {
 			continue
 		}
 		g.unused--

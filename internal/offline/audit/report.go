@@ -50,6 +50,10 @@ type Report struct {
 	ControlFrames  int `json:"control_frames"`
 	ReservedFrames int `json:"reserved_frames"`
 
+	// Express counts the messages of express servers, which includes TooFast.
+	Express int `json:"express"`
+	TooFast int `json:"too_fast"`
+
 	Decoded     int `json:"decoded"`
 	Undecodable int `json:"undecodable"`
 	Incomplete  int `json:"incomplete"`
@@ -58,6 +62,9 @@ type Report struct {
 
 	// Findings are the first faulty frames.
 	Findings []Finding `json:"findings"`
+
+	// skips is set if the master leaves out cycles whose time has passed.
+	skips bool
 }
 
 // Server is one server's part of a [Report].
@@ -67,6 +74,7 @@ type Server struct {
 	Used        int    `json:"grants_used"`
 	Late        int    `json:"late"`
 	Ungranted   int    `json:"ungranted"`
+	TooFast     int    `json:"too_fast"`
 	Decoded     int    `json:"decoded"`
 	Undecodable int    `json:"undecodable"`
 	Incomplete  int    `json:"incomplete"`
@@ -98,18 +106,23 @@ func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
 		r.Mean = new(units.Micros(l.sum / time.Duration(l.count)))
 	}
 	slices.SortStableFunc(r.Findings, func(a, b Finding) int { return cmp.Compare(a.Line, b.Line) })
+	r.Findings, r.skips = r.Findings[:min(len(r.Findings), maxFindings)], len(plan.Standing) > 0
 	r.Faults = counts(
 		counted{r.Foreign, "frame", "from a master with another network file"},
 		counted{r.Ungranted, "frame", "without a grant"},
+		counted{r.TooFast, "express message", "too fast"},
 		counted{r.Undecodable, "frame", "not decodable"},
 		counted{r.Malformed, "frame", "malformed under the master's identifiers"})
-	if r.Cycles == 0 {
+	if !r.ofNetwork() {
 		r.Faults = []string{fmt.Sprintf("no trigger on %s or %s, so this is no capture of that network",
 			units.ID(plan.Network.Cycle.TriggerID), units.ID(plan.Network.Cycle.StandbyID))}
 		r.Findings = r.Findings[:0]
 	}
 	r.Passed = len(r.Faults) == 0
 }
+
+// ofNetwork reports whether the capture shows the network at all. Express servers need no master.
+func (r *Report) ofNetwork() bool { return r.Cycles > 0 || r.Express > 0 }
 
 type counted struct {
 	n          int
@@ -130,7 +143,7 @@ func counts(all ...counted) []string {
 // Text prints the servers, the totals, the findings and the verdict.
 func (r *Report) Text() string {
 	var out strings.Builder
-	if r.Cycles > 0 {
+	if r.ofNetwork() {
 		t := table.New("server", ">grants", ">used", ">late", ">no grant", ">decoded", ">undecodable", "last message")
 		for _, s := range r.Servers {
 			t.Add(s.Name, strconv.Itoa(s.Grants), strconv.Itoa(s.Used), strconv.Itoa(s.Late), strconv.Itoa(s.Ungranted),
@@ -153,7 +166,9 @@ func (r *Report) Text() string {
 
 func (r *Report) writeTotals(out *strings.Builder) {
 	fmt.Fprintf(out, "cycles    %d", r.Cycles)
-	if r.MissedCycles > 0 {
+	if r.MissedCycles > 0 && r.skips {
+		fmt.Fprintf(out, ", and %d that the master skipped or whose trigger the capture lacks", r.MissedCycles)
+	} else if r.MissedCycles > 0 {
 		fmt.Fprintf(out, ", and %d whose trigger the capture lacks", r.MissedCycles)
 	}
 	fmt.Fprintf(out, "\ncomputed  %.3f ms a cycle, and at most %.3f ms from trigger to trigger\n", r.Cycle/1000, r.CycleLimit/1000)
@@ -166,6 +181,7 @@ func (r *Report) writeTotals(out *strings.Builder) {
 	fmt.Fprintf(out, "payloads  %d decoded, %d undecodable, %d incomplete\n", r.Decoded, r.Undecodable, r.Incomplete)
 	others := counts(
 		counted{r.Claims, "claim", ""},
+		counted{r.Express, "express message", ""},
 		counted{r.LegacyFrames, "legacy frame", ""},
 		counted{r.ControlFrames, "control frame", ""},
 		counted{r.ReservedFrames, "frame", "of run-time reservations"},
