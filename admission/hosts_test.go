@@ -165,3 +165,14 @@ func TestNoNetworkIsRefusedThatSomeCycleAdmits(t *testing.T) {
 	}
 	assert.Greater(t, refused, 3)
 }
+
+func TestNoBoundCountsOnASingleStallWhereTwoCanMeet(t *testing.T) {
+	for keys, stall := range map[string]string{
+		"100ms, kind: express": "{length: 20ms, interval: 20.1ms}",
+		"100ms, kind: sync":    "{length: 12ms, interval: 100ms}",
+	} {
+		p := planOf(t, many("reservations: 0\nnodes: [{name: n0, stall: "+stall+"}]", 1, keys))
+		assert.Zero(t, p.Servers[0].Bound, keys)
+		assert.ErrorContains(t, p.Err(), "may stall again", keys)
+	}
+}

@@ -180,7 +180,7 @@ func (p *Plan) Admitted() bool {
 }
 
 // Missed counts the servers and legacy messages whose deadline is not proved, and the express
-// servers that have no bound.
+// and sync servers that have no bound.
 func (p *Plan) Missed() (count int) {
 	if !p.Valid() {
 		return 0
@@ -200,7 +200,7 @@ func (p *Plan) Missed() (count int) {
 
 func (p *Plan) missesDeadline(i int) bool {
 	s, bound := &p.Network.Servers[i], p.Servers[i].Bound
-	return misses(bound, s.Deadline) || s.Kind == network.Express && bound == 0
+	return misses(bound, s.Deadline) || (s.Kind == network.Express || s.Kind == network.Sync) && bound == 0
 }
 
 func misses(bound, deadline time.Duration) bool {

@@ -86,6 +86,7 @@ func (o *outcome) syncBound(s *network.Server) time.Duration {
 	bound, ok := analysis.Stretch(n.Guard(s.Node)+granted+idleBlocking(n), outside)
 	if stall := n.Nodes[s.Node].Stall; stall.Length > 0 {
 		bound += stall.Length + s.Period + o.length + 2*o.tickJitter().Total()
+		ok = ok && bound < stall.Interval // Or the next tick could meet a stall too.
 	}
 	if !ok {
 		return 0

@@ -35,11 +35,25 @@ func (l *layout) outsiderWaits() []time.Duration {
 		if !known {
 			continue
 		}
-		if wait, ok := l.wait(o, rivals); ok && (o.gap == 0 || wait <= gapHold(o)) {
+		if wait, ok := l.wait(o, rivals); ok && (o.gap == 0 || wait <= gapHold(o)) && !l.stallsTwice(o, wait) {
 			waits[i] = o.handover + wait
 		}
 	}
 	return waits
+}
+
+// stallsTwice reports whether a second stall can meet an outsider's message. A host with a gap
+// must run until the last frame is out.
+func (l *layout) stallsTwice(o *outsider, wait time.Duration) bool {
+	if o.node < 0 {
+		return false
+	}
+	needed := o.handover
+	if o.gap > 0 {
+		needed += wait
+	}
+	stall := l.net.Nodes[o.node].Stall
+	return stall.Length > 0 && stall.Interval <= needed
 }
 
 // rivals appends what can get ahead of outsider i. A frame that its controller held behind a worse
@@ -147,7 +161,11 @@ func (o *outcome) missedUnpolled() (count int) {
 	}
 	if o.pattern != nil {
 		for _, g := range o.pattern.grants {
-			if s := &o.net.Servers[g.Place]; s.Deadline > 0 && o.syncBound(s) > s.Deadline {
+			s := &o.net.Servers[g.Place]
+			if s.Deadline == 0 && o.net.Nodes[s.Node].Stall.Length == 0 {
+				continue
+			}
+			if bound := o.syncBound(s); bound == 0 || misses(bound, s.Deadline) {
 				count++
 			}
 		}

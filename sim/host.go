@@ -1,8 +1,10 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/network"
 )
 
@@ -71,7 +73,9 @@ func (w *world) masterDelays(s *station) (trigger, stop time.Duration) {
 
 // mayStall begins a stall if one is due and this is its moment, and reports whether it did.
 func (w *world) mayStall(s *station, m moment) bool {
-	if w.now < s.stallFrom || m != s.moment {
+	// A moment may never come, as to a node that sends each message at once. Another then does.
+	overdue := w.now-s.stallFrom > s.Stall.Interval/16 && w.random.IntN(2) == 0
+	if w.now < s.stallFrom || m != s.moment && !overdue {
 		return false
 	}
 	s.stallEnd, s.stallFrom = w.now+s.Stall.Length, w.now+s.Stall.Interval
@@ -105,7 +109,10 @@ func (s *station) hasWork() bool {
 	for range s.node.Waiting() {
 		return true
 	}
-	return false
+	// The queue of a sync or express server is empty until it sends.
+	return slices.ContainsFunc(s.node.Stats().Queues, func(q ec.QueueStats) bool {
+		return q.Server.Kind == network.Sync || q.Server.Kind == network.Express
+	})
 }
 
 // socketSize returns how many frames can wait for a station that is held up. It holds those of a

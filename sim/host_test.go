@@ -132,3 +132,26 @@ func TestMinLengthHalvesAQuietBusWithTheSameBounds(t *testing.T) {
 	assert.Greater(t, after.Servers[1].Response.Mean(), before.Servers[1].Response.Mean())
 	assert.Zero(t, after.OverBound())
 }
+
+func TestStallsReachSyncAndExpressServers(t *testing.T) {
+	for _, kind := range []string{"sync", "express"} {
+		plan := planOf(t, "bus: {bitrate: 500k}\nnodes: [{name: a, stall: {length: 20ms, interval: 200ms}}]\nservers:\n"+
+			servers("a", 1, 0x100, "period: 10ms, kind: "+kind))
+		require.True(t, plan.Admitted(), kind)
+		r := run(t, plan, sim.Options{Duration: 5 * time.Second})
+		assert.Greater(t, r.Servers[0].Response.Worst, 20*ms, kind)
+		assert.Zero(t, r.OverBound(), kind)
+	}
+}
+
+func TestALeaseOutlastsADeclaredStall(t *testing.T) {
+	r := run(t, planOf(t, `
+bus: {bitrate: 125k}
+nodes: [{name: a, cpu: 50%, stall: {length: 4s, interval: 20s}}]
+applications: [{name: app, period: 1s, jobs: [{name: j, budget: 1ms, nodes: [a], sends: {id: 0x400, size: 2}}]}]
+servers:
+`+servers("a", 1, 0x100, "period: 100ms")), sim.Options{Duration: 30 * time.Second})
+	assert.Equal(t, uint64(2), r.Stalls)
+	assert.Equal(t, uint64(1), r.Applications[0].Joins)
+	assert.Zero(t, r.Applications[0].Leaves+r.OverBound())
+}
