@@ -148,8 +148,7 @@ func (n *Node) sendLine(ctx context.Context, r *runner, line string) error {
 		r.say(line)
 		return nil
 	}
-	classic, err := canlog.ParseFrame(line)
-	message := wire.FromCAN(classic)
+	message, err := canlog.ParseMessage(line, n.fd)
 	if err == nil && message.ID != r.Output.ID {
 		err = fmt.Errorf("this job may send only %s", r.Output.ID)
 	}

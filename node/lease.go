@@ -41,6 +41,9 @@ type Reservation struct {
 
 	// Codec is the payload code. nil means [codec.ZS].
 	Codec codec.Codec
+
+	// FD makes it a CAN FD message, of up to 64 bytes. The bus must be an FD bus.
+	FD bool
 }
 
 // Lease is an admitted reservation or application. It lasts until it is released, one of its
@@ -78,7 +81,7 @@ type lease struct {
 // Reserve asks the master for a new server. Once it returns, Send takes the identifier, and the
 // other nodes decode it. A denial is a [*DeniedError]. If ctx ends first, the request is withdrawn.
 func (n *Node) Reserve(ctx context.Context, r Reservation) (Lease, error) {
-	stream := network.Stream{Message: network.Message{ID: r.ID, Size: r.Size, Codec: cmp.Or(r.Codec, codec.ZS)}, Period: r.Period}
+	stream := network.Stream{Message: network.Message{ID: r.ID, Size: r.Size, FD: r.FD, Codec: cmp.Or(r.Codec, codec.ZS)}, Period: r.Period}
 	return n.Launch(ctx, admission.Reservation(n.index, stream, cmp.Or(r.Burst, 1), r.Deadline))
 }
 

@@ -4,6 +4,9 @@
 // a slot, and hands over the decoded messages of the other nodes. It drives [ec.Node], the same
 // state machine that the simulator runs. Messages are plain [can.Frame] values: the payload code,
 // and the second frame of a long message, do not show here.
+//
+// On a CAN FD bus, [Node.SendWire] and [Node.ReceiveMessage] carry up to 64 bytes. The network file
+// says which messages go as FD frames, so one of at most 8 bytes may be sent and received either way.
 package node
 
 import (
@@ -75,6 +78,7 @@ type Node struct {
 	index   int
 	options Options
 	log     *zap.Logger
+	fd      bool
 
 	// loop guards all that follows it.
 	loop    *drive.Loop
@@ -101,7 +105,7 @@ func Open(networkFile, name, busName string, options Options) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	b, err := attach.Open(busName, net.Bitrate)
+	b, err := attach.Open(busName, net.Rates())
 	if err != nil {
 		return nil, err
 	}
@@ -134,6 +138,7 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 		return nil, err
 	}
 	n := &Node{plan: plan, index: index, options: options, log: cmp.Or(options.Logger, zap.NewNop()), leases: map[ec.Token]*lease{}}
+	n.fd = plan.Network.DataBitrate > 0
 	n.news = drive.News{Plan: plan, Log: n.log}
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	n.machine = ec.NewNode(plan, index, ec.NodeOptions{
@@ -159,7 +164,7 @@ func (n *Node) Send(message can.Frame) error {
 	return n.SendWire(wire.FromCAN(message))
 }
 
-// SendWire is Send for a message of up to 64 bytes.
+// SendWire is Send for a message of up to 64 bytes. One of more than 8 needs the flag [wire.FD].
 func (n *Node) SendWire(message wire.Frame) error {
 	n.loop.Lock()
 	defer n.loop.Unlock()
@@ -206,6 +211,9 @@ func (n *Node) Flush(ctx context.Context) error {
 	defer n.loop.Unlock()
 	return n.loop.Await(ctx, n.flushed)
 }
+
+// IsFD reports whether the network's bus is a CAN FD bus.
+func (n *Node) IsFD() bool { return n.fd }
 
 // Done is closed when the node has stopped, by Close or by a failure that Close returns.
 func (n *Node) Done() <-chan struct{} { return n.loop.Done() }

@@ -159,6 +159,7 @@ func (w *world) offer(stream int, f *wire.Frame) {
 func (w *world) post(stream int, m ec.WireMessage) (accepted bool) {
 	b := &w.books[stream]
 	t := &transfer{frame: m.Frame, ready: w.now, ends: true, stream: stream, message: m, class: Legacy}
+	t.frame.Length = uint8(wire.FieldSize(int(t.frame.Length)))
 	p := &b.mailboxes[0]
 	if stream < len(w.net.Servers) {
 		t.class = Data

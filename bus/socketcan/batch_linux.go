@@ -23,7 +23,8 @@ type batch struct {
 }
 
 type message struct {
-	raw     *rawFrame // nil if it is not a classic frame
+	raw     *rawFrame // nil if it is neither a classic nor an FD frame
+	fd      bool
 	own     bool
 	local   bool   // from any socket of this host
 	stamp   int64  // Unix nanoseconds, or 0
@@ -33,7 +34,7 @@ type message struct {
 func newBatch() *batch {
 	b := &batch{used: batchSize}
 	for i := range b.headers {
-		b.vectors[i] = unix.Iovec{Base: &b.frames[i][0], Len: unix.CAN_MTU}
+		b.vectors[i] = unix.Iovec{Base: &b.frames[i][0], Len: fdMTU}
 		b.headers[i].Msghdr = unix.Msghdr{Iov: &b.vectors[i], Iovlen: 1, Control: (*byte)(unsafe.Pointer(&b.control[i]))}
 	}
 	return b
@@ -56,7 +57,8 @@ func (b *batch) read(fd int) (int, error) {
 
 func (b *batch) message(i int) (m message) {
 	header := &b.headers[i]
-	if header.length == unix.CAN_MTU && header.Flags&unix.MSG_TRUNC == 0 {
+	m.fd = header.length == fdMTU
+	if (m.fd || header.length == unix.CAN_MTU) && header.Flags&unix.MSG_TRUNC == 0 {
 		m.raw = &b.frames[i]
 	}
 	m.own, m.local = header.Flags&unix.MSG_CONFIRM != 0, header.Flags&unix.MSG_DONTROUTE != 0

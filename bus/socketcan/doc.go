@@ -9,7 +9,8 @@
 //
 // When the interface goes down or away, the attachment reports [bus.LinkDown] and looks for
 // it by name from within Receive. It takes it back only if [Inspect] finds nothing fatal, and
-// otherwise reports [bus.Unfit]. A CAN FD frame is reported as [bus.FDFrame], without its content.
+// otherwise reports [bus.Unfit]. Without [Options.FD], a CAN FD frame is reported as [bus.FDFrame],
+// without its content.
 // [bus.Event.At] comes from the kernel's software timestamp, never from the controller's.
 //
 // Some USB adapters echo a frame before it is on the wire: [bus.Sent] is not proof of delivery.
@@ -30,6 +31,10 @@ type Options struct {
 
 	// Bitrate is what an interface that comes back must be set to. 0 matches any.
 	Bitrate wire.Bitrate
+
+	// FD makes the attachment send and deliver CAN FD frames too. DataBitrate is then like Bitrate.
+	FD          bool
+	DataBitrate wire.Bitrate
 }
 
 // ErrUnsupported means that this system has no SocketCAN.

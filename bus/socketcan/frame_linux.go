@@ -4,29 +4,37 @@ import (
 	"encoding/binary"
 	"time"
 
-	"go.einride.tech/can"
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/wire"
 )
 
-// rawFrame is the kernel's struct can_frame: identifier and flags, length at 4, data at 8.
-type rawFrame [unix.CAN_MTU]byte
+// fdMTU is the size of the kernel's struct canfd_frame.
+const fdMTU = 8 + wire.MaxFDSize
 
-func encode(f can.Frame) (raw rawFrame) {
-	id := f.ID
-	if f.IsExtended {
+// rawFrame is that struct: identifier and flags, length at 4, FD flags at 5, data at 8. Its first
+// CAN_MTU bytes are a struct can_frame. Only the size of a read or write tells the two apart.
+type rawFrame [fdMTU]byte
+
+// encode returns the bytes to write. The controller sets ESI, so that is left out.
+func (raw *rawFrame) encode(f *wire.Frame) []byte {
+	id := f.ID.Value()
+	if f.ID.IsExtended() {
 		id |= unix.CAN_EFF_FLAG
 	}
-	if f.IsRemote {
+	if f.IsRemote() {
 		id |= unix.CAN_RTR_FLAG
-	} else {
-		copy(raw[8:], f.Data[:f.Length])
 	}
+	*raw = rawFrame{4: f.Length}
 	binary.NativeEndian.PutUint32(raw[:], id)
-	raw[4] = f.Length
-	return raw
+	copy(raw[8:], f.Payload())
+	if !f.IsFD() {
+		return raw[:unix.CAN_MTU]
+	}
+	raw[4], raw[5] = uint8(wire.FieldSize(int(f.Length))), uint8(f.Flags&^wire.ESI)
+	return raw[:]
 }
 
 // tagAt is a padding byte, which never reaches the wire. The echo is a copy of what was written,
@@ -38,20 +46,19 @@ func (raw *rawFrame) id() uint32 { return binary.NativeEndian.Uint32(raw[:]) }
 func (raw *rawFrame) isError() bool { return raw.id()&unix.CAN_ERR_FLAG != 0 }
 
 // frame zeroes the bytes past the length. A DLC of 9 to 15 means 8 bytes on classic CAN.
-func (raw *rawFrame) frame() can.Frame {
+func (raw *rawFrame) frame(fd bool) (f wire.Frame) {
 	id := raw.id()
-	f := can.Frame{
-		ID:         id & unix.CAN_EFF_MASK,
-		Length:     min(raw[4], can.MaxDataLength),
-		IsExtended: id&unix.CAN_EFF_FLAG != 0,
-		IsRemote:   id&unix.CAN_RTR_FLAG != 0,
+	f.ID = wire.Standard(id)
+	if id&unix.CAN_EFF_FLAG != 0 {
+		f.ID = wire.Extended(id)
 	}
-	if !f.IsExtended {
-		f.ID &= unix.CAN_SFF_MASK
+	if fd {
+		f.Flags = wire.FD | wire.Flags(raw[5])&(wire.BRS|wire.ESI)
+	} else if id&unix.CAN_RTR_FLAG != 0 {
+		f.Flags = wire.Remote
 	}
-	if !f.IsRemote {
-		copy(f.Data[:f.Length], raw[8:])
-	}
+	f.Length = min(raw[4], uint8(f.Flags.MaxSize()))
+	copy(f.Payload(), raw[8:])
 	return f
 }
 

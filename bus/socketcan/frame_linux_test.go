@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/wire"
 )
 
 func kinds(events *poll.Events) (all []bus.Kind) {
@@ -52,18 +52,18 @@ func TestErrorFrames(t *testing.T) {
 func TestBusOffDiscardsAndRestartResumes(t *testing.T) {
 	var s socket
 	var events poll.Events
-	s.window.add(can.Frame{ID: 1}, 0)
+	s.window.add(wire.Frame{ID: 1}, 0)
 	s.handle(errorFrame(0x040), &events)
 	require.Equal(t, []bus.Kind{bus.BusOff, bus.Discarded}, kinds(&events))
-	s.window.add(can.Frame{ID: 2}, 0)
+	s.window.add(wire.Frame{ID: 2}, 0)
 	require.True(t, s.window.full())
 	s.handle(errorFrame(0x100), &events)
 	require.Equal(t, []bus.Kind{bus.Restarted, bus.Discarded}, kinds(&events))
-	s.window.add(can.Frame{ID: 3}, 0)
+	s.window.add(wire.Frame{ID: 3}, 0)
 	require.False(t, s.window.full())
 }
 
 func TestLongDLCMeansEightBytes(t *testing.T) {
 	raw := rawFrame{4: 15, 15: 0xAA}
-	require.Equal(t, can.Frame{Length: 8, Data: can.Data{7: 0xAA}}, raw.frame())
+	require.Equal(t, wire.Frame{Length: 8, Data: [wire.MaxFDSize]byte{7: 0xAA}}, raw.frame(false))
 }

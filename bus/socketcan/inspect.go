@@ -1,11 +1,13 @@
 package socketcan
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -36,11 +38,13 @@ type link struct {
 	name, kind, qdisc string
 	parentBus         string // such as spi or usb; empty before Linux 5.14
 	isCAN, up, echoes bool
+	carriesFD         bool // by its MTU
 	queueLength       int
 
 	// Known only for a controller, whose kind is "can".
 	controller                                      string
-	bitrate                                         wire.Bitrate
+	knowsFD, nonISO                                 bool
+	bitrate, dataBitrate                            wire.Bitrate
 	restarts, busOff, listenOnly, loopback, oneShot bool
 }
 
@@ -60,18 +64,23 @@ var droppingQdiscs = []string{"fq_codel", "codel", "cake", "fq", "fq_pie", "pie"
 // Inspect checks that the named interface is fit to carry a bus at the given bit rate.
 // A bit rate of 0 matches any. It changes nothing and needs no privilege.
 func Inspect(name string, bitrate wire.Bitrate) Report {
+	return InspectFor(name, Options{Bitrate: bitrate})
+}
+
+// InspectFor is [Inspect] for all that the options ask of the interface, CAN FD included.
+func InspectFor(name string, want Options) Report {
 	links, err := readLinks()
 	if errors.Is(err, ErrUnsupported) {
 		return Report{Findings: []Finding{{
 			Fatal: true,
 			Problem: fmt.Sprintf("cannot use %s: %v. Load it (sudo modprobe can_raw), "+
 				"or use a virtual bus, named unix:PATH", name, err),
-			Remedy: fmt.Sprintf("mserver bus unix:/tmp/can.sock --bitrate %d", orUsual(bitrate)),
+			Remedy: "mserver bus unix:/tmp/can.sock " + units.RateFlags(wire.Rates{Nominal: orUsual(want.Bitrate), Data: want.DataBitrate}),
 		}}}
 	} else if err != nil {
 		return Report{Findings: []Finding{{Problem: fmt.Sprintf("cannot check %s: %v", name, err)}}}
 	}
-	return judge(links, name, bitrate)
+	return judge(links, name, want)
 }
 
 func orUsual(bitrate wire.Bitrate) wire.Bitrate {
@@ -81,11 +90,16 @@ func orUsual(bitrate wire.Bitrate) wire.Bitrate {
 	return bitrate
 }
 
-func judge(links []link, name string, bitrate wire.Bitrate) Report {
+// differ reports whether two bit rates are both known, and too far apart.
+func differ(set, want wire.Bitrate) bool {
+	return set != 0 && want != 0 && max(set-want, want-set) > want/bitrateTolerance
+}
+
+func judge(links []link, name string, want Options) Report {
 	var others []string
 	for _, l := range links {
 		if l.isCAN && l.name == name {
-			return Report{Virtual: l.virtual(), Driver: l.driver(), Findings: l.findings(bitrate)}
+			return Report{Virtual: l.virtual(), Driver: l.driver(), Findings: l.findings(want)}
 		} else if l.isCAN {
 			others = append(others, l.name)
 		}
@@ -104,7 +118,8 @@ func judge(links []link, name string, bitrate wire.Bitrate) Report {
 	return Report{Findings: []Finding{f}}
 }
 
-func (l link) findings(want wire.Bitrate) (found []Finding) {
+func (l link) findings(options Options) (found []Finding) {
+	want := options.Bitrate
 	fatal := func(problem, remedy string) { found = append(found, Finding{true, l.name + " " + problem, remedy}) }
 	warn := func(problem, remedy string) { found = append(found, Finding{false, l.name + " " + problem, remedy}) }
 	set := "sudo ip link set " + l.name
@@ -116,11 +131,23 @@ func (l link) findings(want wire.Bitrate) (found []Finding) {
 		return set + " down && " + set + " type can " + settings + "; " + set + " up"
 	}
 	rate := fmt.Sprintf("bitrate %d", orUsual(want))
+	if options.FD {
+		const usualDataBitrate = 2_000_000
+		rate += fmt.Sprintf(" dbitrate %d fd on", cmp.Or(options.DataBitrate, usualDataBitrate))
+	}
 
 	// Some adapters, such as slcan, do not tell their bit rate.
 	known := l.kind == "can" && l.bitrate != 0
 	switch {
-	case known && want != 0 && max(l.bitrate-want, want-l.bitrate) > want/bitrateTolerance:
+	case options.FD && !l.carriesFD && l.virtual():
+		fatal("has MTU 16, so it carries no CAN FD frames", set+" down && "+set+" mtu 72 up")
+	case options.FD && !l.carriesFD && !l.knowsFD:
+		fatal("cannot carry CAN FD, which the network uses: that takes another adapter", "")
+	case options.FD && !l.carriesFD:
+		fatal("has CAN FD off, but the network uses it", configure(rate))
+	case options.FD && differ(l.dataBitrate, options.DataBitrate):
+		fatal(fmt.Sprintf("is set to a data bit rate of %d bit/s, but the network's is %d", l.dataBitrate, options.DataBitrate), configure(rate))
+	case known && differ(l.bitrate, want):
 		fatal(fmt.Sprintf("is set to %d bit/s, but the network runs at %d", l.bitrate, want), configure(rate))
 	case !l.up && l.kind == "can" && !known:
 		fatal("is down and has no bit rate", configure(rate))
@@ -128,6 +155,12 @@ func (l link) findings(want wire.Bitrate) (found []Finding) {
 		fatal("is down", set+" up")
 	case !known && want != 0 && !l.virtual():
 		warn(fmt.Sprintf("does not report its bit rate: make sure that it is %d bit/s", want), "")
+	}
+	if options.DataBitrate != 0 && l.carriesFD && l.dataBitrate == 0 && !l.virtual() {
+		warn(fmt.Sprintf("does not report its data bit rate: make sure that it is %d bit/s", options.DataBitrate), "")
+	}
+	if options.FD && l.nonISO {
+		fatal("is in non-ISO CAN FD mode, whose frames differ from those that the bounds count", configure("fd-non-iso off"))
 	}
 	if l.listenOnly {
 		fatal("is listen-only, so it cannot send", configure("listen-only off"))

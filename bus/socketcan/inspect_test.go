@@ -29,7 +29,27 @@ func TestJudge(t *testing.T) {
 	} {
 		l := link{name: "can0", kind: "can", qdisc: "pfifo_fast", isCAN: true, up: true, echoes: true, queueLength: 10, bitrate: 500_000, restarts: true}
 		change(&l)
-		require.Regexp(t, want, fmt.Sprint(judge([]link{l}, "can0", 500_000).Findings))
+		require.Regexp(t, want, fmt.Sprint(judge([]link{l}, "can0", Options{Bitrate: 500_000}).Findings))
+	}
+}
+
+func TestJudgeForAnFDBus(t *testing.T) {
+	for want, change := range map[string]func(*link){
+		`^\[\]$`: func(l *link) { l.dataBitrate = 1_999_999 },
+		`data bit rate of 4000000 .* bitrate 500000 dbitrate 2000000 fd on`: func(l *link) { l.dataBitrate = 4_000_000 },
+		`is set to 250000 .* bitrate 500000 dbitrate 2000000 fd on`:         func(l *link) { l.bitrate = 250_000 },
+		`has CAN FD off.* dbitrate 2000000 fd on`:                           func(l *link) { l.carriesFD = false },
+		`cannot carry CAN FD.* another adapter\]`:                           func(l *link) { l.carriesFD, l.knowsFD = false, false },
+		`has MTU 16.* mtu 72 up`:                                            func(l *link) { l.kind, l.carriesFD = "vcan", false },
+		`does not report its data bit rate`:                                 func(l *link) { l.dataBitrate = 0 },
+		`fd-non-iso off`:                                                    func(l *link) { l.nonISO = true },
+	} {
+		l := link{
+			name: "can0", kind: "can", qdisc: "pfifo_fast", isCAN: true, up: true, echoes: true, queueLength: 10, restarts: true,
+			bitrate: 500_000, dataBitrate: 2_000_000, carriesFD: true, knowsFD: true,
+		}
+		change(&l)
+		require.Regexp(t, want, fmt.Sprint(judge([]link{l}, "can0", Options{Bitrate: 500_000, FD: true, DataBitrate: 2_000_000}).Findings))
 	}
 }
 
@@ -54,10 +74,10 @@ func TestDrivers(t *testing.T) {
 func TestAnyNameAndBitRateGetAnAnswer(t *testing.T) {
 	for _, name := range []string{"", "\x00", "absent9", "%s\n", string(make([]byte, 1<<16))} {
 		for _, bitrate := range []wire.Bitrate{math.MinInt, -1, 0, math.MaxInt} {
-			require.NotEmpty(t, Inspect(name, bitrate).Findings)
+			require.NotEmpty(t, Inspect(name, Options{Bitrate: bitrate}).Findings)
 			_, err := Open(name, Options{Bitrate: bitrate})
 			require.Error(t, err)
-			judge([]link{{name: name, kind: "can", isCAN: true, bitrate: 500_000}}, name, bitrate)
+			judge([]link{{name: name, kind: "can", isCAN: true, bitrate: 500_000}}, name, Options{Bitrate: bitrate})
 		}
 	}
 }

@@ -3,6 +3,7 @@ package socketcan
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"strings"
@@ -51,6 +52,24 @@ func open(t testing.TB, name string, options Options) bus.Bus {
 func TestContractOnVCAN(t *testing.T) {
 	makeVCAN(t)
 	bustest.Contract(t, open(t, vcan, Options{}), open(t, vcan, Options{}), "00000001#R3")
+}
+
+func TestFDContractOnVCAN(t *testing.T) {
+	makeVCAN(t)
+	fd := Options{FD: true}
+	require.Empty(t, InspectFor(vcan, fd).Findings)
+	bustest.FDContract(t, open(t, vcan, fd), open(t, vcan, fd), open(t, vcan, Options{}))
+
+	shell(t, "ip link set vcan77 down && ip link set vcan77 mtu 16 up")
+	findings := InspectFor(vcan, fd).Findings
+	require.Len(t, findings, 1)
+	shell(t, strings.ReplaceAll(findings[0].Remedy, "sudo ", ""))
+	require.Empty(t, InspectFor(vcan, fd).Findings)
+}
+
+func TestClassicControllersAreUnfitForFD(t *testing.T) {
+	need(t, "SERVERCAN_CAN")
+	require.Contains(t, fmt.Sprint(InspectFor("can0", Options{FD: true}).Findings), "cannot carry CAN FD")
 }
 
 // A remote frame with a length must not be sent here: after one, QEMU's controllers hand over

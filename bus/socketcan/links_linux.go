@@ -47,6 +47,7 @@ func parseLink(b []byte) link {
 		parentBus:   unix.ByteSliceToString(top[unix.IFLA_PARENT_DEV_BUS_NAME]),
 		kind:        unix.ByteSliceToString(info[unix.IFLA_INFO_KIND]),
 		qdisc:       unix.ByteSliceToString(top[unix.IFLA_QDISC]),
+		carriesFD:   top.word(unix.IFLA_MTU, 0) >= fdMTU,
 		queueLength: int(top.word(unix.IFLA_TXQLEN, 0)),
 	}
 	if l.kind == "can" {
@@ -56,6 +57,8 @@ func parseLink(b []byte) link {
 		l.busOff = data.word(unix.IFLA_CAN_STATE, 0) == unix.CAN_STATE_BUS_OFF
 		l.controller = unix.ByteSliceToString(data[unix.IFLA_CAN_BITTIMING_CONST]) // its first field
 		mode := data.word(unix.IFLA_CAN_CTRLMODE, 1)
+		l.dataBitrate = wire.Bitrate(data.word(unix.IFLA_CAN_DATA_BITTIMING, 0))
+		l.knowsFD, l.nonISO = len(data[unix.IFLA_CAN_DATA_BITTIMING_CONST])+len(data[unix.IFLA_CAN_DATA_BITRATE_CONST]) > 0, mode&unix.CAN_CTRLMODE_FD_NON_ISO != 0
 		l.listenOnly = mode&unix.CAN_CTRLMODE_LISTENONLY != 0
 		l.loopback = mode&unix.CAN_CTRLMODE_LOOPBACK != 0
 		l.oneShot = mode&unix.CAN_CTRLMODE_ONE_SHOT != 0

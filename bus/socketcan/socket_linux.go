@@ -49,7 +49,7 @@ func bind(fd int, name string, options Options) error {
 	}
 	for _, option := range [...]struct{ level, name, value int }{
 		{unix.SOL_CAN_RAW, unix.CAN_RAW_RECV_OWN_MSGS, echo},
-		{unix.SOL_CAN_RAW, unix.CAN_RAW_FD_FRAMES, 1}, // to count them
+		{unix.SOL_CAN_RAW, unix.CAN_RAW_FD_FRAMES, 1}, // on a classic bus, to count them
 		{unix.SOL_CAN_RAW, unix.CAN_RAW_ERR_FILTER, unix.CAN_ERR_MASK},
 		{unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1},
 		{unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1},

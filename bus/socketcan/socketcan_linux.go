@@ -11,12 +11,14 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/wire"
 )
 
 // retryInterval is how often a lost interface is looked for.
 const retryInterval = 100 * time.Millisecond
 
-// Open attaches to the named interface, which must be up. [Inspect] explains most failures.
+// Open attaches to the named interface, which must be up. [InspectFor] explains most failures.
+// The result is a [bus.FDBus].
 func Open(name string, options Options) (bus.Bus, error) {
 	fd, err := dial(name, options)
 	if err != nil {
@@ -37,6 +39,14 @@ type attachment struct {
 }
 
 func (a attachment) Send(f can.Frame) error {
+	if err := f.Validate(); err != nil {
+		return fmt.Errorf("send frame: %w", err)
+	}
+	wide := wire.FromCAN(f)
+	return a.SendWire(&wide)
+}
+
+func (a attachment) SendWire(f *wire.Frame) error {
 	if err := f.Validate(); err != nil {
 		return fmt.Errorf("send frame: %w", err)
 	}
@@ -65,21 +75,25 @@ type socket struct {
 	unfit     string // why the interface is not taken back, as last reported
 }
 
-func (s *socket) send(f can.Frame) error {
+func (s *socket) send(f *wire.Frame) error {
+	if f.IsFD() && !s.options.FD {
+		return bus.ErrClassic
+	}
 	if s.fd < 0 || s.lost {
 		return bus.ErrDown
 	}
 	if s.window.full() || s.window.stalled && s.queuedInKernel() {
 		return bus.ErrBusy
 	}
-	raw := encode(f)
+	var raw rawFrame
+	encoded := raw.encode(f)
 	if !s.options.Plain {
 		raw[tagAt] = s.window.nextTag()
 	}
-	switch _, err := unix.Write(s.fd, raw[:]); {
+	switch _, err := unix.Write(s.fd, encoded); {
 	case err == nil:
 		if !s.options.Plain {
-			s.window.add(raw.frame(), bus.Now())
+			s.window.add(raw.frame(f.IsFD()), bus.Now())
 		}
 		return nil
 	case errors.Is(err, unix.ENOBUFS), errors.Is(err, unix.EAGAIN), errors.Is(err, unix.EINTR):
@@ -150,7 +164,7 @@ func (s *socket) handle(m message, events *poll.Events) {
 		s.noteDrops(events, m.dropped, at)
 	}
 	switch local := m.local && s.localEcho; {
-	case m.raw == nil:
+	case m.raw == nil, m.fd && !s.options.FD:
 		events.Push(bus.Event{Kind: bus.FDFrame, At: at})
 	case m.raw.isError():
 		m.raw.classify(events, at)
@@ -162,16 +176,23 @@ func (s *socket) handle(m message, events *poll.Events) {
 			s.window.stalled = false
 		}
 	case !m.own:
-		events.Push(bus.Event{Kind: bus.Received, Frame: m.raw.frame(), At: at, Local: local})
+		events.Push(m.event(bus.Received, at, local))
 	default:
-		lost, ok := s.window.confirm(m.raw.frame(), m.raw[tagAt], at)
+		lost, ok := s.window.confirm(m.raw.frame(m.fd), m.raw[tagAt], at)
 		if lost > 0 {
 			events.Push(bus.Event{Kind: bus.Discarded, Count: lost, At: at})
 		}
 		if ok {
-			events.Push(bus.Event{Kind: bus.Sent, Frame: m.raw.frame(), At: at, Local: local})
+			events.Push(m.event(bus.Sent, at, local))
 		}
 	}
+}
+
+func (m message) event(kind bus.Kind, at time.Duration, local bool) bus.Event {
+	f := m.raw.frame(m.fd)
+	e := bus.FrameEvent(kind, &f, at)
+	e.Local = local
+	return e
 }
 
 func (s *socket) noteDrops(events *poll.Events, total uint32, at time.Duration) {
@@ -207,7 +228,7 @@ func (s *socket) redial(events *poll.Events) {
 		return
 	}
 	// A controller takes settings only while it is down, and from here on the socket would show that.
-	report := Inspect(s.name, s.options.Bitrate)
+	report := InspectFor(s.name, s.options)
 	if i := slices.IndexFunc(report.Findings, func(f Finding) bool { return f.Fatal }); i >= 0 {
 		unix.Close(fd)
 		if reason := report.Findings[i].String(); reason != s.unfit {

@@ -5,9 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -34,7 +33,7 @@ type window struct {
 }
 
 type flight struct {
-	frame     can.Frame
+	frame     wire.Frame
 	tag       byte
 	overtaken bool
 	sent, due time.Duration
@@ -45,7 +44,7 @@ func (w *window) full() bool { return w.n == windowSize || w.stalled && w.n > 0 
 // nextTag returns the tag of the next frame that is added. It is never 0, which means none.
 func (w *window) nextTag() byte { return w.tag%math.MaxUint8 + 1 }
 
-func (w *window) add(f can.Frame, now time.Duration) {
+func (w *window) add(f wire.Frame, now time.Duration) {
 	w.tag = w.nextTag()
 	w.flights[w.n] = flight{frame: f, tag: w.tag, sent: now, due: now + echoTimeout}
 	w.n++
@@ -54,8 +53,9 @@ func (w *window) add(f can.Frame, now time.Duration) {
 // confirm counts off an echo, and reports false for a frame that was given up before.
 // Frames leave in order, so it also gives up those that were sent well before this one, and
 // returns their number. Those sent just before it get a little longer.
-func (w *window) confirm(f can.Frame, tag byte, now time.Duration) (lost int, ok bool) {
-	// A driver that makes up its own echo loses the tag.
+func (w *window) confirm(f wire.Frame, tag byte, now time.Duration) (lost int, ok bool) {
+	// A driver that makes up its own echo loses the tag, and may add ESI.
+	f.Flags &^= wire.ESI
 	i := slices.IndexFunc(w.flights[:w.n], func(c flight) bool { return c.frame == f && (c.tag == tag || tag == 0) })
 	if i < 0 {
 		return 0, false

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/poll"
+	"github.com/servercan/servercan/wire"
 )
 
 // Equal frames, a cycle apart, of which a third are lost, but never a whole window of them.
@@ -20,12 +20,12 @@ func TestLostFramesAreGivenUpAtTheNextEcho(t *testing.T) {
 	for cycle := range 2000 {
 		now := time.Duration(cycle) * 2 * time.Millisecond
 		require.False(t, w.full())
-		w.add(can.Frame{ID: 0x7EF}, now)
+		w.add(wire.Frame{ID: 0x7EF}, now)
 		if random.IntN(3) == 0 && missing < windowSize-1 {
 			missing++
 			continue
 		}
-		lost, ok := w.confirm(can.Frame{ID: 0x7EF}, w.tag, now)
+		lost, ok := w.confirm(wire.Frame{ID: 0x7EF}, w.tag, now)
 		require.True(t, ok)
 		require.Equal(t, missing, lost)
 		require.Zero(t, w.n)
@@ -36,10 +36,10 @@ func TestLostFramesAreGivenUpAtTheNextEcho(t *testing.T) {
 func TestEchoesOfOneBurstMayChangePlaces(t *testing.T) {
 	var w window
 	for id := range uint32(3) {
-		w.add(can.Frame{ID: id}, 0)
+		w.add(wire.Frame{ID: wire.Standard(id)}, 0)
 	}
 	for _, id := range []uint32{2, 1} {
-		lost, ok := w.confirm(can.Frame{ID: id}, byte(id+1), 0)
+		lost, ok := w.confirm(wire.Frame{ID: wire.Standard(id)}, byte(id+1), 0)
 		require.True(t, ok)
 		require.Zero(t, lost)
 	}
@@ -50,13 +50,13 @@ func TestEchoesOfOneBurstMayChangePlaces(t *testing.T) {
 
 func TestALateEchoConfirmsNoLaterFrame(t *testing.T) {
 	var w window
-	w.add(can.Frame{}, 0)
+	w.add(wire.Frame{}, 0)
 	late := w.tag
 	require.Equal(t, 1, w.expire(echoTimeout))
-	w.add(can.Frame{}, echoTimeout)
-	_, ok := w.confirm(can.Frame{}, late, echoTimeout)
+	w.add(wire.Frame{}, echoTimeout)
+	_, ok := w.confirm(wire.Frame{}, late, echoTimeout)
 	require.False(t, ok)
-	_, ok = w.confirm(can.Frame{}, 0, echoTimeout)
+	_, ok = w.confirm(wire.Frame{}, 0, echoTimeout)
 	require.True(t, ok, "an echo that has lost its tag counts by its content")
 }
 

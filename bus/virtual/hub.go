@@ -24,10 +24,16 @@ type Config struct {
 	// there is replaced; a live one, or any other file, is an error.
 	Path string
 
-	// Tap, if set, sees every frame with the instant it ended on the clock of [bus.Now].
+	// Tap, if set, sees every classic frame with the instant it ended on the clock of [bus.Now].
 	// The bus stands still until it returns, so it must not wait for [Hub.Close].
 	Tap func(f can.Frame, end time.Duration)
+
+	// DataBitrate makes it a CAN FD bus. TapWire is Tap for classic and FD frames.
+	DataBitrate wire.Bitrate
+	TapWire     func(f wire.Frame, end time.Duration)
 }
+
+func (c *Config) rates() wire.Rates { return wire.Rates{Nominal: c.Bitrate, Data: c.DataBitrate} }
 
 // Stats counts what a [Hub] has done.
 type Stats struct {
@@ -36,6 +42,7 @@ type Stats struct {
 	Attachments int64         // ever made
 	Overruns    int64         // frames that an attachment missed because it did not read
 	Rejected    int64         // attachments cut off: one too many, or not of this protocol
+	Withheld    int64         // FD frames that an attachment missed because its program knows only classic ones
 }
 
 // Hub is a running virtual bus, made by [NewHub]. Its methods may be called from any goroutine.
@@ -58,6 +65,9 @@ func NewHub(config Config) (*Hub, error) {
 	if config.Bitrate < wire.MinBitrate || config.Bitrate > wire.MaxBitrate {
 		return nil, fmt.Errorf("bit rate %d is not from %d to %d", config.Bitrate, wire.MinBitrate, wire.MaxBitrate)
 	}
+	if config.DataBitrate != 0 && (config.DataBitrate < config.Bitrate || config.DataBitrate > wire.MaxDataBitrate) {
+		return nil, fmt.Errorf("data bit rate %d is not from the bit rate, %d, to %d", config.DataBitrate, config.Bitrate, wire.MaxDataBitrate)
+	}
 	waiter, err := poll.NewWaiter()
 	if err != nil {
 		return nil, err
@@ -79,7 +89,7 @@ func NewHub(config Config) (*Hub, error) {
 }
 
 // Attach returns a new attachment in this process. It receives every frame that is
-// sent after Attach returns.
+// sent after Attach returns. It is a [bus.FDBus].
 func (h *Hub) Attach() (bus.Bus, error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -92,7 +102,7 @@ func (h *Hub) Attach() (bus.Bus, error) {
 	}
 	h.joining = append(h.joining, pair[0])
 	h.waiter.Wake()
-	return newAttachment(&link{fd: pair[1], bitrate: h.config.Bitrate, up: true})
+	return newAttachment(&link{fd: pair[1], rates: h.config.rates(), up: true})
 }
 
 // Stats returns the counts so far. They are final after Close.
@@ -163,7 +173,7 @@ func (h *Hub) run() error {
 		m.read(fds, bus.Now())
 		if fds[len(fds)-1].Revents != 0 {
 			if fd, err := h.listener.Accept(); err == nil {
-				m.join(fd)
+				m.join(fd, false)
 			} else if !wouldBlock(err) {
 				acceptFrom = bus.Now() + retryInterval // out of descriptors: do not spin
 			}
@@ -182,7 +192,7 @@ func (h *Hub) exchange(m *medium) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	for _, fd := range h.joining {
-		m.join(fd)
+		m.join(fd, h.config.DataBitrate > 0)
 	}
 	h.joining, h.stats = nil, m.stats
 	return !h.closed

@@ -151,10 +151,12 @@ func TestClientsThatBreakTheProtocolAreCutOff(t *testing.T) {
 	h := serve(t, socketPath(t), fast)
 	inputs := [][]byte{
 		bytes.Repeat([]byte("text"), recordSize),
-		record{kind: kindFrame, frame: can.Frame{Length: 200}}.append(nil),
-		record{kind: kindFrame, frame: can.Frame{ID: 0x800}}.append(nil),
-		record{kind: kindEcho}.append(nil),
-		bytes.Repeat(record{kind: kindFrame}.append(nil), queueLength+1),
+		(&record{kind: kindFrame, frame: wire.Frame{Length: 200}}).append(nil),
+		(&record{kind: kindFrame, frame: wire.Frame{ID: 0x800}}).append(nil),
+		(&record{kind: kindFrame, frame: wire.Frame{Flags: wire.FD}}).append(nil),
+		(&record{kind: kindFD}).append(nil),
+		(&record{kind: kindEcho}).append(nil),
+		bytes.Repeat((&record{kind: kindFrame}).append(nil), queueLength+1),
 	}
 	for _, input := range inputs {
 		conn, err := net.Dial("unix", h.config.Path)

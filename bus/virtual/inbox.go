@@ -33,9 +33,10 @@ func (in *inbox) fill(fd int) (drained bool, err error) {
 
 // next returns the bytes of the next whole record, or nil.
 func (in *inbox) next() []byte {
-	if in.end-in.start < recordSize {
+	if in.end-in.start < recordSize || in.end-in.start < sizeOf(in.buffer[in.start:]) {
 		return nil
 	}
-	in.start += recordSize
-	return in.buffer[in.start-recordSize : in.start]
+	start := in.start
+	in.start += sizeOf(in.buffer[start:])
+	return in.buffer[start:in.start]
 }

@@ -18,20 +18,19 @@ type medium struct {
 
 	sender *port         // whose oldest frame is on the wire; nil while the bus is idle
 	start  time.Duration // since when frames have been back to back
-	bits   wire.Bits     // sent since start
+	bits   wire.Span     // sent since start
 	begin  time.Duration // of the current or last frame
 	end    time.Duration
 }
 
-func (m *medium) join(fd int) {
+func (m *medium) join(fd int, takesFD bool) {
 	if len(m.ports) == maxAttachments {
 		unix.Close(fd)
 		m.stats.Rejected++
 		return
 	}
 	m.stats.Attachments++
-	hello := record{kind: kindHello, value: int64(m.Bitrate)}
-	m.ports = append(m.ports, &port{fd: fd, out: hello.append(nil)})
+	m.ports = append(m.ports, &port{fd: fd, takesFD: takesFD, out: hello(m.rates())})
 }
 
 // advance delivers the frames that have ended by now, and returns when the next one will.
@@ -49,34 +48,42 @@ func (m *medium) advance(now time.Duration) time.Duration {
 // last one ended, not when the hub woke up, so lateness does not add up.
 func (m *medium) arbitrate() bool {
 	for _, p := range m.ports {
-		if len(p.queue) > 0 && (m.sender == nil || wire.Rank(p.queue[0].frame) < wire.Rank(m.sender.queue[0].frame)) {
+		if len(p.queue) > 0 && (m.sender == nil || p.queue[0].frame.Rank() < m.sender.queue[0].frame.Rank()) {
 			m.sender = p
 		}
 	}
 	if m.sender == nil {
 		return false
 	}
-	next := m.sender.queue[0]
+	next := &m.sender.queue[0]
 	if next.arrived > m.end {
-		m.start, m.bits, m.end = next.arrived, 0, next.arrived
+		m.start, m.bits, m.end = next.arrived, wire.Span{}, next.arrived
 	}
-	if second := wire.Bits(m.Bitrate); m.bits >= second { // exact, and keeps bits small
-		m.start, m.bits = m.start+time.Second, m.bits-second
-	}
-	m.bits += wire.Length(next.frame)
-	// Bitrate.Time rounds each bit up, which would add up.
-	m.begin, m.end = m.end, m.start+time.Duration(m.bits)*time.Second/time.Duration(m.Bitrate)
+	m.bits = m.bits.Add(next.frame.Span())
+	nominal, data := m.elapsed(&m.bits.Nominal, m.Bitrate), m.elapsed(&m.bits.Data, max(m.DataBitrate, m.Bitrate))
+	m.begin, m.end = m.end, m.start+nominal+data
 	return true
 }
 
+// elapsed returns the time of the bits at one rate, after it has moved each whole second of them
+// to start, which keeps them few. Bitrate.Time rounds each bit up, which would add up.
+func (m *medium) elapsed(bits *wire.Bits, rate wire.Bitrate) time.Duration {
+	if second := wire.Bits(rate); *bits >= second {
+		m.start, *bits = m.start+time.Second, *bits-second
+	}
+	return time.Duration(*bits) * time.Second / time.Duration(rate)
+}
+
 func (m *medium) deliver() {
-	f, stamp := m.sender.queue[0].frame, time.Now().UnixNano()
+	r := record{frame: m.sender.queue[0].frame, value: time.Now().UnixNano()}
 	for _, p := range m.ports {
-		kind := kindFrame
+		r.kind = kindFrame
 		if p == m.sender {
-			kind = kindEcho
+			r.kind = kindEcho
 		}
-		if !p.deliver(record{kind, f, stamp}) {
+		if r.frame.IsFD() && !p.takesFD {
+			m.stats.Withheld++
+		} else if !p.deliver(&r) {
 			m.stats.Overruns++
 		}
 	}
@@ -84,7 +91,10 @@ func (m *medium) deliver() {
 	m.sender = nil
 	m.stats.Frames++
 	m.stats.BusTime += m.end - m.begin
-	if m.Tap != nil {
+	if m.TapWire != nil {
+		m.TapWire(r.frame, m.end)
+	}
+	if f, ok := r.frame.CAN(); ok && m.Tap != nil {
 		m.Tap(f, m.end)
 	}
 }
@@ -109,7 +119,7 @@ func (m *medium) read(fds []unix.PollFd, now time.Duration) {
 		if fds[i].Revents&unix.POLLOUT != 0 {
 			p.full = false
 		}
-		if fds[i].Revents&^unix.POLLOUT != 0 && !p.read(now) {
+		if fds[i].Revents&^unix.POLLOUT != 0 && !p.read(now, m.DataBitrate > 0) {
 			m.stats.Rejected++
 		}
 	}

@@ -18,7 +18,7 @@ func TestArbitratesAmongOldestFrames(t *testing.T) {
 	for _, texts := range [][]string{{"300#", "001#"}, {"04000000#"}, {"100#R"}, {"100#", "400#"}} {
 		p := &port{fd: -1}
 		for _, text := range texts {
-			p.queue = append(p.queue, queued{frame: bustest.Frame(t, text)})
+			p.queue = append(p.queue, queued{frame: wire.FromCAN(bustest.Frame(t, text))})
 		}
 		m.ports = append(m.ports, p)
 	}
@@ -33,7 +33,7 @@ func TestLateWakeUpsDoNotDrift(t *testing.T) {
 	m := medium{Config: Config{Bitrate: rate, Tap: func(_ can.Frame, end time.Duration) { last = end }}, ports: []*port{p}}
 	for m.stats.Frames < frames {
 		for len(p.queue) < queueLength {
-			p.queue = append(p.queue, queued{f, now})
+			p.queue = append(p.queue, queued{wire.FromCAN(f), now})
 		}
 		now = m.advance(now) + 700*time.Microsecond
 	}
@@ -43,17 +43,20 @@ func TestLateWakeUpsDoNotDrift(t *testing.T) {
 
 func TestIdleBusGivesNoCredit(t *testing.T) {
 	f := can.Frame{ID: 0x555}
-	m := medium{Config: Config{Bitrate: 1_000_000}, ports: []*port{{fd: -1, queue: []queued{{f, time.Hour}}}}}
+	m := medium{Config: Config{Bitrate: 1_000_000}, ports: []*port{{fd: -1, queue: []queued{{wire.FromCAN(f), time.Hour}}}}}
 	require.Equal(t, time.Hour+time.Duration(wire.Length(f))*time.Microsecond, m.advance(time.Hour))
 	require.Zero(t, m.stats.Frames)
 }
 
 func FuzzParseRecord(f *testing.F) {
-	f.Add(record{kind: kindFrame, frame: can.Frame{ID: 5, Length: 8}}.append(nil))
+	f.Add((&record{kind: kindFrame, frame: wire.Frame{ID: 5, Length: 8}}).append(nil))
+	f.Add((&record{kind: kindFrame, frame: wire.Frame{ID: 5, Flags: wire.FD | wire.BRS, Length: 33}}).append(nil))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if r, ok := parseRecord(append(b, make([]byte, recordSize)...)); ok {
-			require.LessOrEqual(t, wire.Length(r.frame), wire.MaxLength)
-			again, _ := parseRecord(r.append(nil))
+		var r, again record
+		b = append(b, make([]byte, fdRecordSize)...)
+		if r.parse(b[:sizeOf(b)]) {
+			require.NoError(t, r.frame.Validate())
+			require.True(t, again.parse(r.append(nil)))
 			require.Equal(t, r, again)
 		}
 	})

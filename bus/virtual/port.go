@@ -3,8 +3,9 @@ package virtual
 import (
 	"time"
 
-	"go.einride.tech/can"
 	"golang.org/x/sys/unix"
+
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -16,11 +17,11 @@ const (
 
 	// reserve is room past the backlog for echoes, which are never dropped, and for the
 	// overrun report that may come before each.
-	reserve = 2 * (queueLength + 1) * recordSize
+	reserve = (queueLength + 1) * (fdRecordSize + recordSize)
 )
 
 type queued struct {
-	frame   can.Frame
+	frame   wire.Frame
 	arrived time.Duration
 }
 
@@ -30,19 +31,25 @@ type port struct {
 	in      inbox
 	queue   []queued
 	out     []byte
-	full    bool  // the socket takes no more for now
+	full    bool // the socket takes no more for now
+	takesFD bool
 	dropped int64 // frames not yet reported as an overrun
 }
 
 // read queues the frames that have arrived. It reports false if they break the protocol.
-func (p *port) read(now time.Duration) bool {
+func (p *port) read(now time.Duration, fdBus bool) bool {
 	if _, err := p.in.fill(p.fd); err != nil {
 		p.hangUp()
 		return true
 	}
 	for b := p.in.next(); b != nil; b = p.in.next() {
-		r, ok := parseRecord(b)
-		if !ok || r.kind != kindFrame || len(p.queue) == queueLength || len(p.out) > backlog+reserve {
+		var r record
+		ok := r.parse(b)
+		if ok && r.kind == kindFD && fdBus && !p.takesFD {
+			p.takesFD, p.out = true, r.append(p.out)
+			continue
+		}
+		if !ok || r.kind != kindFrame || r.frame.IsFD() && !p.takesFD || len(p.queue) == queueLength || len(p.out) > backlog+reserve {
 			p.hangUp()
 			return false
 		}
@@ -52,7 +59,7 @@ func (p *port) read(now time.Duration) bool {
 }
 
 // deliver reports false if the frame had to be dropped.
-func (p *port) deliver(r record) bool {
+func (p *port) deliver(r *record) bool {
 	if p.fd < 0 {
 		return true
 	}
@@ -67,7 +74,7 @@ func (p *port) deliver(r record) bool {
 
 func (p *port) reportOverrun() {
 	if p.dropped > 0 {
-		p.out = record{kind: kindOverrun, value: p.dropped}.append(p.out)
+		p.out = (&record{kind: kindOverrun, value: p.dropped}).append(p.out)
 		p.dropped = 0
 	}
 }

@@ -21,22 +21,25 @@ import (
 func init() { commands = append(commands, newBusCommand) }
 
 type busOptions struct {
-	bitrate  units.BitrateFlag
-	duration units.DurationFlag
-	log      string
-	json     *bool
-	logger   func() (*zap.Logger, func())
-	realtime daemon.Realtime
+	bitrate     units.BitrateFlag
+	dataBitrate units.DataBitrateFlag
+	duration    units.DurationFlag
+	log         string
+	json        *bool
+	logger      func() (*zap.Logger, func())
+	realtime    daemon.Realtime
 }
 
 type busSummary struct {
 	Bitrate     wire.Bitrate `json:"bitrate"`
+	DataBitrate wire.Bitrate `json:"data_bitrate,omitempty"`
 	Duration    float64      `json:"duration_us"`
 	Frames      int64        `json:"frames"`
 	Load        float64      `json:"load"`
 	Attachments int64        `json:"attachments"`
 	Overruns    int64        `json:"overruns"`
 	Rejected    int64        `json:"rejected"`
+	Withheld    int64        `json:"withheld,omitempty"`
 }
 
 func newBusCommand() *cobra.Command {
@@ -54,6 +57,7 @@ It runs until SIGINT, SIGTERM or the end of --duration, then prints a summary.`,
 		RunE:    func(cmd *cobra.Command, args []string) error { return options.serve(cmd, args[0]) },
 	}
 	cmd.Flags().Var(&options.bitrate, "bitrate", "bit rate, such as 500000 or 500k (required)")
+	cmd.Flags().Var(&options.dataBitrate, "data-bitrate", "make it a CAN FD bus with this data bit rate, such as 2M")
 	cmd.Flags().Var(&options.duration, "duration", "stop after this time (default: at a signal)")
 	cmd.Flags().StringVar(&options.log, "log", "", "write every frame to `FILE` in candump -L format")
 	options.realtime.AddFlags(cmd.Flags())
@@ -69,6 +73,9 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	if o.bitrate == 0 {
 		return cli.Invalidf("--bitrate is needed: give the network file's bus.bitrate")
 	}
+	if o.dataBitrate != 0 && int(o.dataBitrate) < int(o.bitrate) {
+		return cli.Invalidf("--data-bitrate must be at least --bitrate")
+	}
 	if err := o.realtime.Check(); err != nil {
 		return cli.Invalid(err)
 	}
@@ -77,11 +84,11 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	}
 	poll.Dedicate()
 	hangups := daemon.Hangups()
-	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), Path: path}
+	config := virtual.Config{Bitrate: wire.Bitrate(o.bitrate), DataBitrate: wire.Bitrate(o.dataBitrate), Path: path}
 	var frames *daemon.FrameLog
 	if o.log != "" {
 		frames = daemon.NewFrameLog()
-		config.Tap = frames.Tap
+		config.TapWire = frames.Tap
 	}
 	start := time.Now()
 	hub, err := virtual.NewHub(config)
@@ -128,6 +135,8 @@ func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 func (o *busOptions) print(cmd *cobra.Command, stats virtual.Stats, elapsed time.Duration) error {
 	s := busSummary{
 		Bitrate:     wire.Bitrate(o.bitrate),
+		DataBitrate: wire.Bitrate(o.dataBitrate),
+		Withheld:    stats.Withheld,
 		Duration:    units.Micros(elapsed),
 		Frames:      stats.Frames,
 		Load:        float64(stats.BusTime) / float64(elapsed),
@@ -140,7 +149,10 @@ func (o *busOptions) print(cmd *cobra.Command, stats virtual.Stats, elapsed time
 	}
 	_, err := fmt.Fprintf(cmd.OutOrStdout(),
 		"%d frames in %v at %s, load %s\nattachments: %d (%d rejected); frames missed by slow readers: %d\n",
-		s.Frames, elapsed.Round(time.Millisecond), units.Bitrate(s.Bitrate), units.Percent(s.Load),
+		s.Frames, elapsed.Round(time.Millisecond), units.Rates(wire.Rates{Nominal: s.Bitrate, Data: s.DataBitrate}), units.Percent(s.Load),
 		s.Attachments, s.Rejected, s.Overruns)
+	if err == nil && s.Withheld > 0 {
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "FD frames missed by programs that know only classic ones: %d\n", s.Withheld)
+	}
 	return err
 }

@@ -64,7 +64,7 @@ func (o *runOptions) master() master.Options {
 }
 
 func (o *runOptions) startMaster(run status.Run) (daemon.Service, error) {
-	b, err := o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) })
+	b, err := o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Rates()) })
 	if err != nil {
 		return daemon.Service{}, err
 	}

@@ -17,6 +17,7 @@ import (
 	"github.com/servercan/servercan/internal/live/control"
 	"github.com/servercan/servercan/internal/live/daemon"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 func init() {
@@ -81,7 +82,8 @@ The exit status is 0 if it is admitted, and 1 if it is denied or the master does
 	}
 	r := new(request)
 	readID, flags := idFlags(cmd, r), cmd.Flags()
-	flags.IntVar(&r.Size, "size", 0, "the most bytes of a message, `N` from 0 to 8 (required)")
+	flags.IntVar(&r.Size, "size", 0, "the most bytes of a message, `N` from 0 to 8, or to 64 with --fd (required)")
+	flags.BoolVar(&r.FD, "fd", false, "it is a CAN FD message")
 	flags.Var((*units.DurationFlag)(&r.Period), "period", "the least time between messages (required)")
 	flags.IntVar(&r.Burst, "burst", 1, "the most messages that come at once")
 	flags.Var((*units.DurationFlag)(&r.Deadline), "deadline", "deny the request if its bound would be longer")
@@ -89,8 +91,8 @@ The exit status is 0 if it is admitted, and 1 if it is denied or the master does
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("size"), cmd.MarkFlagRequired("period")))
 	return ask[verdict](cmd, "/reserve", r, func(args []string) error {
 		switch {
-		case r.Size < 0 || r.Size > can.MaxDataLength:
-			return errors.New("--size is from 0 to 8 bytes")
+		case r.Size < 0 || r.Size > wire.MaxFDSize || r.Size > can.MaxDataLength && !r.FD:
+			return errors.New("--size is from 0 to 8 bytes, or to 64 with --fd")
 		case r.Burst < 1 || r.Burst > network.MaxBurst:
 			return fmt.Errorf("--burst is from 1 to %d messages", network.MaxBurst)
 		case r.Period < network.MinPeriod || r.Period > network.MaxPeriod:

@@ -27,6 +27,7 @@ const defaultTimeout = 20 * time.Second
 type request struct {
 	ID       uint32        `json:"id"`
 	Extended bool          `json:"extended"`
+	FD       bool          `json:"fd,omitempty"`
 	Size     int           `json:"size"`
 	Burst    int           `json:"burst"`
 	Codec    string        `json:"codec"`
@@ -120,7 +121,7 @@ func (l leaseRoutes) reserve(ctx context.Context, r request) (verdict, error) {
 	}
 	ctx, cancel := r.limit(ctx)
 	defer cancel()
-	return l.verdict(l.node.Reserve(ctx, node.Reservation{ID: id, Size: r.Size, Period: r.Period, Burst: r.Burst, Deadline: r.Deadline, Codec: code}))
+	return l.verdict(l.node.Reserve(ctx, node.Reservation{ID: id, Size: r.Size, FD: r.FD, Period: r.Period, Burst: r.Burst, Deadline: r.Deadline, Codec: code}))
 }
 
 func (l leaseRoutes) launch(ctx context.Context, r request) (verdict, error) {

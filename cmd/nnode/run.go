@@ -50,7 +50,7 @@ hands the applications the decoded messages of the other nodes. It prints a summ
 stops. Masters and nodes may start in any order.
 
 With --app IFACE, programs write plain frames to a local interface such as vcan1, and read
-the other nodes' there. With --app -, they are ID#HEX or candump lines on standard input and
+the other nodes' there. With --app -, they are ID#HEX, ID##1HEX or candump lines on standard input and
 output; a full queue then makes the writer wait, and the summary goes to standard error.
 With --app socketcand:PORT, programs such as python-can connect over TCP and speak socketcand's
 raw mode. The port is on loopback; socketcand:HOST:PORT opens it to others, with no authentication.
@@ -143,12 +143,14 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	case kind == socketcand:
 		clients, err = daemon.Listen("--app socketcand:", address, socketcandPort)
 	case o.app != standardStreams:
-		app, err = o.Attach(func() (attach.Attachment, error) { return attach.OpenApp(o.app, run.Plan.Digest()) })
+		app, err = o.Attach(func() (attach.Attachment, error) {
+			return attach.OpenApp(o.app, run.Plan.Digest(), run.Plan.Network.DataBitrate > 0)
+		})
 	}
 	if err != nil {
 		return daemon.Service{}, err
 	}
-	b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Bitrate) })
+	b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Rates()) })
 	if err != nil {
 		return daemon.Service{}, err
 	}

@@ -45,6 +45,14 @@ func Rates(r wire.Rates) string {
 	return Bitrate(r.Nominal) + " with FD data at " + Bitrate(r.Data)
 }
 
+// RateFlags writes the flags that give a command these bit rates.
+func RateFlags(r wire.Rates) string {
+	if r.Data == 0 {
+		return fmt.Sprintf("--bitrate %d", r.Nominal)
+	}
+	return fmt.Sprintf("--bitrate %d --data-bitrate %d", r.Nominal, r.Data)
+}
+
 // ID writes an identifier as the network file does.
 func ID(id wire.ID) string { return "0x" + id.String() }
 

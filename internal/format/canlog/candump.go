@@ -49,13 +49,19 @@ func ParseAnyFrame(line string) (wire.Frame, error) {
 	return wire.Frame{}, fmt.Errorf("%s: %w", excerpt(line), err)
 }
 
+// ParseMessage is [ParseAnyFrame] for a network, and refuses an FD frame unless that has an FD bus.
+func ParseMessage(line string, fdBus bool) (wire.Frame, error) {
+	f, err := ParseAnyFrame(line)
+	if f.IsFD() && !fdBus {
+		return wire.Frame{}, fmt.Errorf("%s: a CAN FD frame, and the network is classic CAN", excerpt(line))
+	}
+	return f, err
+}
+
 // ParseFrame is [ParseAnyFrame] for classic frames alone.
 func ParseFrame(line string) (can.Frame, error) {
-	f, err := ParseAnyFrame(line)
-	classic, ok := f.CAN()
-	if !ok {
-		err = fmt.Errorf("%s: a CAN FD frame: only classic CAN is supported", excerpt(line))
-	}
+	f, err := ParseMessage(line, false)
+	classic, _ := f.CAN()
 	return classic, err
 }
 

@@ -61,6 +61,14 @@ type Record struct {
 // IsClassic reports whether the record is a classic data or remote frame.
 func (r *Record) IsClassic() bool { return r.Kind == Data || r.Kind == Remote }
 
+// Wire returns the record's frame, classic or FD.
+func (r *Record) Wire() wire.Frame {
+	if r.Kind == FD {
+		return r.FD
+	}
+	return wire.FromCAN(r.Frame)
+}
+
 // Summary describes what a Reader has read so far. Each line, packet or object that is no header
 // or comment is in one of its counts, unless it is of a channel that was not chosen.
 type Summary struct {

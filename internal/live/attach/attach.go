@@ -39,20 +39,20 @@ func SocketPath(name string) (string, bool) {
 	return path, ok && path != ""
 }
 
-// Open checks and opens a bus that must run at the given bit rate.
-func Open(name string, bitrate wire.Bitrate) (Attachment, error) {
+// Open checks and opens a bus that must run at the given bit rates.
+func Open(name string, rates wire.Rates) (Attachment, error) {
 	if path, ok := SocketPath(name); ok {
-		b, err := dial(path, bitrate)
+		b, err := dial(path, rates)
 		return Attachment{Bus: b}, err
 	}
-	return openInterface(name, socketcan.Options{Bitrate: bitrate})
+	return openInterface(name, socketcan.Options{Bitrate: rates.Nominal, FD: rates.Data > 0, DataBitrate: rates.Data})
 }
 
 // dial gives a virtual bus a moment to come up, so that a script can start everything at once.
-func dial(path string, bitrate wire.Bitrate) (bus.Bus, error) {
+func dial(path string, rates wire.Rates) (bus.Bus, error) {
 	const patience, interval = time.Second, 20 * time.Millisecond
 	for waited := time.Duration(0); ; waited += interval {
-		b, err := virtual.Dial(path, bitrate)
+		b, err := virtual.DialRates(path, rates)
 		if waited >= patience || !errors.Is(err, syscall.ENOENT) && !errors.Is(err, syscall.ECONNREFUSED) {
 			return b, err
 		}
@@ -68,12 +68,12 @@ func (a Attachment) Log(log *zap.Logger) {
 }
 
 // OpenApp checks and opens the application-side interface of a gateway, at any bit rate.
-// It gives no [bus.Sent] events. Only one node of a network can have it open.
-func OpenApp(name string, digest uint32) (Attachment, error) {
+// It gives no [bus.Sent] events. Only one node of a network can have it open. With fd it must carry FD frames.
+func OpenApp(name string, digest uint32, fd bool) (Attachment, error) {
 	if _, ok := SocketPath(name); ok {
 		return Attachment{}, fmt.Errorf("%s: %w, and the application side must be an interface such as vcan1", name, ErrName)
 	}
-	a, err := openInterface(name, socketcan.Options{Plain: true})
+	a, err := openInterface(name, socketcan.Options{Plain: true, FD: fd})
 	if err != nil {
 		return a, err
 	}
@@ -89,7 +89,7 @@ func openInterface(name string, options socketcan.Options) (Attachment, error) {
 	if name == "" || len(name) > maxInterfaceName || strings.ContainsAny(name, "/: \t\n") {
 		return Attachment{}, fmt.Errorf("%q: %w", name, ErrName)
 	}
-	report := socketcan.Inspect(name, options.Bitrate)
+	report := socketcan.InspectFor(name, options)
 	a := Attachment{name: name, driver: report.Driver}
 	var fatal []error
 	for _, finding := range report.Findings {

@@ -6,9 +6,8 @@ import (
 	"io"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -19,7 +18,7 @@ const (
 )
 
 type entry struct {
-	frame can.Frame
+	frame wire.Frame
 	at    time.Duration
 }
 
@@ -50,7 +49,7 @@ func (l *FrameLog) Start(w io.Writer, name string) {
 
 // Tap takes a frame and its time on the clock of [bus.Now]. It never blocks.
 // One goroutine calls it, and not after Close.
-func (l *FrameLog) Tap(f can.Frame, at time.Duration) {
+func (l *FrameLog) Tap(f wire.Frame, at time.Duration) {
 	select {
 	case l.entries <- entry{f, at}:
 	default:

@@ -6,13 +6,14 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 func TestFramesPastTheBacklogAreCounted(t *testing.T) {
 	l := NewFrameLog()
 	for i := range backlog + 3 {
-		l.Tap(can.Frame{ID: 0x123, Length: 1, Data: can.Data{0xAB}}, time.Duration(i))
+		l.Tap(wire.Frame{ID: 0x123, Length: 1, Data: [wire.MaxFDSize]byte{0xAB}}, time.Duration(i))
 	}
 	var out strings.Builder
 	l.Start(&out, "can0")

@@ -188,6 +188,7 @@ func (l *Loop) hear(e *bus.Event) {
 	case bus.Sent:
 		if l.AnyEcho || l.link.proves(e) {
 			l.frame = e.Wire()
+			l.frame.Flags &^= wire.ESI // The controller's doing, so it would keep the echo from matching.
 			l.machine.SentWire(e.At, &l.frame)
 		} else {
 			l.machine.Discarded(1)

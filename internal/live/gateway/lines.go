@@ -18,7 +18,6 @@ import (
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/node"
-	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -29,7 +28,8 @@ const (
 	lastWords = 200 * time.Millisecond
 )
 
-// Lines connects a node to lines of text: ID#HEX or candump lines in, ID#HEX lines out.
+// Lines connects a node to lines of text: ID#HEX or candump lines in, ID#HEX lines out,
+// or ID##1HEX for an FD message.
 // While a queue would refuse a message, it reads no further, so the writer waits and loses nothing.
 // With untilEOF the gateway is done once the input has ended and all of it was sent.
 func Lines(n *node.Node, in io.Reader, out io.Writer, untilEOF bool, log *zap.Logger) *Gateway {
@@ -96,8 +96,7 @@ func (g *Gateway) readLines(ctx context.Context, in io.Reader) error {
 		line, tooLong, err := r.ReadLine()
 		line = bytes.TrimSpace(line)
 		skip := len(line) == 0 || line[0] == '#' || bytes.HasPrefix(line, []byte("//"))
-		classic, wrong := canlog.ParseFrame(string(line))
-		message := wire.FromCAN(classic)
+		message, wrong := canlog.ParseMessage(string(line), g.node.IsFD())
 		for tooLong && err == nil {
 			wrong = fmt.Errorf("it is longer than %d bytes", longestLine)
 			_, tooLong, err = r.ReadLine()

@@ -189,8 +189,7 @@ func (s *server) write(c *client) {
 	var messages uint64
 	for o := range c.out {
 		if o.reply == "" {
-			classic, _ := o.message.CAN()
-			text, messages = appendReport(text, classic, o.at), messages+1
+			text, messages = appendReport(text, &o.message, o.at), messages+1
 			if len(c.out) > 0 && len(text) < longestWrite {
 				continue
 			}
@@ -233,10 +232,10 @@ func (s *server) read(ctx context.Context, c *client) {
 			s.setMode(c, true)
 		case slices.Equal(words, []string{"bcmmode"}):
 			s.setMode(c, false)
-		case len(words) > 0 && (words[0] == "send" || words[0] == "sendrtr"):
+		case len(words) > 0 && (words[0] == "send" || words[0] == "sendrtr" || words[0] == "fdsend"):
 			s.send(ctx, c, words)
 		default:
-			s.wrong(c, errors.New("unknown command: only open, rawmode, bcmmode, send and echo are served"))
+			s.wrong(c, errors.New("unknown command: only open, rawmode, bcmmode, send, fdsend and echo are served"))
 		}
 	}
 }
@@ -250,12 +249,14 @@ func (s *server) setMode(c *client, raw bool) {
 }
 
 func (s *server) send(ctx context.Context, c *client, words []string) {
-	classic, err := parseSend(words[1:], words[0] == "sendrtr")
+	message, err := parseSend(words[0], words[1:])
+	if err == nil && message.IsFD() && !s.node.IsFD() {
+		err = errors.New("the network is classic CAN")
+	}
 	if err != nil {
 		s.wrong(c, err)
 		return
 	}
-	message := wire.FromCAN(classic)
 	if err := s.sendWait(ctx, message); err != nil {
 		s.refused(message, err, zap.Stringer("client", c.conn.RemoteAddr()))
 		c.offer(output{reply: errorReply(err)})

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/rig/bustest"
+	"github.com/servercan/servercan/wire"
 )
 
 type served struct {
@@ -79,12 +79,12 @@ func TestSendCommands(t *testing.T) {
 	for words, want := range map[string]string{
 		"123 0": "123#", "1AAAAAAA 2 1 F1": "1AAAAAAA#01F1", "00000123 1 ff": "00000123#FF", "800 0": "00000800#", "7 1 0": "007#00",
 	} {
-		f, err := parseSend(strings.Fields(words), false)
+		f, err := parseSend("send", strings.Fields(words))
 		require.NoError(t, err)
 		require.Equal(t, bustest.Frame(t, want), f)
 	}
 	for _, words := range []string{"", "123", "20000000 0", "-1 0", "0x1 0", "1 9 0 0 0 0 0 0 0 0 0", "1 2 0", "1 1 0 0", "1 1 100", "1 1 g"} {
-		_, err := parseSend(strings.Fields(words), false)
+		_, err := parseSend("send", strings.Fields(words))
 		require.Error(t, err, words)
 	}
 }
@@ -93,10 +93,10 @@ func TestReports(t *testing.T) {
 	for frame, want := range map[string]string{
 		"123#11223344": "< frame 123 23.004242 11223344 >", "00000123#": "< frame 00000123 23.004242  >", "123#R4": "< rtr 123 23.004242 4 >",
 	} {
-		require.Equal(t, "\n"+want, string(appendReport(nil, bustest.Frame(t, frame), time.Unix(23, 4_242_999))))
+		require.Equal(t, "\n"+want, string(appendReport(nil, new(wire.FromCAN(bustest.Frame(t, frame))), time.Unix(23, 4_242_999))))
 	}
 	buffer, at := make([]byte, 0, 64), time.Now()
-	require.Zero(t, testing.AllocsPerRun(10, func() { appendReport(buffer, can.Frame{Length: 8, IsExtended: true}, at) }))
+	require.Zero(t, testing.AllocsPerRun(10, func() { appendReport(buffer, &wire.Frame{ID: wire.Extended(0), Flags: wire.FD, Length: 64}, at) }))
 }
 
 func FuzzCommands(f *testing.F) {
@@ -107,7 +107,7 @@ func FuzzCommands(f *testing.F) {
 			if len(words) == 0 {
 				continue
 			}
-			if frame, err := parseSend(words[1:], words[0] == "sendrtr"); err == nil {
+			if frame, err := parseSend(words[0], words[1:]); err == nil {
 				require.NoError(t, frame.Validate())
 			}
 		}
@@ -195,4 +195,18 @@ func TestASlowClientHoldsNothingUp(t *testing.T) {
 	require.NoError(t, err)
 	missing := total - strings.Count(string(text), "0 >")
 	require.InDelta(t, missing+batch/20, s.gateway.Lost()["unwritten"], batch/20, "a write that is cut counts whole")
+}
+
+func TestFDCommandsAndReports(t *testing.T) {
+	f, err := parseSend("fdsend", strings.Fields("123 01 10 1 2 3 4 5 6 7 8 9 A"))
+	require.NoError(t, err)
+	require.Equal(t, "123##10102030405060708090A", f.String())
+	require.Equal(t, "\n< fdframe 123 01 23.000000 0102030405060708090A >", string(appendReport(nil, &f, time.Unix(23, 0))))
+	f.Length = 2
+	require.Equal(t, "\n< frame 123 23.000000 0102 >", string(appendReport(nil, &f, time.Unix(23, 0))))
+	for _, words := range []string{"123 01", "123 08 0", "123 01 65", "123 01 2 1"} {
+		_, err := parseSend("fdsend", strings.Fields(words))
+		require.Error(t, err, words)
+	}
+	require.Equal(t, "< error the network is classic CAN >", serve(t).raw().ask("< fdsend 100 01 1 AA >"))
 }

@@ -6,16 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/wire"
 )
 
-// longestCommand is several times the longest that sends a frame.
+// longestCommand has room for the longest that sends an FD frame.
 const longestCommand = 256
 
 // After one of these it is not known where the next command begins. A web page that posts to the
@@ -47,32 +48,45 @@ func readCommand(r *bufio.Reader) ([]string, error) {
 	return strings.Fields(string(text[:len(text)-1])), nil
 }
 
-// parseSend reads the words after send: an identifier, a length and as many bytes, all in hex.
-// After sendrtr there are no bytes.
-func parseSend(words []string, remote bool) (can.Frame, error) {
-	if len(words) < 2 {
-		return can.Frame{}, errors.New("give an identifier, a length and the bytes, as in: send 123 2 0A 0B")
+// parseSend reads the words after send: an identifier, a length and as many bytes. After sendrtr
+// there are no bytes, and after fdsend the flags come before the length. All but the length is hex.
+func parseSend(command string, words []string) (wire.Frame, error) {
+	var f wire.Frame
+	switch {
+	case command == "fdsend" && len(words) < 3:
+		return f, errors.New("give an identifier, the flags, a length and the bytes, as in: fdsend 123 01 2 0A 0B")
+	case command == "fdsend":
+		flags, err := strconv.ParseUint(words[1], 16, 3)
+		if err != nil {
+			return f, errors.New("the flags are from 00 to 07")
+		}
+		f.Flags, words = wire.FD|wire.Flags(flags), slices.Concat(words[:1], words[2:])
+	case len(words) < 2:
+		return f, errors.New("give an identifier, a length and the bytes, as in: send 123 2 0A 0B")
+	case command == "sendrtr":
+		f.Flags = wire.Remote
 	}
 	// Eight digits mean 29 bits, but some clients write no leading zeros.
 	id, err := strconv.ParseUint(words[0], 16, 29)
 	if err != nil {
-		return can.Frame{}, errors.New("an identifier is hex, up to 1FFFFFFF")
+		return f, errors.New("an identifier is hex, up to 1FFFFFFF")
 	}
-	length, err := strconv.ParseUint(words[1], 16, 8)
-	if err != nil || length > can.MaxDataLength {
-		return can.Frame{}, errors.New("a length is from 0 to 8")
+	f.ID = wire.Standard(uint32(id))
+	if len(words[0]) == 8 || id > can.MaxID {
+		f.ID = wire.Extended(uint32(id))
 	}
-	f := can.Frame{ID: uint32(id), Length: uint8(length), IsExtended: len(words[0]) == 8 || id > can.MaxID, IsRemote: remote}
-	if remote {
-		length = 0
+	length, err := strconv.ParseUint(words[1], 10, 8)
+	if err != nil || int(length) > f.Flags.MaxSize() {
+		return f, fmt.Errorf("a length is from 0 to %d", f.Flags.MaxSize())
 	}
-	if len(words)-2 != int(length) {
-		return can.Frame{}, fmt.Errorf("%d bytes must follow the length, not %d", length, len(words)-2)
+	f.Length = uint8(length)
+	if len(words)-2 != len(f.Payload()) {
+		return f, fmt.Errorf("%d bytes must follow the length, not %d", len(f.Payload()), len(words)-2)
 	}
 	for i, word := range words[2:] {
 		b, err := strconv.ParseUint(word, 16, 8)
 		if err != nil {
-			return can.Frame{}, errors.New("a byte is hex, up to FF")
+			return f, errors.New("a byte is hex, up to FF")
 		}
 		f.Data[i] = byte(b)
 	}
@@ -81,14 +95,18 @@ func parseSend(words []string, remote bool) (can.Frame, error) {
 
 // appendReport appends a message as raw mode reports it. The newline comes first because
 // python-can 4.1 drops the character after the last whole report of each read.
-func appendReport(dst []byte, message can.Frame, at time.Time) []byte {
-	var buffer [32]byte
-	id, data, _ := bytes.Cut(canlog.AppendFrame(buffer[:0], message), []byte("#"))
-	kind := "\n< frame "
-	if message.IsRemote {
-		kind, data = "\n< rtr ", append(data[:0], '0'+message.Length)
+// Most clients know no fdframe, so only a message that needs it is reported as one.
+func appendReport(dst []byte, message *wire.Frame, at time.Time) []byte {
+	var buffer [12 + 2*wire.MaxFDSize]byte
+	id, data, _ := bytes.Cut(message.Append(buffer[:0]), []byte("#"))
+	data = data[len(data)-2*len(message.Payload()):]
+	kind, flags := "\n< frame ", ""
+	if message.IsRemote() {
+		kind, data = "\n< rtr ", append(data, '0'+message.Length)
+	} else if message.Length > can.MaxDataLength {
+		kind, flags = "\n< fdframe ", [...]string{"00 ", "01 ", "02 ", "03 "}[message.Flags&(wire.BRS|wire.ESI)]
 	}
-	dst = append(append(append(dst, kind...), id...), ' ')
+	dst = append(append(append(append(dst, kind...), id...), ' '), flags...)
 	dst = strconv.AppendInt(dst, at.Unix(), 10)
 	// The leading 1 keeps the zeros, and gives its place to the point.
 	point := len(dst)

@@ -27,7 +27,7 @@ type Network struct {
 
 // Start runs a network until Close.
 func Start(plan *admission.Plan, options master.Options) (_ *Network, err error) {
-	hub, err := virtual.NewHub(virtual.Config{Bitrate: plan.Network.Bitrate})
+	hub, err := virtual.NewHub(virtual.Config{Bitrate: plan.Network.Bitrate, DataBitrate: plan.Network.DataBitrate})
 	if err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/attach"
 	"github.com/servercan/servercan/internal/rig/bustest"
+	"github.com/servercan/servercan/wire"
 )
 
 // stream is an identifier as candump writes it, and the most bytes of its messages.
@@ -81,7 +82,7 @@ type device struct {
 }
 
 func (r *rig) device() device {
-	a, err := attach.Open(r.bus(0), 500_000)
+	a, err := attach.Open(r.bus(0), wire.Rates{Nominal: 500_000})
 	require.NoError(r.t, err)
 	r.t.Cleanup(func() { a.Close() })
 	return device{r, a}
