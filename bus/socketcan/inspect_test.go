@@ -74,7 +74,7 @@ func TestDrivers(t *testing.T) {
 func TestAnyNameAndBitRateGetAnAnswer(t *testing.T) {
 	for _, name := range []string{"", "\x00", "absent9", "%s\n", string(make([]byte, 1<<16))} {
 		for _, bitrate := range []wire.Bitrate{math.MinInt, -1, 0, math.MaxInt} {
-			require.NotEmpty(t, Inspect(name, Options{Bitrate: bitrate}).Findings)
+			require.NotEmpty(t, Inspect(name, bitrate).Findings)
 			_, err := Open(name, Options{Bitrate: bitrate})
 			require.Error(t, err)
 			judge([]link{{name: name, kind: "can", isCAN: true, bitrate: 500_000}}, name, Options{Bitrate: bitrate})

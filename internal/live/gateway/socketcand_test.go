@@ -81,7 +81,7 @@ func TestSendCommands(t *testing.T) {
 	} {
 		f, err := parseSend("send", strings.Fields(words))
 		require.NoError(t, err)
-		require.Equal(t, bustest.Frame(t, want), f)
+		require.Equal(t, wire.FromCAN(bustest.Frame(t, want)), f)
 	}
 	for _, words := range []string{"", "123", "20000000 0", "-1 0", "0x1 0", "1 9 0 0 0 0 0 0 0 0 0", "1 2 0", "1 1 0 0", "1 1 100", "1 1 g"} {
 		_, err := parseSend("send", strings.Fields(words))
@@ -95,7 +95,7 @@ func TestReports(t *testing.T) {
 	} {
 		require.Equal(t, "\n"+want, string(appendReport(nil, new(wire.FromCAN(bustest.Frame(t, frame))), time.Unix(23, 4_242_999))))
 	}
-	buffer, at := make([]byte, 0, 64), time.Now()
+	buffer, at := make([]byte, 0, 256), time.Now()
 	require.Zero(t, testing.AllocsPerRun(10, func() { appendReport(buffer, &wire.Frame{ID: wire.Extended(0), Flags: wire.FD, Length: 64}, at) }))
 }
 
