@@ -50,7 +50,7 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	m := &machine{news: drive.News{Plan: plan, Log: log}}
 	m.Master = ec.NewMaster(plan, ec.MasterOptions{
-		Standby: options.Standby, Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: m.news.Observe,
+		Standby: options.Standby, Margin: margin, WatchLag: true, Monitor: true, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
 	loop := drive.New(b, plan.Network.Bitrate, log)
 	loop.AnyEcho = true
@@ -71,7 +71,8 @@ type LinkStatus = drive.LinkStatus
 type Status struct {
 	Role ec.Role
 
-	// Problem is empty while the master leads, or follows one that it could replace.
+	// Problem is empty while the master leads, or follows one that it could replace, and no node
+	// is known to be missing.
 	Problem string
 
 	ec.MasterStats
@@ -93,6 +94,9 @@ func (m *Master) Status() Status {
 		s.Problem = drive.NoAcknowledgement
 	case s.Role == ec.Claiming || m.machine.last != ec.Follows:
 		s.Problem = "no master leads the bus yet"
+	}
+	if absent, grave := drive.Absences(m.machine.news.Plan.Network, s.Findings.Nodes); grave && s.Problem == "" {
+		s.Problem = "nodes " + absent
 	}
 	return s
 }

@@ -22,6 +22,8 @@ type deliveries struct {
 
 	// heardAt is when a frame last crossed the bus.
 	heardAt time.Duration
+
+	overruns []Overrun
 }
 
 // book is the record of one of the node's servers.
@@ -123,6 +125,7 @@ func (l *deliveries) confirm(at time.Duration, echo *wire.Frame) (message wire.F
 	}
 	if f.Message.Tag == judgedTag && b.Bound > 0 && response-f.Message.Early > b.Bound {
 		b.OverBound++
+		l.noteOverrun(Overrun{b.Name, f.Message.At, at})
 	}
 	return f.Message.Frame, true
 }

@@ -68,6 +68,7 @@ func (d *driver) Pop() {
 
 func (d *driver) Rest(now time.Duration) {
 	n := (*Node)(d)
+	n.machine.Handed(now)
 	n.news.Flush(now, n.hearNews)
 	for _, message := range n.arrived {
 		if !message.tick {

@@ -31,6 +31,9 @@ type Status struct {
 	// Unsent counts the lines of jobs that could not be sent.
 	Unread, Unsent uint64
 
+	// Overruns lists the latest messages that were over their bound, oldest first.
+	Overruns []Overrun
+
 	ec.NodeStats
 	Link LinkStatus
 }
@@ -62,7 +65,7 @@ func (n *Node) Status() Status {
 	defer n.loop.Unlock()
 	s := Status{Name: n.name(), State: n.machine.State(), Unread: n.unread, Unsent: n.unsent, NodeStats: n.machine.Stats(), Link: n.loop.Link()}
 	s.Rejected += n.invalid
-	s.Problem = n.problem()
+	s.Problem, s.Overruns = n.problem(), slices.Clone(n.overruns)
 	for _, q := range s.Queues {
 		b := n.byPlace[q.Place]
 		server := b.ServerStatus

@@ -104,14 +104,17 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 	if err := d.realtime.Apply(); err != nil {
 		return nil, err
 	}
-	service, err := start(status.Run{Plan: plan, Bus: d.Bus, Start: time.Now()})
+	service, err := start(status.Run{Plan: plan, Bus: d.Bus, Start: time.Now(), Control: d.control})
 	if err != nil {
 		return nil, err
 	}
 	listeners.serve(service, d.Log)
 	d.wait(ctx, service, hangups)
 	err = service.Close()
-	return service.Status(), err
+	view := service.Status()
+	view.Common().Control = ""
+	d.Log.Info(view.Common().Assumptions.Verdict)
+	return view, err
 }
 
 // HangupIgnored is logged for a SIGHUP that a program has no use for.

@@ -195,6 +195,10 @@ func (l *Loop) hear(e *bus.Event) {
 		}
 	case bus.Discarded:
 		l.machine.Discarded(e.Count)
+	case bus.BusError:
+		if m, ok := l.machine.(interface{ BusError(at time.Duration) }); ok {
+			m.BusError(e.At)
+		}
 	case bus.SocketOverrun, bus.ControllerOverrun:
 		l.machine.Missed()
 	case bus.LinkDown, bus.LinkUp, bus.BusOff, bus.Restarted:

@@ -20,7 +20,14 @@ type News struct {
 	Log  *zap.Logger
 
 	events []ec.Event
-	gates  map[[2]int]*Gate
+	gates  map[topic]*Gate
+}
+
+// topic is what one gate covers.
+type topic struct {
+	kind       ec.EventKind
+	node, host int
+	cause      ec.Cause
 }
 
 // Observe is the machine's observer.
@@ -39,10 +46,10 @@ func (n *News) Flush(now time.Duration, act func(ec.Event)) {
 }
 
 func (n *News) gate(e ec.Event) *Gate {
-	key := [2]int{int(e.Kind), e.Node}
+	key := topic{e.Kind, e.Node, e.Breach.Host, e.Breach.Cause}
 	if n.gates[key] == nil {
 		if n.gates == nil {
-			n.gates = map[[2]int]*Gate{}
+			n.gates = map[topic]*Gate{}
 		}
 		n.gates[key] = new(Gate)
 	}
@@ -61,8 +68,16 @@ func (n *News) write(e ec.Event) {
 		n.Log.Warn(NoAcknowledgement)
 	case ec.Ungranted:
 		n.Log.Warn("a node sends without a grant, so no bound holds; check that only one program sends this identifier", node, id)
-	case ec.MostlyLate:
-		n.Log.Warn("a node is late: its frames come after STOP; raise cycle.guard, or run the node with --priority", node)
+	case ec.Broken:
+		n.writeBreach(e.Breach)
+	case ec.FellSilent:
+		n.Log.Warn("a node "+absences[ec.Silent], node)
+	case ec.NeverHeard:
+		n.Log.Warn("a node was "+absences[ec.Absent], node)
+	case ec.Unheard:
+		n.Log.Info("a node is "+absences[ec.Quiet], node)
+	case ec.Returned:
+		n.Log.Info("a node is heard", node)
 	case ec.Mismatch:
 		n.Log.Error(OtherFile, zap.String("own_digest", units.Digest(n.Plan.Digest())))
 	case ec.Stranger:
@@ -78,4 +93,12 @@ func (n *News) write(e ec.Event) {
 	case ec.LeaseDenied:
 		n.Log.Info("denied a request", zap.String("reason", e.Reason))
 	}
+}
+
+func (n *News) writeBreach(b ec.Breach) {
+	if b.Cause == ec.NoGrant || b.Cause == ec.UnknownFrame {
+		return // They have events of their own.
+	}
+	n.Log.Warn("assumption broken: "+Explain(n.Plan.Network, b),
+		zap.String("from", WallTime(b.First).Format(ClockFormat)), zap.String("until", WallTime(b.Last).Format(ClockFormat)))
 }

@@ -3,6 +3,7 @@ package status
 import (
 	"fmt"
 
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/master"
@@ -26,6 +27,7 @@ type Master struct {
 
 	Servers []grantedServer `json:"servers"`
 	Nodes   []watchedNode   `json:"nodes"`
+	Host    host            `json:"host"`
 }
 
 type grantedServer struct {
@@ -45,6 +47,10 @@ type watchedNode struct {
 	Late      uint64 `json:"late"`
 	Ungranted uint64 `json:"ungranted"`
 	Latency   times  `json:"latency"`
+
+	Presence ec.Presence `json:"presence"`
+	Reports  bool        `json:"reports"`
+	Host     host        `json:"host"`
 }
 
 // Master describes a master.
@@ -57,6 +63,7 @@ func (r Run) Master(s master.Status) *Master {
 			"missed_echoes": s.MissedEchoes, "broken_triggers": s.BrokenTriggers, "unknown_frames": s.StrangeFrames, "doubled_frames": s.DoubledFrames,
 		},
 	}
+	m.Assumptions, m.Host = masterAssumptions(n, &s.MasterStats), newHost(&s.Findings.Own)
 	for i, c := range s.Servers {
 		server := n.Servers[i]
 		m.Servers = append(m.Servers, grantedServer{
@@ -65,8 +72,8 @@ func (r Run) Master(s master.Status) *Master {
 		})
 	}
 	for i := range s.Nodes {
-		c := &s.Nodes[i]
-		m.Nodes = append(m.Nodes, watchedNode{n.Nodes[i].Name, c.OnTime, c.Late, c.Ungranted, newTimes(&c.Latency)})
+		c, r := &s.Nodes[i], &s.Findings.Nodes[i]
+		m.Nodes = append(m.Nodes, watchedNode{n.Nodes[i].Name, c.OnTime, c.Late, c.Ungranted, newTimes(&c.Latency), r.Presence, r.Reports, newHost(&r.HostRecord)})
 		m.AdvisedGuard = max(m.AdvisedGuard, units.Micros(c.Latency.Worst))
 	}
 	return m
@@ -78,7 +85,7 @@ func (m *Master) Text() string {
 	for _, s := range m.Servers {
 		t.Add(s.Name, s.Node, Millis(s.Period), optionalMillis(s.Bound), number(s.Granted), number(s.Used), number(s.Late), number(s.Ungranted))
 	}
-	return table.Join(t.String(), m.details(anyWidth))
+	return table.Join(t.String(), m.details(anyWidth), m.Assumptions.text(m.calibration(false)))
 }
 
 func optionalMillis(micros *float64) string {
@@ -88,34 +95,16 @@ func optionalMillis(micros *float64) string {
 	return Millis(*micros)
 }
 
-// details is all but the servers.
+// details is all but the servers and the verdict.
 func (m *Master) details(width int) string {
-	t := table.New("node", ">on time", ">late", ">ungranted", ">latency: median ms", ">99% ms", ">worst ms")
+	t := table.New("node", "heard", ">on time", ">late", ">ungranted", ">latency: median ms", ">99% ms", ">worst ms")
 	for _, n := range m.Nodes {
-		t.Add(n.Name, number(n.OnTime), number(n.Late), number(n.Ungranted), Millis(n.Latency.Median), Millis(n.Latency.P99), Millis(n.Latency.Worst))
+		t.Add(n.Name, string(n.Presence), number(n.OnTime), number(n.Late), number(n.Ungranted), Millis(n.Latency.Median), Millis(n.Latency.P99), Millis(max(n.Latency.Worst, n.Host.worst())))
 	}
-	t.Fit(width, "99% ms")
+	t.Fit(width, "99% ms", "on time")
 	totals := fmt.Sprintf("master on %s, %s, digest %s: %s and %s in %s\n", m.Bus, m.Role, m.Digest,
 		units.Count(m.Cycles, "cycle"), units.Count(m.Frames, "frame"), m.uptime())
-	return table.Join(t.String(), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer()+m.advice())
-}
-
-// advice compares what was measured with what the bounds assume.
-func (m *Master) advice() (text string) {
-	if m.AdvisedGuard > m.Guard {
-		text += fmt.Sprintf("the bounds assume that nodes answer within the guard of %s, and one took longer:\n  set cycle.guard to %s, or see --priority\n",
-			units.Duration(duration(m.Guard)), advice(m.AdvisedGuard))
-	}
-	// The master reacts twice in a cycle: with STOP and with the trigger.
-	if needed := m.Reaction.Worst + m.Reaction.P99; needed > m.Turnaround {
-		text += fmt.Sprintf("the bounds assume that the master loses at most %s in a cycle, and it may have lost more:\n  set cycle.turnaround to %s, or see --priority\n",
-			units.Duration(duration(m.Turnaround)), advice(needed))
-	}
-	if m.Slips > 0 {
-		text += fmt.Sprintf("the schedule fell behind in %s, and no bound held then:\n  look for bus errors, frames that are not in the file, or a slow host\n",
-			units.Count(m.Slips, "cycle"))
-	}
-	return text
+	return table.Join(t.String(), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer())
 }
 
 // Metrics adds the master's metrics.
@@ -138,5 +127,7 @@ func (m *Master) Metrics(out *Metrics) {
 	}
 	for _, n := range m.Nodes {
 		out.times("master_node_latency", "Time from a trigger to the start of a node's frame.", n.Latency, "node", n.Name)
+		out.gauge("master_node_presence", "1 for what the master knows of whether a node runs.", 1, "node", n.Name, "presence", string(n.Presence))
+		out.gauge("master_node_reports", "1 if a node reports its own stalls.", truth(n.Reports), "node", n.Name)
 	}
 }

@@ -67,6 +67,7 @@ func truth(b bool) float64 {
 func (p *Program) metrics(out *Metrics) {
 	out.gauge("info", "The program and its network.", 1, "program", p.Program, "version", p.Version, "digest", p.Digest)
 	out.gauge("healthy", "1 while /healthz answers 200.", truth(p.Healthy))
+	p.Assumptions.metrics(out)
 	out.gauge("leases", "Reservations and applications admitted at run time.", float64(len(p.Leases)))
 	out.counter("transmit_queue_full", "Times that the transmit queue was full.", p.QueueFull)
 	out.times("reaction", "Time from a frame or a timer until the frames that answer it were written.", p.Reaction)

@@ -18,6 +18,7 @@ type Network struct {
 
 // Network describes a master and its nodes, which are in the order of the file.
 func (r Run) Network(m master.Status, nodes []node.Status) *Network {
+	addOwnFindings(&m.Findings, nodes)
 	n := &Network{Master: *r.Master(m), Embedded: true}
 	next := make([]int, len(nodes))
 	for _, s := range r.Plan.Network.Servers {
@@ -28,14 +29,16 @@ func (r Run) Network(m master.Status, nodes []node.Status) *Network {
 }
 
 // Text returns the status for a terminal.
-func (n *Network) Text() string { return n.Within(anyWidth) }
+func (n *Network) Text() string {
+	return table.Join(serverTable(n.Servers, anyWidth), n.details(anyWidth), n.Assumptions.text(n.calibration(true)))
+}
 
 // anyWidth is for text that a terminal may wrap by itself.
 const anyWidth = math.MaxInt
 
 // Within returns the status for a screen of the given width, with fewer columns if need be.
 func (n *Network) Within(width int) string {
-	return table.Wrap(table.Join(serverTable(n.Servers, width), n.details(width)), width)
+	return table.Wrap(table.Join(serverTable(n.Servers, width), n.details(width), n.Assumptions.Verdict+"\n"), width)
 }
 
 // Metrics adds the metrics of the master and of each server.

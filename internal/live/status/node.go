@@ -25,6 +25,9 @@ type Node struct {
 
 	Servers []Server `json:"servers"`
 
+	// Overruns lists the latest messages that were over their bound.
+	Overruns []Overrun `json:"overruns"`
+
 	// SkippedCycles had no tick. Sync lists the sync servers of the other nodes.
 	SkippedCycles uint64 `json:"skipped_cycles"`
 	Sync          []Sync `json:"sync,omitempty"`
@@ -78,6 +81,7 @@ func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
 		},
 	}
 	maps.Copy(n.Lost, lost)
+	n.Assumptions, n.Overruns = nodeAssumptions(r.Plan.Network, s.Findings), newOverruns(s.Overruns)
 	n.SkippedCycles = s.SkippedCycles
 	for _, other := range s.Sync {
 		n.Sync = append(n.Sync, Sync{other.Server.Name, other.Received, other.Missing, other.Late})
@@ -126,11 +130,7 @@ func (n *Node) Text() string {
 	totals := fmt.Sprintf("node %s on %s, %s, digest %s: %s (%d missed) and %s received in %s\n", n.Node, n.Bus, n.State, n.Digest,
 		units.Count(n.Triggers, "trigger"), n.MissedTriggers, units.Count(n.Received, "message"), n.uptime())
 	totals += counts("lost", n.Lost) + n.footer()
-	if n.Reaction.Worst > n.Guard && n.Triggers > 0 {
-		totals += fmt.Sprintf("the bounds assume that this node answers within the guard of %s, and it took longer: set cycle.guard to %s or more, or see --priority\n",
-			units.Duration(duration(n.Guard)), advice(n.Reaction.Worst))
-	}
-	return table.Join(serverTable(n.Servers, anyWidth), n.syncTable(), n.leaseTable(), totals)
+	return table.Join(serverTable(n.Servers, anyWidth), n.syncTable(), n.leaseTable(), totals, n.Assumptions.text(nodeCalibration))
 }
 
 // Metrics adds the node's metrics.

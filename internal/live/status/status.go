@@ -32,6 +32,9 @@ type Run struct {
 	Plan  *admission.Plan
 	Bus   string
 	Start time.Time
+
+	// Control is the path of the control socket, if there is one.
+	Control string
 }
 
 // Program holds the fields that both programs have.
@@ -45,6 +48,12 @@ type Program struct {
 	Guard   float64 `json:"guard_us"`
 	Healthy bool    `json:"healthy"`
 	Problem string  `json:"problem,omitempty"`
+
+	// File and Control are as the program was given them. Control is empty once it has stopped.
+	File    string `json:"file"`
+	Control string `json:"control,omitempty"`
+
+	Assumptions Assumptions `json:"assumptions"`
 
 	// Frames counts all that the attachment has seen, its own too.
 	Frames    uint64            `json:"frames"`
@@ -62,7 +71,7 @@ func (p *Program) Common() *Program { return p }
 
 func (r Run) program(name, problem string, link drive.LinkStatus, leases []*admission.Lease) Program {
 	p := Program{
-		Program: name, Version: Version(), Bus: r.Bus, Digest: units.Digest(r.Plan.Digest()),
+		Program: name, Version: Version(), Bus: r.Bus, File: r.Plan.Network.File, Control: r.Control, Digest: units.Digest(r.Plan.Digest()),
 		Uptime: units.Micros(time.Since(r.Start)), Cycle: units.Micros(r.Plan.Cycle), Guard: units.Micros(r.Plan.Network.Cycle.Guard),
 		Problem: problem, Frames: link.Events[bus.Received] + link.Events[bus.Sent], Events: map[string]uint64{},
 		QueueFull: link.Busy, Reaction: newTimes(&link.Reaction), Leases: []Lease{}, Stuck: link.Stuck(),
@@ -110,12 +119,6 @@ func duration(micros float64) time.Duration { return time.Duration(math.Round(mi
 
 // Millis writes a JSON time for a table, or a dash for none.
 func Millis(micros float64) string { return units.OptionalMillis(duration(micros)) }
-
-// advice rounds a measured time up to a setting for the network file.
-func advice(micros float64) string {
-	const step = 50
-	return units.Duration(duration(math.Ceil(micros/step) * step))
-}
 
 func number(n uint64) string { return strconv.FormatUint(n, 10) }
 

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"io"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/live/control"
+	"github.com/servercan/servercan/internal/live/status"
+	"github.com/servercan/servercan/internal/offline/calibrate"
+)
+
+func init() { commands = append(commands, newCalibrateCommand) }
+
+type calibrateCall struct {
+	control, from, output pathFlag
+	asJSON                *bool
+}
+
+func newCalibrateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "calibrate NET --control PATH -o OUT",
+		Short: "Describe the hosts as a running master has measured them",
+		Long: `Calibrate writes NET with the latency, gap and stall of each host fitted, with some reserve, to
+what the leading master has measured since it started. Comments are kept. Let the bus run for
+ten minutes or more first, with the hosts under their heaviest load.
+
+It asks a running master, or reads what 'mserver run --json' or 'mserver status --json' printed.
+The exit status is 1, with OUT written, if the network is not admitted on such hosts.`,
+		Example: `  mserver calibrate net.yaml --control master.sock -o calibrated.yaml
+  mserver run net.yaml --duration 10m --json >measured.json
+  mserver calibrate net.yaml --from measured.json -o calibrated.yaml`,
+		Args: cobra.ExactArgs(1),
+	}
+	call := calibrateCall{asJSON: cli.JSONFlag(cmd)}
+	cmd.Flags().Var(&call.control, "control", "`PATH` of the running master's control socket")
+	cmd.Flags().Var(&call.from, "from", "read the master's JSON summary from this file instead; - is standard input")
+	cmd.Flags().VarP(&call.output, "output", "o", "the network file to write; - is standard output")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error { return call.run(cmd, args[0]) }
+	return cmd
+}
+
+func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
+	switch {
+	case (c.control == "") == (c.from == ""):
+		return cli.Invalidf("give either --control PATH of a running master, or --from with the output of 'mserver run --json'")
+	case c.output == "":
+		return cli.Invalidf("name the network file to write, such as -o calibrated.yaml")
+	}
+	files, err := newFiles(cmd, path, string(c.from))
+	if err != nil {
+		return err
+	}
+	defer files.discard()
+	out, err := files.create("-o", string(c.output))
+	if err != nil {
+		return err
+	}
+	name, text, err := readWhole(cmd, path)
+	if err != nil {
+		return err
+	}
+	measured, err := c.measurement(cmd)
+	if err != nil {
+		return err
+	}
+	result, err := calibrate.Calibrate(cmd.Context(), name, text, measured)
+	if cmd.Context().Err() != nil {
+		return errors.New("interrupted; nothing was written")
+	} else if err != nil {
+		return cli.Invalid(err)
+	}
+	_, _ = out.Write(result.File) // The buffer keeps an error for commit.
+	if err := files.commit(); err != nil {
+		return err
+	}
+	cli.Warn(cmd, result.Warnings)
+	if err := cli.Print(cmd, result, *c.asJSON); err != nil || result.Admitted {
+		return err
+	}
+	return cli.ErrVerdict
+}
+
+func (c *calibrateCall) measurement(cmd *cobra.Command) (m calibrate.Measurement, err error) {
+	var data []byte
+	source := string(c.control)
+	if c.from != "" {
+		source, data, err = readWhole(cmd, string(c.from))
+	} else {
+		ctx, cancel := context.WithTimeout(cmd.Context(), 10*time.Second)
+		defer cancel()
+		data, err = control.Status(ctx, source)
+	}
+	if err != nil {
+		return m, err
+	}
+	m, err = status.Measurement(data)
+	if err != nil {
+		return m, cli.Invalidf("%s: %w", source, err)
+	}
+	return m, nil
+}
+
+// readWhole returns an input's name and contents.
+func readWhole(cmd *cobra.Command, path string) (name string, data []byte, err error) {
+	const most = 64 << 20
+	in, err := cli.Open(cmd, path)
+	if err != nil {
+		return "", nil, cli.Invalid(err)
+	}
+	defer in.Close()
+	data, err = io.ReadAll(io.LimitReader(in, most+1))
+	if err != nil {
+		return "", nil, cli.Invalidf("%s: %w", in.Name, err)
+	} else if len(data) > most {
+		return "", nil, cli.Invalidf("%s is larger than %d MB, so it is neither a network file nor a master's summary", in.Name, most>>20)
+	}
+	return in.Name, data, nil
+}

@@ -1,0 +1,85 @@
+package status
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/calibrate"
+	"github.com/servercan/servercan/node"
+)
+
+// host is an [ec.HostRecord]. Its instants are on the program's monotonic clock.
+type host struct {
+	Floor   float64  `json:"floor_us"`
+	Gaps    times    `json:"gaps"`
+	Longest []holdUp `json:"longest"`
+}
+
+type holdUp struct {
+	At     float64 `json:"at_us"`
+	Length float64 `json:"length_us"`
+}
+
+func newHost(r *ec.HostRecord) host {
+	h := host{units.Micros(r.Floor), newTimes(&r.Gaps), []holdUp{}}
+	for _, each := range r.Longest {
+		h.Longest = append(h.Longest, holdUp{units.Micros(each.At), units.Micros(each.Length)})
+	}
+	return h
+}
+
+// worst returns the longest answer in microseconds.
+func (h host) worst() float64 {
+	if len(h.Longest) == 0 {
+		return h.Floor
+	}
+	return h.Longest[0].Length
+}
+
+func (h host) samples(name string, complete bool) calibrate.Samples {
+	s := calibrate.Samples{
+		Name: name, Complete: complete, Floor: duration(h.Floor),
+		Gaps: h.Gaps.Count, UsualGap: duration(h.Gaps.Median), WideGap: duration(h.Gaps.P99),
+	}
+	for _, each := range h.Longest {
+		s.Longest = append(s.Longest, ec.HoldUp{At: duration(each.At), Length: duration(each.Length)})
+	}
+	return s
+}
+
+// Measurement reads what calibration needs from the JSON of a master's status.
+func Measurement(data []byte) (calibrate.Measurement, error) {
+	var m Master
+	if err := json.Unmarshal(data, &m); err != nil {
+		return calibrate.Measurement{}, fmt.Errorf("this is not the JSON that 'mserver run --json' prints: %w", err)
+	}
+	if m.Program.Program != "mserver" {
+		return calibrate.Measurement{}, errors.New("this is not the status of a master; only 'mserver run' measures all hosts")
+	}
+	all := calibrate.Measurement{Digest: m.Digest, Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", true)}
+	for _, n := range m.Nodes {
+		all.Nodes = append(all.Nodes, n.Host.samples(n.Name, n.Reports))
+	}
+	return all, nil
+}
+
+// addOwnFindings completes a master's findings with those of nodes that share its process and
+// clock. Their last reports may not have reached it, and some have no poll to report in.
+func addOwnFindings(f *ec.Findings, nodes []node.Status) {
+	for i := range nodes {
+		own := &nodes[i].Findings
+		if r := &f.Nodes[i]; !r.Reports {
+			r.Reports, r.Floor, r.Longest = true, own.Own.Floor, own.Own.Longest
+		}
+		for _, b := range own.Totals {
+			if !slices.ContainsFunc(f.Totals, func(known ec.Breach) bool { return known.Host == b.Host && known.Cause == b.Cause }) {
+				f.Totals, f.Recent = append(f.Totals, b), append(f.Recent, b)
+			}
+		}
+	}
+}

@@ -1,0 +1,232 @@
+// Package calibrate fits the hosts of a network file to what a running bus has shown.
+//
+// The same answers can be described by a short latency with frequent stalls, or by a long one with
+// rare stalls. A latency costs every cycle, and a stall costs share and adds to the bounds, so the
+// choice is left to admission.
+package calibrate
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/netedit"
+	"github.com/servercan/servercan/network"
+)
+
+// Measurement is what a master has measured in a run of some duration.
+type Measurement struct {
+	Digest   string
+	Duration time.Duration
+	Master   Samples
+
+	// Nodes are in the order of the file.
+	Nodes []Samples
+}
+
+// trial is the file with one description of its hosts.
+type trial struct {
+	text []byte
+	plan *admission.Plan
+}
+
+// search looks for the best description.
+type search struct {
+	Measurement
+	name string
+	text []byte
+	net  *network.Network
+
+	// timing lists the keys of the file's cycle that follow from the hosts once they are removed.
+	timing []string
+
+	// freeLength is set once the file's cycle.length is given up.
+	freeLength bool
+}
+
+// Calibrate returns the named file's text with its hosts as they were measured.
+func Calibrate(ctx context.Context, name string, text []byte, m Measurement) (*Result, error) {
+	n, err := network.Read(name, bytes.NewReader(text))
+	if err != nil {
+		return nil, err
+	}
+	switch digest := units.Digest(n.Digest()); {
+	case digest != m.Digest || len(n.Nodes) != len(m.Nodes):
+		return nil, fmt.Errorf("%s has digest %s, and the master ran a network with digest %s; give the file that it was started with", name, digest, m.Digest)
+	case !m.Master.measured():
+		return nil, errors.New("this master has measured nothing: it has not led the bus, or it is of an older release; ask the one that leads")
+	}
+	s := &search{Measurement: m, name: name, text: text, net: n}
+	s.timing = slices.DeleteFunc([]string{"guard", "turnaround"}, func(key string) bool { return !s.has(key) })
+	best, err := s.best(ctx)
+	if err == nil && !best.plan.Admitted() && n.Cycle.Length > 0 {
+		s.freeLength = true
+		if freed, err := s.best(ctx); err == nil && freed.plan.Admitted() {
+			best = freed
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s.result(best), nil
+}
+
+// best tries thresholds for the nodes and for the master in turn. The nodes share one, since a
+// cycle waits for the slowest that it grants.
+func (s *search) best(ctx context.Context) (best trial, err error) {
+	ladders := [2][]time.Duration{ladder(s.Nodes), ladder([]Samples{s.Master})}
+	var chosen [2]int
+	tried := map[[2]int]bool{}
+	for _, side := range []int{0, 1, 0} {
+		at := chosen
+		for at[side] = range ladders[side] {
+			if tried[at] {
+				continue
+			}
+			if err := ctx.Err(); err != nil {
+				return best, err
+			}
+			tried[at] = true
+			t, failure := s.try(ladders[0][at[0]], ladders[1][at[1]])
+			if failure != nil {
+				err = failure
+			} else if best.plan == nil || better(t.plan, best.plan) {
+				best, chosen = t, at
+			}
+		}
+	}
+	if best.plan == nil {
+		return best, fmt.Errorf("the hosts are too slow to describe; measure again when they are less busy, or with --priority: %w", err)
+	}
+	return best, nil
+}
+
+// ladder returns thresholds from the longest answer of some hosts down to what is known of them.
+func ladder(hosts []Samples) []time.Duration {
+	const rungs, ratio = 16, 0.75
+	top, bottom := time.Duration(0), network.Forever
+	for i := range hosts {
+		if h := &hosts[i]; h.measured() {
+			top, bottom = max(top, h.worst()), min(bottom, h.Floor)
+		}
+	}
+	steps := []time.Duration{top}
+	for len(steps) < rungs && top > bottom {
+		top = max(bottom, scale(top, ratio))
+		steps = append(steps, top)
+	}
+	return steps
+}
+
+func (s *search) try(nodes, master time.Duration) (trial, error) {
+	n := s.net
+	edits := []netedit.Edit{netedit.Cycle.Remove("turnaround"), netedit.Cycle.Remove("guard")}
+	if s.freeLength {
+		edits = append(edits, netedit.Cycle.Remove("length"))
+	}
+	describe := func(place netedit.Place, samples *Samples, old network.Host, threshold, cost time.Duration) {
+		h, ok := samples.fit(threshold, s.Duration, cost)
+		for !ok {
+			threshold = scale(threshold, timeReserve) + 1
+			h, ok = samples.fit(threshold, s.Duration, cost)
+		}
+		h.Gap = samples.gap(old.Gap, n.Bitrate.Time(1))
+		if !samples.Complete {
+			// What the bus showed is only a part, so it can add to the declaration and not take from it.
+			h.Latency = max(h.Latency, old.Latency)
+			if old.Stall.Length > 0 {
+				h.Stall = network.Pause{Length: max(h.Stall.Length, old.Stall.Length), Interval: shorter(h.Stall.Interval, old.Stall.Interval)}
+			}
+		}
+		edits = append(edits, hostEdits(place, old, h)...)
+	}
+	describe(netedit.Master, &s.Master, n.Master, master, 0)
+	for i, node := range n.Nodes {
+		place := netedit.Node(node.Name)
+		if s.Nodes[i].measured() {
+			describe(place, &s.Nodes[i], node.Host(), nodes, 2*s.shortestPeriod(i))
+			edits = append(edits, place.Remove("guard"))
+		} else if slices.Contains(s.timing, "guard") && n.Guard(i) > node.Latency {
+			edits = append(edits, place.Set("latency", units.Duration(n.Guard(i)))) // It keeps the time that it had.
+		}
+	}
+	text, edited, err := netedit.Apply(s.name, s.text, edits...)
+	if err != nil {
+		return trial{}, err
+	}
+	return trial{text, admission.NewPlan(edited)}, nil
+}
+
+// has reports whether the file has a key under cycle.
+func (s *search) has(key string) bool {
+	without, _, err := netedit.Apply(s.name, s.text, netedit.Cycle.Remove(key))
+	with, _, _ := netedit.Apply(s.name, s.text)
+	return err != nil || !bytes.Equal(with, without)
+}
+
+// shorter returns the shorter of two times, of which the first may be unset.
+func shorter(a, b time.Duration) time.Duration {
+	if a == 0 {
+		return b
+	}
+	return min(a, b)
+}
+
+// shortestPeriod returns that of a node's servers, but no more than is usual for a poll's deadline.
+func (s *search) shortestPeriod(node int) time.Duration {
+	shortest := 50 * time.Millisecond
+	for i := range s.net.Servers {
+		if server := &s.net.Servers[i]; server.Node == node && server.Period > 0 {
+			shortest = min(shortest, server.Period)
+		}
+	}
+	return shortest
+}
+
+// hostEdits writes a host. A profile stays, and these keys override it.
+func hostEdits(place netedit.Place, old, h network.Host) []netedit.Edit {
+	edits := []netedit.Edit{place.Set("latency", units.Duration(h.Latency))}
+	if h.Gap != old.Gap {
+		edits = append(edits, place.Set("gap", units.Duration(h.Gap)))
+	}
+	switch {
+	case h.Stall == old.Stall:
+	case h.Stall.Length > 0:
+		edits = append(edits, place.Set("stall", fmt.Sprintf("{length: %s, interval: %s}", units.Duration(h.Stall.Length), units.Duration(h.Stall.Interval))))
+	default:
+		edits = append(edits, place.Set("stall", "{length: 0ms}"))
+	}
+	return edits
+}
+
+// better prefers a plan that is admitted, then one with bounds, then fewer missed deadlines, and
+// then the most capacity for the bounds that it gives.
+func better(a, b *admission.Plan) bool {
+	rank := func(p *admission.Plan) []float64 {
+		switch {
+		case p.Admitted():
+			return []float64{2, 0, p.Capacity / meanBound(p)}
+		case p.HasBounds():
+			return []float64{1, -float64(p.Missed()), p.Capacity / meanBound(p)}
+		}
+		return []float64{0, 0, p.Capacity}
+	}
+	return slices.Compare(rank(a), rank(b)) > 0
+}
+
+// meanBound returns the mean of the bounds, each in units of its server's interval, plus a little
+// so that it is never 0.
+func meanBound(p *admission.Plan) float64 {
+	sum := 1e-9
+	for _, g := range p.Servers {
+		if g.Interval > 0 {
+			sum += float64(g.Bound) / float64(g.Interval)
+		}
+	}
+	return sum / float64(max(len(p.Servers), 1))
+}
