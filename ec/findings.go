@@ -122,20 +122,25 @@ type breaches struct {
 func (l *breaches) add(cause Cause, host int, id wire.ID, h HoldUp) {
 	const (
 		keptRecent = 256
-		lookedAt   = 16
+		lookedAt   = 64
 		succession = 20 * time.Millisecond
 	)
 	b := Breach{cause, host, id, h.At, h.end(), 1, h.Length}
+	latest := l.recent[max(0, len(l.recent)-lookedAt):]
+	if slices.ContainsFunc(latest, func(r Breach) bool { return b.sameAs(r) && b.First < r.Last && r.First < b.Last }) {
+		b.Count = 0 // The bus and the node's report have shown the same.
+	}
 	if i := slices.IndexFunc(l.totals, b.sameAs); i >= 0 {
 		l.totals[i].join(b)
 	} else {
 		l.totals = append(l.totals, b)
 	}
-	for i := len(l.recent) - 1; i >= max(0, len(l.recent)-lookedAt); i-- {
-		if r := &l.recent[i]; b.sameAs(*r) && b.First <= r.Last+succession && r.First <= b.Last+succession {
-			r.join(b)
-			return
-		}
+	near := func(r Breach) bool {
+		return b.sameAs(r) && b.First <= r.Last+succession && r.First <= b.Last+succession
+	}
+	if i := slices.IndexFunc(latest, near); i >= 0 {
+		latest[i].join(b)
+		return
 	}
 	if len(l.recent) == keptRecent {
 		l.recent = slices.Delete(l.recent, 0, 1)
@@ -147,9 +152,7 @@ func (l *breaches) add(cause Cause, host int, id wire.ID, h HoldUp) {
 func (b Breach) sameAs(other Breach) bool { return b.Cause == other.Cause && b.Host == other.Host }
 
 func (b *Breach) join(next Breach) {
-	if next.First >= b.Last {
-		b.Count++
-	}
+	b.Count += next.Count
 	b.ID, b.First, b.Last, b.Worst = next.ID, min(b.First, next.First), max(b.Last, next.Last), max(b.Worst, next.Worst)
 }
 

@@ -31,7 +31,7 @@ type selfWatch struct {
 	stalls stalls
 	breaches
 
-	// untold holds the reports that wait for a poll, oldest first.
+	// untold holds the reports that wait for a poll, oldest first. Breaches go ahead of the rest.
 	untold  []untold
 	aliveAt time.Duration
 	inARow  int
@@ -117,8 +117,9 @@ func (n *Node) controlWord(now time.Duration) (trigger.Word, bool) {
 	case now >= w.aliveAt:
 		report, w.aliveAt = trigger.Report{Kind: trigger.Alive, Length: w.record.Floor}, now+alivePeriod
 	default:
-		u := w.untold[0]
-		report, w.untold = trigger.Report{Kind: u.kind, Age: n.triggerAt - u.At, Length: u.Length}, slices.Delete(w.untold, 0, 1)
+		next := max(0, slices.IndexFunc(w.untold, func(u untold) bool { return u.breach }))
+		u := w.untold[next]
+		report, w.untold = trigger.Report{Kind: u.kind, Age: n.triggerAt - u.At, Length: u.Length}, slices.Delete(w.untold, next, next+1)
 	}
 	w.inARow++
 	return report.Word(), true

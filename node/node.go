@@ -139,7 +139,7 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	}
 	n := &Node{plan: plan, index: index, options: options, log: cmp.Or(options.Logger, zap.NewNop()), leases: map[ec.Token]*lease{}}
 	n.fd = plan.Network.DataBitrate > 0
-	n.news = drive.News{Plan: plan, Log: n.log}
+	n.news = drive.News{Plan: plan, Reports: plan.Polls(index), Log: n.log}
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	n.machine = ec.NewNode(plan, index, ec.NodeOptions{
 		Margin: margin, WatchLag: true, Seed: rand.Uint64(), Observer: n.news.Observe, Ticks: (*driver)(n),

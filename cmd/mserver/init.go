@@ -87,8 +87,8 @@ func starter(bitrate wire.Bitrate) string {
 	if bitrate%1000 == 0 {
 		rate = fmt.Sprintf("%dk", bitrate/1000)
 	}
-	return strings.NewReplacer("$BITRATE", rate, "$PERIOD", millis(10), "$DEADLINE", millis(25),
-		"$LOG_PERIOD", millis(50), "$LOG_BUDGET", millis(3)).Replace(starterTemplate)
+	return strings.NewReplacer("$BITRATE", rate, "$PERIOD", millis(20), "$DEADLINE", millis(250),
+		"$LOG_PERIOD", millis(100), "$LOG_BUDGET", millis(3)).Replace(starterTemplate)
 }
 
 var plainWord = regexp.MustCompile(`^[\w./+-]+$`)

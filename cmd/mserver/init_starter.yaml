@@ -3,6 +3,14 @@
 version: 1
 bus:
   bitrate: $BITRATE
+  drift: 100ppm  # how much faster than the master's a sender's clock may run
+
+# The bounds hold on hosts that are this quick. usb is a Linux computer with a USB adapter; the others
+# are spi, rt-linux and mcu. 'mserver run' says if a host is slower, and 'mserver calibrate' measures it.
+master: {profile: usb}
+nodes:
+  - {name: controller, profile: usb}
+  - {name: motor, profile: usb}
 
 # A server is a share of the bus, reserved for some messages of one node.
 servers:
@@ -10,7 +18,7 @@ servers:
   - name: command
     node: controller
     period: $PERIOD
-    deadline: $DEADLINE  # optional: check fails if the worst-case delay is longer
+    # deadline: $DEADLINE  # check then fails if the worst-case delay is longer
     messages:
       - {id: 0x100, size: 6}  # size in bytes; add extended: true for a 29-bit identifier
 

@@ -13,7 +13,7 @@ import (
 
 func TestStarterIsAdmittedAtEveryBitrate(t *testing.T) {
 	// The edits are those that the file's comments suggest.
-	edits := strings.NewReplacer("sporadic", "flood", "# legacy:", "legacy:", "#   - {id", "  - {id")
+	edits := strings.NewReplacer("sporadic", "flood", "# deadline:", "deadline:", "# legacy:", "legacy:", "#   - {id", "  - {id")
 	for _, rate := range []wire.Bitrate{
 		wire.MinBitrate, 5_000, 10_000, 20_000, 33_333, 50_000, 83_334, 100_000, 125_000,
 		249_999, 250_000, 500_000, 800_000, wire.MaxBitrate,

@@ -113,7 +113,9 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 	err = service.Close()
 	view := service.Status()
 	view.Common().Control = ""
-	d.Log.Info(view.Common().Assumptions.Verdict)
+	if verdict := view.Common().Assumptions.Verdict; verdict != "" {
+		d.Log.Info(verdict)
+	}
 	return view, err
 }
 

@@ -19,6 +19,9 @@ type News struct {
 	Plan *admission.Plan
 	Log  *zap.Logger
 
+	// Reports is set for a node that tells the master of its breaches, which then raises the alarm.
+	Reports bool
+
 	events []ec.Event
 	gates  map[topic]*Gate
 }
@@ -99,6 +102,10 @@ func (n *News) writeBreach(b ec.Breach) {
 	if b.Cause == ec.NoGrant || b.Cause == ec.UnknownFrame {
 		return // They have events of their own.
 	}
-	n.Log.Warn("assumption broken: "+Explain(n.Plan.Network, b),
+	level := zap.WarnLevel
+	if n.Reports {
+		level = zap.InfoLevel
+	}
+	n.Log.Log(level, "assumption broken: "+Explain(n.Plan.Network, b),
 		zap.String("from", WallTime(b.First).Format(ClockFormat)), zap.String("until", WallTime(b.Last).Format(ClockFormat)))
 }

@@ -136,16 +136,16 @@ servers:
 			wire.next(func(e bus.Event) bool { return e.Kind == bus.Received && slices.Contains(ids, e.Frame.ID) })
 		}
 		left.freeze()
-		for deadline := bus.Now() + patience; !master.said(`a node is late`); left.freeze() {
+		for deadline := bus.Now() + patience; !master.said(`assumption broken: node left`); left.freeze() {
 			require.Less(t, bus.Now(), deadline, "gave up waiting for the master's warning")
 			wire.backlog()
 			hear(stopID)
 			left.thaw()
 			hear(0x122, triggerID, triggerID+1)
 		}
-		require.Regexp(t, `a node is late.*cycle.guard.*"node": "left"`, master.log.String())
+		require.Regexp(t, `assumption broken: node left took longer than 2ms to answer.*"from": "\d\d:`, master.log.String())
 		require.Greater(t, master.status().AdvisedGuard, 2000.0)
-		require.Contains(t, r.run(0, "mserver", "status", "--control", master.socket()), "set cycle.guard to")
+		require.Contains(t, r.run(0, "mserver", "status", "--control", master.socket()), "mserver calibrate ")
 	})
 }
 
