@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/live/control"
 	"github.com/servercan/servercan/internal/live/status"
@@ -18,6 +19,7 @@ func init() { commands = append(commands, newCalibrateCommand) }
 
 type calibrateCall struct {
 	control, from, output pathFlag
+	capacity              string
 	asJSON                *bool
 }
 
@@ -40,12 +42,16 @@ The exit status is 1, with OUT written, if the network is not admitted on such h
 	cmd.Flags().Var(&call.control, "control", "`PATH` of the running master's control socket")
 	cmd.Flags().Var(&call.from, "from", "read the master's JSON summary from this file instead; - is standard input")
 	cmd.Flags().VarP(&call.output, "output", "o", "the network file to write; - is standard output")
+	cmd.Flags().StringVar(&call.capacity, "capacity", "50%", "the `share` of the bus to keep usable, with a longer cycle if need be")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return call.run(cmd, args[0]) }
 	return cmd
 }
 
 func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
+	capacity, err := units.ParseShare(c.capacity)
 	switch {
+	case err != nil:
+		return cli.Invalidf("--capacity: %w", err)
 	case (c.control == "") == (c.from == ""):
 		return cli.Invalidf("give either --control PATH of a running master, or --from with the output of 'mserver run --json'")
 	case c.output == "":
@@ -68,7 +74,7 @@ func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	result, err := calibrate.Calibrate(cmd.Context(), name, text, measured)
+	result, err := calibrate.Calibrate(cmd.Context(), name, text, measured, capacity)
 	if cmd.Context().Err() != nil {
 		return errors.New("interrupted; nothing was written")
 	} else if err != nil {

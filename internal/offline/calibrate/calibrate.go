@@ -42,6 +42,9 @@ type search struct {
 	text []byte
 	net  *network.Network
 
+	before   *admission.Plan
+	capacity float64
+
 	// timing lists the keys of the file's cycle that follow from the hosts once they are removed.
 	timing []string
 
@@ -49,8 +52,9 @@ type search struct {
 	freeLength bool
 }
 
-// Calibrate returns the named file's text with its hosts as they were measured.
-func Calibrate(ctx context.Context, name string, text []byte, m Measurement) (*Result, error) {
+// Calibrate returns the named file's text with its hosts as they were measured. It seeks the
+// shortest bounds that leave the given capacity, or the file's own if that is less.
+func Calibrate(ctx context.Context, name string, text []byte, m Measurement, capacity float64) (*Result, error) {
 	n, err := network.Read(name, bytes.NewReader(text))
 	if err != nil {
 		return nil, err
@@ -61,13 +65,14 @@ func Calibrate(ctx context.Context, name string, text []byte, m Measurement) (*R
 	case !m.Master.measured():
 		return nil, errors.New("this master has measured nothing: it has not led the bus, or it is of an older release; ask the one that leads")
 	}
-	s := &search{Measurement: m, name: name, text: text, net: n}
+	s := &search{Measurement: m, name: name, text: text, net: n, before: admission.NewPlan(n)}
+	s.capacity = min(capacity, s.before.Capacity)
 	s.timing = slices.DeleteFunc([]string{"guard", "turnaround"}, func(key string) bool { return !s.has(key) })
 	best, err := s.best(ctx)
-	if err == nil && !best.plan.Admitted() && n.Cycle.Length > 0 {
+	if (err != nil || !best.plan.Admitted()) && n.Cycle.Length > 0 {
 		s.freeLength = true
-		if freed, err := s.best(ctx); err == nil && freed.plan.Admitted() {
-			best = freed
+		if freed, failure := s.best(ctx); failure == nil && (err != nil || freed.plan.Admitted()) {
+			best, err = freed, nil
 		}
 	}
 	if err != nil {
@@ -95,7 +100,7 @@ func (s *search) best(ctx context.Context) (best trial, err error) {
 			t, failure := s.try(ladders[0][at[0]], ladders[1][at[1]])
 			if failure != nil {
 				err = failure
-			} else if best.plan == nil || better(t.plan, best.plan) {
+			} else if best.plan == nil || s.better(t.plan, best.plan) {
 				best, chosen = t, at
 			}
 		}
@@ -159,7 +164,26 @@ func (s *search) try(nodes, master time.Duration) (trial, error) {
 	if err != nil {
 		return trial{}, err
 	}
-	return trial{text, admission.NewPlan(edited)}, nil
+	return s.lengthen(trial{text, admission.NewPlan(edited)}), nil
+}
+
+// lengthen gives a trial a longer cycle if that wins back the capacity that slow hosts take. A fixed
+// cycle is the applications' own, and stays.
+func (s *search) lengthen(t trial) trial {
+	const steps, ratio = 8, 1.15
+	longer, length := t, t.plan.Cycle
+	for i := 0; i < steps && s.net.Cycle.Mode != network.Fixed && longer.plan.Admitted() && longer.plan.Capacity < s.capacity; i++ {
+		length = roundUp(scale(length, ratio))
+		text, edited, err := netedit.Apply(s.name, t.text, netedit.Cycle.Set("length", units.Duration(length)))
+		if err != nil {
+			break
+		}
+		longer = trial{text, admission.NewPlan(edited)}
+	}
+	if s.better(longer.plan, t.plan) {
+		return longer
+	}
+	return t
 }
 
 // has reports whether the file has a key under cycle.
@@ -204,11 +228,13 @@ func hostEdits(place netedit.Place, old, h network.Host) []netedit.Edit {
 	return edits
 }
 
-// better prefers a plan that is admitted, then one with bounds, then fewer missed deadlines, and
-// then the most capacity for the bounds that it gives.
-func better(a, b *admission.Plan) bool {
+// better prefers, of the admitted plans with enough capacity, that with the shortest bounds. Short of
+// those it prefers one that is admitted, then fewer missed deadlines, and then the most capacity for its bounds.
+func (s *search) better(a, b *admission.Plan) bool {
 	rank := func(p *admission.Plan) []float64 {
 		switch {
+		case p.Admitted() && p.Capacity >= s.capacity:
+			return []float64{3, 0, -meanBound(p)}
 		case p.Admitted():
 			return []float64{2, 0, p.Capacity / meanBound(p)}
 		case p.HasBounds():

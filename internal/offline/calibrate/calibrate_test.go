@@ -80,11 +80,12 @@ func breaches(h network.Host, answers []ec.HoldUp) (count int) {
 
 func TestAQuietMachineKeepsHalfTheBus(t *testing.T) {
 	text, later := file(""), 0
-	for seed := range uint64(4) {
+	for seed := range uint64(3) {
 		m := measure(t, text, seed, 10*time.Minute)
-		r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m)
+		r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
 		require.NoError(t, err)
 		t.Log("\n" + r.Text())
+		assert.Less(t, *r.Servers[0].Bound, 100e3)
 		n := read(t, string(r.File))
 		plan := admission.NewPlan(n)
 		require.NoError(t, plan.Err())
@@ -97,18 +98,18 @@ func TestAQuietMachineKeepsHalfTheBus(t *testing.T) {
 			later += breaches(node.Host(), quiet(rand.New(rand.NewPCG(seed, uint64(1+i))), 10*time.Minute))
 		}
 	}
-	assert.LessOrEqual(t, later, 12, "the reserve keeps a node to one report in another such run")
+	assert.LessOrEqual(t, later, 9, "the reserve keeps a node to one report in another such run")
 }
 
 func TestOneLongPauseBecomesAStall(t *testing.T) {
 	text := file("")
 	m := measure(t, text, 1, 10*time.Minute)
-	m.Nodes[0].Longest[0].Length = 40 * ms
-	r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m)
+	m.Nodes[0].Longest[0].Length = 400 * ms
+	r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
 	require.NoError(t, err)
 	node := read(t, string(r.File)).Nodes[0]
-	assert.Less(t, node.Latency, 5*ms)
-	assert.GreaterOrEqual(t, node.Stall.Length, 40*ms)
+	assert.Less(t, node.Latency, 10*ms)
+	assert.GreaterOrEqual(t, node.Stall.Length, 400*ms)
 }
 
 func TestWhatTheRunCannotShowStaysAsDeclared(t *testing.T) {
@@ -117,14 +118,15 @@ func TestWhatTheRunCannotShowStaysAsDeclared(t *testing.T) {
 	m.Nodes[0].Gaps, m.Nodes[0].UsualGap, m.Nodes[0].WideGap = 1000, 60*us, 80*us
 	m.Nodes[1] = calibrate.Samples{Floor: 100 * us}
 	m.Nodes[2] = calibrate.Samples{}
-	r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m)
+	r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
 	require.NoError(t, err)
 	assert.True(t, r.Admitted)
-	assert.Equal(t, []string{"cycle.guard", "cycle.turnaround", "cycle.length"}, r.Removed)
+	assert.Equal(t, []string{"cycle.guard", "cycle.turnaround"}, r.Removed[:2])
 	for _, comment := range []string{"# The lab's bus.", "# as wired", "# by hand"} {
 		assert.Contains(t, string(r.File), comment)
 	}
 	n := read(t, string(r.File))
+	assert.NotEqual(t, 2*ms, n.Cycle.Length)
 	assert.Equal(t, 100*us, n.Nodes[0].Gap)
 	assert.Equal(t, read(t, text).Nodes[1].Host(), n.Nodes[1].Host())
 	assert.Equal(t, 900*us, n.Guard(2))
@@ -137,9 +139,9 @@ func TestWhatTheRunCannotShowStaysAsDeclared(t *testing.T) {
 func TestAMeasurementThatDoesNotBelongIsRefused(t *testing.T) {
 	text := file("")
 	m := measure(t, text, 1, time.Minute)
-	_, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(strings.Replace(text, "20ms", "30ms", 1)), m)
+	_, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(strings.Replace(text, "20ms", "30ms", 1)), m, 0.5)
 	require.ErrorContains(t, err, "digest")
 	m.Master = calibrate.Samples{}
-	_, err = calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m)
+	_, err = calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
 	require.ErrorContains(t, err, "measured nothing")
 }

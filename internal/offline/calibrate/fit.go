@@ -12,8 +12,9 @@ import (
 
 // The reserves: the next run will not be quite like this one.
 const (
-	timeReserve     = 1.25 // for a latency and a gap
-	lengthReserve   = 2    // for the length of a stall
+	timeReserve     = 1.25 // for a gap, and a latency with stalls beyond it
+	worstReserve    = 1.5  // for the longest answer
+	shortRunReserve = 2.0  // the same, after a run that was not [LongEnough]
 	intervalReserve = 2    // by which the interval between stalls is divided
 
 	// longestInterval is as good as any longer one, since stalls then cost next to nothing.
@@ -72,19 +73,19 @@ func (s *Samples) fit(threshold, run, cost time.Duration) (h network.Host, ok bo
 		}
 	}
 	slices.SortFunc(slow, func(a, b ec.HoldUp) int { return cmp.Compare(a.At, b.At) })
-	interval := min(longestInterval, run/intervalReserve)
+	reserve := worstReserve
+	if run < LongEnough {
+		reserve = shortRunReserve
+	}
+	longest, interval := roundUp(scale(s.worst(), reserve)), min(longestInterval, run/intervalReserve)
 	if slow == nil {
-		// A host whose answers have a long tail will one day be slower than it was in this run.
-		if length := roundUp(scale(s.worst(), lengthReserve)); s.Floor > 0 && s.worst() > 2*s.Floor && interval > 4*length {
-			h.Stall = network.Pause{Length: length, Interval: roundDown(interval)}
-		}
-		return h, true
+		return network.Host{Latency: max(longest, h.Latency)}, true
 	}
 	// Slow answers come in clusters, and it can be cheaper to take a cluster for one long stall.
 	least := math.Inf(1)
 	for within := time.Millisecond; within < time.Second; within *= 2 {
 		length, apart := cluster(slow, within)
-		stall := network.Pause{Length: roundUp(max(length, scale(s.worst(), lengthReserve))), Interval: roundDown(min(interval, apart/intervalReserve))}
+		stall := network.Pause{Length: max(roundUp(length), longest), Interval: roundDown(min(interval, apart/intervalReserve))}
 		share := float64(stall.Length+cost) / float64(stall.Interval)
 		if price := float64(stall.Length+cost) / (1 - share); stall.Interval > 0 && share < 1 && price < least {
 			h.Stall, least = stall, price

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
@@ -25,6 +24,9 @@ type Result struct {
 
 	// Removed lists the keys that would have contradicted the hosts.
 	Removed []string `json:"removed"`
+
+	// Length is the cycle.length that was written, or 0.
+	Length float64 `json:"cycle_length_us"`
 
 	Admitted       bool     `json:"admitted"`
 	Refusal        string   `json:"refusal,omitempty"`
@@ -64,7 +66,7 @@ func figures(h network.Host) Figures {
 }
 
 func (s *search) result(t trial) *Result {
-	before, old, n := admission.NewPlan(s.net), s.net, t.plan.Network
+	before, old, n := s.before, s.net, t.plan.Network
 	r := &Result{
 		File: t.text, Duration: units.Micros(s.Duration), Removed: []string{}, Warnings: []string{},
 		Master:   Host{network.MasterName, units.Micros(s.Master.worst()), figures(old.Master), figures(n.Master)},
@@ -78,6 +80,8 @@ func (s *search) result(t trial) *Result {
 	}
 	if old.Cycle.Length > 0 && n.Cycle.Length == 0 {
 		r.Removed = append(r.Removed, "cycle.length")
+	} else if n.Cycle.Length != old.Cycle.Length {
+		r.Length = units.Micros(n.Cycle.Length)
 	}
 	var unmeasured, partial []string
 	for i, node := range old.Nodes {
@@ -141,6 +145,9 @@ func (r *Result) Text() string {
 	var end string
 	if len(r.Removed) > 0 {
 		end = "removed, and now derived from the hosts: " + strings.Join(r.Removed, ", ") + "\n"
+	}
+	if r.Length > 0 {
+		end += "cycle.length is now " + units.Duration(duration(r.Length)) + ", to keep capacity; a lower --capacity gives shorter bounds\n"
 	}
 	load := fmt.Sprintf("the servers reserve %s of the bus, and cycles can carry %s (before: %s)\n",
 		units.Percent(r.Utilization), units.Percent(r.Capacity), units.Percent(r.CapacityBefore))
