@@ -22,22 +22,28 @@ import (
 func hostTiming() (*table.Table, error) {
 	t := table.New("host", "priority", ">trigger jitter: 99% ms", ">worst ms", ">after STOP", ">worst node latency ms",
 		">worst response / bound", ">over bound", ">of")
+	return t, onEachHost(t, setup{file: demo, extra: fixedMode, generate: true, logBus: true}, (*rig).hostCells)
+}
+
+// onEachHost adds a row for a quiet and a busy host, each at normal and at real-time priority.
+func onEachHost(t *table.Table, s setup, measure func(*rig) ([]string, error)) error {
 	for _, busy := range []bool{false, true} {
 		for _, flags := range [][]string{nil, {"--priority", "80", "--lock-memory"}} {
 			row := []string{map[bool]string{false: "quiet", true: "busy"}[busy], map[bool]string{false: "normal", true: "real-time"}[flags != nil]}
-			cells, err := timeHost(busy, flags)
+			s.flags = flags
+			cells, err := timeHost(busy, s, measure)
 			if err != nil && flags != nil {
 				fmt.Fprintln(os.Stderr, "bench: no figures with real-time priority:", err)
 			} else if err != nil {
-				return nil, err
+				return err
 			}
 			t.Add(append(row, cells...)...)
 		}
 	}
-	return t, nil
+	return nil
 }
 
-func timeHost(busy bool, flags []string) ([]string, error) {
+func timeHost(busy bool, s setup, measure func(*rig) ([]string, error)) ([]string, error) {
 	for i := 0; busy && i < 2*runtime.NumCPU(); i++ {
 		spinner := exec.Command("sh", "-c", "while :; do :; done")
 		if err := spinner.Start(); err != nil {
@@ -45,7 +51,7 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 		}
 		defer func() { _, _ = spinner.Process.Kill(), spinner.Wait() }()
 	}
-	r, err := startRig(setup{file: demo, extra: fixedMode, generate: true, logBus: true, flags: flags})
+	r, err := startRig(s)
 	if err != nil {
 		return nil, err
 	}
@@ -54,10 +60,19 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 	if err := r.stop(); err != nil {
 		return nil, err
 	}
-	jitter, err := r.triggerJitter()
+	return measure(r)
+}
+
+func (r *rig) hostCells() ([]string, error) {
+	triggers, err := r.triggers()
 	if err != nil {
 		return nil, err
 	}
+	var jitter []time.Duration
+	for i, t := range triggers[1:] {
+		jitter = append(jitter, (t.at - triggers[i].at - r.plan.Cycle).Abs())
+	}
+	slices.Sort(jitter)
 	var master status.Master
 	if err := json.Unmarshal(r.processes[1].out.Bytes(), &master); err != nil {
 		return nil, err
@@ -85,8 +100,13 @@ func timeHost(busy bool, flags []string) ([]string, error) {
 	}, nil
 }
 
-// triggerJitter returns, in order of size, how far each time between triggers was from the cycle.
-func (r *rig) triggerJitter() (all []time.Duration, err error) {
+type loggedTrigger struct {
+	at     time.Duration
+	number uint8
+}
+
+// triggers returns those in the log of the bus, of which there are at least two.
+func (r *rig) triggers() (all []loggedTrigger, err error) {
 	file, err := os.Open(r.path("bus.log"))
 	if err != nil {
 		return nil, err
@@ -94,17 +114,16 @@ func (r *rig) triggerJitter() (all []time.Duration, err error) {
 	defer file.Close()
 	log := canlog.NewReader(file, file.Name())
 	c := r.plan.Network.Cycle
-	for last := time.Duration(0); log.Next(); {
+	var reader trigger.Reader
+	for log.Next() {
 		record := log.Record()
-		if word, ok := trigger.ReadWord(c.Codec, record.Frame); ok && wire.IDOf(record.Frame) == c.TriggerID && word.IsFirst() {
-			if last > 0 {
-				all = append(all, (record.Time - last - r.plan.Cycle).Abs())
+		if word, ok := trigger.ReadWord(c.Codec, record.Frame); ok && wire.IDOf(record.Frame) == c.TriggerID {
+			if t, result := reader.Read(word); result == trigger.Complete {
+				all = append(all, loggedTrigger{record.Time, t.Cycle})
 			}
-			last = record.Time
 		}
 	}
-	slices.Sort(all)
-	if len(all) == 0 {
+	if len(all) < 2 {
 		return nil, errors.Join(errors.New("the bus had no triggers"), log.Err())
 	}
 	return all, log.Err()

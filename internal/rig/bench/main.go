@@ -25,15 +25,15 @@ type part struct {
 
 func main() {
 	flag.Parse()
-	parts := []part{{"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"soak", soak}}
+	parts := []part{{"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"ticks", tickTiming}, {"soak", soak}}
 	names := flag.Args()
 	if len(names) == 0 {
-		names = []string{"targets", "programs", "host"}
+		names = []string{"targets", "programs", "host", "ticks"}
 	}
 	for _, name := range names {
 		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
 		if i < 0 {
-			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use targets, programs, host or soak\n", name)
+			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use targets, programs, host, ticks or soak\n", name)
 			os.Exit(2)
 		}
 		t, err := parts[i].run()
