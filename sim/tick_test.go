@@ -175,3 +175,17 @@ nodes: [{name: a, cpu: 50%}, {name: b, cpu: 50%}, {name: c}, {name: d}]
 		})
 	}
 }
+
+// A standby cannot tell how late the triggers were that it heard, so the grid can move by their
+// jitter. Its own triggers then stray from the new grid by as much.
+func TestATakeoverOnRealHostsMovesTheGridByNoMoreThanTheJitter(t *testing.T) {
+	for seed := range uint64(20) {
+		plan := admitted(t, phased+fmt.Sprintf("cycle: {codec: plain}\nmaster: {latency: 200us}\nlegacy: [{id: 0x020, period: 11ms}]\n"+
+			"standby: true\nfaults: [{kind: dead, node: master, from: %dms}]", 200+seed))
+		worst, last, _ := strays(t, plan, 4, sim.Options{Duration: 400 * ms, Seed: seed, VaryHosts: true})
+		for i := range worst {
+			require.Greater(t, last[i], 360*ms)
+			require.LessOrEqual(t, worst[i], 2*plan.TickJitter.Total(), "seed %d, server %d", seed, i)
+		}
+	}
+}
