@@ -58,6 +58,10 @@ type Options struct {
 	OnReceiveWire func(node int, at time.Duration, message wire.Frame)
 	OnReceive     func(node int, at time.Duration, message can.Frame)
 
+	// OnInstant is called when the receivers get a message of a sync server, with how much later
+	// that is than a strict period from its first message would have it.
+	OnInstant func(server int, offset time.Duration)
+
 	// OnEvent is called for the events of every master and node, which it names as faults do.
 	OnEvent func(name string, at time.Duration, e ec.Event)
 

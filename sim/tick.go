@@ -68,7 +68,7 @@ func (w *world) followTicks(source *traffic.Source) bool {
 // tick takes a trigger's grants.
 func (w *world) tick(grants []int) {
 	for _, place := range w.crossed {
-		w.books[place].arrive(w.now)
+		w.receive(place)
 	}
 	w.crossed, w.tickAt = w.crossed[:0], w.now
 	for _, place := range grants {
@@ -106,18 +106,22 @@ func (w *world) cross(stream int) {
 	switch {
 	case stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Sync:
 	case w.Native:
-		w.books[stream].arrive(w.now)
+		w.receive(stream)
 	case len(w.crossed) == 0 || w.crossed[len(w.crossed)-1] != stream:
 		w.crossed = append(w.crossed, stream)
 	}
 }
 
-// arrive takes an instant at which the receivers got a message.
-func (b *book) arrive(at time.Duration) {
+// receive notes that the receivers get a message of a sync server.
+func (w *world) receive(place int) {
+	b, at := &w.books[place], w.now
 	if !b.arrived {
 		b.arrived, b.origin = true, at-b.Period/2
 	}
 	offset := (at-b.origin)%b.Period - b.Period/2
 	b.soonest, b.latest = min(b.soonest, offset), max(b.latest, offset)
 	b.Jitter = b.latest - b.soonest
+	if w.OnInstant != nil {
+		w.OnInstant(place, offset)
+	}
 }

@@ -17,7 +17,9 @@ func newAnalyzeCommand() *cobra.Command {
 		Short: "Bound each message's delay on native CAN, beside servercan's bound",
 		Long: `Analyze answers whether plain CAN is enough. It prints each message's worst-case time
 from queueing to the end of its frame under plain arbitration, if every sender keeps to
-its reservation, and servercan's bound beside it. It also takes a network that check refuses.
+its reservation and has a mailbox for each identifier. Beside it stand the bound of policed
+CAN, where each node limits its own rates, on the file's hosts and controllers, and servercan's.
+It also takes a network that check refuses.
 
 With --probability it adds the time that is exceeded with at most that probability,
 given how many stuff bits frames have: in the 50/50 model, or as measured in a log.

@@ -61,8 +61,9 @@ was interrupted or could not write its files.`,
 	flags.Uint64Var(&s.options.Seed, "seed", 1, "seed of all random choices")
 	flags.BoolVar(&s.options.Native, "native", false, "run the same traffic as plain frames with no master")
 	flags.BoolVar(&s.options.Monitor, "monitor", false, "let the nodes report on their hosts as they do on a live bus, which takes a little spare room")
+	flags.BoolVar(&s.options.Policed, "policed", false, "as --native, but on the file's hosts, with each node holding its streams to their reservations")
 	flags.BoolVar(&s.options.VaryHosts, "vary-hosts", false, "draw each latency, gap and stall at random, and not at its worst")
-	flags.BoolVar(&s.compare, "compare", false, "run with and without a master, and show both in one table")
+	flags.BoolVar(&s.compare, "compare", false, "show native CAN, policed native CAN and servercan in one table")
 	flags.Var((*pathFlag)(&s.replayPath), "replay", "take the traffic from this `log` (- for standard input)")
 	flags.StringVar(&s.channel, "channel", "", "read only this `bus` of a log that has several")
 	s.outputs.addFlags(flags)
@@ -77,11 +78,12 @@ was interrupted or could not write its files.`,
 }
 
 func (s *simulation) execute(path string) (err error) {
+	s.options.Native = s.options.Native || s.options.Policed
 	switch {
 	case s.options.Duration == 0 || s.options.Duration > maxSimDuration:
 		return cli.Invalidf("--duration must be longer than 0 and at most a year")
 	case s.compare && s.options.Native:
-		return cli.Invalidf("--compare already includes a native run; leave out --native")
+		return cli.Invalidf("--compare already includes both native runs; leave out --native and --policed")
 	case s.channel != "" && s.replayPath == "":
 		return cli.Invalidf("--channel chooses a bus of a log; add --replay LOG")
 	}
@@ -116,14 +118,14 @@ func (s *simulation) execute(path string) (err error) {
 		cli.Warnf(s.cmd, "not admitted: %s", refusal)
 	}
 
-	result, native, err := s.runAndWrite()
+	result, rivals, err := s.runAndWrite()
 	if err != nil {
 		return err
 	}
 	s.warnUnmatched(result)
 	outcome := summary.NewSim(s.plan, s.options, result)
 	if s.compare {
-		outcome.Compare(native)
+		outcome.Compare(rivals.Native, rivals.Policed)
 	}
 	if err := cli.Print(s.cmd, outcome, *s.asJSON); err != nil {
 		return err
@@ -135,7 +137,7 @@ func (s *simulation) execute(path string) (err error) {
 }
 
 // runAndWrite simulates the network, then natively too if something needs that, and completes the files.
-func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
+func (s *simulation) runAndWrite() (result *sim.Result, rivals report.Rivals, err error) {
 	ctx, fail := context.WithCancelCause(s.cmd.Context())
 	defer fail(nil)
 	options := s.options
@@ -146,17 +148,12 @@ func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
 	}
 	result, err = s.run(ctx, options)
 	if err != nil {
-		return nil, nil, err
+		return nil, rivals, err
 	}
 	if s.compare || recorder != nil && !s.options.Native {
-		options = s.options
-		options.Native = true
-		if recorder != nil {
-			recorder.WatchNative(&options)
-		}
-		native, err = s.run(ctx, options)
+		rivals, err = s.runRivals(ctx, recorder)
 		if err != nil {
-			return nil, nil, err
+			return nil, rivals, err
 		}
 	}
 	if recorder != nil {
@@ -164,16 +161,34 @@ func (s *simulation) runAndWrite() (result, native *sim.Result, err error) {
 		if s.replay != nil {
 			replayed = s.replay.Name
 		}
-		if err := recorder.Write(s.outputs.report, result, native, replayed); err != nil {
-			return nil, nil, err
+		if err := recorder.Write(s.outputs.report, result, rivals, replayed); err != nil {
+			return nil, rivals, err
 		}
 	}
 	if s.outputs.waveform != nil {
 		if err := s.outputs.waveform.End(result.Duration); err != nil {
-			return nil, nil, err
+			return nil, rivals, err
 		}
 	}
-	return result, native, s.files.commit()
+	return result, rivals, s.files.commit()
+}
+
+// runRivals simulates native CAN, without and with rate limits. The recorder may be nil.
+func (s *simulation) runRivals(ctx context.Context, recorder *report.Recorder) (rivals report.Rivals, err error) {
+	run := func(policed bool) (*sim.Result, error) {
+		options := s.options
+		options.Native, options.Policed = true, policed
+		if recorder != nil {
+			recorder.WatchRival(&options)
+		}
+		return s.run(ctx, options)
+	}
+	rivals.Native, err = run(false)
+	if err != nil {
+		return rivals, err
+	}
+	rivals.Policed, err = run(true)
+	return rivals, err
 }
 
 // run simulates once, from the start of the replayed log if there is one.

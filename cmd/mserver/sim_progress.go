@@ -26,7 +26,9 @@ func newSimProgress(out io.Writer, options sim.Options) *simProgress {
 	}
 	now := time.Now()
 	p := &simProgress{out: out, label: "servercan", total: options.Duration, began: now, latest: now}
-	if options.Native {
+	if options.Policed {
+		p.label = "policed CAN"
+	} else if options.Native {
 		p.label = "native CAN"
 	}
 	return p

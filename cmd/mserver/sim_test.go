@@ -89,7 +89,7 @@ servers:
 	}
 }
 
-func TestSimCompareIsTheTwoSingleRuns(t *testing.T) {
+func TestSimCompareIsTheThreeSingleRuns(t *testing.T) {
 	type fields map[string]json.RawMessage
 	servers := func(flag string) []fields {
 		out, err := executeSim(t.Context(), simDemo, "--duration", "3s", "--json", flag)
@@ -99,13 +99,15 @@ func TestSimCompareIsTheTwoSingleRuns(t *testing.T) {
 		require.NotEmpty(t, result.Servers)
 		return result.Servers
 	}
-	scheduled, native := servers("--native=false"), servers("--native")
+	scheduled, rivals := servers("--native=false"), map[string][]fields{"native": servers("--native"), "policed": servers("--policed")}
 	for i, both := range servers("--compare") {
-		var added fields
-		require.NoError(t, json.Unmarshal(both["native"], &added))
-		assert.Contains(t, added, "worst_us")
-		assert.Subset(t, native[i], added)
-		delete(both, "native")
+		for name, single := range rivals {
+			var added fields
+			require.NoError(t, json.Unmarshal(both[name], &added))
+			assert.Contains(t, added, "worst_us")
+			assert.Subset(t, single[i], added)
+			delete(both, name)
+		}
 		assert.Equal(t, scheduled[i], both)
 	}
 }

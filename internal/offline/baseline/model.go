@@ -19,8 +19,8 @@ type stream struct {
 
 	period, deadline time.Duration
 
-	// bound is servercan's, or 0.
-	bound time.Duration
+	// bound is servercan's, and policed that of native CAN with rate limits, or 0.
+	bound, policed time.Duration
 
 	traffic network.Traffic
 }
@@ -41,10 +41,13 @@ func streams(plan *admission.Plan) []stream {
 		all = append(all, s)
 	}
 	for i, l := range n.Legacy {
-		s := stream{name: l.Name, legacy: true, period: l.Period, bound: plan.Legacy[i].Bound, traffic: l.Traffic}
+		s := stream{name: l.Name, legacy: true, period: l.Period, deadline: l.Deadline, bound: plan.Legacy[i].Bound, traffic: l.Traffic}
 		s.Arrivals = analysis.Arrivals{Period: l.Period, Jitter: l.Jitter, Burst: l.Burst}
 		s.Messages = ends(l.Range(), analysis.Message{Size: l.Size})
 		all = append(all, s)
+	}
+	for i, bound := range plan.PolicedBounds() {
+		all[i].policed = bound
 	}
 	return all
 }

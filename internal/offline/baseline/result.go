@@ -23,6 +23,8 @@ type Result struct {
 	Load        float64  `json:"load"`
 	Probability *float64 `json:"probability"`
 
+	Deadlines Deadlines `json:"deadlines"`
+
 	// Messages are in arbitration order.
 	Messages []Message `json:"messages"`
 
@@ -53,6 +55,7 @@ type Message struct {
 
 	Native    *float64 `json:"native_bound_us"`
 	Probable  *float64 `json:"probable_bound_us"`
+	Policed   *float64 `json:"policed_bound_us"`
 	Servercan *float64 `json:"servercan_bound_us"`
 
 	Verdict Verdict `json:"verdict"`
@@ -83,7 +86,7 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 		for j, m := range s.Messages {
 			message := Message{
 				ID: units.ID(m.ID), Name: s.name, Legacy: s.legacy, Size: m.Size, Period: units.Micros(s.period),
-				Deadline: units.OptionalMicros(s.deadline), Servercan: units.OptionalMicros(s.bound), id: m.ID, stream: s,
+				Deadline: units.OptionalMicros(s.deadline), Policed: units.OptionalMicros(s.policed), Servercan: units.OptionalMicros(s.bound), id: m.ID, stream: s,
 			}
 			if probability > 0 {
 				d := log.of(m.ID, m.Size)
@@ -104,6 +107,7 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 		r.Schedulable = r.Schedulable && (m.Verdict == OK || m.Verdict == OverPeriod)
 	}
 	slices.SortFunc(r.Messages, func(a, b Message) int { return cmp.Compare(a.id.Rank(), b.id.Rank()) })
+	r.countDeadlines()
 	r.noteExcess()
 	r.noteDistributions()
 	if n.HasRanges() {

@@ -19,14 +19,14 @@ func (r *Result) Text() string {
 		}
 		return slices.Insert(cells, probableColumn, probable)
 	}
-	t := table.New(columns(">probable ms", "identifier", "name", ">bytes", ">period ms", ">deadline ms", ">native ms", ">servercan ms", "on native CAN")...)
+	t := table.New(columns(">probable ms", "identifier", "name", ">bytes", ">period ms", ">deadline ms", ">native ms", ">policed ms", ">servercan ms", "on native CAN")...)
 	for _, m := range r.Messages {
 		verdict := string(m.Verdict)
 		if m.ExposedTo != "" {
 			verdict += " *"
 		}
 		t.Add(columns(units.OptionalMillis(m.response.Probable), m.ID, m.Name, strconv.Itoa(m.Size), units.Millis(m.stream.period),
-			units.OptionalMillis(m.stream.deadline), units.OptionalMillis(m.response.Bound), units.OptionalMillis(m.stream.bound), verdict)...)
+			units.OptionalMillis(m.stream.deadline), units.OptionalMillis(m.response.Bound), units.OptionalMillis(m.stream.policed), units.OptionalMillis(m.stream.bound), verdict)...)
 	}
 	var out strings.Builder
 	out.WriteString(t.String() + "\n")
@@ -39,6 +39,10 @@ func (r *Result) Text() string {
 	fmt.Fprintf(&out, "load        %s with the longest frames\n", units.Percent(r.Load))
 	if r.Probability != nil {
 		fmt.Fprintf(&out, "probable    exceeded with probability %g at most, in the worst phasing\n", *r.Probability)
+	}
+	out.WriteString("policed     native CAN with a rate limit in each node, on the file's hosts and controllers\n")
+	if d := r.Deadlines; d.Total > 0 {
+		fmt.Fprintf(&out, "deadlines   of %d, proved are %d on native CAN, %d policed, and %d with servercan\n", d.Total, d.Native, d.Policed, d.Servercan)
 	}
 	servercan := "admitted"
 	if !r.Admitted {

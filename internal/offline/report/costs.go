@@ -38,19 +38,19 @@ func newBusBar(run run) busBar {
 // cost is one thing that servercan takes in return for its bounds.
 type cost struct{ Title, Text string }
 
-func (r *Recorder) costs(scheduled, native *sim.Result) (costs []cost) {
+func (r *Recorder) costs(scheduled, policed *sim.Result) (costs []cost) {
 	add := func(title, format string, args ...any) {
 		costs = append(costs, cost{title, fmt.Sprintf(format, args...)})
 	}
-	if compared, mean, worst := summary.NativeQuicker(scheduled, native); compared > 0 {
+	if compared, mean, worst := summary.NativeQuicker(scheduled, policed); compared > 0 {
 		starved := ""
-		if n := newTotals(native).outcomes[summary.Starved]; n > 0 {
+		if n := newTotals(policed).outcomes[summary.Starved]; n > 0 {
 			starved = " It starved " + counted(n, "stream") + "; the average of a starved stream does not count."
 		}
-		add("Latency", "A message waits for its grant, where native CAN sends it as soon as it wins the bus. "+
-			"Native CAN was quicker for %d of %s on average, and for %d in the worst case.%s "+
-			"The quickest message took %s ms natively and %s ms with servercan.",
-			mean, units.Count(compared, "stream"), worst, starved, units.Millis(quickest(native)), units.Millis(quickest(scheduled)))
+		add("Latency", "A polled message waits for its grant, where policed CAN sends it as soon as it wins the bus. "+
+			"Policed CAN was quicker for %d of %s on average, and for %d in the worst case.%s "+
+			"The quickest message took %s ms there and %s ms with servercan.",
+			mean, units.Count(compared, "stream"), worst, starved, units.Millis(quickest(policed)), units.Millis(quickest(scheduled)))
 	}
 	shrinks := ""
 	if r.plan.Network.Cycle.Mode != network.Fixed {
@@ -64,8 +64,8 @@ func (r *Recorder) costs(scheduled, native *sim.Result) (costs []cost) {
 		add("Payload coding", "The servers' frames took %s more bus time than the same messages would as plain frames.", units.Percent(extra))
 	}
 	if len(scheduled.Legacy) > 0 {
-		add("Legacy devices", "They share the bus with the protocol's frames. Their worst response was %s ms natively and %s ms with servercan.",
-			slowest(native.Legacy), slowest(scheduled.Legacy))
+		add("Legacy devices", "They share the bus with the protocol's frames. Their worst response was %s ms on policed CAN and %s ms with servercan.",
+			slowest(policed.Legacy), slowest(scheduled.Legacy))
 	}
 	return costs
 }

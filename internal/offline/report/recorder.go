@@ -6,6 +6,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/ring"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 	"github.com/servercan/servercan/wire"
@@ -24,9 +25,12 @@ type stretch struct {
 	moment, from, to time.Duration
 	complete         bool
 
-	frames, nativeFrames []sim.Frame
-	cycles               []sim.Cycle
-	messages             []sim.Delivery
+	// rivalFrames holds the frames of the same time in the other runs.
+	rivalFrames map[bus][]sim.Frame
+
+	frames   []sim.Frame
+	cycles   []sim.Cycle
+	messages []sim.Delivery
 }
 
 // Recorder keeps what the page needs of a run, in memory that does not grow with its length.
@@ -44,6 +48,7 @@ type Recorder struct {
 	worstShare          float64
 
 	cycleLengths histogram
+	instants     map[bus][]instants
 
 	// coded is the bus time of the servers' frames, and plain what their messages would have
 	// taken as plain frames.
@@ -61,17 +66,20 @@ func NewRecorder(plan *admission.Plan, options *sim.Options) *Recorder {
 		}
 	}
 	options.OnFrame, options.OnCycle, options.OnDelivery = r.onFrame, r.onCycle, r.onDelivery
+	r.instants = map[bus][]instants{}
+	r.watchInstants(options)
 	return r
 }
 
-// WatchNative makes a second, native run fill in the same stretches. Call it after the first run.
-func (r *Recorder) WatchNative(options *sim.Options) {
+// WatchRival makes a further run, with no master, fill in the same stretches. Call it after the first run.
+func (r *Recorder) WatchRival(options *sim.Options) {
 	r.copyStretches(network.Forever)
-	stretches := r.stretches()
+	r.watchInstants(options)
+	stretches, rival := r.stretches(), busOf(options)
 	options.OnFrame = func(f sim.Frame) {
 		for _, s := range stretches {
 			if s.complete && f.End > s.from && f.Start < s.to {
-				s.nativeFrames = append(s.nativeFrames, f)
+				s.rivalFrames[rival] = append(s.rivalFrames[rival], f)
 			}
 		}
 	}
@@ -111,7 +119,7 @@ func (r *Recorder) onCycle(c sim.Cycle) {
 	r.cycles.Push(c)
 }
 
-// onDelivery looks for the worst response: the longest for its bound or, without one, its period.
+// onDelivery looks for the worst response: the longest for its yardstick.
 // A message that kept to the reservation goes before any that did not.
 func (r *Recorder) onDelivery(d sim.Delivery) {
 	r.messages.Push(d)
@@ -120,6 +128,9 @@ func (r *Recorder) onDelivery(d sim.Delivery) {
 	}
 	r.plain += r.plan.Network.Bitrate.Time(wire.Length(d.Message))
 	limit, _ := r.yardstick(d.Stream)
+	if limit == 0 {
+		return
+	}
 	share := float64(d.End-d.Arrival) / float64(limit)
 	if d.Covered && !r.worstMessage.Covered || d.Covered == r.worstMessage.Covered && share > r.worstShare {
 		r.worstMessage, r.worstShare = d, share
@@ -127,12 +138,14 @@ func (r *Recorder) onDelivery(d sim.Delivery) {
 	}
 }
 
-// yardstick returns what a server's responses are measured against.
+// yardstick returns what a server's responses are measured against: its bound, or without one its
+// deadline, or its period. A background server has none.
 func (r *Recorder) yardstick(server int) (limit time.Duration, name string) {
 	if bound := r.plan.Servers[server].Bound; bound > 0 && !r.options.Native {
 		return bound, "bound"
 	}
-	return r.plan.Network.Servers[server].Period, "period"
+	s := &r.plan.Network.Servers[server]
+	return summary.Limit(sim.Stream{Kind: s.Kind, Period: s.Period, Deadline: s.Deadline})
 }
 
 // streamOf returns the index of the server or legacy message that sent a frame, or -1.
@@ -152,7 +165,7 @@ func (r *Recorder) copyStretches(now time.Duration) {
 		if s.complete || s.moment == network.Forever || now < s.to {
 			continue
 		}
-		s.complete = true
+		s.complete, s.rivalFrames = true, map[bus][]sim.Frame{}
 		s.frames = kept(&r.frames, func(f sim.Frame) bool { return f.End > s.from })
 		s.cycles = kept(&r.cycles, func(c sim.Cycle) bool { return c.End > s.from })
 		s.messages = kept(&r.messages, func(d sim.Delivery) bool { return d.End > s.from })

@@ -37,7 +37,22 @@ type bus struct{ Name, Class string }
 var (
 	scheduledBus = bus{"servercan", "scheduled"}
 	nativeBus    = bus{"native CAN", "native"}
+	policedBus   = bus{"policed CAN", "policed"}
 )
+
+func busOf(options *sim.Options) bus {
+	switch {
+	case options.Policed:
+		return policedBus
+	case options.Native:
+		return nativeBus
+	}
+	return scheduledBus
+}
+
+// Rivals are the runs of the same traffic with no master, which were given to
+// [Recorder.WatchRival]. Both are nil if the page is about such a run.
+type Rivals struct{ Native, Policed *sim.Result }
 
 type run struct {
 	Bus    bus
@@ -52,6 +67,7 @@ type page struct {
 	Runs         []run
 	Verdict      verdict
 	Streams      streamChart
+	Instants     *instantChart
 	Applications []application
 	BusBars      []busBar
 	Cycles       *cycleChart
@@ -70,30 +86,28 @@ type application struct {
 	sim.Application
 }
 
-// Write writes the page. Native is the result of the run given to [Recorder.WatchNative], or nil
-// if there was none, and replayed names the log that was the traffic, if one was.
-func (r *Recorder) Write(w io.Writer, result, native *sim.Result, replayed string) error {
+// Write writes the page. Replayed names the log that was the traffic, if one was.
+func (r *Recorder) Write(w io.Writer, result *sim.Result, rivals Rivals, replayed string) error {
 	r.copyStretches(network.Forever)
 	n := r.plan.Network
 	p := page{
-		Title: filepath.Base(n.File), Facts: r.facts(result, replayed), Runs: []run{{scheduledBus, result}}, Cycles: r.cycleChart(result),
+		Title: filepath.Base(n.File), Facts: r.facts(result, replayed), Runs: []run{{busOf(&r.options), result}}, Cycles: r.cycleChart(result),
 		Style: template.CSS(style), Scripts: []template.JS{template.JS(streamsScript), template.JS(drawScript), template.JS(timelineScript)},
 	}
-	if r.options.Native {
-		p.Runs[0].Bus = nativeBus
-	} else {
+	if !r.options.Native {
 		for i, a := range result.Applications {
 			p.Applications = append(p.Applications, application{n.Applications[i].Name, a})
 		}
 	}
-	if native != nil {
-		p.Runs, p.Costs = append(p.Runs, run{nativeBus, native}), r.costs(result, native)
+	if native := rivals.Native; native != nil {
+		p.Runs, p.Costs = append(p.Runs, run{policedBus, rivals.Policed}, run{nativeBus, native}), r.costs(result, rivals.Policed)
 		p.Unlike = len(n.Faults) > 0 || len(n.Applications) > 0 || newTotals(result).offered != newTotals(native).offered
 	}
 	for _, run := range p.Runs {
 		p.BusBars = append(p.BusBars, newBusBar(run))
 	}
 	p.Verdict, p.Streams, p.Timeline = r.verdict(p.Runs), r.streamChart(p.Runs), r.timeline(p.Runs)
+	p.Instants = r.instantChart(p.Runs)
 
 	functions := template.FuncMap{"ms": units.OptionalMillis, "grouped": grouped, "counted": counted, "tone": toneOf}
 	return template.Must(template.New("page.html").Funcs(functions).ParseFS(templates, "web/*.html")).Execute(w, p)

@@ -42,6 +42,7 @@ func manyServers(count int, period string) string {
 type rendered struct {
 	*Recorder
 	result, native *sim.Result
+	policed        *sim.Result
 	html           string
 }
 
@@ -58,12 +59,16 @@ func render(t *testing.T, yaml string, options sim.Options) rendered {
 	require.NoError(t, err)
 	if !options.Native {
 		second.Native = true
-		r.WatchNative(&second)
+		r.WatchRival(&second)
 		r.native, err = sim.Run(t.Context(), plan, second)
+		require.NoError(t, err)
+		second.Policed = true
+		r.WatchRival(&second)
+		r.policed, err = sim.Run(t.Context(), plan, second)
 		require.NoError(t, err)
 	}
 	var page strings.Builder
-	require.NoError(t, r.Write(&page, r.result, r.native, ""))
+	require.NoError(t, r.Write(&page, r.result, Rivals{r.native, r.policed}, ""))
 	r.html = page.String()
 	return r
 }
@@ -77,7 +82,7 @@ func TestTheVerdictFitsTheRun(t *testing.T) {
 		tone         tone
 		has, hasNone []string
 	}{
-		{"admitted", flooded, second, good, []string{"No message broke its bound<", "With native CAN: 2 streams starved", "messages of hog.", "What the protocol costs"}, nil},
+		{"admitted", flooded, second, good, []string{"No message broke its bound<", "With native CAN: 2 streams starved", "With policed CAN: 2 streams on time", "messages of hog.", "What the protocol costs"}, nil},
 		{"refused", manyServers(40, "5ms"), second, bad, []string{"not admitted", `class="refusals"`}, []string{`class="bound"`}},
 		{"published", pair + "policy: published\n", second, warning, []string{"No bound is claimed", "of its period"}, []string{`class="bound"`}},
 		{"dead master", pair + "faults: [{kind: dead, node: master, from: 500ms}]\n", second, bad, []string{"Under the injected faults", "First fault", "still waiting"}, nil},
@@ -85,7 +90,9 @@ func TestTheVerdictFitsTheRun(t *testing.T) {
 		{"legacy", pair + "legacy: [{id: 0x0C0, size: 8, period: 50ms}]\n", second, good, []string{"0x0C0 · legacy", "Legacy devices"}, nil},
 		{"application", pair + pipeline, second, good, []string{"<tr><th>pipe</th><td>1</td>", "has no applications"}, nil},
 		{"native", pair, native, good, []string{"On native CAN, every message"}, []string{"With servercan", "Cycle lengths", "protocol costs", `class="bound"`}},
-		{"native flood", flooded, native, bad, []string{"Native CAN starved 2 streams"}, nil},
+		{"native flood", flooded, native, bad, []string{"On native CAN, 2 streams starved"}, nil},
+		{"policed flood", flooded, sim.Options{Duration: time.Second, Native: true, Policed: true}, warning, []string{"On policed CAN, 1 stream had"}, []string{"starved"}},
+		{"background", pair + "  - {name: bulk, kind: background, messages: [{id: 0x600}], traffic: {kind: flood}}\n", second, good, []string{"<b>2 of 2</b>", "1 in the background"}, []string{"beyond the reservation", "failures\""}},
 		{"one instant", pair, sim.Options{Duration: 1}, good, nil, []string{"Cycle lengths"}},
 	} {
 		t.Run(c.name, func(t *testing.T) {
@@ -100,6 +107,27 @@ func TestTheVerdictFitsTheRun(t *testing.T) {
 	}
 }
 
+func TestWhatFailedComesFirst(t *testing.T) {
+	html := render(t, pair+"  - {name: stop, period: 100ms, deadline: 100us, messages: [{id: 0x300}]}\n", sim.Options{Duration: time.Second}).html
+	assert.Contains(t, html, "<b>stop</b>: of 10 messages, 10 over its deadline of 100 µs")
+	assert.Less(t, strings.Index(html, `rowheader"><b>stop`), strings.Index(html, `rowheader"><b>fast`))
+}
+
+func TestTheInstantsSpanTheJitter(t *testing.T) {
+	r := render(t, `bus: {bitrate: 500k}
+servers:
+  - {name: loop, kind: sync, period: 5ms, messages: [{id: 0x200}]}
+  - {name: other, period: 7ms, burst: 3, messages: [{id: 0x100}], traffic: {kind: burst, count: 3, period: 21300us}}
+`, sim.Options{Duration: 2 * time.Second})
+	chart := r.instantChart([]run{{scheduledBus, r.result}, {policedBus, r.policed}})
+	require.Len(t, chart.Rows, 1)
+	steady, spread := chart.Rows[0].Strips[0], chart.Rows[0].Strips[1]
+	assert.Equal(t, strip{scheduledBus, "M0 10v-10", "0.000"}, steady)
+	assert.Greater(t, strings.Count(spread.Path, "M"), 3)
+	assert.Regexp(t, `M(100|99.5) 10v-\d+$`, spread.Path)
+	assert.Contains(t, r.html, "Delivery instants")
+}
+
 func TestTheWorstStretchHoldsTheWorstResponseAndEveryFrameAroundIt(t *testing.T) {
 	var all []sim.Frame
 	r := render(t, flooded, sim.Options{Duration: 10 * time.Second, Seed: 3, OnFrame: func(f sim.Frame) { all = append(all, f) }})
@@ -109,7 +137,7 @@ func TestTheWorstStretchHoldsTheWorstResponseAndEveryFrameAroundIt(t *testing.T)
 	assert.Contains(t, r.worst.messages, r.worstMessage)
 	around := slices.DeleteFunc(all, func(f sim.Frame) bool { return f.End <= r.worst.from || f.Start >= r.worst.to })
 	assert.Equal(t, around, r.worst.frames)
-	assert.InDelta(t, r.worst.from, r.worst.nativeFrames[0].Start, float64(2*time.Millisecond))
+	assert.InDelta(t, r.worst.from, r.worst.rivalFrames[nativeBus][0].Start, float64(2*time.Millisecond))
 
 	var cycles uint64
 	for _, count := range r.cycleLengths.counts {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/offline/summary"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -27,24 +28,30 @@ type streamChart struct {
 }
 
 type streamRow struct {
-	Name, Detail      string
-	Period, Bound     time.Duration
-	PeriodAt, BoundAt percent
+	Name, Detail     string
+	Limit, Bound     time.Duration
+	LimitAt, BoundAt percent
+
+	// LimitName says whether Limit is a deadline or a period.
+	LimitName string
 
 	// Runs begins with the run that the page is about.
 	Runs []streamRun
 
-	// The keys for sorting: the worst response over the bound or period, and over native CAN's.
-	Strain, Slowdown float64
+	// The keys for sorting, greatest first: the place in the file, and the worst response over
+	// policed CAN's.
+	File     int
+	Slowdown float64
 }
 
 // streamRun is a stream in one run.
 type streamRun struct {
 	sim.Stream
-	Bus     bus
-	Outcome summary.Outcome
-	Tone    tone
-	Worst   string
+	Bus       bus
+	Outcome   summary.Outcome
+	Tone      tone
+	Worst     string
+	OverLimit uint64
 
 	// The bar runs from the best response to the worst, and the tail on to a message still waiting.
 	BestAt, MeanAt, Width, TailAt, TailWidth percent
@@ -58,13 +65,13 @@ type logAxis struct{ low, high float64 }
 func newLogAxis(runs []run) logAxis {
 	var limits []time.Duration
 	for _, s := range summary.Streams(runs[0].Result) {
-		limits = append(limits, max(s.Period, s.Bound))
+		limits = append(limits, max(cmp.Or(s.Deadline, s.Period), s.Bound))
 	}
 	slices.Sort(limits)
 	low, high := math.Inf(1), min(float64(limits[len(limits)-1]), 10*float64(limits[len(limits)*3/4]))
 	for _, run := range runs {
 		for _, s := range summary.Streams(run.Result) {
-			low = min(low, float64(cmp.Or(s.Response.Best, s.Period)), float64(s.Period))
+			low = min(low, float64(cmp.Or(s.Response.Best, s.Period)), float64(cmp.Or(s.Deadline, s.Period)))
 			high = max(high, float64(summary.Worst(s)))
 		}
 	}
@@ -76,8 +83,8 @@ func (a logAxis) at(d time.Duration) percent {
 }
 
 func (a logAxis) ticks() (ticks []tick) {
-	const mostLabels = 6
-	for decade := a.low; decade < a.high-0.2; decade += math.Ceil((a.high - a.low) / mostLabels) {
+	const mostLabels = 5
+	for decade := a.low; decade < a.high-0.4; decade += math.Ceil((a.high - a.low) / mostLabels) {
 		d := time.Duration(math.Pow10(int(decade)))
 		ticks = append(ticks, tick{a.at(d), brief(d)})
 	}
@@ -91,11 +98,14 @@ func (r *Recorder) streamChart(runs []run) streamChart {
 	for i, run := range runs {
 		streams[i] = summary.Streams(run.Result)
 	}
-	for i, s := range streams[0] {
+	for _, i := range rowOrder(streams[0]) {
+		s := streams[0][i]
 		row := streamRow{
-			Period: s.Period, Bound: s.Bound, PeriodAt: axis.at(s.Period), BoundAt: axis.at(s.Bound),
-			Strain: ratio(summary.WorstCovered(s), cmp.Or(s.Bound, s.Period)), Slowdown: ratio(summary.Worst(s), summary.Worst(streams[len(runs)-1][i])),
+			Bound: s.Bound, BoundAt: axis.at(s.Bound), File: -i,
+			Slowdown: ratio(summary.Worst(s), summary.Worst(streams[min(1, len(runs)-1)][i])),
 		}
+		row.Limit, row.LimitName = summary.Limit(s)
+		row.LimitAt = axis.at(row.Limit)
 		row.Name, row.Detail = r.describe(i)
 		chart.LongNames = chart.LongNames || len(row.Name) > shortName
 		for j, run := range runs {
@@ -111,13 +121,30 @@ func (r *Recorder) streamChart(runs []run) streamChart {
 	return chart
 }
 
+func strain(s sim.Stream) float64 {
+	if s.Kind == network.Background {
+		return 0
+	}
+	return ratio(summary.WorstCovered(s), cmp.Or(s.Deadline, s.Bound, s.Period))
+}
+
+// rowOrder puts the streams that failed first. In a long table, the others follow by strain.
+func rowOrder(streams []sim.Stream) []int {
+	const fewRows = 12 // as in streams.js
+	order := gravestFirst(streams)
+	if sound := slices.IndexFunc(order, func(i int) bool { return gravity(streams[i]) == 0 }); sound >= 0 && len(order) > fewRows {
+		slices.SortStableFunc(order[sound:], func(a, b int) int { return cmp.Compare(strain(streams[b]), strain(streams[a])) })
+	}
+	return order
+}
+
 func ratio(a, b time.Duration) float64 { return math.Round(1e4*float64(a)/float64(max(b, 1))) / 1e4 }
 
 func newStreamRun(s sim.Stream, b bus, axis logAxis) streamRun {
 	outcome, best, worst := summary.OutcomeOf(s), axis.at(s.Response.Best), axis.at(s.Response.Worst)
 	length := func(from, to percent) percent { return percentOf(float64(to-from) / 100) }
 	return streamRun{
-		Stream: s, Bus: b, Outcome: outcome, Tone: toneOf(outcome), Worst: summary.WorstText(s),
+		Stream: s, Bus: b, Outcome: outcome, Tone: toneOf(outcome), Worst: summary.WorstText(s), OverLimit: summary.OverLimit(s),
 		BestAt: best, MeanAt: axis.at(s.Response.Mean()), Width: length(best, worst),
 		TailAt: worst, TailWidth: length(worst, axis.at(s.Waiting)),
 	}
@@ -135,5 +162,5 @@ func (r *Recorder) describe(stream int) (name, detail string) {
 	if more := uint64(len(s.Messages) - 1); more > 0 {
 		ids += " +" + grouped(more)
 	}
-	return s.Name, ids + " · " + n.Nodes[s.Node].Name
+	return s.Name, ids + " · " + n.Nodes[s.Node].Name + " · " + string(s.Kind)
 }

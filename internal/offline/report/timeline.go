@@ -106,7 +106,11 @@ func (r *Recorder) timelineStretch(s *stretch, runs []run, markFrom time.Duratio
 	for _, d := range s.messages {
 		out.Messages.add(origin, d.Arrival, d.End, d.Stream)
 	}
-	for i, frames := range [][]sim.Frame{s.frames, s.nativeFrames}[:len(runs)] {
+	for i := range runs {
+		frames := s.frames
+		if i > 0 {
+			frames = s.rivalFrames[runs[i].Bus]
+		}
 		b := timelineFrames{Name: runs[i].Bus.Name, spans: newSpans(), Class: []int{}, Text: []string{}, Faults: map[int]network.FaultKind{}}
 		for j, f := range frames {
 			b.add(origin, f.Start, f.End, r.streamOf(f))

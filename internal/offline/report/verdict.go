@@ -37,6 +37,9 @@ type verdict struct {
 	Headline string
 	Notes    []string
 	Refusals []string
+
+	// Failures says what went wrong with each stream that failed in the page's run, gravest first.
+	Failures []failure
 	Figures  []figure
 }
 
@@ -45,6 +48,7 @@ type figure struct{ Value, Label string }
 // totals sums up the streams of a run.
 type totals struct {
 	streams, offered, delivered uint64
+	pastDeadline                uint64
 	outcomes                    map[summary.Outcome]uint64
 }
 
@@ -53,13 +57,14 @@ func newTotals(result *sim.Result) totals {
 	for _, s := range summary.Streams(result) {
 		t.streams, t.offered, t.delivered = t.streams+1, t.offered+s.Offered, t.delivered+s.Delivered
 		t.outcomes[summary.OutcomeOf(s)]++
+		t.pastDeadline += min(s.OverDeadline, 1)
 	}
 	return t
 }
 
 func (r *Recorder) verdict(runs []run) verdict {
 	result := runs[0].Result
-	v := verdict{Figures: r.figures(runs)}
+	v := verdict{Figures: r.figures(runs), Failures: r.failures(result)}
 	v.Tone, v.Headline = r.headline(result)
 	if !r.options.Native {
 		for _, refusal := range r.plan.Refusals() {
@@ -70,7 +75,7 @@ func (r *Recorder) verdict(runs []run) verdict {
 		v.Notes = append(v.Notes, fmt.Sprintf("With %s: %s.", run.Bus.Name, summary.Tally(run.Result)))
 	}
 	if beyond := r.beyondReservation(result); beyond != "" && !r.options.Native && r.plan.HasBounds() {
-		v.Notes = append(v.Notes, "Bounds cover only the messages that keep to their reservation. Not covered: "+beyond+".")
+		v.Notes = append(v.Notes, "Sent beyond the reservation: "+beyond+". Their bounds count from when the reservation allowed them.")
 	}
 	if faults := len(r.plan.Network.Faults); faults > 0 {
 		v.Notes = append(v.Notes, fmt.Sprintf("The file injects %s: %s struck, %s. Bounds allow only for the errors stated in bus.errors.",
@@ -83,7 +88,7 @@ func (r *Recorder) verdict(runs []run) verdict {
 	return v
 }
 
-// beyondReservation says which delivered messages no bound applies to, or returns "".
+// beyondReservation says which delivered messages came too soon, or returns "".
 func (r *Recorder) beyondReservation(result *sim.Result) string {
 	var messages, streams uint64
 	whose := ""
@@ -105,8 +110,10 @@ func (r *Recorder) beyondReservation(result *sim.Result) string {
 func (r *Recorder) headline(result *sim.Result) (tone, string) {
 	t, over := newTotals(result), result.OverBound()
 	starved, dropping := t.outcomes[summary.Starved], t.outcomes[summary.Drops]
-	troubled := dropping + t.outcomes[summary.Late] + t.outcomes[summary.Excess]
+	troubled, name := dropping+t.outcomes[summary.Late]+t.outcomes[summary.Excess], busOf(&r.options).Name
 	switch native := r.options.Native; {
+	case !native && r.plan.HasBounds() && r.plan.Missed() > 0:
+		return bad, "This network is not admitted: " + counted(uint64(r.plan.Missed()), "deadline") + " not proved"
 	case !native && !r.plan.Admitted():
 		return bad, "This network is not admitted"
 	case over > 0 && len(r.plan.Network.Faults) > 0:
@@ -116,17 +123,19 @@ func (r *Recorder) headline(result *sim.Result) (tone, string) {
 	case t.offered == 0 && len(result.Applications) == 0:
 		return neutral, "No message was sent"
 	case native && starved > 0:
-		return bad, "Native CAN starved " + counted(starved, "stream")
+		return bad, "On " + name + ", " + counted(starved, "stream") + " starved"
 	case native && troubled > 0:
-		return warning, "On native CAN, " + counted(troubled, "stream") + " had late or dropped messages"
+		return warning, "On " + name + ", " + counted(troubled, "stream") + " had late or dropped messages"
 	case native:
-		return good, "On native CAN, every message was on time in this run"
+		return good, "On " + name + ", every message was on time in this run"
 	case r.plan.Network.Policy == scheduler.Published:
 		return warning, "No bound is claimed under the published policy"
 	case !r.plan.HasBounds():
 		return warning, "This network has no bounds"
 	case starved > 0:
-		return warning, "No message broke its bound, but " + counted(starved, "legacy stream") + " without one starved"
+		return warning, "No message broke its bound, but " + counted(starved, "stream") + " without one starved"
+	case t.pastDeadline > 0:
+		return warning, "No message broke its bound, but " + counted(t.pastDeadline, "stream") + " missed a deadline"
 	case dropping > 0:
 		return warning, "No message broke its bound, but " + counted(dropping, "stream") + " dropped messages"
 	}
@@ -136,11 +145,11 @@ func (r *Recorder) headline(result *sim.Result) (tone, string) {
 func (r *Recorder) figures(runs []run) (figures []figure) {
 	for _, run := range runs {
 		t := newTotals(run.Result)
-		figures = append(figures, figure{grouped(t.outcomes[summary.OnTime]) + " of " + grouped(t.streams), "streams on time with " + run.Bus.Name})
+		figures = append(figures, figure{grouped(t.outcomes[summary.OnTime]) + " of " + grouped(t.streams-t.outcomes[summary.Background]), "streams on time with " + run.Bus.Name})
 	}
 	result, worst, share := runs[0].Result, -1, 0.0
 	for i, s := range result.Servers {
-		if limit, _ := r.yardstick(i); float64(summary.WorstCovered(s))/float64(limit) > share {
+		if limit, _ := r.yardstick(i); limit > 0 && float64(summary.WorstCovered(s))/float64(limit) > share {
 			worst, share = i, float64(summary.WorstCovered(s))/float64(limit)
 		}
 	}

@@ -5,12 +5,14 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
 // Sim is the result of mserver sim.
 type Sim struct {
 	Native   bool    `json:"native"`
+	Policed  bool    `json:"policed"`
 	Seed     uint64  `json:"seed"`
 	Duration float64 `json:"duration_us"`
 	Frames   uint64  `json:"frames"`
@@ -32,11 +34,13 @@ type Sim struct {
 	Applications []simApplication `json:"applications"`
 
 	// These are set in a comparison only.
-	NativeFrames   *uint64            `json:"native_frames,omitempty"`
-	NativeBusShare map[string]float64 `json:"native_bus_share,omitempty"`
+	NativeFrames    *uint64            `json:"native_frames,omitempty"`
+	NativeBusShare  map[string]float64 `json:"native_bus_share,omitempty"`
+	PolicedFrames   *uint64            `json:"policed_frames,omitempty"`
+	PolicedBusShare map[string]float64 `json:"policed_bus_share,omitempty"`
 
-	plan           *admission.Plan
-	result, native *sim.Result
+	plan                    *admission.Plan
+	result, native, policed *sim.Result
 }
 
 type times struct {
@@ -55,14 +59,16 @@ type countedTime struct {
 }
 
 type simStream struct {
-	Name   string   `json:"name"`
-	Period float64  `json:"period_us"`
-	Bound  *float64 `json:"bound_us"`
+	Name     string   `json:"name"`
+	Period   float64  `json:"period_us"`
+	Bound    *float64 `json:"bound_us"`
+	Deadline *float64 `json:"deadline_us"`
 	simCounts
 	OverBound uint64 `json:"over_bound"`
 
-	// Native is the same stream in the native run of a comparison.
-	Native *simCounts `json:"native,omitempty"`
+	// Native and Policed are the same stream in the other runs of a comparison.
+	Native  *simCounts `json:"native,omitempty"`
+	Policed *simCounts `json:"policed,omitempty"`
 }
 
 // simCounts is what a run measures of a stream, with or without a master.
@@ -73,8 +79,15 @@ type simCounts struct {
 	Dropped   uint64  `json:"dropped"`
 	Pending   uint64  `json:"pending"`
 	times
-	Waiting    float64 `json:"waiting_us"`
-	OverPeriod uint64  `json:"over_period"`
+	Waiting      float64 `json:"waiting_us"`
+	OverPeriod   uint64  `json:"over_period"`
+	OverDeadline uint64  `json:"over_deadline"`
+
+	// Expired counts those of Dropped that had waited for longer than max_age.
+	Expired uint64 `json:"expired"`
+
+	// Jitter is set for a sync server.
+	Jitter *float64 `json:"jitter_us,omitempty"`
 
 	// Covered counts the delivered messages that kept to the reservation.
 	Covered      uint64  `json:"covered"`
@@ -82,14 +95,18 @@ type simCounts struct {
 }
 
 func newSimCounts(s sim.Stream) simCounts {
+	var jitter *float64
+	if s.Kind == network.Sync {
+		jitter = new(units.Micros(s.Jitter))
+	}
 	return simCounts{
 		OutcomeOf(s), s.Offered, s.Delivered, s.Dropped, s.Pending, newTimes(s.Response), units.Micros(s.Waiting),
-		s.OverPeriod, s.Covered.Count, units.Micros(s.Covered.Worst),
+		s.OverPeriod, s.OverDeadline, s.Expired, jitter, s.Covered.Count, units.Micros(s.Covered.Worst),
 	}
 }
 
 func newSimStream(name string, s sim.Stream) simStream {
-	return simStream{name, units.Micros(s.Period), units.OptionalMicros(s.Bound), newSimCounts(s), s.OverBound, nil}
+	return simStream{name, units.Micros(s.Period), units.OptionalMicros(s.Bound), units.OptionalMicros(s.Deadline), newSimCounts(s), s.OverBound, nil, nil}
 }
 
 type simApplication struct {
@@ -107,7 +124,7 @@ type simApplication struct {
 // NewSim summarises a run.
 func NewSim(p *admission.Plan, options sim.Options, r *sim.Result) *Sim {
 	s := &Sim{
-		Native: options.Native, Seed: options.Seed, Duration: units.Micros(r.Duration), Frames: r.Frames,
+		Native: options.Native || options.Policed, Policed: options.Policed, Seed: options.Seed, Duration: units.Micros(r.Duration), Frames: r.Frames,
 		Cycle: units.Micros(p.Cycle), Cycles: countedTime{r.Cycles.Count, newTimes(r.Cycles)}, BusShare: busShareByName(r),
 		Unmatched: r.Unmatched, TooLong: r.TooLong, Strikes: r.Strikes, Takeovers: r.Takeovers,
 		Legacy: []simStream{}, Applications: []simApplication{}, plan: p, result: r,

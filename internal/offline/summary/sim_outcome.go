@@ -1,9 +1,11 @@
 package summary
 
 import (
+	"strings"
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -12,13 +14,14 @@ type Outcome string
 
 // The outcomes, gravest first. A stream gets the first that applies.
 const (
-	OverBound Outcome = "over bound" // a message that kept to the reservation broke the bound
-	Starved   Outcome = "starved"    // such a message waited more than starvedPeriods
-	Excess    Outcome = "excess"     // it sent more than it reserved, and some of that was late or dropped
-	Drops     Outcome = "drops"
-	Late      Outcome = "late" // a message took longer than the period
-	OnTime    Outcome = "on time"
-	Silent    Outcome = "silent"
+	OverBound  Outcome = "over bound" // a message broke the bound
+	Starved    Outcome = "starved"    // one that kept to the reservation waited more than starvedPeriods
+	Background Outcome = "background" // it reserves nothing, so nothing of it is late
+	Excess     Outcome = "excess"     // it sent more than it reserved, and some of that was late or dropped
+	Drops      Outcome = "drops"
+	Late       Outcome = "late" // a message took longer than its [Limit]
+	OnTime     Outcome = "on time"
+	Silent     Outcome = "silent"
 )
 
 const starvedPeriods = 10
@@ -26,13 +29,14 @@ const starvedPeriods = 10
 // Meaning explains an outcome in a few words.
 func (o Outcome) Meaning() string {
 	return map[Outcome]string{
-		OverBound: "a message that kept to the reservation took longer than the bound",
-		Starved:   "a message that kept to the reservation waited more than ten periods",
-		Excess:    "sent more than it reserved, and some was late or dropped; no bound covers the excess",
-		Drops:     "a message found its queue full, was replaced by a newer one, or was lost to a fault",
-		Late:      "a message took longer than the period",
-		OnTime:    "no message was dropped or took longer than the period",
-		Silent:    "sent nothing",
+		OverBound:  "a message took longer than the bound, from when the reservation allowed it",
+		Background: "takes what is left of the bus, and is never late",
+		Starved:    "a message that kept to the reservation waited more than ten periods and its deadline",
+		Excess:     "sent more than it reserved, and some was late or dropped; the excess waits its turn",
+		Drops:      "a message found its queue full, was replaced, grew too old, or was lost to a fault",
+		Late:       "a message took longer than its deadline, or with none, than its period",
+		OnTime:     "no message was dropped or late",
+		Silent:     "sent nothing",
 	}[o]
 }
 
@@ -41,13 +45,17 @@ func OutcomeOf(s sim.Stream) Outcome {
 	switch {
 	case s.OverBound > 0:
 		return OverBound
-	case s.Bound == 0 && WorstCovered(s) > starvedPeriods*s.Period:
+	case s.Kind == network.Background && s.Delivered == 0 && s.Waiting > starvedPeriods*s.Period:
 		return Starved
-	case Exceeds(s) && s.Dropped+s.OverPeriod > 0:
+	case s.Kind == network.Background && s.Offered > 0:
+		return Background
+	case s.Bound == 0 && WorstCovered(s) > max(starvedPeriods*s.Period, s.Deadline):
+		return Starved
+	case Exceeds(s) && s.Dropped+OverLimit(s) > 0:
 		return Excess
 	case s.Dropped > 0:
 		return Drops
-	case s.OverPeriod > 0:
+	case OverLimit(s) > 0:
 		return Late
 	case s.Offered == 0:
 		return Silent
@@ -56,7 +64,38 @@ func OutcomeOf(s sim.Stream) Outcome {
 }
 
 // Exceeds reports whether a stream delivered messages beyond its reservation.
-func Exceeds(s sim.Stream) bool { return s.Covered.Count < s.Response.Count }
+func Exceeds(s sim.Stream) bool {
+	return s.Kind != network.Background && s.Covered.Count < s.Response.Count
+}
+
+// Limit returns what a stream's messages are judged by, with its name: the deadline, or with none
+// the period. A background server has no limit.
+func Limit(s sim.Stream) (limit time.Duration, name string) {
+	switch {
+	case s.Kind == network.Background:
+		return 0, ""
+	case s.Deadline > 0:
+		return s.Deadline, "deadline"
+	}
+	return s.Period, "period"
+}
+
+// LimitText writes [Limit] in milliseconds, followed by D for a deadline or P for a period.
+func LimitText(s sim.Stream) string {
+	limit, name := Limit(s)
+	if limit == 0 {
+		return "-"
+	}
+	return units.Millis(limit) + " " + strings.ToUpper(name[:1])
+}
+
+// OverLimit counts the messages that took longer than [Limit].
+func OverLimit(s sim.Stream) uint64 {
+	if s.Deadline > 0 {
+		return s.OverDeadline
+	}
+	return s.OverPeriod
+}
 
 // Worst is the longest that any message of a stream took, or had waited when the run ended.
 func Worst(s sim.Stream) time.Duration { return max(s.Response.Worst, s.Waiting) }
@@ -77,6 +116,17 @@ func Streams(r *sim.Result) []sim.Stream {
 	return append(r.Servers[:len(r.Servers):len(r.Servers)], r.Legacy...)
 }
 
+// Across returns, for each of [Streams], how it fared in each of some runs of one network.
+func Across(runs ...*sim.Result) [][]sim.Stream {
+	all := make([][]sim.Stream, len(runs[0].Servers)+len(runs[0].Legacy))
+	for _, run := range runs {
+		for i, s := range Streams(run) {
+			all[i] = append(all[i], s)
+		}
+	}
+	return all
+}
+
 // ProtocolShare is the part of a run's time that triggers, STOP and control frames took.
 func ProtocolShare(r *sim.Result) float64 {
 	return float64(r.BusTime[sim.Trigger]+r.BusTime[sim.Stop]+r.BusTime[sim.Control]) / float64(r.Duration)
@@ -89,7 +139,7 @@ func NativeQuicker(scheduled, native *sim.Result) (compared, mean, worst int) {
 	natives := Streams(native)
 	for i, s := range Streams(scheduled) {
 		n := natives[i]
-		if s.Delivered == 0 || n.Delivered == 0 {
+		if s.Delivered == 0 || n.Delivered == 0 || s.Kind == network.Background {
 			continue
 		}
 		compared++

@@ -6,6 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -22,6 +23,10 @@ func TestOutcomeOf(t *testing.T) {
 		{Starved, sim.Stream{Period: ms, Offered: 1, Response: one, Covered: one, OverPeriod: 1}},
 		{Starved, sim.Stream{Period: ms, Offered: 1, Pending: 1, OverPeriod: 1, Waiting: 11 * ms, CoveredWaiting: 11 * ms}},
 		{Late, sim.Stream{Period: ms, Bound: 21 * ms, Offered: 1, Response: one, Covered: one, OverPeriod: 1}}, // a reserved burst
+		{Late, sim.Stream{Period: time.Second, Deadline: 2 * ms, Offered: 1, Response: one, Covered: one, OverDeadline: 1}},
+		{OnTime, sim.Stream{Period: ms, Deadline: 30 * ms, Offered: 1, Response: one, Covered: one, OverPeriod: 1}},
+		{Background, sim.Stream{Kind: network.Background, Period: ms, Offered: 9, Delivered: 2, Dropped: 7, Response: two, Covered: one}},
+		{Starved, sim.Stream{Kind: network.Background, Period: ms, Offered: 1, Pending: 1, Waiting: 11 * ms}},
 		{Drops, sim.Stream{Period: ms, Offered: 1, Dropped: 1}},
 		{Excess, sim.Stream{Period: ms, Offered: 3, Dropped: 1, Response: two, Covered: sim.Times{Count: 1, Worst: ms}}},
 		{OverBound, sim.Stream{Period: ms, Bound: 2 * ms, Offered: 3, Dropped: 1, Response: two, Covered: one, OverBound: 1}},

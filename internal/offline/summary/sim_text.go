@@ -2,11 +2,13 @@ package summary
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -17,7 +19,7 @@ func (s *Sim) Text() string {
 	}
 	return table.Join(
 		streamTable("server", s.Servers, s.result.Servers), streamTable("legacy", s.Legacy, s.result.Legacy),
-		s.applicationTable(), s.totals()+Verdict(s.result)+"\n",
+		s.jitterTable([]string{">measured"}, s.result), s.applicationTable(), s.totals()+Verdict(s.result)+"\n",
 	)
 }
 
@@ -27,24 +29,82 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 	if len(streams) == 0 {
 		return ""
 	}
-	t := table.New(heading, ">offered", ">delivered", ">dropped", ">period ms", ">mean ms", ">worst ms", ">bound ms", ">over period", ">over bound")
-	note, waiting := "", ""
-	for i, s := range streams {
-		name, overBound := named[i].Name, number(s.OverBound)
-		if Exceeds(s) {
-			name, note = name+" *", "* sent more than it reserved; a bound covers only the messages that keep to the reservation\n"
+	// With no deadline in the table, every limit is a period.
+	limit, hasDeadline := "period", slices.ContainsFunc(streams, func(s sim.Stream) bool { return s.Deadline > 0 })
+	if hasDeadline {
+		limit = "limit"
+	}
+	t := table.New(heading, ">offered", ">delivered", ">dropped", ">"+limit+" ms", ">mean ms", ">worst ms", ">bound ms", ">over "+limit, ">over bound")
+	var notes []string
+	note := func(applies bool, text string) {
+		if applies && !slices.Contains(notes, text) {
+			notes = append(notes, text)
 		}
-		if s.Waiting > s.Response.Worst {
-			waiting = "> that message was still waiting when the run ended\n"
+	}
+	note(hasDeadline, "limit: "+limitMeaning+"\n")
+	for i, s := range streams {
+		name, limit, overLimit, overBound := named[i].Name, LimitText(s), number(OverLimit(s)), number(s.OverBound)
+		if Exceeds(s) {
+			name += " *"
+		}
+		note(Exceeds(s), "* sent more than it reserved; a bound counts from when the reservation allowed each message\n")
+		note(s.Waiting > s.Response.Worst, "> that message was still waiting when the run ended\n")
+		if s.Expired > 0 {
+			notes = append(notes, fmt.Sprintf("%s: %d of the dropped messages had grown older than max_age\n", named[i].Name, s.Expired))
+		}
+		if !hasDeadline {
+			limit = strings.TrimSuffix(limit, " P")
+		}
+		if s.Kind == network.Background {
+			overLimit = "-"
 		}
 		if s.Bound == 0 {
 			overBound = "-"
 		}
-		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), units.Millis(s.Period),
-			units.OptionalMillis(s.Response.Mean()), WorstText(s), units.OptionalMillis(s.Bound),
-			number(s.OverPeriod), overBound)
+		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), limit,
+			units.OptionalMillis(s.Response.Mean()), WorstText(s), units.OptionalMillis(s.Bound), overLimit, overBound)
 	}
-	return t.String() + note + waiting
+	return t.String() + strings.Join(notes, "")
+}
+
+const limitMeaning = "the stream's deadline (D), or with none, its period (P)"
+
+// jitterTable has a column for each run, and a row for each sync server.
+func (s *Sim) jitterTable(headings []string, runs ...*sim.Result) string {
+	return s.figureTable("jitter ms", headings, runs, func(streams []sim.Stream) bool { return streams[0].Kind == network.Sync },
+		func(s sim.Stream) string {
+			if s.Delivered == 0 {
+				return "-"
+			}
+			return units.Millis(s.Jitter)
+		})
+}
+
+// figureTable shows one figure in each run, for the streams that are wanted. It is empty if none is.
+func (s *Sim) figureTable(title string, headings []string, runs []*sim.Result, wanted func([]sim.Stream) bool, figure func(sim.Stream) string) string {
+	t, rows := table.New(slices.Concat([]string{title}, headings)...), 0
+	for i, streams := range Across(runs...) {
+		if !wanted(streams) {
+			continue
+		}
+		cells := []string{s.streamName(i)}
+		for _, stream := range streams {
+			cells = append(cells, figure(stream))
+		}
+		t.Add(cells...)
+		rows++
+	}
+	if rows == 0 {
+		return ""
+	}
+	return t.String()
+}
+
+func (s *Sim) streamName(i int) string {
+	if i < len(s.Servers) {
+		return s.Servers[i].Name
+	}
+	return s.Legacy[i-len(s.Servers)].Name + " (legacy)"
 }
 
 func (s *Sim) applicationTable() string {
@@ -64,6 +124,8 @@ func (s *Sim) totals() string {
 	var out strings.Builder
 	fmt.Fprintf(&out, "%s simulated with seed %d: %s", units.Duration(r.Duration), s.Seed, units.Count(r.Frames, "frame"))
 	switch {
+	case s.Policed:
+		out.WriteString(" on native CAN with a rate limit in each node\n")
 	case s.Native:
 		out.WriteString(" on native CAN\n")
 	case r.Cycles.Count == 0:
@@ -89,15 +151,18 @@ func (s *Sim) totals() string {
 // Verdict says in a line how the streams that kept to their reservation fared.
 func Verdict(r *sim.Result) string {
 	var offered, late, dropped uint64
-	bounded := false
+	bounded, limit := false, "a period"
 	for _, s := range r.Servers {
 		bounded = bounded || s.Bound > 0
-		if !Exceeds(s) {
-			offered, late, dropped = offered+s.Offered, late+s.OverPeriod, dropped+s.Dropped
+		if s.Deadline > 0 {
+			limit = "their limit"
+		}
+		if !Exceeds(s) && s.Kind != network.Background {
+			offered, late, dropped = offered+s.Offered, late+OverLimit(s), dropped+s.Dropped
 		}
 	}
-	verdict := fmt.Sprintf("of %s from servers within their reservation, %d took longer than a period and %d were dropped",
-		units.Count(offered, "message"), late, dropped)
+	verdict := fmt.Sprintf("of %s from servers within their reservation, %d took longer than %s and %d were dropped",
+		units.Count(offered, "message"), late, limit, dropped)
 	switch over := r.OverBound(); {
 	case over > 0:
 		return fmt.Sprintf("%d OVER A BOUND; %s", over, verdict)

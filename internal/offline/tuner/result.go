@@ -166,6 +166,8 @@ func (r *Result) addNotes() {
 	note(slices.ContainsFunc(r.Changes, func(s Stream) bool { return s.Kind == string(network.Express) }),
 		"An express server sends with no grant, and its own node holds it to its period and burst. It gets no spare room beyond that, and its frames stretch the cycles.")
 	note(len(mute) > 0, "A node with an express server and a fifo controller cannot ask for leases. That is now true of %s.", strings.Join(mute, ", "))
+	note(slices.ContainsFunc(r.Unmet, func(s Stream) bool { return s.before > 0 && s.after > s.before }),
+		"Some deadlines that stay unmet are now missed by more, so that others are met.")
 	note(r.before.Digest() != r.after.Digest(), "The digest has changed, so the master and every node need the new file.")
 	note(r.after.Overloaded() || !n.HostsKeepUp(), "No choice of kinds that was tried makes this network fit; 'mserver check' says what would.")
 }

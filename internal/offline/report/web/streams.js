@@ -22,6 +22,4 @@
   document.getElementById("stream-controls")?.removeAttribute("hidden");
   filter.addEventListener("input", arrange);
   order.addEventListener("change", arrange);
-  order.value = "strain";
-  arrange();
 })();

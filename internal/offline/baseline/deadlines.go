@@ -1,0 +1,26 @@
+package baseline
+
+import "time"
+
+// Deadlines counts the messages that have one, and those for which each bound proves it.
+type Deadlines struct {
+	Total     int `json:"total"`
+	Native    int `json:"native"`
+	Policed   int `json:"policed"`
+	Servercan int `json:"servercan"`
+}
+
+func (r *Result) countDeadlines() {
+	d := &r.Deadlines
+	for _, m := range r.Messages {
+		count := func(proved *int, bound time.Duration) {
+			if bound > 0 && bound <= m.stream.deadline {
+				*proved++
+			}
+		}
+		count(&d.Total, m.stream.deadline)
+		count(&d.Native, m.response.Bound)
+		count(&d.Policed, m.stream.policed)
+		count(&d.Servercan, m.stream.bound)
+	}
+}
