@@ -92,7 +92,7 @@ func newAssumptions(n *network.Network, f ec.Findings, held string, caveats ...s
 		if more := len(a.Broken) - len(parts); more > 0 {
 			parts = append(parts, fmt.Sprintf("and %d more", more))
 		}
-		a.Verdict = "ASSUMPTIONS BROKEN, so the bounds did not hold at these times: " + strings.Join(parts, "; ")
+		a.Verdict = "ASSUMPTIONS BROKEN, so no bound was guaranteed at these times: " + strings.Join(parts, "; ")
 	}
 	a.Verdict = strings.Join(slices.DeleteFunc(append([]string{a.Verdict}, caveats...), func(s string) bool { return s == "" }), "; ")
 	return a
