@@ -1,5 +1,6 @@
 // Command bench measures the figures of docs/performance.md. 'make bench' calls it from the
-// repository's root, on Linux. Its arguments name the parts to run; the default is all but the soak.
+// repository's root, on Linux. Its arguments name the parts to run; the default is all but hosts and
+// the soak, which take long. Flags may follow them.
 package main
 
 import (
@@ -25,15 +26,19 @@ type part struct {
 
 func main() {
 	flag.Parse()
-	parts := []part{{"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"ticks", tickTiming}, {"soak", soak}}
-	names := flag.Args()
+	parts := []part{{"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"ticks", tickTiming}, {"hosts", calibratedHosts}, {"soak", soak}}
+	var names []string
+	for flag.NArg() > 0 {
+		names = append(names, flag.Arg(0))
+		_ = flag.CommandLine.Parse(flag.Args()[1:]) // It exits on an error.
+	}
 	if len(names) == 0 {
 		names = []string{"targets", "programs", "host", "ticks"}
 	}
 	for _, name := range names {
 		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
 		if i < 0 {
-			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use targets, programs, host, ticks or soak\n", name)
+			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use targets, programs, host, ticks, hosts or soak\n", name)
 			os.Exit(2)
 		}
 		t, err := parts[i].run()
