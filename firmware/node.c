@@ -10,6 +10,9 @@ void sc_clear(void *memory, size_t size)
 void sc_init(sc_node *node, const sc_tables *tables, const sc_storage *storage, sc_transmit transmit, void *context,
              sc_microseconds now, uint32_t seed)
 {
+    SC_CHECK(node != NULL && tables != NULL && storage != NULL && transmit != NULL);
+    for (unsigned i = 1; i < tables->route_count; i++)
+        SC_CHECK(tables->routes[i - 1].id < tables->routes[i].id);
     sc_clear(node, sizeof *node);
     sc_clear(storage->parts, tables->parts_count * sizeof(sc_parts));
     for (unsigned i = 0; i < tables->parts_count; i++)
@@ -22,7 +25,8 @@ void sc_init(sc_node *node, const sc_tables *tables, const sc_storage *storage, 
         sc_clear(queue, sizeof *queue);
         queue->server = &tables->servers[i];
         queue->slots = slots;
-        slots += queue->server->slots;
+        SC_CHECK(queue->server->length > 0 && (i == 0 || queue[-1].server->place < queue->server->place));
+        slots += queue->server->length * sc_width(queue);
     }
     node->queues_end = queue;
     node->tables = tables;
@@ -68,16 +72,24 @@ const sc_route *sc_find(const sc_tables *tables, uint32_t id)
 }
 
 /* No reading of the clock explains two laps, so every first part becomes stale. */
-void sc_missed(sc_node *node) { node->lap += 2; }
+void sc_missed(sc_node *node)
+{
+    SC_ENTER(node);
+    node->lap += 2;
+    SC_LEAVE(node);
+}
 
 void sc_link(sc_node *node, bool up, sc_microseconds now)
 {
-    sc_advance(node, now);
     sc_missed(node);
+    SC_ENTER(node);
+    sc_advance(node, now);
     sc_unconfirm(node, up ? SC_JOINING : SC_LINK_DOWN);
     node->quiet = 0;
-    sc_revoke(node);
+    sc_revoke(node, 0);
     if (node->half_sent)
-        sc_put_back(node, &node->sending);
+        sc_put_back(node);
     node->half_sent = false;
+    node->aborted = true;
+    SC_LEAVE(node);
 }

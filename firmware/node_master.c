@@ -8,8 +8,9 @@ enum { ALL_CONFIRMED = 0xFF, STOPS_TO_MISMATCH = 16, CLAIM_VERSION = 1, CLAIM_SI
 void sc_unconfirm(sc_node *node, sc_state state)
 {
     if (node->triggered || node->state == SC_NO_MASTER || state == SC_MISMATCHED)
-        sc_revoke(node);
+        sc_revoke(node, state == SC_MISMATCHED ? 0 : SC_EXPRESS);
     node->confirmed = 0;
+    node->in_cycle = false;
     if (node->state != SC_MISMATCHED)
         node->state = (uint8_t)state;
 }
@@ -42,8 +43,10 @@ static void on_trigger(sc_node *node, unsigned reader)
     if (node->state != SC_SCHEDULED)
         return;
     for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
-        queue->granted = queue->listed[reader];
-    node->triggered = true;
+        if (!(queue->server->traits & SC_EXPRESS))
+            queue->granted = queue->listed[reader];
+    node->triggered = node->in_cycle = true;
+    node->trigger_at = node->now;
 }
 
 static void on_claim(sc_node *node, const zs_frame *frame)

@@ -3,45 +3,49 @@
 
 sc_slot *sc_slot_at(const sc_queue *queue, uint32_t position)
 {
+    uint32_t length = queue->server->length;
+    SC_CHECK(position < length && queue->head < length && queue->count <= length);
     position += queue->head;
-    return &queue->slots[position < queue->server->slots ? position : position - queue->server->slots];
+    return &queue->slots[(position < length ? position : position - length) * sc_width(queue)];
 }
 
-void sc_remove(sc_queue *queue, uint32_t position)
+void sc_pop(sc_queue *queue)
 {
-    for (; position > 0; position--)
-        *sc_slot_at(queue, position) = *sc_slot_at(queue, position - 1);
-    if (++queue->head == queue->server->slots)
+    SC_CHECK(queue->count > 0);
+    if (++queue->head == queue->server->length)
         queue->head = 0;
     queue->count--;
 }
 
-void sc_revoke(sc_node *node)
+void sc_revoke(sc_node *node, unsigned spared)
 {
     for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
-        queue->granted = 0;
+        if (!(queue->server->traits & spared))
+            queue->granted = 0;
 }
 
 /* Returns the position of the message that a new one replaces, or the queue's count. */
 static uint32_t replaced(const sc_queue *queue, unsigned route)
 {
-    uint32_t position = queue->server->overflow == SC_KEEP_LATEST ? 0 : queue->count;
-    while (position < queue->count && sc_slot_at(queue, position)->route != route)
+    uint32_t position = queue->server->traits & SC_KEEP_LATEST ? 0 : queue->count;
+    while (position < queue->count && sc_slot_at(queue, position)->message.route != route)
         position++;
     return position;
 }
 
-/* The message is the oldest of its server, so it is the one to go if there is no room. */
-void sc_put_back(sc_node *node, const sc_slot *message)
+/* Queues the half-sent message again. It still lies before the head of its ring, unless that has
+ * filled up: then it is the one to go, as the oldest. If a later message has expired since, that
+ * lies there in its stead, and expires again for it. */
+void sc_put_back(sc_node *node)
 {
-    sc_queue *queue = &node->queues[node->tables->routes[message->route].server];
-    if (queue->count == queue->server->slots || replaced(queue, message->route) < queue->count) {
+    sc_queue *queue = node->sender;
+    uint32_t length = queue->server->length;
+    if (queue->count == length || replaced(queue, sc_slot_at(queue, length - 1)->message.route) < queue->count) {
         node->drops.displaced++;
         return;
     }
-    queue->head = (queue->head > 0 ? queue->head : queue->server->slots) - 1;
+    queue->head = (queue->head > 0 ? queue->head : length) - 1;
     queue->count++;
-    queue->slots[queue->head] = *message;
 }
 
 static sc_offered enqueue(sc_node *node, const zs_frame *message)
@@ -56,29 +60,34 @@ static sc_offered enqueue(sc_node *node, const zs_frame *message)
     uint16_t index = (uint16_t)(route - node->tables->routes);
     uint32_t position = replaced(queue, index);
     sc_offered result = SC_DISPLACED;
-    if (position == queue->server->slots) {
-        if (queue->server->overflow == SC_REFUSE)
+    if (position == queue->server->length) {
+        if (!(queue->server->traits & (SC_DROP_OLDEST | SC_KEEP_LATEST)))
             return SC_FULL;
-        sc_remove(queue, 0);
+        sc_pop(queue);
         position = queue->count++;
     } else if (position == queue->count) {
         queue->count++;
         result = SC_QUEUED;
     }
     sc_slot *slot = sc_slot_at(queue, position);
-    slot->route = index;
-    slot->size = message->size;
-    for (unsigned i = 0; i < sizeof slot->data; i++)
-        slot->data[i] = i < message->size ? message->data[i] : 0;
+    slot->message.route = index;
+    slot->message.size = message->size;
+    slot->message.dated = false;
+    for (unsigned i = 0; i < sizeof slot->message.data; i++)
+        slot->message.data[i] = i < message->size ? message->data[i] : 0;
+    queue->undated = true;
     return result;
 }
 
 sc_offered sc_offer(sc_node *node, const zs_frame *message)
 {
+    SC_ENTER(node);
+    SC_CHECK(message != NULL);
     sc_offered result = enqueue(node, message);
     if (result == SC_DISPLACED)
         node->drops.displaced++;
     else if (result != SC_QUEUED)
         node->drops.refused++;
+    SC_LEAVE(node);
     return result;
 }

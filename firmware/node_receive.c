@@ -7,7 +7,7 @@ static bool stale(const sc_node *node, const sc_parts *parts)
     sc_microseconds age = node->now - parts->time_us;
     if ((uint16_t)(node->lap - parts->lap) != (node->now < parts->time_us))
         return true;
-    return age > node->tables->part_us &&
+    return age > node->tables->part_us + parts->stall_us &&
            ((uint16_t)(node->epoch - parts->epoch) >= SC_PART_EPOCHS || age > 2 * node->tables->silence_us);
 }
 
@@ -34,9 +34,8 @@ static zs_result decode(sc_node *node, const sc_route *route, const zs_frame *fr
     return zs_decode(&parts->decoder, frame, message, &node->drops.incomplete);
 }
 
-bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_frame *message)
+static bool receive(sc_node *node, const zs_frame *frame, zs_frame *message)
 {
-    sc_advance(node, now);
     if (sc_master_frame(node, frame))
         return false;
 
@@ -52,4 +51,14 @@ bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_fr
         node->drops.invalid += result != ZS_PART;
     }
     return false;
+}
+
+bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_frame *message)
+{
+    SC_ENTER(node);
+    SC_CHECK(frame != NULL && message != NULL && frame != message);
+    sc_advance(node, now);
+    bool received = receive(node, frame, message);
+    SC_LEAVE(node);
+    return received;
 }

@@ -11,52 +11,56 @@ static uint32_t rank_of(uint32_t id)
     return id << 19;
 }
 
-/* Finds the granted message with the best rank, and of those the oldest. */
-static sc_queue *next_granted(const sc_node *node, uint32_t *position)
+/* Finds the server whose oldest message is granted and has the best rank. */
+static sc_queue *next_granted(const sc_node *node)
 {
     sc_queue *best = NULL;
     uint32_t best_rank = UINT32_MAX;
     for (sc_queue *queue = node->queues; queue != node->queues_end; queue++) {
-        for (uint32_t i = 0; i < queue->granted; i++) {
-            uint32_t rank = rank_of(node->tables->routes[sc_slot_at(queue, i)->route].id);
-            if (rank < best_rank) {
-                best = queue;
-                best_rank = rank;
-                *position = i;
-            }
+        /* A grant that finds no message lapses. */
+        if (queue->granted > queue->count)
+            queue->granted = (uint16_t)queue->count;
+        if (queue->granted == 0 || queue->held)
+            continue;
+        uint32_t rank = rank_of(node->tables->routes[sc_slot_at(queue, 0)->message.route].id);
+        if (rank < best_rank) {
+            best = queue;
+            best_rank = rank;
         }
     }
     return best;
 }
 
-/* Hands over the granted messages. It returns false if the controller is full before that. */
+/* Hands over the granted messages. It returns false if there were none, or the controller is full. */
 static bool send_granted(sc_node *node)
 {
-    for (;;) {
-        if (node->half_sent && !node->transmit(node->context, &node->frames[1]))
-            return false;
-        node->half_sent = false;
-        uint32_t position = 0;
-        sc_queue *queue = next_granted(node, &position);
+    for (bool sent = node->half_sent;; sent = true) {
+        sc_queue *queue = next_granted(node);
+        if (node->half_sent) {
+            node->half_sent = !node->transmit(node->context, &node->frames[1]);
+            if (node->half_sent)
+                return false;
+        }
         if (queue == NULL)
-            return true;
+            return sent;
 
-        node->sending = *sc_slot_at(queue, position);
-        const sc_route *route = &node->tables->routes[node->sending.route];
+        const sc_slot *slot = sc_slot_at(queue, 0);
+        const sc_route *route = &node->tables->routes[slot->message.route];
         sc_parts *parts = &node->parts[route->parts];
         zs_frame message;
         message.id = route->id;
-        message.size = node->sending.size;
+        message.size = slot->message.size;
         for (unsigned i = 0; i < sizeof message.data; i++)
-            message.data[i] = node->sending.data[i];
+            message.data[i] = slot->message.data[i];
         unsigned encoded = route->code != SC_PLAIN ? zs_encode(&message, parts->sequence, node->frames) : 0;
+        node->sender = queue;
         if (!node->transmit(node->context, encoded > 0 ? node->frames : &message))
             return false;
 
         node->half_sent = encoded == 2;
         if (route->code == SC_ZS_PARTS)
             parts->sequence++;
-        sc_remove(queue, position);
+        sc_pop(queue);
         queue->granted--;
     }
 }
@@ -68,7 +72,7 @@ static sc_microseconds grant_natively(sc_node *node, sc_microseconds wait)
         uint32_t interval = queue->server->interval_us, since = queue->since_us + node->rested;
         if (since < node->rested)
             since = UINT32_MAX;
-        if (queue->count > 0) {
+        if (queue->count > 0 && interval > 0) {
             if (since >= interval) {
                 queue->granted = 1;
                 /* A late call must not put off the next turn, or a periodic stream would fall behind. */
@@ -87,21 +91,23 @@ static sc_microseconds grant_natively(sc_node *node, sc_microseconds wait)
 
 sc_microseconds sc_poll(sc_node *node, sc_microseconds now)
 {
+    SC_ENTER(node);
     const sc_tables *tables = node->tables;
     sc_advance(node, now);
     sc_microseconds wait = 2 * tables->silence_us - node->quiet;
     if (wait == 0 && node->state <= SC_SCHEDULED)
         sc_unconfirm(node, SC_NO_MASTER);
-    /* A grant that finds no message lapses. */
-    for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
-        if (queue->granted > queue->count)
-            queue->granted = queue->count;
-    node->triggered = false;
     if (wait == 0 || wait > LONGEST_WAIT_US)
         wait = LONGEST_WAIT_US;
-    if (send_granted(node) && node->state == SC_NO_MASTER && tables->native_fallback) {
-        wait = grant_natively(node, wait);
-        send_granted(node);
-    }
+    do {
+        /* Nothing piles up behind a controller that takes no frames. */
+        bool native = node->state == SC_NO_MASTER && tables->native_fallback && !node->half_sent && !next_granted(node);
+        for (sc_option *option = node->options; option != NULL; option = option->next)
+            wait = option->poll(node, option, wait);
+        node->triggered = false;
+        if (native)
+            wait = grant_natively(node, wait);
+    } while (send_granted(node));
+    SC_LEAVE(node);
     return wait;
 }

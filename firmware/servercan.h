@@ -37,10 +37,16 @@
  * within the node's latency after the end of a trigger. That is half the guard, unless the
  * network file says otherwise.
  *
- * THE CONTROLLER must send frames in the order in which it got them. One that picks among its
- * mailboxes by identifier may swap the two frames of a message: set it to first in, first out.
+ * THE CONTROLLER must be what the node's `controller` in the network file says. With fifo, the
+ * default, it sends frames in the order in which it got them. With priority it picks among its
+ * mailboxes by identifier, as Zephyr's drivers do: then call sc_sent for each frame.
  * Its filters must pass both trigger identifiers, STOP, and the 29-bit identifiers that start
- * with the 11 bits of trigger_id. Do not give the node the echo of its own frames. */
+ * with the 11 bits of trigger_id. Do not give the node the echo of its own frames.
+ *
+ * ASSERTIONS. Compile the library with -DSC_ASSERT=assert, or with another function or macro of
+ * one argument that <assert.h> or your compiler's -include declares. It then checks its
+ * arguments, its tables and its queues, and that no two calls overlap. Nothing that comes from
+ * the bus can fail an assertion. */
 #ifndef SERVERCAN_H
 #define SERVERCAN_H
 
@@ -77,29 +83,33 @@ typedef struct {
     uint32_t incomplete; /* messages that lost one of two frames, counted by their identifier's next frame */
     uint32_t withheld;   /* frames that came while the node was mismatched */
     uint32_t voided;     /* triggers with a missing word or a malformed list */
+    uint32_t expired;    /* queued messages that had waited for longer than their max_age */
 } sc_drops;
 
 /* The application may read state and drops. All else is private. */
-typedef struct {
+struct sc_node {
     uint8_t state; /* an sc_state */
     uint8_t confirmed, stops, last_reader;
     bool triggered; /* sc_poll has not yet seen the newest grants */
-    bool half_sent; /* frames[1] waits, as the rest of the message in sending */
+    bool in_cycle;  /* the digest has stayed confirmed since the newest grants */
+    bool half_sent; /* frames[1] waits, as the rest of the last message of sender */
+    bool aborted;   /* sc_link has emptied the controller, and sc_lanes does not know yet */
+    bool busy;      /* a call is under way; kept only for SC_ASSERT */
     uint16_t epoch; /* counts triggers */
     uint16_t lap;   /* counts the clock's wraps, and jumps when frames were lost */
-    sc_slot sending;
     const sc_tables *tables;
-    sc_queue *queues, *queues_end;
+    sc_queue *queues, *queues_end, *sender;
+    sc_option *options;
     sc_parts *parts;
     sc_transmit transmit;
     void *context;
-    sc_microseconds now;
+    sc_microseconds now, trigger_at;
     sc_microseconds quiet;  /* since a master's last frame, up to two silences */
     sc_microseconds rested; /* not yet added to the queues' since_us */
     sc_drops drops;
     zs_frame frames[2];
     sc_reader readers[2];
-} sc_node;
+};
 
 /* Starts a node, with its link up. Call it through NAME_init of the exported header, which
  * takes the last four arguments. seed starts the message counts: if it differs between resets,
@@ -116,6 +126,7 @@ typedef enum {
 } sc_offered;
 
 /* Copies a message into its server's queue, in any state. It never transmits.
+ * For max_age, express and sync, the message counts as given at the next sc_poll: call that now.
  * A message keeps its slot, and can be displaced, until the controller has taken it.
  * Cost: a binary search, and with keep_latest a walk of the queue. */
 sc_offered sc_offer(sc_node *node, const zs_frame *message);
@@ -128,9 +139,16 @@ bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_fr
 
 /* Transmits what may be sent, and returns how long the node can do without another call, at
  * most a minute. Call it sooner after sc_receive or sc_offer, and when a full controller has
- * room again. A periodic tick does as well as a timer; the fallback is then that much late.
- * Cost: a walk of the servers and their grants, and for each message another and one encoding. */
+ * room again. A periodic call does as well as a timer, but its period adds to the latency of
+ * express and sync servers, and makes the fallback that much late.
+ * Cost: a few walks of the servers, and for each message another and one encoding. */
 sc_microseconds sc_poll(sc_node *node, sc_microseconds now);
+
+/* Reports that the controller has sent, or given up, the node's frame with this identifier. Call
+ * sc_poll next. With `controller: priority` the node gives the controller one frame of a server
+ * at a time, so that none overtakes, and the server waits for this call. With fifo it does nothing.
+ * Cost: a walk of the servers. */
+void sc_sent(sc_node *node, uint32_t id);
 
 /* Reports that the controller lost frames, as by a receive overrun, so that the frames before
  * and after the gap are not joined into one message. */

@@ -6,8 +6,16 @@
 
 #include "zs.h"
 
-/* Exported headers check this. It changes when these tables do. */
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Exported headers check these. Within a version the library takes the headers of all earlier
+ * revisions, so a type that a header initializes never gains a field. */
 #define SC_TABLES_VERSION 1
+#define SC_TABLES_REVISION 2
+
+typedef struct sc_node sc_node;
 
 /* How an identifier's frames are coded. */
 enum {
@@ -28,13 +36,21 @@ typedef struct {
     uint16_t server; /* an index into sc_tables.servers, or SC_OTHERS */
 } sc_route;
 
-enum { SC_REFUSE, SC_DROP_OLDEST, SC_KEEP_LATEST };
+/* The parts of sc_server.traits. */
+enum {
+    SC_REFUSE,
+    SC_DROP_OLDEST,
+    SC_KEEP_LATEST,
+    SC_EXPRESS = 4, /* triggers neither give nor take its grants */
+    SC_NOTED = 8,   /* the last of each message's slots is a note */
+    SC_WIDER = 16   /* times the number of slots that a message takes beyond the first */
+};
 
 typedef struct {
     uint16_t place;
-    uint8_t overflow;
-    uint32_t slots;
-    uint32_t interval_us;
+    uint8_t traits;
+    uint32_t length;      /* of its queue, in messages */
+    uint32_t interval_us; /* between its turns in the native fallback; 0 for none */
 } sc_server;
 
 typedef struct {
@@ -48,11 +64,17 @@ typedef struct {
     const sc_server *servers; /* the node's own, by ascending place */
 } sc_tables;
 
-/* A queued message. */
-typedef struct {
-    uint16_t route;
-    uint8_t size;
-    uint8_t data[8];
+/* The unit of a queue's memory. */
+typedef union {
+    struct {
+        uint16_t route;
+        uint8_t size;
+        bool dated; /* its note has the time */
+        uint8_t data[8];
+    } message;
+    struct {
+        uint32_t high_us, low_us; /* when the message was given, on sc_timers.clock */
+    } note;
 } sc_slot;
 
 /* A server's ring of slots. */
@@ -60,8 +82,10 @@ typedef struct {
     const sc_server *server;
     sc_slot *slots;
     uint32_t head, count;
-    uint32_t granted;   /* how many of the oldest messages may be sent */
     uint32_t since_us;  /* since its last turn in the native fallback */
+    uint16_t granted;   /* how many of the oldest messages may be sent */
+    bool held;          /* its next frame could overtake one that is in the controller */
+    bool undated;       /* one of its messages is not dated */
     uint16_t listed[2]; /* grants so far in the trigger that each sc_reader reads */
 } sc_queue;
 
@@ -70,6 +94,7 @@ typedef struct {
     zs_decoder decoder;
     uint16_t epoch, lap; /* the node's, when the identifier's last frame came */
     uint32_t time_us;
+    uint32_t stall_us; /* added to part_us for a sender that can stall; their sum is under 2^30 */
     uint32_t sequence; /* of the next message that is sent */
 } sc_parts;
 
@@ -89,4 +114,68 @@ typedef struct {
     sc_parts *parts;
 } sc_storage;
 
+/* OPTIONS. Each is a file that only its sc_add function refers to, and an exported header calls
+ * that only if the node needs it. So the linker leaves the others out. */
+typedef struct sc_option sc_option;
+struct sc_option {
+    sc_option *next;
+    /* Runs in sc_poll before it sends, and returns wait_us or less. */
+    uint32_t (*poll)(sc_node *node, sc_option *option, uint32_t wait_us);
+};
+
+/* A server that acts between triggers: an express or sync one, or one with a max_age. */
+typedef struct {
+    uint16_t server; /* an index into sc_tables.servers */
+    bool sync;
+    uint16_t most;       /* express: messages that may wait for the controller */
+    int64_t interval_us; /* express: what each message adds to its meter */
+    int64_t ahead_us;    /* express: how far the meter may be ahead when a message goes */
+    int64_t max_age_us;  /* 0 for none */
+} sc_timed_server;
+
+typedef struct {
+    uint16_t count;
+    uint32_t window_us;   /* after a trigger, for a sync message to be given */
+    uint32_t handover_us; /* how late an express message may go with no loss of rate */
+    const sc_timed_server *servers;
+} sc_timed_tables;
+
+typedef struct {
+    int64_t meter; /* express */
+    bool open;     /* sync: its grant waits for a message */
+} sc_timer;
+
+typedef struct {
+    sc_option option;
+    const sc_timed_tables *tables;
+    sc_timer *timers;
+    int64_t clock; /* sc_node.now, without its wraps */
+    int64_t trigger_at;
+} sc_timers;
+
+void sc_add_timers(sc_node *node, sc_timers *option, const sc_timed_tables *tables, sc_timer *timers);
+
+/* What one server has in a controller that sends by identifier. */
+typedef struct {
+    bool in_controller; /* a frame with the identifier of frame */
+    bool waiting;       /* frame is the second of a message, and the controller has not taken it */
+    zs_frame frame;
+} sc_lane;
+
+typedef struct {
+    sc_option option;
+    bool (*transmit)(void *context, const zs_frame *frame);
+    void *context;
+    sc_node *node;
+    sc_lane *lanes;
+    const bool *ordered;
+} sc_lanes;
+
+/* lanes and ordered have an element for each server. ordered is set where the controller itself
+ * keeps the server's order. */
+void sc_add_lanes(sc_node *node, sc_lanes *option, const bool *ordered, sc_lane *lanes);
+
+#ifdef __cplusplus
+}
+#endif
 #endif

@@ -7,6 +7,7 @@ import (
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/format/cheader"
 	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/network"
 )
 
 func init() { commands = append(commands, newExportCommand) }
@@ -36,6 +37,8 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	flags.StringVar(&options.Prefix, "prefix", "", "start of the header's C `names` (default: from the node's name)")
 	flags.StringSliceVar(&options.Receive, "receive", nil, "receive only the servers and legacy messages with these `names` (default: all)")
 	flags.Var((*units.DurationFlag)(&options.Margin), "margin", "the --margin of the masters")
+	flags.BoolVar(&options.KeepsOrder, "keeps-order", false, "the node's priority controller sends frames of one identifier in the order given")
+	options.Warn = func(p network.Problem) { cli.Warnf(cmd, "%s", p) }
 	output := cli.Standard
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	cobra.CheckErr(cmd.MarkFlagRequired("node"))

@@ -28,6 +28,13 @@ type Options struct {
 
 	// Receive names the servers and legacy messages that the node receives. Nil means all.
 	Receive []string
+
+	// KeepsOrder says that a controller that sends by priority sends the frames of one
+	// identifier in the order in which it got them.
+	KeepsOrder bool
+
+	// Warn, if set, is told where the node cannot keep to the bounds.
+	Warn func(network.Problem)
 }
 
 //go:embed header.tmpl
@@ -50,7 +57,7 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	t := &tables{
 		File: filepath.Base(n.File), Node: options.Node, Prefix: options.Prefix,
 		Digest: plan.Digest(), Cycle: n.Cycle, Native: n.Nodes[index].Fallback == network.Native,
-		network: n, index: index,
+		plan: plan, network: n, index: index, options: options,
 	}
 	if t.Prefix == "" {
 		t.Prefix = defaultPrefix(options.Node)
@@ -60,14 +67,15 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	if err := t.choose(options.Receive); err != nil {
 		return nil, err
 	}
-	t.addTimes(plan, options.Margin)
-	t.addServers(plan)
+	t.addTimes()
+	t.addServers()
 	t.addOthers()
 	t.refuseJobs()
 	if len(t.problems) > 0 {
 		slices.SortStableFunc(t.problems, func(a, b network.Problem) int { return a.Line - b.Line })
 		return nil, t.problems
 	}
+	t.warnOfPauses()
 	nameRoutes(t.Routes)
 	slices.SortFunc(t.Routes, func(a, b route) int { return compareIDs(a.ID, b.ID) })
 	t.Margin = units.Duration(options.Margin)

@@ -3,7 +3,6 @@ package cheader
 import (
 	"fmt"
 	"math"
-	"strconv"
 	"time"
 
 	"github.com/servercan/servercan/admission"
@@ -48,9 +47,14 @@ type tables struct {
 	Routes  []route
 	Servers []server
 
+	Timed            []timedServer
+	Window, Handover int64
+
 	// The lengths of the node's arrays.
 	Slots, Parts int
 
+	plan     *admission.Plan
+	options  Options
 	network  *network.Network
 	index    int
 	received map[string]bool // nil for all
@@ -63,17 +67,9 @@ type route struct {
 	Code, Server string
 	Size, Parts  int
 	Owner, Macro string
-}
 
-// server is an sc_server.
-type server struct {
-	Name, Overflow string
-	Place, Slots   int
-	Interval       int64
-}
-
-var overflows = map[network.Overflow]string{
-	network.Refuse: "SC_REFUSE", network.DropOldest: "SC_DROP_OLDEST", network.KeepLatest: "SC_KEEP_LATEST",
+	// Stall is the stall_us of its sc_parts.
+	Stall int64
 }
 
 func (t *tables) refusef(line int, format string, args ...any) {
@@ -105,7 +101,8 @@ func (t *tables) choose(names []string) error {
 
 func (t *tables) receives(name string) bool { return t.received == nil || t.received[name] }
 
-func (t *tables) addTimes(plan *admission.Plan, margin time.Duration) {
+func (t *tables) addTimes() {
+	plan, margin := t.plan, t.options.Margin
 	if margin > maxTimeout/partMargins || plan.Silence+margin > maxTimeout {
 		t.refusef(0, "the silence of %s and the margin of %s are too long for the C node's clock; keep the margin under 50s and their sum under 1000s",
 			units.Duration(plan.Silence), units.Duration(margin))
@@ -116,31 +113,18 @@ func (t *tables) addTimes(plan *admission.Plan, margin time.Duration) {
 // microseconds rounds up, so that the node neither gives up early nor sends too often.
 func microseconds(d time.Duration) int64 { return (d + time.Microsecond - 1).Microseconds() }
 
-func (t *tables) addServers(plan *admission.Plan) {
+func (t *tables) addServers() {
 	for place, s := range t.network.Servers {
 		switch {
 		case s.Node == t.index:
-			t.addOwn(place, s, plan.Servers[place].Interval)
+			t.addOwn(place, &s)
 		case t.receives(s.Name):
-			t.addRoutes(s, others, "use one of them, or name only other servers with --receive")
+			t.addRoutes(&s, others, "use one of them, or name only other servers with --receive")
 		}
 	}
 }
 
-func (t *tables) addOwn(place int, s network.Server, interval time.Duration) {
-	if t.Native && interval > maxInterval {
-		t.refusef(s.Line, "server %q sends once in %s, and the C node's fallback counts 71 minutes at most; give it more bandwidth, or set fallback: hold",
-			s.Name, units.Duration(interval))
-	}
-	t.addRoutes(s, strconv.Itoa(len(t.Servers)), "use one of them")
-	t.Servers = append(t.Servers, server{
-		Name: s.Name, Overflow: overflows[s.Overflow], Place: place,
-		Slots: s.Queue, Interval: microseconds(min(interval, maxInterval)),
-	})
-	t.Slots += s.Queue
-}
-
-func (t *tables) addRoutes(s network.Server, server, remedy string) {
+func (t *tables) addRoutes(s *network.Server, server, remedy string) {
 	for _, m := range s.Messages {
 		r := route{ID: m.ID, Server: server, Size: m.Size, Owner: s.Name}
 		switch name := m.Codec.Name(); {
@@ -151,11 +135,20 @@ func (t *tables) addRoutes(s network.Server, server, remedy string) {
 		case m.Size <= oneFrameBytes:
 			r.Code = codeZS
 		default:
-			r.Code, r.Parts = codeParts, t.Parts
+			r.Code, r.Parts, r.Stall = codeParts, t.Parts, t.stall(s)
 			t.Parts++
 		}
 		t.Routes = append(t.Routes, r)
 	}
+}
+
+// stall returns how long a stall of its sender can part the frames of a server's message.
+func (t *tables) stall(s *network.Server) int64 {
+	length := t.network.Nodes[s.Node].Stall.Length
+	if length == 0 {
+		return 0
+	}
+	return min((length + t.plan.Patience).Microseconds(), maxTimeout.Microseconds()-t.Part)
 }
 
 // addOthers adds legacy messages, and the control frames that must not count as unknown.
