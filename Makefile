@@ -41,8 +41,8 @@ soak: build ## watch the programs' memory for ten minutes
 firmware: ## cross-build the C node for Cortex-M3 and print its sizes
 	$(MAKE) -C firmware size
 
-test-firmware: ## hold the C node to the Go code
-	$(MAKE) -C firmware test
+test-firmware: ## hold the C node to the Go code, and boot it on an emulated Cortex-M3
+	$(MAKE) -C firmware test test-boot
 
 clean: ## remove what was built
 	rm -rf build

@@ -2,6 +2,7 @@
 #
 #   make             sizes on a Cortex-M3          gcc-arm-none-eabi
 #   make test        compare with the Go code      the same, and gcc, g++, qemu-user
+#   make test-boot   boot it beside Go nodes       gcc-arm-none-eabi, cmake, qemu-system-arm
 #   make test-vcan   the example beside Go nodes   gcc, and vcan or ../scripts/with-vcan --packages
 #   make example     the example alone             gcc
 #   make bench       time the codec on this host   gcc
@@ -10,35 +11,42 @@ BUILD := $(abspath ../build/firmware)
 CROSS ?= arm-none-eabi-
 GO ?= go
 
-CODEC_LIMIT := 1600
-NODE_LIMIT := 4096
-FD_CODEC_LIMIT := 2048
+# What make size holds, in the order of SIZED: a name, and the most bytes of flash.
+LIMITS := codec with its tables=1600|node, codec included=4096|option timers=1152|option lanes=384|CAN FD codec=2048
 
 CODEC := $(wildcard zs*.c)
 SOURCES := $(wildcard *.c)
+OPTIONS := $(wildcard option_*.c)
 FD_CODEC := $(wildcard fd/zs*.c)
 HEADERS := $(wildcard *.h fd/*.h) Makefile
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wcast-qual -Wundef -Wvla -Werror
 C99 := -std=c99 $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -I$(CURDIR)
 M3 := $(CROSS)gcc $(C99) -mcpu=cortex-m3 -mthumb -Os -ffreestanding
-SANITIZED := $(CC) $(C99) -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZED := $(CC) $(C99) -DSC_ASSERT=assert -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 M3_OBJECTS := $(SOURCES:%.c=$(BUILD)/m3/%.o)
 M3_FD_OBJECTS := $(FD_CODEC:%.c=$(BUILD)/m3/%.o)
 SANITIZED_OBJECTS := $(patsubst %.c,$(BUILD)/sanitized/%.o,$(SOURCES) $(FD_CODEC))
 
-.PHONY: size test test-vcan example bench clean FORCE
+SIZED := $(addprefix $(BUILD)/m3/,codec.elf node.elf option_timers.o option_lanes.o fd_codec.elf)
+
+.PHONY: size test test-boot test-vcan example bench clean FORCE
 .DELETE_ON_ERROR:
 
-size: $(BUILD)/m3/codec.elf $(BUILD)/m3/node.elf $(BUILD)/m3/fd_codec.elf
-	@$(CROSS)size $^ | awk -v limits='$(CODEC_LIMIT) $(NODE_LIMIT) $(FD_CODEC_LIMIT)' -f test/size.awk
+size: $(SIZED) $(BUILD)/m3/all.elf
+	@$(CROSS)size $(SIZED) | awk -v rows='$(LIMITS)' -f test/size.awk
 
 test: $(M3_OBJECTS) $(M3_FD_OBJECTS) $(SANITIZED_OBJECTS)
 	@FIRMWARE_SANITIZED='$(SANITIZED) $(SANITIZED_OBJECTS)' \
 	FIRMWARE_M3='$(M3) -nostdlib $(M3_OBJECTS) $(M3_FD_OBJECTS)' \
 	FIRMWARE_CXX='$(CXX) -x c++ -std=c++11 $(WARNINGS) -I$(CURDIR)' \
 	$(GO) test -count=1 -v ./test/compare $(TESTFLAGS)
+
+test-boot: $(BUILD)/mserver
+	cmake -S example/mps2 -B $(BUILD)/mps2 --toolchain cortex-m3.cmake -DMSERVER=$< --log-level=WARNING
+	cmake --build $(BUILD)/mps2 --clean-first
+	FIRMWARE_IMAGE=$(BUILD)/mps2/ecu $(GO) test -count=1 -v ./test/boot $(TESTFLAGS)
 
 test-vcan: example
 	CGO_ENABLED=0 $(GO) test -c -trimpath -o $(BUILD)/vcan.test ./test/vcan
@@ -63,7 +71,8 @@ $(BUILD)/sanitized/%.o: %.c $(HEADERS)
 
 # Every function is kept. A helper from libgcc would be counted, and one from libc would not link.
 $(BUILD)/m3/codec.elf: $(CODEC:%.c=$(BUILD)/m3/%.o)
-$(BUILD)/m3/node.elf: $(M3_OBJECTS)
+$(BUILD)/m3/node.elf: $(filter-out $(OPTIONS:%.c=$(BUILD)/m3/%.o),$(M3_OBJECTS))
+$(BUILD)/m3/all.elf: $(M3_OBJECTS)
 $(BUILD)/m3/fd_codec.elf: $(M3_FD_OBJECTS)
 $(BUILD)/m3/%.elf:
 	@$(M3) -nostdlib -Wl,--entry=0 -o $@ $^ -lgcc

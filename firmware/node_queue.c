@@ -34,8 +34,8 @@ static uint32_t replaced(const sc_queue *queue, unsigned route)
 }
 
 /* Queues the half-sent message again. It still lies before the head of its ring, unless that has
- * filled up: then it is the one to go, as the oldest. If a later message has expired since, that
- * lies there in its stead, and expires again for it. */
+ * filled up: then it is the one to go, as the oldest. If a full ring has lost an expired message
+ * since, that lies there in its stead, and expires again for it. */
 void sc_put_back(sc_node *node)
 {
     sc_queue *queue = node->sender;

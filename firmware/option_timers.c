@@ -25,17 +25,23 @@ static void date(sc_queue *queue, int64_t now)
     queue->undated = false;
 }
 
-/* Drops a message, and leaves it before the head, where sc_put_back expects it. */
+static void swap(const sc_queue *queue, uint32_t first, uint32_t second)
+{
+    sc_slot *a = sc_slot_at(queue, first), *b = sc_slot_at(queue, second);
+    for (unsigned i = sc_width(queue); i > 0; i--) {
+        sc_slot kept = *a;
+        *a++ = *b;
+        *b++ = kept;
+    }
+}
+
+/* Drops a message. What lay before the head still does, for sc_put_back. */
 static void drop(sc_queue *queue, uint32_t position)
 {
-    for (; position > 0; position--) {
-        sc_slot *a = sc_slot_at(queue, position), *b = sc_slot_at(queue, position - 1);
-        for (unsigned i = sc_width(queue); i > 0; i--) {
-            sc_slot kept = *a;
-            *a++ = *b;
-            *b++ = kept;
-        }
-    }
+    for (; position > 0; position--)
+        swap(queue, position, position - 1);
+    if (queue->count < queue->server->length)
+        swap(queue, 0, queue->server->length - 1);
     sc_pop(queue);
 }
 

@@ -5,6 +5,7 @@
 
 #if __STDC_HOSTED__
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 #else
 #include "arm_linux.h"
@@ -52,9 +53,13 @@ static void emit(uint8_t kind, uint32_t value, const zs_frame *frame)
 
 static uint32_t room;
 
+#include "driver_mailboxes.h"
+
 static bool transmit(void *context, const zs_frame *frame)
 {
     uint32_t *left = context;
+    if (mailboxes > 0)
+        return fill_mailbox(frame);
     if (*left == 0)
         return false;
     --*left;
@@ -70,14 +75,18 @@ static void *soil(void *memory, size_t size)
 }
 
 #if __STDC_HOSTED__
-/* Starts the node again with each array on the heap, where the sanitizer sees its ends. */
-static void separate(sc_node *node, size_t queues, size_t slots, size_t parts, uint32_t seed)
+static void *moved(void *old, const void *array, size_t size) { return memcpy(realloc(old, size), array, size); }
+
+/* Moves each array of a new node to the heap, where the sanitizer sees its ends. */
+static void separate(sc_node *node, const sc_slot *first, size_t queues, size_t slots, size_t parts)
 {
     static sc_storage heap;
-    heap.queues = soil(realloc(heap.queues, queues), queues);
-    heap.slots = soil(realloc(heap.slots, slots), slots);
-    heap.parts = soil(realloc(heap.parts, parts), parts);
-    sc_init(node, node->tables, &heap, transmit, &room, node->now, seed);
+    heap.slots = moved(heap.slots, first, slots);
+    for (sc_queue *queue = node->queues; queue != node->queues_end; queue++)
+        queue->slots = heap.slots + (queue->slots - first);
+    node->parts = heap.parts = moved(heap.parts, node->parts, parts);
+    node->queues = heap.queues = moved(heap.queues, node->queues, queues);
+    node->queues_end = node->queues + node->tables->server_count;
 }
 #else
 #define separate(...) (void)0
@@ -89,7 +98,7 @@ static sc_node *start(uint32_t index, sc_microseconds now, uint32_t seed)
     if (index-- == 0) {                                                                                                \
         static prefix##_memory m;                                                                                      \
         sc_node *node = prefix##_init(soil(&m, sizeof m), transmit, &room, now, seed);                                 \
-        separate(node, sizeof m.queues, sizeof m.slots, sizeof m.parts, seed);                                         \
+        separate(node, m.slots, sizeof m.queues, sizeof m.slots, sizeof m.parts);                                      \
         return node;                                                                                                   \
     }
     NODES(START)
@@ -179,10 +188,16 @@ static void run(const record *call)
     case 'S':
         room = call->id;
         emit('w', sc_poll(node, call->value), NULL);
-        emit('S', node->state, NULL);
+        emit('S', node->state | node->drops.expired << 8, NULL);
         break;
     case 'C':
         emit('C', node->drops.incomplete | node->drops.voided << 16, NULL);
+        break;
+    case 'B':
+        mailboxes = call->value;
+        break;
+    case 'T':
+        send_mailbox(node);
         break;
     case 'M':
         sc_missed(node);

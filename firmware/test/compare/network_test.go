@@ -22,6 +22,9 @@ type subject struct {
 	margin time.Duration
 	header []byte
 
+	// aging lists the places of the node's servers that have a max_age.
+	aging []int
+
 	// index is its place among the driver's nodes.
 	index int
 }
@@ -33,18 +36,26 @@ func load(t *testing.T, text string) *admission.Plan {
 }
 
 // newSubject takes the choices that change the node's code paths from the bits of index, so that
-// 16 subjects have all their combinations.
+// 16 subjects have all their combinations. Those from 16 on have the other kinds of server too.
 func newSubject(t *testing.T, index int) subject {
 	d := newDice(index)
-	skipStop := index%5 == 4 // which rules out legacy frames
+	kinds := index >= 16
+	skipStop := !kinds && index%5 == 4 // which rules out legacy frames
 	fallback := []string{"hold", "native"}[index>>1&1]
+	mode, host, stall := pick(d, "reclaim", "carry", "fixed"), "", ""
+	if kinds {
+		mode, host, stall = "fixed", ", latency: "+pick(d, "100us", "400us"), ", stall: {length: 2ms, interval: 1s}"
+	}
 	var out strings.Builder
 	fmt.Fprintf(&out, "bus: {bitrate: %s}\nstandby: true\n", pick(d, "250k", "500k", "1M"))
 	fmt.Fprintf(&out, "cycle: {length: 8ms, codec: %s, mode: %s, skip_stop: %t, trigger_id: %s, stop_id: %s}\n",
-		[]string{"zs", "plain"}[index&1], pick(d, "reclaim", "carry", "fixed"), skipStop,
+		[]string{"zs", "plain"}[index&1], mode, skipStop,
 		pick(d, "0x055", "0x000", "0x601"), pick(d, "0x7EF", "0x1FBFFFFF"))
-	fmt.Fprintf(&out, "nodes: [{name: ecu, fallback: %s}, {name: a, cpu: 50%%}, {name: b, cpu: 50%%}]\nservers:\n", fallback)
+	fmt.Fprintf(&out, "nodes: [{name: ecu, fallback: %s%s}, {name: a, cpu: 50%%%s}, {name: b, cpu: 50%%}]\nservers:\n", fallback, host, stall)
 	servers := []int{6, 20 + d.IntN(130)}[index>>2&1]
+	if kinds {
+		servers = 12 + servers/4
+	}
 	free := d.Perm(0x500)
 	id := func() string {
 		base := uint32(0x100 + free[0])
@@ -59,16 +70,33 @@ func newSubject(t *testing.T, index int) subject {
 	for i := range servers {
 		node := []string{"a", "ecu", "b", "ecu"}[i%4]
 		period := time.Duration(servers*(3+d.IntN(4))) * 2 * time.Millisecond
-		fmt.Fprintf(&out, "  - name: s%d\n    node: %s\n    period: %s\n    queue: %d\n    overflow: %s\n    traffic: {kind: %s}\n",
-			i, node, units.Duration(period), pick(d, 1, 2, 3, 8, 64),
-			pick(d, "refuse", "drop_oldest", "keep_latest"), pick(d, "periodic", "sporadic", "burst"))
+		fmt.Fprintf(&out, "  - name: s%d\n    node: %s\n    queue: %d\n    overflow: %s\n", i, node, pick(d, 1, 2, 3, 8, 64),
+			pick(d, "refuse", "drop_oldest", "keep_latest"))
+		kind, messages := pick(d, network.TBS, network.TBS, network.CBS), 1+d.IntN(3)
+		if kinds {
+			kind = []network.Kind{network.Sync, network.Express, kind, network.Sync, network.Background}[i%5]
+		}
+		switch {
 		// A cbs server's interval need not be whole microseconds, as the C node's fallback needs
 		// to keep exact step with Go.
-		if d.oneIn(3) && (node != "ecu" || fallback == "hold") {
-			out.WriteString("    kind: cbs\n    budget: 2ms\n")
+		case kind == network.CBS && node == "ecu" && fallback == "native":
+			kind = network.TBS
+		case kind == network.CBS:
+			out.WriteString("    budget: 2ms\n")
+		case kind == network.Sync:
+			period, messages = 8*time.Millisecond<<d.IntN(3)*time.Duration(1+servers/20), 1
+		case kind == network.Express:
+			fmt.Fprintf(&out, "    burst: %d\n    jitter: %s\n", 1+d.IntN(3), units.Duration(pick(d, 0, d.time(2*period))))
 		}
-		out.WriteString("    messages:\n")
-		for range 1 + d.IntN(3) {
+		fmt.Fprintf(&out, "    kind: %s\n", kind)
+		if kind != network.Background {
+			fmt.Fprintf(&out, "    period: %s\n", units.Duration(period))
+		}
+		if kinds && d.oneIn(2) {
+			fmt.Fprintf(&out, "    max_age: %s\n", units.Duration(time.Microsecond+d.time(pick(d, 10*time.Millisecond, 2*period))))
+		}
+		fmt.Fprintf(&out, "    traffic: {kind: %s, period: %s}\n    messages:\n", pick(d, "periodic", "sporadic", "burst"), units.Duration(period))
+		for range messages {
 			fmt.Fprintf(&out, "      - {%s, size: %d, codec: %s}\n", id(), pick(d, d.IntN(9), 7, 8), pick(d, "zs", "zs", "zs", "plain"))
 		}
 	}
@@ -86,8 +114,16 @@ func newSubject(t *testing.T, index int) subject {
 `)
 	s := subject{text: out.String(), index: index}
 	s.plan = load(t, s.text)
+	for place, server := range s.plan.Network.Servers {
+		if server.Node == s.node() && server.MaxAge > 0 {
+			s.aging = append(s.aging, place)
+		}
+	}
 
 	s.margin = []time.Duration{0, 3 * time.Millisecond}[index>>3&1]
+	if kinds {
+		s.margin = pick(d, 0, time.Millisecond)
+	}
 	s.margin += (time.Microsecond - s.plan.Silence%time.Microsecond) % time.Microsecond // The C node counts whole microseconds.
 	var err error
 	s.header, err = cheader.Generate(s.plan, cheader.Options{Node: "ecu", Prefix: fmt.Sprintf("n%d", index), Margin: s.margin})

@@ -13,7 +13,7 @@ func TestNode(t *testing.T) {
 	begin(t)
 	var subjects []subject
 	var headers [][]byte
-	for i := range 16 {
+	for i := range 24 {
 		subjects = append(subjects, newSubject(t, i))
 		headers = append(headers, subjects[i].header)
 	}
@@ -54,6 +54,7 @@ func TestNode(t *testing.T) {
 						p.check(t, sanitized)
 						p.check(t, m3)
 						seen["calls"] += p.len()
+						seen["messages expired"] += int(p.expired())
 						ran++
 					})
 				}
@@ -70,6 +71,7 @@ func TestNode(t *testing.T) {
 	for _, what := range []string{
 		"frames sent while scheduled", "frames sent while masterless", "polls while mismatched", "polls while joining",
 		"polls that filled the controller", "messages delivered from two frames", "messages displaced", "offers to a full queue",
+		"express messages sent", "sync messages sent", "background messages sent", "messages expired",
 		"losses of the link", "messages of others' reservations, which only Go delivers",
 	} {
 		require.Greater(t, seen[what], 200, what)

@@ -2,6 +2,7 @@ package compare
 
 import (
 	"os"
+	"os/exec"
 	"path/filepath"
 	"testing"
 
@@ -38,10 +39,10 @@ type lone struct {
 	sanitized driver
 }
 
-func newLone(t *testing.T) *lone {
+func newLone(t *testing.T, text string, receive []string) *lone {
 	begin(t)
-	l := &lone{plan: load(t, small), now: 1000}
-	header, err := cheader.Generate(l.plan, cheader.Options{Node: "ecu", Prefix: "n0", Receive: []string{"wanted"}})
+	l := &lone{plan: load(t, text), now: 1000}
+	header, err := cheader.Generate(l.plan, cheader.Options{Node: "ecu", Prefix: "n0", Receive: receive})
 	require.NoError(t, err)
 	l.sanitized, _ = build(t, header)
 	l.call(record{kind: callInit, value: l.now})
@@ -84,7 +85,7 @@ func numbered(id uint32, number byte) can.Frame {
 }
 
 func TestGrantedMessageKeepsItsSlot(t *testing.T) {
-	l := newLone(t)
+	l := newLone(t, small, []string{"wanted"})
 	for id := range uint32(3) {
 		l.offer(numbered(0x100+id, 1), scQueued)
 	}
@@ -100,7 +101,7 @@ func TestGrantedMessageKeepsItsSlot(t *testing.T) {
 }
 
 func TestMessagesGoBackOldestFirst(t *testing.T) {
-	l := newLone(t)
+	l := newLone(t, small, []string{"wanted"})
 	l.offer(numbered(0x104, 1), scQueued)
 	l.offer(numbered(0x103, 2), scQueued)
 	l.grant(3, 3)
@@ -111,7 +112,7 @@ func TestMessagesGoBackOldestFirst(t *testing.T) {
 }
 
 func TestOlderClockReadingIsNoSilence(t *testing.T) {
-	l := newLone(t)
+	l := newLone(t, small, []string{"wanted"})
 	l.offer(numbered(0x100, 1), scQueued)
 	l.grant(0)
 	l.now--
@@ -120,7 +121,7 @@ func TestOlderClockReadingIsNoSilence(t *testing.T) {
 }
 
 func TestLossesAreCounted(t *testing.T) {
-	l := newLone(t)
+	l := newLone(t, small, []string{"wanted"})
 	l.receive(numbered(0x201, 1), droppedUnknown)
 	parts, _, err := zscodec.Encode(can.Frame{ID: 0x200, Length: 8}, 0)
 	require.NoError(t, err)
@@ -135,17 +136,33 @@ func TestLossesAreCounted(t *testing.T) {
 	l.check(t, l.sanitized)
 }
 
+func TestAssertionsNoticeMisuse(t *testing.T) {
+	begin(t)
+	header, err := cheader.Generate(load(t, byIdentifier), cheader.Options{Node: "ecu", Prefix: "n0"})
+	require.NoError(t, err)
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "nodes.h"), header, 0o600))
+	program := filepath.Join(dir, "misuse")
+	compile(t, "FIRMWARE_SANITIZED", "-I", dir, "-o", program, "../misuse.c")
+	require.NoError(t, exec.CommandContext(t.Context(), program, "none").Run())
+	for rule, assertion := range map[string]string{"start": "->tables", "overlap": "->busy", "differ": "frame != message"} {
+		out, err := exec.CommandContext(t.Context(), program, rule).CombinedOutput()
+		require.Error(t, err, rule)
+		require.Regexp(t, "Assertion .*"+assertion, string(out))
+	}
+}
+
 // Headers compile together, as C and as C++, whatever the names in the file.
 func TestHeadersCompile(t *testing.T) {
 	begin(t)
 	plan := load(t, `
 bus: {bitrate: 500k}
-nodes: [{name: "idle"}]
+nodes: [{name: "idle"}, {name: int, controller: priority}]
 servers:
   - {name: "*/ #error /*", node: "sc", period: 10ms, messages: [{id: 0x100}]}
   - {name: "a??/", node: "7 \"größe\" \\", period: 10ms, messages: [{id: 0x101}]}
   - {name: "A", node: "*/", period: 10ms, messages: [{id: 0x102}]}
-  - {name: "a_101", node: "int", period: 10ms, messages: [{id: 0x103}]}
+  - {name: "a_101", node: "int", kind: express, period: 1h, burst: 1000, max_age: 10000h, messages: [{id: 0x103}]}
   - {name: "前", node: "zs_", period: 10ms, messages: [{id: 0x104}, {id: 0x104, extended: true}]}
 `)
 	var text []byte

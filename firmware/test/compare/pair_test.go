@@ -47,6 +47,9 @@ type nodePair struct {
 
 	// full is set if the last poll left frames behind.
 	full bool
+
+	// room is what the controller had at the last poll.
+	room int
 }
 
 func newNodePair(s subject, d dice, seen tally) *nodePair {
@@ -78,6 +81,16 @@ func (p *nodePair) crowded(id wire.ID) bool {
 }
 
 func (p *nodePair) offer(message can.Frame) {
+	// The C node learns the time only from a poll.
+	if route := p.plan.Route(wire.IDOf(message)); route.Use == admission.Scheduled {
+		server := &p.plan.Network.Servers[route.Index]
+		if server.MaxAge > 0 {
+			p.poll(p.room)
+		}
+		if server.MaxAge > 0 || server.Kind == network.Express || server.Kind == network.Sync {
+			defer p.poll(p.room)
+		}
+	}
 	if p.crowded(wire.IDOf(message)) {
 		p.seen["offers left out"]++
 		return
@@ -85,7 +98,7 @@ func (p *nodePair) offer(message can.Frame) {
 	p.call(withFrame(callOffer, 0, message))
 	before := p.dropped(wire.IDOf(message))
 	want := record{kind: callOffer, value: scQueued}
-	switch err := p.goNode.Offer(ec.Message{Frame: message}); {
+	switch err := p.goNode.Offer(ec.Message{Frame: message, At: p.now}); {
 	case errors.Is(err, ec.ErrQueueFull):
 		want.value = scFull
 		p.seen["offers to a full queue"]++
@@ -151,15 +164,19 @@ func (p *nodePair) poll(room int) time.Duration {
 	var sent []can.Frame
 	var next time.Duration
 	// The Go node's fallback picks messages only in a step that finds the earlier ones sent.
-	for range 2 {
+	for again := true; again; {
 		next = p.goNode.Step(p.now)
 		out, more := p.goNode.Peek()
+		again = more
 		for ; more && len(sent) < room; out, more = p.goNode.Peek() {
 			p.goNode.Pop()
 			p.align(out, sent)
 			sent = append(sent, out.Frame)
+			if out.Ends {
+				p.seen[string(p.plan.Network.Servers[out.Place].Kind)+" messages sent"]++
+			}
 		}
-		p.full = more
+		p.full, p.room, again = more, room, again && !more
 	}
 	wait := record{kind: resultWait, value: uint32(min((next-p.now-1).Microseconds()+1, anything-1))}
 	if p.full {
@@ -173,9 +190,17 @@ func (p *nodePair) poll(room int) time.Duration {
 		p.seen["frames sent while "+string(p.goNode.State())]++
 	}
 	p.expect(wait)
-	p.expect(record{kind: callPoll, value: scStates[p.goNode.State()]})
+	p.expect(record{kind: callPoll, value: p.expired()<<8 | scStates[p.goNode.State()]})
 	p.seen["polls while "+string(p.goNode.State())]++
 	return next
+}
+
+func (p *nodePair) expired() (count uint32) {
+	for _, place := range p.aging {
+		queue, _ := p.goNode.Queue(place)
+		count += uint32(queue.Expired)
+	}
+	return count
 }
 
 // align gives the C node the Go node's sequence for the first two-frame message of an

@@ -27,10 +27,12 @@ const (
 	callCount   = 'Q' // id, value: its next sequence
 	callOffer   = 'O' // message → value: sc_offered, if the counts agree with it
 	callReceive = 'R' // frame, value: time → a message or none, then value: the counts that rose
-	callPoll    = 'S' // id: frames that the controller takes, value: time → frames, wait, then value: sc_state
+	callPoll    = 'S' // id: frames that the controller takes, value: time → frames, wait, then value: expired<<8 | sc_state
 	callDrops   = 'C' // → value: voided<<16 | incomplete
 	callMissed  = 'M'
 	callLink    = 'L' // id: 1 for up, value: time
+	callBoxes   = 'B' // value: from now on, the controller has so many mailboxes and sends by identifier
+	callSend    = 'T' // → the frame that such a controller sends next, if it has one
 )
 
 // The other results.

@@ -120,11 +120,11 @@ func (d dice) time(most time.Duration) time.Duration {
 	return time.Duration(d.Int64N(most.Microseconds()+1)) * time.Microsecond
 }
 
-// strangers returns network files with other digests: one with another message, and one whose
+// strangers returns network files with other digests: one with another server, and one whose
 // masters use other identifiers.
 func (s subject) strangers() []string {
 	return []string{
-		strings.Replace(s.text, "    messages:\n", "    messages:\n      - {id: 0x650, size: 1}\n", 1),
+		strings.Replace(s.text, "servers:\n", "servers:\n  - {name: more, node: a, period: 1s, messages: [{id: 0x650}]}\n", 1),
 		strings.Replace(s.text, fmt.Sprintf("trigger_id: 0x%s", s.plan.Network.Cycle.TriggerID), "trigger_id: 0x020", 1),
 	}
 }

@@ -1,0 +1,3 @@
+name: servercan
+build:
+  cmake: .
