@@ -25,7 +25,7 @@ void sc_init(sc_node *node, const sc_tables *tables, const sc_storage *storage, 
         sc_clear(queue, sizeof *queue);
         queue->server = &tables->servers[i];
         queue->slots = slots;
-        SC_CHECK(queue->server->length > 0 && (i == 0 || queue[-1].server->place < queue->server->place));
+        SC_CHECK(i == 0 || queue[-1].server->place < queue->server->place);
         slots += queue->server->length * sc_width(queue);
     }
     node->queues_end = queue;
@@ -55,8 +55,10 @@ void sc_advance(sc_node *node, sc_microseconds now)
         node->quiet = 2 * tables->silence_us;
 }
 
-const sc_route *sc_find(const sc_tables *tables, uint32_t id)
+const sc_route *sc_find(const sc_node *node, uint32_t id)
 {
+    const sc_tables *tables = node->tables;
+    id &= ~ZS_REMOTE;
     unsigned low = 0, high = tables->route_count;
     while (low < high) {
         unsigned middle = (low + high) / 2;
@@ -68,7 +70,13 @@ const sc_route *sc_find(const sc_tables *tables, uint32_t id)
         else
             high = middle;
     }
-    return NULL;
+    return node->ranges != NULL ? node->ranges->find(node, id) : NULL;
+}
+
+bool sc_finish(sc_node *node, const sc_frame *message)
+{
+    SC_LEAVE(node);
+    return node->ticks != NULL ? node->ticks->hear(node, message) : message != NULL;
 }
 
 /* No reading of the clock explains two laps, so every first part becomes stale. */
@@ -91,5 +99,5 @@ void sc_link(sc_node *node, bool up, sc_microseconds now)
         sc_put_back(node);
     node->half_sent = false;
     node->aborted = true;
-    SC_LEAVE(node);
+    sc_finish(node, NULL);
 }

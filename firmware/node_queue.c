@@ -9,6 +9,14 @@ sc_slot *sc_slot_at(const sc_queue *queue, uint32_t position)
     return &queue->slots[(position < length ? position : position - length) * sc_width(queue)];
 }
 
+uint32_t sc_id_at(const sc_node *node, const sc_queue *queue, uint32_t position)
+{
+    const sc_slot *slot = sc_slot_at(queue, position);
+    if (queue->server->traits & SC_NOTED)
+        return slot[sc_width(queue) - 1].note.id;
+    return node->tables->routes[slot->message.route].id | slot->message.remote * ZS_REMOTE;
+}
+
 void sc_pop(sc_queue *queue)
 {
     SC_CHECK(queue->count > 0);
@@ -25,10 +33,10 @@ void sc_revoke(sc_node *node, unsigned spared)
 }
 
 /* Returns the position of the message that a new one replaces, or the queue's count. */
-static uint32_t replaced(const sc_queue *queue, unsigned route)
+static uint32_t replaced(const sc_node *node, const sc_queue *queue, uint32_t id)
 {
     uint32_t position = queue->server->traits & SC_KEEP_LATEST ? 0 : queue->count;
-    while (position < queue->count && sc_slot_at(queue, position)->message.route != route)
+    while (position < queue->count && sc_id_at(node, queue, position) != id)
         position++;
     return position;
 }
@@ -40,7 +48,7 @@ void sc_put_back(sc_node *node)
 {
     sc_queue *queue = node->sender;
     uint32_t length = queue->server->length;
-    if (queue->count == length || replaced(queue, sc_slot_at(queue, length - 1)->message.route) < queue->count) {
+    if (queue->count == length || replaced(node, queue, sc_id_at(node, queue, length - 1)) < queue->count) {
         node->drops.displaced++;
         return;
     }
@@ -48,17 +56,19 @@ void sc_put_back(sc_node *node)
     queue->count++;
 }
 
-static sc_offered enqueue(sc_node *node, const zs_frame *message)
+static sc_offered enqueue(sc_node *node, const sc_frame *message)
 {
-    const sc_route *route = sc_find(node->tables, message->id);
+    const sc_route *route = sc_find(node, message->id);
     if (route == NULL || route->server == SC_OTHERS)
         return SC_NOT_OURS;
-    if (message->size > route->size)
+    /* A remote frame can take longer than the plain frame with no data, or than an FD frame. */
+    bool remote = message->id & ZS_REMOTE;
+    int size = !remote ? sc_fitted(route, message) : message->size <= 8 ? message->size : -1;
+    if (size < 0 || (remote && (sc_in_fd(route->code) || (route->code == SC_PLAIN && route->size == 0))))
         return SC_TOO_LONG;
 
     sc_queue *queue = &node->queues[route->server];
-    uint16_t index = (uint16_t)(route - node->tables->routes);
-    uint32_t position = replaced(queue, index);
+    uint32_t position = replaced(node, queue, message->id);
     sc_offered result = SC_DISPLACED;
     if (position == queue->server->length) {
         if (!(queue->server->traits & (SC_DROP_OLDEST | SC_KEEP_LATEST)))
@@ -70,16 +80,21 @@ static sc_offered enqueue(sc_node *node, const zs_frame *message)
         result = SC_QUEUED;
     }
     sc_slot *slot = sc_slot_at(queue, position);
-    slot->message.route = index;
-    slot->message.size = message->size;
-    slot->message.dated = false;
-    for (unsigned i = 0; i < sizeof slot->message.data; i++)
-        slot->message.data[i] = i < message->size ? message->data[i] : 0;
+    slot->message.route = (uint16_t)(route - node->tables->routes);
+    slot->message.size = (uint8_t)size;
+    slot->message.remote = remote;
+    for (unsigned i = 0; i < sc_room(route); i++)
+        sc_data_of(slot)[i] = i < (unsigned)size ? message->data[i] : 0;
+    if (queue->server->traits & SC_NOTED) {
+        slot += sc_width(queue) - 1;
+        slot->note.id = message->id;
+        slot->note.high_us = 0;
+    }
     queue->undated = true;
     return result;
 }
 
-sc_offered sc_offer(sc_node *node, const zs_frame *message)
+sc_offered sc_offer(sc_node *node, const sc_frame *message)
 {
     SC_ENTER(node);
     SC_CHECK(message != NULL);

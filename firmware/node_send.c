@@ -3,13 +3,8 @@
 
 #define LONGEST_WAIT_US UINT32_C(60000000)
 
-/* The arbitration field as a number. The lowest wins. */
-static uint32_t rank_of(uint32_t id)
-{
-    if (id & ZS_EXTENDED)
-        return (id >> 18 & 0x7FF) << 19 | UINT32_C(1) << 18 | (id & 0x3FFFF);
-    return id << 19;
-}
+/* The identifier's bits in the order in which they arbitrate, without its flags. The lowest wins. */
+static uint32_t rank_of(uint32_t id) { return id & ZS_EXTENDED ? id << 3 | 1 : id << 21; }
 
 /* Finds the server whose oldest message is granted and has the best rank. */
 static sc_queue *next_granted(const sc_node *node)
@@ -22,7 +17,7 @@ static sc_queue *next_granted(const sc_node *node)
             queue->granted = (uint16_t)queue->count;
         if (queue->granted == 0 || queue->held)
             continue;
-        uint32_t rank = rank_of(node->tables->routes[sc_slot_at(queue, 0)->message.route].id);
+        uint32_t rank = rank_of(sc_id_at(node, queue, 0));
         if (rank < best_rank) {
             best = queue;
             best_rank = rank;
@@ -44,21 +39,21 @@ static bool send_granted(sc_node *node)
         if (queue == NULL)
             return sent;
 
-        const sc_slot *slot = sc_slot_at(queue, 0);
+        sc_slot *slot = sc_slot_at(queue, 0);
         const sc_route *route = &node->tables->routes[slot->message.route];
         sc_parts *parts = &node->parts[route->parts];
-        zs_frame message;
-        message.id = route->id;
+        sc_frame message;
+        message.id = sc_id_at(node, queue, 0);
         message.size = slot->message.size;
-        for (unsigned i = 0; i < sizeof message.data; i++)
-            message.data[i] = slot->message.data[i];
-        unsigned encoded = route->code != SC_PLAIN ? zs_encode(&message, parts->sequence, node->frames) : 0;
+        for (unsigned i = 0; i < sc_room(route); i++)
+            message.data[i] = sc_data_of(slot)[i];
+        unsigned encoded = sc_encode(route, &message, parts->sequence, node->frames);
         node->sender = queue;
         if (!node->transmit(node->context, encoded > 0 ? node->frames : &message))
             return false;
 
         node->half_sent = encoded == 2;
-        if (route->code == SC_ZS_PARTS)
+        if (encoded > 0 && sc_code(route->code) == SC_ZS_PARTS)
             parts->sequence++;
         sc_pop(queue);
         queue->granted--;
@@ -108,6 +103,6 @@ sc_microseconds sc_poll(sc_node *node, sc_microseconds now)
         if (native)
             wait = grant_natively(node, wait);
     } while (send_granted(node));
-    SC_LEAVE(node);
+    sc_finish(node, NULL);
     return wait;
 }

@@ -5,24 +5,20 @@
 enum { WORD_BYTES = 7, WORD_BITS = 53, BODY_START = 8, LIST_START = 15 };
 enum { FIRST = 0x80, COUNT = 0x70, ONE_WORD = 0x10 };
 
-static bool word_of(const sc_tables *tables, const zs_frame *frame, uint8_t word[WORD_BYTES])
+static bool word_of(const sc_tables *tables, const sc_frame *frame, uint8_t word[WORD_BYTES])
 {
-    if (frame->size != 8)
+    if (frame->size != 8 || sc_is_fd(frame) != sc_in_fd(tables->words))
         return false;
-    if (tables->plain_trigger) {
-        for (unsigned i = 0; i < WORD_BYTES; i++)
-            word[i] = frame->data[i];
-        return (word[6] & 7) == 2 && frame->data[7] == 0xAA;
-    }
-    int spare = zs_unpack(frame, word);
-    word[6] = (uint8_t)((unsigned)spare << 3);
-    return spare >= 0;
+    if (sc_code(tables->words) != SC_PLAIN)
+        return sc_unpack_word(frame, word);
+    for (unsigned i = 0; i < WORD_BYTES; i++)
+        word[i] = frame->data[i];
+    return (word[6] & 7) == 2 && frame->data[7] == 0xAA;
 }
 
 /* Reads a word's part of the list. It returns false if a place is lower than the one before. */
-static bool read_places(sc_node *node, unsigned index, unsigned start)
+static bool read_places(const sc_node *node, sc_reader *reader, unsigned index, unsigned start)
 {
-    sc_reader *reader = &node->readers[index];
     for (unsigned at = start; at < WORD_BITS; at++) {
         unsigned bit = (unsigned)reader->previous[at / 8] >> (7 - at % 8) & 1;
         if (reader->missing > 0) {
@@ -48,9 +44,9 @@ static bool read_places(sc_node *node, unsigned index, unsigned start)
     return true;
 }
 
-bool sc_read_word(sc_node *node, unsigned index, const zs_frame *frame)
+bool sc_read_word(sc_node *node, sc_reader *reader, const sc_frame *frame)
 {
-    sc_reader *reader = &node->readers[index];
+    unsigned index = reader != node->readers;
     uint8_t word[WORD_BYTES];
     if (!word_of(node->tables, frame, word)) {
         node->drops.invalid++;
@@ -79,7 +75,7 @@ bool sc_read_word(sc_node *node, unsigned index, const zs_frame *frame)
             queue->listed[index] = 0;
     }
     bool last = (header & COUNT) == 0;
-    valid = valid && read_places(node, index, header & FIRST ? LIST_START : BODY_START) && !(last && reader->missing);
+    valid = valid && read_places(node, reader, index, header & FIRST ? LIST_START : BODY_START) && !(last && reader->missing);
     reader->open = valid && !last;
     node->drops.voided += !valid;
     return valid && last;

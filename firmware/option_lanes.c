@@ -4,7 +4,7 @@
 #include "node.h"
 
 /* Stands between the node and the application's sc_transmit. */
-static bool transmit_in_lane(void *context, const zs_frame *frame)
+static bool transmit_in_lane(void *context, const sc_frame *frame)
 {
     sc_lanes *lanes = context;
     sc_queue *queue = lanes->node->sender;
@@ -12,7 +12,7 @@ static bool transmit_in_lane(void *context, const zs_frame *frame)
     sc_lane *lane = &lanes->lanes[index];
     SC_CHECK(!lane->waiting);
     if (queue->held) {
-        lane->frame = *frame;
+        sc_copy(&lane->frame, frame);
         lane->waiting = true;
     } else if (lanes->transmit(lanes->context, frame)) {
         lane->frame.id = frame->id;

@@ -7,7 +7,7 @@ static int64_t later(int64_t a, int64_t b) { return a > b ? a : b; }
 
 static int64_t given_at(const sc_queue *queue, uint32_t position)
 {
-    const sc_slot *last = sc_slot_at(queue, position) + sc_width(queue) - 1;
+    const sc_slot *last = sc_note_at(queue, position);
     return (int64_t)last->note.high_us << 32 | last->note.low_us;
 }
 
@@ -15,11 +15,10 @@ static int64_t given_at(const sc_queue *queue, uint32_t position)
 static void date(sc_queue *queue, int64_t now)
 {
     for (uint32_t i = 0; queue->undated && i < queue->count; i++) {
-        sc_slot *slot = sc_slot_at(queue, i), *last = slot + sc_width(queue) - 1;
-        if (!slot->message.dated) {
+        sc_slot *last = sc_note_at(queue, i);
+        if (last->note.high_us == 0) {
             last->note.high_us = (uint32_t)(now >> 32);
             last->note.low_us = (uint32_t)now;
-            slot->message.dated = true;
         }
     }
     queue->undated = false;
@@ -137,7 +136,7 @@ void sc_add_timers(sc_node *node, sc_timers *option, const sc_timed_tables *tabl
     sc_clear(timers, tables->count * sizeof *timers);
     option->tables = tables;
     option->timers = timers;
-    option->clock = option->trigger_at = node->now;
+    option->clock = option->trigger_at = INT64_C(1) << 32 | node->now; /* so that no date is 0 */
     option->option.poll = poll_timers;
     sc_add_option(node, &option->option);
 }

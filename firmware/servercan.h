@@ -12,14 +12,14 @@
  *
  *     void can_interrupt(void)      // a frame came, or a transmit buffer is free
  *     {
- *         zs_frame frame, message;
+ *         sc_frame frame, message;
  *         while (can_read(&frame))
  *             if (sc_receive(node, &frame, micros(), &message))
  *                 use(&message);
  *         sc_poll(node, micros());
  *     }
  *
- *     zs_frame message = {CHASSIS_ID_BRAKE, 2, {0x01, 0xF0}};
+ *     sc_frame message = {CHASSIS_ID_BRAKE, 2, {0x01, 0xF0}};
  *     mask_can_interrupt();         // anywhere else
  *     sc_offer(node, &message);
  *     sc_poll(node, micros());
@@ -63,7 +63,7 @@ typedef uint32_t sc_microseconds;
 
 /* Gives the controller a frame. It returns false if the controller is full; the next sc_poll
  * then tries again. It is called only by sc_poll, and must not call the node. */
-typedef bool (*sc_transmit)(void *context, const zs_frame *frame);
+typedef bool (*sc_transmit)(void *context, const sc_frame *frame);
 
 typedef enum {
     SC_JOINING,    /* the master has not yet confirmed the digest; messages wait */
@@ -84,30 +84,37 @@ typedef struct {
     uint32_t withheld;   /* frames that came while the node was mismatched */
     uint32_t voided;     /* triggers with a missing word or a malformed list */
     uint32_t expired;    /* queued messages that had waited for longer than their max_age */
+    uint32_t missing;    /* with a listener: sync messages that were granted, and not there at the next tick */
+    uint32_t late;       /* with a listener: sync messages that came outside their cycle, or grew too old */
 } sc_drops;
+
+typedef struct sc_ticks sc_ticks;
 
 /* The application may read state and drops. All else is private. */
 struct sc_node {
     uint8_t state; /* an sc_state */
-    uint8_t confirmed, stops, last_reader;
+    uint8_t confirmed, stops;
     bool triggered; /* sc_poll has not yet seen the newest grants */
     bool in_cycle;  /* the digest has stayed confirmed since the newest grants */
     bool half_sent; /* frames[1] waits, as the rest of the last message of sender */
     bool aborted;   /* sc_link has emptied the controller, and sc_lanes does not know yet */
     bool busy;      /* a call is under way; kept only for SC_ASSERT */
-    uint16_t epoch; /* counts triggers */
     uint16_t lap;   /* counts the clock's wraps, and jumps when frames were lost */
+    uint32_t epoch; /* counts triggers, and in its upper half claims */
     const sc_tables *tables;
     sc_queue *queues, *queues_end, *sender;
     sc_option *options;
+    const sc_ranges *ranges;
+    sc_ticks *ticks;
     sc_parts *parts;
+    const sc_reader *last_reader;
     sc_transmit transmit;
     void *context;
     sc_microseconds now, trigger_at;
     sc_microseconds quiet;  /* since a master's last frame, up to two silences */
     sc_microseconds rested; /* not yet added to the queues' since_us */
     sc_drops drops;
-    zs_frame frames[2];
+    sc_frame frames[2];
     sc_reader readers[2];
 };
 
@@ -122,20 +129,21 @@ typedef enum {
     SC_DISPLACED, /* queued, at the cost of an older message (drop_oldest, keep_latest) */
     SC_FULL,      /* not queued */
     SC_NOT_OURS,  /* not queued: no server of this node has the identifier */
-    SC_TOO_LONG   /* not queued: longer than its size in the network file */
+    SC_TOO_LONG   /* not queued: longer than its size in the network file, or a remote frame that could be */
 } sc_offered;
 
 /* Copies a message into its server's queue, in any state. It never transmits.
+ * With ZS_REMOTE it is a remote frame. The network file says whether it goes as CAN FD.
  * For max_age, express and sync, the message counts as given at the next sc_poll: call that now.
  * A message keeps its slot, and can be displaced, until the controller has taken it.
- * Cost: a binary search, and with keep_latest a walk of the queue. */
-sc_offered sc_offer(sc_node *node, const zs_frame *message);
+ * Cost: a binary search, a walk of the masks, and with keep_latest a walk of the queue. */
+sc_offered sc_offer(sc_node *node, const sc_frame *message);
 
 /* Takes a frame from the bus, and returns true if *message is one for the application.
  * frame and message must differ. It never transmits: pass all frames that wait and then call
  * sc_poll, so that a node that was held up obeys only the newest trigger.
- * Cost: a binary search and one decoding; for a trigger, 45 bits and a walk of the servers. */
-bool sc_receive(sc_node *node, const zs_frame *frame, sc_microseconds now, zs_frame *message);
+ * Cost: that search and one decoding; for a trigger, 45 bits and a walk of the servers. */
+bool sc_receive(sc_node *node, const sc_frame *frame, sc_microseconds now, sc_frame *message);
 
 /* Transmits what may be sent, and returns how long the node can do without another call, at
  * most a minute. Call it sooner after sc_receive or sc_offer, and when a full controller has
@@ -157,6 +165,58 @@ void sc_missed(sc_node *node);
 /* Reports that the controller left the bus (bus-off) or is back. Abort what it still holds:
  * those frames would go out with no grant. The queues are kept. */
 void sc_link(sc_node *node, bool up, sc_microseconds now);
+
+/* TICKS. A tick is the end of a trigger that the node obeys. A control loop acts on the last
+ * cycle's sync messages and samples at it, on every node at once:
+ *
+ *     static void on_tick(void *context, const sc_tick *tick)
+ *     {
+ *         if (sc_missing(node, MOTOR_ID_TORQUE))
+ *             coast();
+ *         if (sc_due(node, MOTOR_ID_POSITION))
+ *             sc_offer(node, sample());
+ *     }
+ *
+ *     static motor_ticks ticks;
+ *     const sc_listener listener = {set_torque, on_tick, NULL};
+ *     motor_listen(node, &ticks, &listener);   // once, after motor_init
+ *
+ * With no listener, sc_receive returns a sync message as it comes, like any other. */
+typedef struct {
+    uint32_t count;   /* of cycles, the skipped ones too; all nodes agree on its last four bits */
+    uint32_t skipped; /* cycles since the last tick that had none */
+    sc_microseconds at;
+} sc_tick;
+
+/* Both functions are called from sc_receive, and release also from sc_poll and sc_link. They may
+ * call sc_offer, sc_due and sc_missing, and nothing else of the node. Their time adds to its latency. */
+typedef struct {
+    /* Takes each sync message that was held, just before the tick, or when the master is lost. */
+    void (*release)(void *context, const sc_frame *message);
+    void (*tick)(void *context, const sc_tick *tick);
+    void *context;
+} sc_listener;
+
+/* All private. */
+struct sc_ticks {
+    bool (*hear)(sc_node *node, const sc_frame *message);
+    const sc_sync_tables *tables;
+    sc_sync *syncs, *held;
+    sc_listener listener;
+    sc_tick tick;
+    bool started, holding;
+    uint16_t triggers;
+    uint32_t cycles;           /* that have passed since the last tick, to the nearest */
+    sc_microseconds rest, now; /* what has passed of one more, by that time */
+};
+
+/* Call it through NAME_listen of the exported header. It copies *listener. */
+void sc_listen(sc_node *node, sc_ticks *ticks, const sc_sync_tables *tables, sc_sync *syncs, const sc_listener *listener);
+
+/* Whether the last tick granted a sync message, and whether it lacked one that the tick before
+ * had granted. Cost: a walk of the sync servers. */
+bool sc_due(const sc_node *node, uint32_t id);
+bool sc_missing(const sc_node *node, uint32_t id);
 
 #ifdef __cplusplus
 }

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "zs.h"
+#include "servercan_frame.h"
 
 #ifdef __cplusplus
 extern "C" {
@@ -21,9 +21,10 @@ typedef struct sc_node sc_node;
 enum {
     SC_LEGACY,
     SC_PLAIN,
-    SC_ZS,       /* of up to 6 bytes */
-    SC_ZS_PARTS, /* of up to 7 or 8 bytes */
-    SC_CONTROL   /* a node's control words, which are ignored */
+    SC_ZS,       /* always in one frame */
+    SC_ZS_PARTS, /* in one frame or two */
+    SC_CONTROL,  /* an identifier of the protocol, which is ignored */
+    SC_IN_FD = 8 /* is added for a CAN FD message, and to sc_tables.words for CAN FD triggers */
 };
 
 #define SC_OTHERS 0xFFFFu
@@ -46,6 +47,7 @@ enum {
     SC_WIDER = 16   /* times the number of slots that a message takes beyond the first */
 };
 
+/* One of the node's servers, or with a length of 0 another's sync server that it receives. */
 typedef struct {
     uint16_t place;
     uint8_t traits;
@@ -54,26 +56,28 @@ typedef struct {
 } sc_server;
 
 typedef struct {
-    bool plain_trigger, native_fallback;
+    uint8_t words; /* SC_PLAIN, or 0 for ZS */
+    bool native_fallback;
     uint16_t route_count, server_count, parts_count;
     uint32_t digest;
     uint32_t trigger_id, standby_id, stop_id;
     uint32_t silence_us; /* with the masters' margin; under 2^30 */
     uint32_t part_us;    /* the least time that the first of two frames is kept; under 2^30 */
     const sc_route *routes;   /* by ascending id */
-    const sc_server *servers; /* the node's own, by ascending place */
+    const sc_server *servers; /* by ascending place */
 } sc_tables;
 
-/* The unit of a queue's memory. */
+/* The unit of a queue's memory. The data of a long message runs on through its further slots. */
 typedef union {
     struct {
         uint16_t route;
         uint8_t size;
-        bool dated; /* its note has the time */
+        bool remote;
         uint8_t data[8];
     } message;
     struct {
-        uint32_t high_us, low_us; /* when the message was given, on sc_timers.clock */
+        uint32_t id;
+        uint32_t high_us, low_us; /* when the message was given, on sc_timers.clock; 0 until it is dated */
     } note;
 } sc_slot;
 
@@ -89,11 +93,12 @@ typedef struct {
     uint16_t listed[2]; /* grants so far in the trigger that each sc_reader reads */
 } sc_queue;
 
-/* An identifier whose messages can have two frames. */
+/* An identifier or a range whose messages can have two frames. */
 typedef struct {
-    zs_decoder decoder;
-    uint16_t epoch, lap; /* the node's, when the identifier's last frame came */
-    uint32_t time_us;
+    sc_decoder decoder;
+    bool shared;                 /* by several senders */
+    uint16_t lap;                /* the node's, when the last frame came */
+    uint32_t epoch, time_us, id; /* of that frame too */
     uint32_t stall_us; /* added to part_us for a sender that can stall; their sum is under 2^30 */
     uint32_t sequence; /* of the next message that is sent */
 } sc_parts;
@@ -159,12 +164,12 @@ void sc_add_timers(sc_node *node, sc_timers *option, const sc_timed_tables *tabl
 typedef struct {
     bool in_controller; /* a frame with the identifier of frame */
     bool waiting;       /* frame is the second of a message, and the controller has not taken it */
-    zs_frame frame;
+    sc_frame frame;
 } sc_lane;
 
 typedef struct {
     sc_option option;
-    bool (*transmit)(void *context, const zs_frame *frame);
+    bool (*transmit)(void *context, const sc_frame *frame);
     void *context;
     sc_node *node;
     sc_lane *lanes;
@@ -174,6 +179,35 @@ typedef struct {
 /* lanes and ordered have an element for each server. ordered is set where the controller itself
  * keeps the server's order. */
 void sc_add_lanes(sc_node *node, sc_lanes *option, const bool *ordered, sc_lane *lanes);
+
+/* Messages with a mask. Their routes follow the route_count others, and have their lowest identifier. */
+typedef struct {
+    const sc_route *(*find)(const sc_node *node, uint32_t id); /* sc_find_range */
+    uint16_t count;
+    const uint32_t *open; /* for each, the bits that its mask leaves out */
+} sc_ranges;
+
+const sc_route *sc_find_range(const sc_node *node, uint32_t id);
+
+typedef struct {
+    uint32_t id;
+    uint16_t server;     /* an index into sc_tables.servers */
+    uint32_t max_age_us; /* for which its message may be held; 0 for no limit */
+} sc_sync_server;
+
+typedef struct {
+    uint16_t count;
+    uint32_t cycle_us; /* 0 if the cycles lie on no grid */
+    const sc_sync_server *servers;
+} sc_sync_tables;
+
+/* A sync server, and its message that waits for the next tick. */
+typedef struct sc_sync {
+    struct sc_sync *next; /* among those that are held, by arrival */
+    bool granted, held, missing;
+    uint32_t arrival_us;
+    sc_frame message;
+} sc_sync;
 
 #ifdef __cplusplus
 }

@@ -14,6 +14,7 @@ extern "C" {
 /* Flags of zs_fd_frame.flags. They have the values of SocketCAN's, and the codec only copies them. */
 #define ZS_FD_BRS 0x01u /* the data goes at the data bit rate */
 #define ZS_FD_ESI 0x02u /* the sender is error-passive */
+#define ZS_FD_FDF 0x04u /* a CAN FD frame, where the type can hold a classic one too */
 
 /* A CAN FD frame, or a message before it is encoded. Bytes past size are unspecified. */
 typedef struct {
