@@ -12,12 +12,14 @@ CROSS ?= arm-none-eabi-
 GO ?= go
 
 # What make size holds, in the order of SIZED: a name, and the most bytes of flash.
-LIMITS := codec with its tables=1600|node, codec included=4096|option timers=1152|option lanes=384|CAN FD codec=2048
+LIMITS := codec with its tables=1600|node, codec included=4096|option timers=1152|option ticks=768|option lanes=384
+LIMITS := $(LIMITS)|option ranges=96|CAN FD codec=2048|node with CAN FD=7168
 
 CODEC := $(wildcard zs*.c)
 SOURCES := $(wildcard *.c)
-OPTIONS := $(wildcard option_*.c)
+BASE := $(filter-out option_%,$(SOURCES))
 FD_CODEC := $(wildcard fd/zs*.c)
+FD_SOURCES := $(wildcard fd/*.c)
 HEADERS := $(wildcard *.h fd/*.h) Makefile
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wcast-qual -Wundef -Wvla -Werror
@@ -25,11 +27,12 @@ C99 := -std=c99 $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -I$(CURDIR)
 M3 := $(CROSS)gcc $(C99) -mcpu=cortex-m3 -mthumb -Os -ffreestanding
 SANITIZED := $(CC) $(C99) -DSC_ASSERT=assert -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
-M3_OBJECTS := $(SOURCES:%.c=$(BUILD)/m3/%.o)
-M3_FD_OBJECTS := $(FD_CODEC:%.c=$(BUILD)/m3/%.o)
-SANITIZED_OBJECTS := $(patsubst %.c,$(BUILD)/sanitized/%.o,$(SOURCES) $(FD_CODEC))
+# The objects of some sources in one of the builds m3, m3-fd, sanitized and sanitized-fd.
+objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
+all_objects = $(call objects,$(1),$(SOURCES) $(FD_SOURCES))
 
-SIZED := $(addprefix $(BUILD)/m3/,codec.elf node.elf option_timers.o option_lanes.o fd_codec.elf)
+SIZED := $(addprefix $(BUILD)/m3/,codec.elf node.elf option_timers.o option_ticks.o option_lanes.o option_ranges.o \
+	fd_codec.elf fd_node.elf)
 
 .PHONY: size test test-boot test-vcan example bench clean FORCE
 .DELETE_ON_ERROR:
@@ -37,9 +40,11 @@ SIZED := $(addprefix $(BUILD)/m3/,codec.elf node.elf option_timers.o option_lane
 size: $(SIZED) $(BUILD)/m3/all.elf
 	@$(CROSS)size $(SIZED) | awk -v rows='$(LIMITS)' -f test/size.awk
 
-test: $(M3_OBJECTS) $(M3_FD_OBJECTS) $(SANITIZED_OBJECTS)
-	@FIRMWARE_SANITIZED='$(SANITIZED) $(SANITIZED_OBJECTS)' \
-	FIRMWARE_M3='$(M3) -nostdlib $(M3_OBJECTS) $(M3_FD_OBJECTS)' \
+test: $(foreach name,m3 m3-fd sanitized sanitized-fd,$(call all_objects,$(name)))
+	@FIRMWARE_SANITIZED='$(SANITIZED) $(call all_objects,sanitized)' \
+	FIRMWARE_SANITIZED_FD='$(SANITIZED) -DSC_FD=1 $(call all_objects,sanitized-fd)' \
+	FIRMWARE_M3='$(M3) -nostdlib $(call all_objects,m3)' \
+	FIRMWARE_M3_FD='$(M3) -DSC_FD=1 -nostdlib $(call all_objects,m3-fd)' \
 	FIRMWARE_CXX='$(CXX) -x c++ -std=c++11 $(WARNINGS) -I$(CURDIR)' \
 	$(GO) test -count=1 -v ./test/compare $(TESTFLAGS)
 
@@ -61,19 +66,22 @@ bench: $(BUILD)/bench
 clean:
 	rm -rf $(BUILD)
 
-$(BUILD)/m3/%.o: %.c $(HEADERS)
-	@mkdir -p $(@D)
-	@$(M3) -c -o $@ $<
-
-$(BUILD)/sanitized/%.o: %.c $(HEADERS)
-	@mkdir -p $(@D)
-	@$(SANITIZED) -c -o $@ $<
+define build
+$(BUILD)/$(1)/%.o: %.c $(HEADERS)
+	@mkdir -p $$(@D)
+	@$(2) -c -o $$@ $$<
+endef
+$(eval $(call build,m3,$$(M3)))
+$(eval $(call build,m3-fd,$$(M3) -DSC_FD=1))
+$(eval $(call build,sanitized,$$(SANITIZED)))
+$(eval $(call build,sanitized-fd,$$(SANITIZED) -DSC_FD=1))
 
 # Every function is kept. A helper from libgcc would be counted, and one from libc would not link.
-$(BUILD)/m3/codec.elf: $(CODEC:%.c=$(BUILD)/m3/%.o)
-$(BUILD)/m3/node.elf: $(filter-out $(OPTIONS:%.c=$(BUILD)/m3/%.o),$(M3_OBJECTS))
-$(BUILD)/m3/all.elf: $(M3_OBJECTS)
-$(BUILD)/m3/fd_codec.elf: $(M3_FD_OBJECTS)
+$(BUILD)/m3/codec.elf: $(call objects,m3,$(CODEC))
+$(BUILD)/m3/node.elf: $(call objects,m3,$(BASE))
+$(BUILD)/m3/all.elf: $(call objects,m3,$(SOURCES))
+$(BUILD)/m3/fd_codec.elf: $(call objects,m3,$(FD_CODEC))
+$(BUILD)/m3/fd_node.elf: $(call objects,m3-fd,$(BASE) $(FD_SOURCES))
 $(BUILD)/m3/%.elf:
 	@$(M3) -nostdlib -Wl,--entry=0 -o $@ $^ -lgcc
 

@@ -35,7 +35,7 @@ static bool accept(sc_node *node, const sc_route *route, const sc_frame *frame, 
 {
     zs_result result = ZS_MESSAGE;
     sc_copy(message, frame);
-    if (route->code == SC_LEGACY || (frame->id & ZS_REMOTE)) {
+    if (sc_code(route->code) == SC_LEGACY || (frame->id & ZS_REMOTE)) {
         if (frame->size <= sizeof frame->data)
             return true;
     } else if (sc_is_fd(frame) == sc_in_fd(route->code)) {

@@ -15,7 +15,7 @@
 #include "nodes.h"
 
 typedef struct {
-    uint8_t kind, size, unused[2];
+    uint8_t kind, size, flags, unused;
     uint32_t id, value;
     uint8_t data[8];
 } record;
@@ -38,24 +38,42 @@ static void flush(void)
     result_count = 0;
 }
 
-static void emit(uint8_t kind, uint32_t value, const zs_frame *frame)
+static record *emit_bytes(uint8_t kind, uint32_t id, const uint8_t *data, unsigned size)
 {
-    record *result = &results[result_count++];
-    result->kind = kind;
-    result->value = value;
-    result->id = frame ? frame->id : 0;
-    result->size = frame ? frame->size : 0;
-    for (unsigned i = 0; i < 8; i++)
-        result->data[i] = i < result->size ? frame->data[i] : 0;
     if (result_count == BUFFERED)
         flush();
+    record *result = &results[result_count++];
+    result->kind = kind;
+    result->id = id;
+    result->value = result->flags = 0;
+    result->size = (uint8_t)size;
+    for (unsigned i = 0; i < 8; i++)
+        result->data[i] = i < size ? data[i] : 0;
+    return result;
 }
 
+static void emit(uint8_t kind, uint32_t value, const zs_frame *frame)
+{
+    emit_bytes(kind, frame ? frame->id : 0, frame ? frame->data : NULL, frame ? frame->size : 0)->value = value;
+}
+
+static void emit_frame(uint8_t kind, const sc_frame *frame)
+{
+    record *first = emit_bytes(kind, frame->id, frame->data, frame->id & ZS_REMOTE ? 0 : frame->size);
+    first->size = frame->size;
+#if SC_FD
+    first->flags = frame->flags;
+    for (unsigned at = 8; at < frame->size; at += 8)
+        emit_bytes('x', at, frame->data + at, frame->size - at);
+#endif
+}
+
+static sc_node *node;
 static uint32_t room;
 
 #include "driver_mailboxes.h"
 
-static bool transmit(void *context, const zs_frame *frame)
+static bool transmit(void *context, const sc_frame *frame)
 {
     uint32_t *left = context;
     if (mailboxes > 0)
@@ -63,7 +81,7 @@ static bool transmit(void *context, const zs_frame *frame)
     if (*left == 0)
         return false;
     --*left;
-    emit('f', 0, frame);
+    emit_frame('f', frame);
     return true;
 }
 
@@ -78,7 +96,7 @@ static void *soil(void *memory, size_t size)
 static void *moved(void *old, const void *array, size_t size) { return memcpy(realloc(old, size), array, size); }
 
 /* Moves each array of a new node to the heap, where the sanitizer sees its ends. */
-static void separate(sc_node *node, const sc_slot *first, size_t queues, size_t slots, size_t parts)
+static void separate(const sc_slot *first, size_t queues, size_t slots, size_t parts)
 {
     static sc_storage heap;
     heap.slots = moved(heap.slots, first, slots);
@@ -92,14 +110,37 @@ static void separate(sc_node *node, const sc_slot *first, size_t queues, size_t 
 #define separate(...) (void)0
 #endif
 
-static sc_node *start(uint32_t index, sc_microseconds now, uint32_t seed)
+static void on_release(void *context, const sc_frame *message)
 {
+    (void)context;
+    emit_frame('h', message);
+}
+
+static void on_tick(void *context, const sc_tick *tick)
+{
+    (void)context;
+    const sc_sync_tables *tables = node->ticks->tables;
+    emit_bytes('t', tick->count, NULL, 0)->value = tick->at;
+    emit('k', tick->skipped, NULL);
+    for (const sc_sync_server *server = tables->servers; server != NULL && server < tables->servers + tables->count; server++) {
+        bool own = sc_find(node, server->id)->server != SC_OTHERS;
+        if ((own && sc_due(node, server->id)) || sc_missing(node, server->id))
+            emit_bytes(own ? 'u' : 'n', server->id, NULL, 0);
+    }
+}
+
+static void start(uint32_t index, sc_microseconds now, uint32_t seed, bool listens)
+{
+    static const sc_listener listener = {on_release, on_tick, NULL};
 #define START(prefix)                                                                                                  \
     if (index-- == 0) {                                                                                                \
         static prefix##_memory m;                                                                                      \
-        sc_node *node = prefix##_init(soil(&m, sizeof m), transmit, &room, now, seed);                                 \
-        separate(node, m.slots, sizeof m.queues, sizeof m.slots, sizeof m.parts);                                      \
-        return node;                                                                                                   \
+        static prefix##_ticks ticks;                                                                                   \
+        node = prefix##_init(soil(&m, sizeof m), transmit, &room, now, seed);                                          \
+        separate(m.slots, sizeof m.queues, sizeof m.slots, sizeof m.parts);                                            \
+        if (listens)                                                                                                   \
+            prefix##_listen(node, soil(&ticks, sizeof ticks), &listener);                                              \
+        return;                                                                                                        \
     }
     NODES(START)
     _exit(1);
@@ -107,11 +148,15 @@ static sc_node *start(uint32_t index, sc_microseconds now, uint32_t seed)
 
 #include "driver_fd.h"
 
-static void call_codec(const record *call, zs_frame *frame)
+static void call_codec(const record *call)
 {
     static zs_decoder decoder;
     static uint32_t incomplete;
-    zs_frame out[2];
+    zs_frame in, out[2], *frame = &in;
+    in.id = call->id;
+    in.size = call->size;
+    for (unsigned i = 0; i < 8; i++)
+        in.data[i] = call->data[i];
     switch (call->kind) {
     case 'E': {
         unsigned count = zs_encode(frame, call->value, out);
@@ -145,7 +190,7 @@ static void call_codec(const record *call, zs_frame *frame)
     }
 }
 
-static void offer(sc_node *node, const zs_frame *message)
+static void offer(const sc_frame *message)
 {
     uint32_t refused = node->drops.refused, displaced = node->drops.displaced;
     sc_offered result = sc_offer(node, message);
@@ -154,36 +199,40 @@ static void offer(sc_node *node, const zs_frame *message)
     emit('O', counted ? (uint32_t)result : UINT32_MAX, NULL);
 }
 
-static void receive(sc_node *node, const zs_frame *frame, sc_microseconds now)
+static void receive(const sc_frame *frame, sc_microseconds now)
 {
     const sc_drops *d = &node->drops;
     uint32_t unknown = d->unknown, invalid = d->invalid, withheld = d->withheld;
-    zs_frame message;
+    sc_frame message;
     if (sc_receive(node, frame, now, &message))
-        emit('m', 0, &message);
+        emit_frame('m', &message);
     emit('R', (d->unknown - unknown) | (d->invalid - invalid) << 1 | (d->withheld - withheld) << 2, NULL);
 }
 
 static void run(const record *call)
 {
-    static sc_node *node;
-    zs_frame frame;
+    static sc_frame frame;
     frame.id = call->id;
     frame.size = call->size;
+#if SC_FD
+    frame.flags = call->flags;
+#endif
     for (unsigned i = 0; i < 8; i++)
-        frame.data[i] = call->data[i];
+        frame.data[(call->kind == 'x' ? call->id : 0) + i] = call->data[i];
     switch (call->kind) {
+    case 'x':
+        break;
     case 'I':
-        node = start(call->id, call->value, call->size);
+        start(call->id, call->value, call->size, call->flags);
         break;
     case 'Q':
-        node->parts[sc_find(node->tables, call->id)->parts].sequence = call->value;
+        node->parts[sc_find(node, call->id)->parts].sequence = call->value;
         break;
     case 'O':
-        offer(node, &frame);
+        offer(&frame);
         break;
     case 'R':
-        receive(node, &frame, call->value);
+        receive(&frame, call->value);
         break;
     case 'S':
         room = call->id;
@@ -197,7 +246,10 @@ static void run(const record *call)
         mailboxes = call->value;
         break;
     case 'T':
-        send_mailbox(node);
+        send_mailbox();
+        break;
+    case 'Y':
+        emit_bytes('Y', node->drops.missing, NULL, 0)->value = node->drops.late;
         break;
     case 'M':
         sc_missed(node);
@@ -207,7 +259,7 @@ static void run(const record *call)
         break;
     default:
         if (!call_fd(call))
-            call_codec(call, &frame);
+            call_codec(call);
     }
 }
 

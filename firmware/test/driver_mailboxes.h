@@ -1,18 +1,18 @@
 /* For driver.c: a controller that sends the lowest identifier, and of equal ones the newest. */
 enum { MOST_MAILBOXES = 32 };
 
-static zs_frame mailbox[MOST_MAILBOXES];
+static sc_frame mailbox[MOST_MAILBOXES];
 static uint32_t mailboxes, filled;
 
-static bool fill_mailbox(const zs_frame *frame)
+static bool fill_mailbox(const sc_frame *frame)
 {
     if (filled == mailboxes)
         return false;
-    mailbox[filled++] = *frame;
+    sc_copy(&mailbox[filled++], frame);
     return true;
 }
 
-static void send_mailbox(sc_node *node)
+static void send_mailbox(void)
 {
     uint32_t best = 0;
     if (filled == 0)
@@ -20,8 +20,8 @@ static void send_mailbox(sc_node *node)
     for (uint32_t i = 1; i < filled; i++)
         if (mailbox[i].id <= mailbox[best].id)
             best = i;
-    emit('f', 0, &mailbox[best]);
+    emit_frame('f', &mailbox[best]);
     sc_sent(node, mailbox[best].id);
     for (filled--; best < filled; best++)
-        mailbox[best] = mailbox[best + 1];
+        sc_copy(&mailbox[best], &mailbox[best + 1]);
 }

@@ -1,3 +1,4 @@
 name: servercan
 build:
   cmake: .
+  kconfig: Kconfig

@@ -14,6 +14,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // Options says what to export.
@@ -43,6 +44,7 @@ var headerText string
 var header = template.Must(template.New("header").Funcs(template.FuncMap{
 	"quote":  quote,
 	"id":     literal,
+	"mask":   maskLiteral,
 	"upper":  strings.ToUpper,
 	"length": func(n int) int { return max(n, 1) }, // C has no empty arrays.
 }).Parse(headerText))
@@ -57,7 +59,7 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	t := &tables{
 		File: filepath.Base(n.File), Node: options.Node, Prefix: options.Prefix,
 		Digest: plan.Digest(), Cycle: n.Cycle, Native: n.Nodes[index].Fallback == network.Native,
-		plan: plan, network: n, index: index, options: options,
+		plan: plan, network: n, index: index, options: options, shared: map[wire.Range]bool{},
 	}
 	if t.Prefix == "" {
 		t.Prefix = defaultPrefix(options.Node)
@@ -77,7 +79,7 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	}
 	t.warnOfPauses()
 	nameRoutes(t.Routes)
-	slices.SortFunc(t.Routes, func(a, b route) int { return compareIDs(a.ID, b.ID) })
+	t.sortRoutes()
 	t.Margin = units.Duration(options.Margin)
 
 	var out bytes.Buffer

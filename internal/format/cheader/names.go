@@ -2,6 +2,7 @@ package cheader
 
 import (
 	"cmp"
+	"fmt"
 	"regexp"
 	"strconv"
 	"strings"
@@ -71,6 +72,9 @@ func literal(id wire.ID) string {
 	}
 	return "0x" + id.String() + "u"
 }
+
+// maskLiteral returns the bits of zs_frame.id in which a range's identifiers are equal.
+func maskLiteral(r wire.Range) string { return fmt.Sprintf("(ZS_EXTENDED | 0x%Xu)", r.Mask()) }
 
 // compareIDs orders identifiers as their literals are, for the node's binary search.
 func compareIDs(a, b wire.ID) int {

@@ -10,6 +10,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // server is an sc_server.
@@ -30,6 +31,14 @@ type timedServer struct {
 	Interval, Ahead, MaxAge int64
 }
 
+// syncServer is an sc_sync_server.
+type syncServer struct {
+	Name   string
+	ID     wire.ID
+	Server int
+	MaxAge int64
+}
+
 var overflows = map[network.Overflow]string{
 	network.Refuse: "SC_REFUSE", network.DropOldest: "SC_DROP_OLDEST", network.KeepLatest: "SC_KEEP_LATEST",
 }
@@ -44,7 +53,7 @@ func (t *tables) addOwn(place int, s *network.Server) {
 		Name: s.Name, Traits: overflows[s.Overflow], Place: place, Length: s.Queue,
 		Ordered: t.network.Nodes[t.index].Controller != network.Priority || t.options.KeepsOrder && !s.HasManyIDs(),
 	}
-	interval, width := t.plan.Servers[place].Interval, 1
+	interval, width := t.plan.Servers[place].Interval, dataSlots(s)
 	switch {
 	case s.Kind == network.Express:
 		own.Traits += " | SC_EXPRESS"
@@ -55,8 +64,14 @@ func (t *tables) addOwn(place int, s *network.Server) {
 	default:
 		own.Interval = microseconds(min(interval, maxInterval))
 	}
-	if s.Kind == network.Express || s.Kind == network.Sync || s.MaxAge > 0 {
+	if s.Kind == network.Sync {
+		t.addSync(s)
+	}
+	timed := s.Kind == network.Express || s.Kind == network.Sync || s.MaxAge > 0
+	if timed {
 		t.addTimed(s, interval)
+	}
+	if timed || slices.ContainsFunc(s.Messages, func(m network.Message) bool { return m.Open != 0 }) {
 		own.Traits += " | SC_NOTED"
 		width++
 	}
@@ -66,6 +81,24 @@ func (t *tables) addOwn(place int, s *network.Server) {
 	t.addRoutes(s, strconv.Itoa(len(t.Servers)), "use one of them")
 	t.Servers = append(t.Servers, own)
 	t.Slots += s.Queue * width
+}
+
+// dataSlots returns how many of sc_slot the server's longest message takes.
+func dataSlots(s *network.Server) (slots int) {
+	const slotBytes, headBytes = 12, 4
+	for _, m := range s.Messages {
+		slots = max(slots, (headBytes+m.Size+slotBytes-1)/slotBytes)
+	}
+	return slots
+}
+
+// addSync adds the server that comes next in Servers.
+func (t *tables) addSync(s *network.Server) {
+	sync := syncServer{Name: s.Name, ID: s.Messages[0].ID, Server: len(t.Servers)}
+	if s.MaxAge > 0 {
+		sync.MaxAge = min(s.MaxAge+t.plan.Cycle, maxInterval).Microseconds()
+	}
+	t.Syncs = append(t.Syncs, sync)
 }
 
 // addTimed rounds what lets the node send down, and what holds it back up.

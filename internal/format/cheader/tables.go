@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
@@ -18,22 +17,8 @@ const (
 	maxInterval = math.MaxUint32 * time.Microsecond
 )
 
-const (
-	oneFrameBytes = 6
-
-	// partMargins is how many margins the first of two frames is kept at least.
-	partMargins = 20
-)
-
-// Values of sc_route.
-const (
-	codePlain   = "SC_PLAIN"
-	codeLegacy  = "SC_LEGACY"
-	codeZS      = "SC_ZS"
-	codeParts   = "SC_ZS_PARTS"
-	codeControl = "SC_CONTROL"
-	others      = "SC_OTHERS"
-)
+// partMargins is how many margins the first of two frames is kept at least.
+const partMargins = 20
 
 // tables is what header.tmpl prints. Times are in microseconds.
 type tables struct {
@@ -44,11 +29,17 @@ type tables struct {
 	Native        bool
 	Silence, Part int64
 
+	// Routes holds Singles routes of one identifier, and then those of ranges.
 	Routes  []route
+	Singles int
+
 	Servers []server
 
 	Timed            []timedServer
 	Window, Handover int64
+
+	Syncs []syncServer
+	Grid  int64
 
 	// The lengths of the node's arrays.
 	Slots, Parts int
@@ -57,19 +48,9 @@ type tables struct {
 	options  Options
 	network  *network.Network
 	index    int
-	received map[string]bool // nil for all
+	received map[string]bool     // nil for all
+	shared   map[wire.Range]bool // those that have their one route: under the node's own server, or the first
 	problems network.Problems
-}
-
-// route is an sc_route. Macro is the end of its identifier's name, if it has one.
-type route struct {
-	ID           wire.ID
-	Code, Server string
-	Size, Parts  int
-	Owner, Macro string
-
-	// Stall is the stall_us of its sc_parts.
-	Stall int64
 }
 
 func (t *tables) refusef(line int, format string, args ...any) {
@@ -114,53 +95,26 @@ func (t *tables) addTimes() {
 func microseconds(d time.Duration) int64 { return (d + time.Microsecond - 1).Microseconds() }
 
 func (t *tables) addServers() {
+	if len(t.plan.Standing) > 0 {
+		t.Grid = max(t.plan.Cycle.Round(time.Microsecond).Microseconds(), 1)
+	}
+	for _, s := range t.network.Servers {
+		for _, m := range s.Messages {
+			if m.Shared && s.Node == t.index {
+				t.shared[m.Range()] = true
+			}
+		}
+	}
 	for place, s := range t.network.Servers {
 		switch {
 		case s.Node == t.index:
 			t.addOwn(place, &s)
 		case t.receives(s.Name):
 			t.addRoutes(&s, others, "use one of them, or name only other servers with --receive")
-		}
-	}
-}
-
-func (t *tables) addRoutes(s *network.Server, server, remedy string) {
-	for _, m := range s.Messages {
-		r := route{ID: m.ID, Server: server, Size: m.Size, Owner: s.Name}
-		switch name := m.Codec.Name(); {
-		case name == codec.Plain.Name():
-			r.Code = codePlain
-		case name != codec.ZS.Name():
-			t.refusef(s.Line, "message %s of server %q has codec %s, and the C node has only zs and plain; %s", units.ID(m.ID), s.Name, name, remedy)
-		case m.Size <= oneFrameBytes:
-			r.Code = codeZS
-		default:
-			r.Code, r.Parts, r.Stall = codeParts, t.Parts, t.stall(s)
-			t.Parts++
-		}
-		t.Routes = append(t.Routes, r)
-	}
-}
-
-// stall returns how long a stall of its sender can part the frames of a server's message.
-func (t *tables) stall(s *network.Server) int64 {
-	length := t.network.Nodes[s.Node].Stall.Length
-	if length == 0 {
-		return 0
-	}
-	return min((length + t.plan.Patience).Microseconds(), maxTimeout.Microseconds()-t.Part)
-}
-
-// addOthers adds legacy messages, and the control frames that must not count as unknown.
-func (t *tables) addOthers() {
-	for _, l := range t.network.Legacy {
-		if t.receives(l.Name) {
-			t.Routes = append(t.Routes, route{ID: l.ID, Code: codeLegacy, Server: others, Size: 8, Owner: l.Name})
-		}
-	}
-	for _, node := range t.network.Nodes {
-		if node.HasControl && t.received == nil {
-			t.Routes = append(t.Routes, route{ID: node.ControlID, Code: codeControl, Server: others, Owner: node.Name})
+			if s.Kind == network.Sync {
+				t.addSync(&s)
+				t.Servers = append(t.Servers, server{Name: s.Name, Traits: "0", Place: place, Ordered: true})
+			}
 		}
 	}
 }
