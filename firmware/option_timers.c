@@ -66,13 +66,17 @@ static int64_t expire(sc_node *node, sc_queue *queue, bool met, int64_t max_age,
 
 /* Uses a sync server's grant. A message from before the trigger goes only when the time for a
  * fresh one is up: if it went first, every later message would go a period late too. */
-static int64_t answer(const sc_timers *timers, sc_timer *timer, sc_queue *queue)
+static int64_t answer(sc_node *node, const sc_timers *timers, sc_timer *timer, sc_queue *queue)
 {
     int64_t end = timers->trigger_at + timers->tables->window_us;
+    bool keeps_latest = queue->server->traits & SC_KEEP_LATEST;
+    /* A remote frame and a data frame do not replace each other, but a tick has room for one. */
+    for (; keeps_latest && queue->count > 1 && given_at(queue, 1) <= end; node->drops.displaced++)
+        drop(queue, 0);
     int64_t given = queue->count > 0 ? given_at(queue, 0) : NEVER;
     if (given > end) {
         timer->open = timers->clock <= end;
-    } else if (timers->clock < end && given < timers->trigger_at && (queue->server->traits & SC_KEEP_LATEST)) {
+    } else if (timers->clock < end && given < timers->trigger_at && keeps_latest) {
         return end;
     } else {
         timer->open = false;
@@ -121,7 +125,7 @@ static uint32_t poll_timers(sc_node *node, sc_option *option, uint32_t wait)
         }
         expire(node, queue, met, server->max_age_us, now);
         if (timer->open && node->in_cycle)
-            wait = shorten(wait, answer(timers, timer, queue), now);
+            wait = shorten(wait, answer(node, timers, timer, queue), now);
         else if (express && node->state != SC_MISMATCHED && node->state != SC_LINK_DOWN)
             wait = shorten(wait, police(node, timers, server, timer), now);
         wait = shorten(wait, expire(node, queue, met, server->max_age_us, now), now);

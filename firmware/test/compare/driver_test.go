@@ -10,6 +10,9 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/require"
+	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 // driver is the command line of a built ../driver.c.
@@ -36,7 +39,10 @@ func compile(t *testing.T, variable string, args ...string) {
 }
 
 // build makes the drivers for some exported headers, whose prefixes must be n0, n1 and so on.
-func build(t *testing.T, headers ...[]byte) (sanitized, m3 driver) {
+func build(t *testing.T, headers ...[]byte) (sanitized, m3 driver) { return buildAs(t, "", headers...) }
+
+// buildAs is build for the classic node, or with the suffix _FD for the other.
+func buildAs(t *testing.T, suffix string, headers ...[]byte) (sanitized, m3 driver) {
 	if len(headers) == 0 {
 		headers = append(headers, newSubject(t, 0).header)
 	}
@@ -46,10 +52,10 @@ func build(t *testing.T, headers ...[]byte) (sanitized, m3 driver) {
 		text = fmt.Appendf(text, " X(n%d)", i)
 	}
 	require.NoError(t, os.WriteFile(filepath.Join(dir, "nodes.h"), append(text, '\n'), 0o600))
-	sanitized = driver{"sanitized", []string{filepath.Join(dir, "sanitized")}}
-	m3 = driver{"Cortex-M3", []string{"qemu-arm", filepath.Join(dir, "m3")}}
-	compile(t, "FIRMWARE_SANITIZED", "-I", dir, "-o", sanitized.command[0], "../driver.c")
-	compile(t, "FIRMWARE_M3", "-I", dir, "-o", m3.command[1], "../driver.c", "-lgcc")
+	sanitized = driver{"sanitized" + suffix, []string{filepath.Join(dir, "sanitized")}}
+	m3 = driver{"Cortex-M3" + suffix, []string{"qemu-arm", filepath.Join(dir, "m3")}}
+	compile(t, "FIRMWARE_SANITIZED"+suffix, "-I", dir, "-o", sanitized.command[0], "../driver.c")
+	compile(t, "FIRMWARE_M3"+suffix, "-I", dir, "-o", m3.command[1], "../driver.c", "-lgcc")
 	return sanitized, m3
 }
 
@@ -69,6 +75,23 @@ func (s *script) call(r record) { s.calls = r.append(s.calls) }
 func (s *script) expect(r record) {
 	clear(r.data[min(r.size, 8):])
 	s.want, s.after = append(s.want, r), append(s.after, s.len())
+}
+
+func (s *script) callWire(kind uint8, value uint32, f *wire.Frame) {
+	first, more := withWire(kind, value, f)
+	for _, r := range append(more, first) {
+		s.call(r)
+	}
+}
+
+func (s *script) expectWire(kind uint8, f *wire.Frame) {
+	first, more := withWire(kind, 0, f)
+	if f.IsRemote() {
+		first.data = can.Data{}
+	}
+	for _, r := range append([]record{first}, more...) {
+		s.expect(r)
+	}
 }
 
 // run returns what the C code does with the calls.

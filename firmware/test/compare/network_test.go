@@ -22,6 +22,9 @@ type subject struct {
 	margin time.Duration
 	header []byte
 
+	// fd is set for a CAN FD bus.
+	fd bool
+
 	// aging lists the places of the node's servers that have a max_age.
 	aging []int
 
@@ -35,11 +38,14 @@ func load(t *testing.T, text string) *admission.Plan {
 	return admission.NewPlan(n)
 }
 
+const firstWithKinds, firstWithFD, subjectCount = 16, 22, 28
+
 // newSubject takes the choices that change the node's code paths from the bits of index, so that
-// 16 subjects have all their combinations. Those from 16 on have the other kinds of server too.
+// 16 subjects have all their combinations. Later ones have the other kinds of server and
+// ranges too, and the last ones CAN FD.
 func newSubject(t *testing.T, index int) subject {
 	d := newDice(index)
-	kinds := index >= 16
+	kinds, fd := index >= firstWithKinds, index >= firstWithFD
 	skipStop := !kinds && index%5 == 4 // which rules out legacy frames
 	fallback := []string{"hold", "native"}[index>>1&1]
 	mode, host, stall := pick(d, "reclaim", "carry", "fixed"), "", ""
@@ -47,7 +53,12 @@ func newSubject(t *testing.T, index int) subject {
 		mode, host, stall = "fixed", ", latency: "+pick(d, "100us", "400us"), ", stall: {length: 2ms, interval: 1s}"
 	}
 	var out strings.Builder
-	fmt.Fprintf(&out, "bus: {bitrate: %s}\nstandby: true\n", pick(d, "250k", "500k", "1M"))
+	rates := pick(d, "250k", "500k", "1M")
+	if fd {
+		// At equal rates, triggers stay classic.
+		rates = "1M, data_bitrate: " + []string{"5M", "2M", "1M"}[index%3]
+	}
+	fmt.Fprintf(&out, "bus: {bitrate: %s}\nstandby: true\n", rates)
 	fmt.Fprintf(&out, "cycle: {length: 8ms, codec: %s, mode: %s, skip_stop: %t, trigger_id: %s, stop_id: %s}\n",
 		[]string{"zs", "plain"}[index&1], mode, skipStop,
 		pick(d, "0x055", "0x000", "0x601"), pick(d, "0x7EF", "0x1FBFFFFF"))
@@ -56,7 +67,7 @@ func newSubject(t *testing.T, index int) subject {
 	if kinds {
 		servers = 12 + servers/4
 	}
-	free := d.Perm(0x500)
+	free := d.Perm(0x400)
 	id := func() string {
 		base := uint32(0x100 + free[0])
 		free = free[1:]
@@ -67,11 +78,17 @@ func newSubject(t *testing.T, index int) subject {
 		}
 		return "id: " + units.ID(wire.Standard(base))
 	}
+	format := func() string {
+		code := pick(d, "zs", "zs", "zs", "plain")
+		if fd && !d.oneIn(3) {
+			return fmt.Sprintf("size: %d, codec: %s, fd: true", pick(d, d.IntN(65), d.IntN(65), 61+d.IntN(4)), code)
+		}
+		return fmt.Sprintf("size: %d, codec: %s", pick(d, d.IntN(9), 7, 8), code)
+	}
 	for i := range servers {
 		node := []string{"a", "ecu", "b", "ecu"}[i%4]
 		period := time.Duration(servers*(3+d.IntN(4))) * 2 * time.Millisecond
-		fmt.Fprintf(&out, "  - name: s%d\n    node: %s\n    queue: %d\n    overflow: %s\n", i, node, pick(d, 1, 2, 3, 8, 64),
-			pick(d, "refuse", "drop_oldest", "keep_latest"))
+		fmt.Fprintf(&out, "  - name: s%d\n    node: %s\n    queue: %d\n", i, node, pick(d, 1, 2, 3, 8, 64))
 		kind, messages := pick(d, network.TBS, network.TBS, network.CBS), 1+d.IntN(3)
 		if kinds {
 			kind = []network.Kind{network.Sync, network.Express, kind, network.Sync, network.Background}[i%5]
@@ -89,6 +106,9 @@ func newSubject(t *testing.T, index int) subject {
 			fmt.Fprintf(&out, "    burst: %d\n    jitter: %s\n", 1+d.IntN(3), units.Duration(pick(d, 0, d.time(2*period))))
 		}
 		fmt.Fprintf(&out, "    kind: %s\n", kind)
+		if kind != network.Sync || node != "a" { // which stalls
+			fmt.Fprintf(&out, "    overflow: %s\n", pick(d, "refuse", "drop_oldest", "keep_latest"))
+		}
 		if kind != network.Background {
 			fmt.Fprintf(&out, "    period: %s\n", units.Duration(period))
 		}
@@ -97,11 +117,26 @@ func newSubject(t *testing.T, index int) subject {
 		}
 		fmt.Fprintf(&out, "    traffic: {kind: %s, period: %s}\n    messages:\n", pick(d, "periodic", "sporadic", "burst"), units.Duration(period))
 		for range messages {
-			fmt.Fprintf(&out, "      - {%s, size: %d, codec: %s}\n", id(), pick(d, d.IntN(9), 7, 8), pick(d, "zs", "zs", "zs", "plain"))
+			fmt.Fprintf(&out, "      - {%s, %s}\n", id(), format())
+		}
+	}
+	if kinds {
+		// Two ranges surround the protocol's own identifiers, or some of them.
+		ranged := []string{"{id: 0x000, mask: 0x780, " + format() + "}", "{id: 0x01540000, mask: 0x1FF00000, extended: true, size: 8}",
+			"{id: 0x500, mask: 0x7F0, shared: true, size: 8}", "{id: 0x510, shared: true, " + format() + "}"}
+		sharer := map[string]string{"hold": "ecu", "native": "a"}[fallback]
+		for i, entry := range []struct{ node, messages string }{
+			{pick(d, "a", "ecu"), ranged[0]}, {"b", ranged[2] + ", " + ranged[3]}, {sharer, ranged[2] + ", " + ranged[3]}, {pick(d, "a", "ecu"), ranged[1]},
+		} {
+			fmt.Fprintf(&out, "  - {name: r%d, node: %s, period: 40ms, queue: 3, overflow: %s, messages: [%s]}\n",
+				i, entry.node, pick(d, "refuse", "keep_latest"), entry.messages)
 		}
 	}
 	if !skipStop {
 		fmt.Fprintf(&out, "legacy:\n  - {%s, size: 8, period: 50ms}\n  - {%s, size: 2, period: 70ms}\n", id(), id())
+	}
+	if kinds {
+		fmt.Fprintf(&out, "  - {id: 0x520, mask: 0x7F0, period: 60ms, fd: %t}\n", fd)
 	}
 	out.WriteString(`applications:
   - name: others
@@ -112,7 +147,7 @@ func newSubject(t *testing.T, index int) subject {
       - {name: first, budget: 1ms, nodes: [a], sends: {id: 0x640, size: 8}}
       - {name: second, budget: 1ms, nodes: [b]}
 `)
-	s := subject{text: out.String(), index: index}
+	s := subject{text: out.String(), index: index, fd: fd}
 	s.plan = load(t, s.text)
 	for place, server := range s.plan.Network.Servers {
 		if server.Node == s.node() && server.MaxAge > 0 {

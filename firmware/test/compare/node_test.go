@@ -13,11 +13,12 @@ func TestNode(t *testing.T) {
 	begin(t)
 	var subjects []subject
 	var headers [][]byte
-	for i := range 24 {
+	for i := range subjectCount {
 		subjects = append(subjects, newSubject(t, i))
 		headers = append(headers, subjects[i].header)
 	}
-	sanitized, m3 := build(t, headers...)
+	sanitized, m3 := build(t, headers[:firstWithFD]...)
+	sanitizedFD, m3FD := buildAs(t, "_FD", headers...)
 
 	scenarios := []struct {
 		name string
@@ -51,8 +52,17 @@ func TestNode(t *testing.T) {
 						d := newDice(number<<16 | s.index<<8 | run)
 						p := newNodePair(s, d, seen)
 						scenario.play(t, p, d)
-						p.check(t, sanitized)
-						p.check(t, m3)
+						p.expectSyncCounts()
+						drivers := []driver{sanitized, m3}
+						switch {
+						case s.fd:
+							drivers = []driver{sanitizedFD, m3FD}
+						case run == 1:
+							drivers[0] = sanitizedFD
+						}
+						for _, each := range drivers {
+							p.check(t, each)
+						}
 						seen["calls"] += p.len()
 						seen["messages expired"] += int(p.expired())
 						ran++
@@ -72,6 +82,9 @@ func TestNode(t *testing.T) {
 		"frames sent while scheduled", "frames sent while masterless", "polls while mismatched", "polls while joining",
 		"polls that filled the controller", "messages delivered from two frames", "messages displaced", "offers to a full queue",
 		"express messages sent", "sync messages sent", "background messages sent", "messages expired",
+		"remote messages sent", "masked messages sent", "shared messages sent", "FD messages sent", "two-frame FD messages sent",
+		"remote messages delivered", "masked messages delivered", "shared messages delivered", "FD messages delivered", "two-frame FD messages delivered",
+		"messages released at a tick", "sync messages missing", "sync messages late", "ticks after the cycle number has wrapped",
 		"losses of the link", "messages of others' reservations, which only Go delivers",
 	} {
 		require.Greater(t, seen[what], 200, what)

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
+	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
@@ -21,7 +21,7 @@ type rogue struct {
 	triggerID wire.ID
 
 	// second is the rest of a message that another node has begun.
-	second []can.Frame
+	second []wire.Frame
 }
 
 func (p *nodePair) random(d dice, steps int) {
@@ -70,17 +70,17 @@ func (r *rogue) step() {
 	case n < 550:
 		r.sendTrigger()
 	case n < 630:
-		r.pass(cycle.StopID.Frame())
+		r.pass(wire.Frame{ID: cycle.StopID})
 	case n < 631:
 		for range 14 + r.IntN(4) {
-			r.pass(cycle.StopID.Frame())
+			r.pass(wire.Frame{ID: cycle.StopID})
 		}
 	case n < 645:
 		r.sendClaim()
 	case n < 647:
 		r.triggerID = pick(r.dice, cycle.TriggerID, cycle.StandbyID)
 	case n < 650:
-		r.receive(trigger.Word(r.Uint64()>>11).Frame(cycle.Codec, pick(r.dice, cycle.TriggerID, cycle.StandbyID)))
+		r.receive(r.word(trigger.Word(r.Uint64()>>11), pick(r.dice, cycle.TriggerID, cycle.StandbyID)))
 	case n < 670:
 		r.receive(r.stray())
 	case n < 673:
@@ -93,44 +93,89 @@ func (r *rogue) step() {
 }
 
 // pass delivers a frame over a bad bus.
-func (r *rogue) pass(f can.Frame) {
+func (r *rogue) pass(f wire.Frame) {
 	switch r.IntN(60) {
 	case 0:
 		return
 	case 1:
 		r.receive(f)
 	case 2:
-		f = r.damage(f)
+		r.harm(&f)
 	}
 	r.receive(f)
 }
 
-func (r *rogue) message(m network.Message) can.Frame {
-	return r.frame(m.ID, pick(r.dice, m.Size, m.Size, m.Size, m.Size, r.IntN(9)))
+func (r *rogue) word(w trigger.Word, id wire.ID) wire.Frame {
+	cycle := r.plan.Network.Cycle
+	return trigger.Format{Codec: cycle.Codec, FD: cycle.FD}.Frame(w, id)
+}
+
+// harm changes one thing in a frame.
+func (r *rogue) harm(f *wire.Frame) {
+	switch n := r.IntN(8); {
+	case n == 0 && f.IsFD():
+		f.Length = uint8(wire.FieldSize(r.IntN(65)))
+	case n == 0:
+		f.Length = uint8(r.IntN(9))
+	case n == 1:
+		*f = wire.Frame{ID: f.ID, Flags: wire.Remote, Length: min(f.Length, 8)}
+	case n == 2 && r.fd:
+		f.Flags, f.Length = pick(r.dice, 0, wire.FD, wire.FD|wire.ESI), min(f.Length, 8)
+	case !f.IsRemote():
+		f.Data[r.IntN(max(1, int(f.Length)))] ^= 1 << r.IntN(8)
+	}
+}
+
+// filled returns a frame with data in its first 8 bytes at least.
+func (r *rogue) filled(id wire.ID, flags wire.Flags, size int) wire.Frame {
+	f := wire.Frame{ID: id, Flags: flags, Length: uint8(size)}
+	for at := 0; at < max(size, 1) && !f.IsRemote(); at += 8 {
+		data := r.frame(id, 8).Data
+		copy(f.Data[at:], data[:])
+	}
+	return f
+}
+
+func (r *rogue) message(m network.Message) wire.Frame {
+	id := m.Range().At(pick(r.dice, 0, 1, r.Uint32()))
+	switch r.IntN(20) {
+	case 0:
+		return r.filled(id, wire.Remote, r.IntN(9))
+	case 1, 2, 3:
+		return r.filled(id, m.Flags(), r.IntN(m.Flags().MaxSize()+1))
+	case 4:
+		// Where a message has one frame, only the Go node would join two and then cut their padding.
+		if m.FD && (m.Size <= 48 || m.Size > 60) {
+			f := r.filled(id, m.Flags(), wire.FieldSize(m.Size))
+			clear(f.Data[m.Size:])
+			return f
+		}
+	}
+	return r.filled(id, m.Flags(), m.Size)
 }
 
 func (r *rogue) offerOwn() { r.offer(r.message(pick(r.dice, r.own...))) }
 
 // stray returns any frame, mostly on an identifier that means something.
-func (r *rogue) stray() can.Frame {
+func (r *rogue) stray() wire.Frame {
 	n, legacy := r.plan.Network, r.id()
 	if len(n.Legacy) > 0 {
-		legacy = pick(r.dice, n.Legacy...).ID
+		legacy = pick(r.dice, n.Legacy...).Range().At(r.Uint32())
 	}
-	f := r.frame(pick(r.dice, r.id(), n.Cycle.TriggerID, n.Cycle.StandbyID, n.Cycle.StopID, pick(r.dice, n.Nodes...).ControlID,
+	return r.filled(pick(r.dice, r.id(), n.Cycle.TriggerID, n.Cycle.StandbyID, n.Cycle.StopID, pick(r.dice, n.Nodes...).ControlID,
 		wire.Extended(n.Cycle.TriggerID.Value()<<18|r.Uint32N(1<<18)), wire.Extended(n.Cycle.TriggerID.Value()),
-		legacy, pick(r.dice, r.own...).ID, pick(r.dice, r.others...).ID), r.IntN(9))
-	if r.oneIn(5) {
-		f.IsRemote, f.Data = true, can.Data{}
-	}
-	return f
+		legacy, pick(r.dice, r.own...).ID, pick(r.dice, r.others...).ID), pick(r.dice, 0, 0, 0, 0, wire.Remote), r.IntN(9))
 }
 
 func (r *rogue) sendData() {
 	if len(r.second) == 0 {
 		m := pick(r.dice, r.others...)
-		frames, _ := m.Codec.Encode(r.message(m), r.UintN(3))
-		r.second = frames.Frame[:frames.N]
+		message := r.message(m)
+		frames, count := [2]wire.Frame{message}, 1
+		if !message.IsRemote() {
+			count, _ = codec.Encode(m.Codec, &frames, &message, r.UintN(3))
+		}
+		r.second = frames[:count]
 	} else if r.oneIn(5) {
 		for range 4 + r.IntN(4) {
 			r.now += r.time(5 * r.margin / 4)
@@ -139,6 +184,9 @@ func (r *rogue) sendData() {
 	}
 	if rest := r.second; len(rest) > 0 {
 		r.second = rest[1:]
+		if route := r.route(rest[0].ID); route.Use == admission.Scheduled && r.oneIn(20) {
+			rest[0].ID = r.nodePair.message(route).Range().At(r.Uint32())
+		}
 		r.pass(rest[0])
 	}
 }
@@ -151,7 +199,7 @@ func (r *rogue) digest(wrong int) uint32 {
 }
 
 func (r *rogue) sendClaim() {
-	f := trigger.Claim(r.plan.Network.Cycle.TriggerID, r.Uint32N(1<<18), r.digest(10))
+	f := wire.FromCAN(trigger.Claim(r.plan.Network.Cycle.TriggerID, r.Uint32N(1<<18), r.digest(10)))
 	f.Length = pick(r.dice, f.Length, f.Length, 8)
 	r.pass(f)
 }
@@ -162,19 +210,18 @@ func (r *rogue) sendTrigger() {
 	highest := pick(r.dice, r.plan.Places()-1, r.plan.Places()-1, network.MaxServers)
 	t := trigger.Trigger{Cycle: r.cycle, Nibble: trigger.Nibble(r.digest(300), r.cycle)}
 	for range r.IntN(1 + min(12*words, trigger.Capacity(words, highest))) {
-		t.Grants = append(t.Grants, pick(r.dice, r.IntN(highest+1), r.plan.Route(pick(r.dice, r.own...).ID).Index))
+		t.Grants = append(t.Grants, pick(r.dice, r.IntN(highest+1), r.route(pick(r.dice, r.own...).ID).Index, r.route(pick(r.dice, r.others...).ID).Index))
 	}
 	slices.Sort(t.Grants)
-	codec := r.plan.Network.Cycle.Codec
 	for _, word := range t.Append(nil, words) {
 		switch r.IntN(40) {
 		case 0, 1:
 			word ^= 1 << r.IntN(53)
 		case 2:
-			r.receive((trigger.ControlTag<<49 | trigger.Word(r.Uint64()>>15)).Frame(codec, r.triggerID))
+			r.receive(r.word(trigger.ControlTag<<49|trigger.Word(r.Uint64()>>15), r.triggerID))
 		case 3:
 			r.step()
 		}
-		r.pass(word.Frame(codec, r.triggerID))
+		r.pass(r.word(word, r.triggerID))
 	}
 }

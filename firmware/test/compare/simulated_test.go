@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/sim"
@@ -24,7 +23,7 @@ const (
 // event is a frame from the bus or a message from the application.
 type event struct {
 	at      time.Duration
-	frame   can.Frame
+	frame   wire.Frame
 	offered bool
 }
 
@@ -54,20 +53,20 @@ func faults(d dice) string {
 
 // simulate returns what the node sees in a run of a network file.
 func (s subject) simulate(t *testing.T, text string, seed uint64) (events []event) {
-	own := func(f can.Frame) bool {
-		route := s.plan.Route(wire.IDOf(f))
+	own := func(f wire.Frame) bool {
+		route := s.plan.RouteFrom(s.node(), f.ID)
 		return route.Use == admission.Scheduled && s.plan.Network.Servers[route.Index].Node == s.node()
 	}
 	_, err := sim.Run(t.Context(), load(t, text), sim.Options{
 		Duration: simulated, Seed: seed,
 		OnFrame: func(f sim.Frame) {
-			if f.Received() && (!own(f.Frame) || f.Class == sim.Noise) {
-				events = append(events, event{f.End, f.Frame, false})
+			if f.Received() && (!own(f.Wire) || f.Class == sim.Noise) {
+				events = append(events, event{f.End, f.Wire, false})
 			}
 		},
 		OnOffer: func(d sim.Delivery) {
-			if own(d.Message) {
-				events = append(events, event{d.Arrival, d.Message, true})
+			if own(d.Wire) {
+				events = append(events, event{d.Arrival, d.Wire, true})
 			}
 		},
 	})
