@@ -26,10 +26,10 @@ static sc_queue *next_granted(const sc_node *node)
     return best;
 }
 
-/* Hands over the granted messages. It returns false if there were none, or the controller is full. */
-static bool send_granted(sc_node *node)
+/* Hands over the granted messages. It returns whether some had waited, and none does now. */
+static bool send_granted(sc_node *node, bool waited)
 {
-    for (bool sent = node->half_sent;; sent = true) {
+    for (;; waited = true) {
         sc_queue *queue = next_granted(node);
         if (node->half_sent) {
             node->half_sent = !node->transmit(node->context, &node->frames[1]);
@@ -37,7 +37,7 @@ static bool send_granted(sc_node *node)
                 return false;
         }
         if (queue == NULL)
-            return sent;
+            return waited;
 
         sc_slot *slot = sc_slot_at(queue, 0);
         const sc_route *route = &node->tables->routes[slot->message.route];
@@ -94,15 +94,16 @@ sc_microseconds sc_poll(sc_node *node, sc_microseconds now)
         sc_unconfirm(node, SC_NO_MASTER);
     if (wait == 0 || wait > LONGEST_WAIT_US)
         wait = LONGEST_WAIT_US;
+    bool waiting, native = node->state == SC_NO_MASTER && tables->native_fallback;
     do {
-        /* Nothing piles up behind a controller that takes no frames. */
-        bool native = node->state == SC_NO_MASTER && tables->native_fallback && !node->half_sent && !next_granted(node);
+        waiting = node->half_sent || (native && next_granted(node) != NULL);
         for (sc_option *option = node->options; option != NULL; option = option->next)
             wait = option->poll(node, option, wait);
         node->triggered = false;
-        if (native)
+        /* Nothing piles up behind a controller that takes no frames. */
+        if (native && !waiting)
             wait = grant_natively(node, wait);
-    } while (send_granted(node));
+    } while (send_granted(node, waiting));
     sc_finish(node, NULL);
     return wait;
 }

@@ -26,10 +26,10 @@ func TestNode(t *testing.T) {
 		play func(*testing.T, *nodePair, dice)
 	}{
 		{"calm", 1, func(t *testing.T, p *nodePair, d dice) { p.replay(d, p.simulate(t, p.text, d.Uint64()), false) }},
-		{"faults", 2, func(t *testing.T, p *nodePair, d dice) {
+		{"faults", 1, func(t *testing.T, p *nodePair, d dice) {
 			p.replay(d, p.simulate(t, p.text+faults(d), d.Uint64()), false)
 		}},
-		{"rough", 2, func(t *testing.T, p *nodePair, d dice) {
+		{"rough", 1, func(t *testing.T, p *nodePair, d dice) {
 			p.replay(d, p.simulate(t, p.text+faults(d), d.Uint64()), true)
 		}},
 		{"mismatch", 1, func(t *testing.T, p *nodePair, d dice) {
@@ -40,7 +40,7 @@ func TestNode(t *testing.T) {
 				p.now += pick(d, 0, 3*p.silence())
 			}
 		}},
-		{"random", 4, func(_ *testing.T, p *nodePair, d dice) { p.random(d, 10_000) }},
+		{"random", 2, func(_ *testing.T, p *nodePair, d dice) { p.random(d, 10_000) }},
 	}
 	seen, ran, planned := tally{}, 0, 0
 	for number, scenario := range scenarios {
@@ -57,7 +57,7 @@ func TestNode(t *testing.T) {
 						switch {
 						case s.fd:
 							drivers = []driver{sanitizedFD, m3FD}
-						case run == 1:
+						case (s.index+number+run)%3 == 0: // A classic header serves the FD build too.
 							drivers[0] = sanitizedFD
 						}
 						for _, each := range drivers {

@@ -205,7 +205,7 @@ func (p *nodePair) poll(room int) time.Duration {
 	for again := true; again; {
 		next = p.goNode.Step(p.now)
 		out := p.goNode.PeekWire()
-		again = out != nil
+		again = p.full || out != nil
 		for ; out != nil && len(sent) < room; out = p.goNode.PeekWire() {
 			p.align(out, sent)
 			sent = append(sent, out.Frame)
