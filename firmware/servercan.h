@@ -26,7 +26,8 @@
  *     unmask_can_interrupt();
  *
  * Also call sc_poll from a timer, which is how the node notices that the master is gone.
- * example/socketcan.c is a whole program.
+ * example/socketcan.c is a whole program, and example/mps2 one with no operating system.
+ * An sc_frame is a zs_frame; for CAN FD, see servercan_frame.h. The headers also work from C++.
  *
  * INTERRUPTS. No function blocks, and each may be called from an interrupt. The node has no
  * lock: calls for one node must not overlap, so mask the interrupts that use it around every
@@ -152,7 +153,7 @@ bool sc_receive(sc_node *node, const sc_frame *frame, sc_microseconds now, sc_fr
  * Cost: a few walks of the servers, and for each message another and one encoding. */
 sc_microseconds sc_poll(sc_node *node, sc_microseconds now);
 
-/* Reports that the controller has sent, or given up, the node's frame with this identifier. Call
+/* Reports that the controller has sent, or given up, the node's frame with this sc_frame.id. Call
  * sc_poll next. With `controller: priority` the node gives the controller one frame of a server
  * at a time, so that none overtakes, and the server waits for this call. With fifo it does nothing.
  * Cost: a walk of the servers. */
