@@ -153,10 +153,12 @@ const (
 	controlForm = "a node's control_id"
 )
 
+var inFD = map[bool]string{true: " in FD frames"}
+
 func usesOf(n *network.Network) (uses []use) {
 	for _, s := range n.Servers {
 		for _, m := range s.Messages {
-			uses = append(uses, use{m.Range(), "codec " + m.Codec.Name()})
+			uses = append(uses, use{m.Range(), "codec " + m.Codec.Name() + inFD[m.FD]})
 		}
 	}
 	for _, l := range n.Legacy {

@@ -126,14 +126,7 @@ func (r *Roster) arrange(file *Plan) (*network.Network, seating, error) {
 		n.Nodes[members[i]] = node
 	}
 	for i := range n.Applications {
-		jobs := slices.Clone(n.Applications[i].Jobs)
-		for j := range jobs {
-			jobs[j].Nodes = slices.Clone(jobs[j].Nodes)
-			for k, node := range jobs[j].Nodes {
-				jobs[j].Nodes[k] = members[node]
-			}
-		}
-		n.Applications[i].Jobs = jobs
+		n.Applications[i] = renumber(n.Applications[i], members)
 	}
 
 	s, sound := seating{roster: r, file: file, fromBus: slices.Repeat([]int{-1}, r.places)}, true
@@ -163,6 +156,29 @@ func (r *Roster) arrange(file *Plan) (*network.Network, seating, error) {
 		return nil, seating{}, errors.New("the roster gives a place twice")
 	}
 	return &n, s, nil
+}
+
+// Renumber returns an application of the plan's file with its nodes as the plan lists them.
+func (p *Plan) Renumber(app network.Application) network.Application {
+	if p.Roster() == nil {
+		return app
+	}
+	return renumber(app, p.Roster().membersOf(p.Afresh().Network))
+}
+
+func renumber(app network.Application, members []int) network.Application {
+	app.Jobs = slices.Clone(app.Jobs)
+	for i := range app.Jobs {
+		nodes := slices.Clone(app.Jobs[i].Nodes)
+		for j, node := range nodes {
+			nodes[j] = -1
+			if node >= 0 && node < len(members) {
+				nodes[j] = members[node]
+			}
+		}
+		app.Jobs[i].Nodes = nodes
+	}
+	return app
 }
 
 // keepPhases gives the sync servers the phases that they have on the bus, also over their own if
