@@ -48,6 +48,13 @@ const (
 	LeaseDenied                       // a request was denied for Reason
 )
 
+// The events of a reload, in both machines.
+const (
+	LineageHeard EventKind = iota + 64 // the bus has gone on to another file; the driver should ask [Lineage.Choose]
+	Reloaded                           // the machine has changed over to another plan
+	ReloadFailed                       // a leader keeps its plan, for Reason
+)
+
 // The events of a node.
 const (
 	Joined     EventKind = iota + 32 // it obeys a master with the same network file

@@ -66,6 +66,7 @@ type Master struct {
 	cycle
 	pace
 	tally
+	succession
 }
 
 // NewMaster returns a master that starts to listen at now.
@@ -79,6 +80,8 @@ func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *
 	m.initWatch()
 	m.initElection(rand.New(rand.NewPCG(options.Seed, 0)).Uint32(), now)
 	m.applyLeases(now)
+	m.ear = newEar(plan)
+	m.initRoster(now)
 	return m
 }
 
@@ -253,7 +256,7 @@ func (m *Master) applyLeases(now time.Duration) {
 			if job.Output == nil {
 				continue
 			}
-			place := l.Places[i]
+			place := m.plan.PlaceOf(l.Places[i])
 			if m.tenants[place] != l {
 				// A standby that missed a lease's end sees its place pass straight to the next.
 				m.sched.Remove(place)

@@ -7,7 +7,6 @@ import (
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
-	"github.com/servercan/servercan/servers/tbs"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -101,14 +100,15 @@ func (m *Master) stopDue() time.Duration {
 
 // begin plans a cycle and queues its trigger.
 func (m *Master) begin(now time.Duration) {
+	m.stepReload(now)
 	m.broker.Tick(now, m.drained)
 	m.applyLeases(now)
 	own := m.plan.Places()
-	if wanted := m.broker.HasWord(); wanted != m.noticing {
+	if wanted := m.hasWord(now); wanted != m.noticing {
 		m.noticing = wanted
 		if wanted {
 			m.sched.Set(own, scheduler.Server{
-				Rule: tbs.Periodic(m.plan.PollPeriod), Slot: m.noticeSlot(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
+				Rule: m.noticeRule, Slot: m.noticeSlot(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
 			}, now)
 		} else {
 			m.sched.Remove(own)
@@ -131,7 +131,7 @@ func (m *Master) begin(now time.Duration) {
 
 	m.open(now, m.grants)
 	m.number = (m.number + 1) % trigger.Cycles
-	t := trigger.Trigger{Cycle: m.number, Nibble: trigger.Nibble(m.plan.Digest(), m.number), Grants: m.grants}
+	t := trigger.Trigger{Cycle: m.number, Nibble: trigger.Nibble(m.plan.Digest(), m.number), Grants: m.onBus(m.grants)}
 	m.words = t.Append(m.words[:0], m.plan.TriggerFrames)
 	format, id := wordFormat(m.plan), m.seatID(m.seat)
 	for _, w := range m.words {
@@ -139,7 +139,7 @@ func (m *Master) begin(now time.Duration) {
 	}
 	m.phase, m.triggerDue = triggering, now+m.wireTime
 	if notice {
-		m.queue(format.Frame(m.broker.Word(), id))
+		m.queue(format.Frame(m.word(now), id))
 		m.seen += m.noticeSlot()
 		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
 	}

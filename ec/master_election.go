@@ -55,6 +55,7 @@ func (m *Master) silence() time.Duration { return m.plan.Silence + m.options.Mar
 func (m *Master) listen(now time.Duration) {
 	m.role, m.activeAt, m.heard, m.pardon, m.backoff = Listening, now, false, false, 0
 	m.awaited, m.blind = wire.Frame{}, true
+	m.abandonReload("the master has lost the bus meanwhile; try again")
 	m.clearOutbox()
 	m.closeCycle(now)
 	m.closed = 0
@@ -81,6 +82,7 @@ func (m *Master) lead(now time.Duration) {
 	m.watchLead(now)
 	m.sched.Resume(now)
 	m.startCycles(now)
+	m.ear, m.told = newEar(m.plan), 0
 	m.pardon = m.succeeds
 	if m.succeeds {
 		m.succeeds = false
@@ -120,6 +122,10 @@ func (m *Master) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 	switch {
 	case !ok:
 		m.stats.BrokenTriggers++
+	case w.IsRoster():
+		if m.role == Listening && m.ear.hearWord(w) {
+			m.observer.tell(Event{Kind: LineageHeard})
+		}
 	case w.IsControl():
 		if m.role == Listening && !m.mismatched {
 			m.broker.Follow(at, w)
@@ -150,6 +156,10 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 		m.heard, m.mismatched = true, false
 		m.observer.tell(Event{Kind: Follows, ID: m.seatID(seat)})
 	}
+	if m.ear.hearTrigger(t) {
+		m.observer.tell(Event{Kind: LineageHeard})
+	}
+	t.Grants = m.fromBus(t.Grants)
 	start := at - m.plan.TriggerDelay()
 	if len(m.plan.Standing) > 0 {
 		m.followGrid(start, t)

@@ -50,6 +50,7 @@ type Node struct {
 	client   *lease.Client
 	stats    NodeStats
 	lag      lag
+	ear      ear
 	watch    selfWatch
 
 	// self is the node's entry in the network file.
@@ -109,7 +110,7 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
 		state: Joining, heardAt: now, quietSince: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
 	}
-	n.controlPlace = -1
+	n.controlPlace, n.ear = -1, newEar(plan)
 	if index >= 0 && index < len(plan.Network.Nodes) {
 		n.self, n.controlPlace = plan.Network.Nodes[index], plan.ControlPlace(index)
 	}

@@ -93,6 +93,12 @@ func (n *Node) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 		n.stats.BrokenTriggers++
 		return
 	}
+	if w.IsRoster() {
+		if n.ear.hearWord(w) {
+			n.observer.tell(Event{Kind: LineageHeard})
+		}
+		return
+	}
 	if w.IsControl() {
 		if n.state == Scheduled {
 			n.client.Receive(at, w)
@@ -109,7 +115,10 @@ func (n *Node) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 		}
 		n.seat, n.bareStops = seat, 0
 		n.stats.Triggers++
-		n.verify(at, t)
+		if n.ear.hearTrigger(t) {
+			n.observer.tell(Event{Kind: LineageHeard})
+		}
+		n.verify(at, n.inOwnPlaces(t))
 	}
 }
 

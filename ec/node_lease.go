@@ -39,7 +39,7 @@ func (h *leaseHost) Opened(token Token, l *admission.Lease) {
 		if l.Nodes[i] == n.index {
 			// Earlier stages can bunch all the messages that the whole bound holds.
 			server := job.Output.Server(n.index, int(min(l.Bound/job.Output.Period, network.MaxBurst))+1)
-			q = n.addQueue(l.Places[i], &server, admission.Guarantee{Interval: server.Period, Lead: server.Period})
+			q = n.addQueue(n.plan.PlaceOf(l.Places[i]), &server, admission.Guarantee{Interval: server.Period, Lead: server.Period})
 			q.token, q.arrivals = token, traffic.NewMeter(n.plan.Network.Hastened(server.Period), network.Arrivals{Burst: l.Application.Burst})
 		}
 		n.leased[job.Output.ID] = n.newStream(job.Output.Message, l.Nodes[i], q)
@@ -69,22 +69,27 @@ func (n *Node) removeStream(s *stream) {
 	s.forget()
 	n.stats.Incomplete += s.decoder.Incomplete()
 	delete(n.leased, s.ID)
-	q := s.queue
-	if q == nil {
-		return
+	if q := s.queue; q != nil {
+		n.dropQueue(q)
+		n.byPlace[q.place] = nil
 	}
+}
+
+// dropQueue counts what a server that has ended still had to send as dropped.
+func (n *Node) dropQueue(q *queue) {
 	stats := n.queueStats(q)
 	n.stats.Ended.Offered += stats.Offered
 	n.stats.Ended.Sent += stats.Sent
 	n.stats.Ended.Dropped += stats.Dropped + stats.Pending
 	n.outbox = slices.DeleteFunc(slices.Delete(n.outbox, 0, n.popped), func(o outgoing) bool { return o.queue == q })
 	n.queues = slices.DeleteFunc(n.queues, func(other *queue) bool { return other == q })
-	n.popped, n.byPlace[q.place] = 0, nil
+	n.popped = 0
 }
 
 func (h *leaseHost) Drained(l *admission.Lease) bool {
 	n := (*Node)(h)
-	return !slices.ContainsFunc(l.Places, func(place int) bool {
-		return place >= n.plan.PoolPlace() && place < len(n.byPlace) && n.byPlace[place] != nil && n.queueStats(n.byPlace[place]).Pending > 0
+	return !slices.ContainsFunc(l.Places, func(busPlace int) bool {
+		place := n.plan.PlaceOf(busPlace)
+		return place >= n.plan.PoolPlace() && n.byPlace[place] != nil && n.queueStats(n.byPlace[place]).Pending > 0
 	})
 }

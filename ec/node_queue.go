@@ -51,12 +51,23 @@ type queue struct {
 	// open is set while a sync server's grant waits for a message.
 	open bool
 
+	// retired is set if the master's file has changed or removed the server.
+	retired bool
+
 	order
 }
 
 func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee) *queue {
 	meter := traffic.NewMeter(g.Interval, server.Arrivals)
-	q := &queue{server: server, place: place, Guarantee: g, arrivals: meter, departures: meter}
+	q := &queue{server: server, Guarantee: g, arrivals: meter, departures: meter}
+	n.install(place, q)
+	return q
+}
+
+// install puts a queue in a place, and in the lists that its server belongs to.
+func (n *Node) install(place int, q *queue) {
+	server := q.server
+	q.place, q.retired, q.keepsOrder = place, n.plan.BusPlace(place) < 0, false
 	n.queues, n.byPlace[place] = append(n.queues, q), q
 	if server.Kind == network.Express || server.Kind == network.Sync || server.MaxAge > 0 {
 		n.timed = append(n.timed, q)
@@ -64,7 +75,6 @@ func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee
 	if n.self.Controller == network.Priority && server.HasManyIDs() {
 		n.ordered, q.keepsOrder = append(n.ordered, q), true
 	}
-	return q
 }
 
 // expire drops the messages that have waited too long, and returns when the next one will have.

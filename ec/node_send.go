@@ -113,7 +113,7 @@ func (n *Node) fallBack(now time.Duration) time.Duration {
 	}
 	idle := len(n.outbox) == 0 // Nothing piles up behind a controller that takes no frames.
 	for _, q := range n.queues {
-		if q.server.Kind == network.Express || q.server.Kind == network.Background {
+		if q.server.Kind == network.Express || q.server.Kind == network.Background || q.retired {
 			continue
 		}
 		q.expire(now)

@@ -25,7 +25,7 @@ type NodeStats struct {
 	Undecodable, Incomplete, StrangeFrames, Withheld uint64
 
 	// Queues lists the node's servers: those of the file, then those of leases.
-	// Ended sums the servers of leases that are over.
+	// Ended sums the servers of leases that are over, and those that a reload has removed.
 	Queues []QueueStats
 	Ended  QueueStats
 

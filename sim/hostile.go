@@ -45,6 +45,7 @@ func (w *world) spyOn(f *wire.Frame) {
 	if result != trigger.Complete {
 		return
 	}
+	t.Grants = w.grantedStreams(t.Grants)
 	w.tick(t.Grants)
 	for _, place := range t.Grants {
 		w.ambush(place)
@@ -62,7 +63,7 @@ func (w *world) ambush(place int) {
 		return
 	}
 	l, b, server := w.lurkers[place], &w.books[place], &w.net.Servers[place]
-	if l.left > 0 || !b.meter.Rested(w.now) || w.nodes[server.Node].holds(place) || !server.Traffic.Contains(w.now) {
+	if l.left > 0 || !b.meter.Rested(w.now) || w.holds(w.nodes[server.Node], place) || !server.Traffic.Contains(w.now) {
 		return
 	}
 	// Half the attacks are one burst, which makes the master poll in vain before each.
@@ -74,13 +75,13 @@ func (w *world) ambush(place int) {
 }
 
 // holds reports whether a message of the server in a place is still with the station.
-func (s *station) holds(place int) bool {
+func (w *world) holds(s *station, place int) bool {
 	for i := range s.Len() {
 		if t := s.At(i); t.ends && t.stream == place {
 			return true
 		}
 	}
-	q, _ := s.node.Queue(place)
+	q, _ := s.node.Queue(w.placeOf(s, place))
 	return q.Pending > 0
 }
 

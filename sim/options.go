@@ -43,6 +43,13 @@ type Options struct {
 	// ReplayWire is Replay for messages that may be FD. It goes first if both are set.
 	ReplayWire func() (at time.Duration, message wire.Frame, ok bool)
 
+	// Reloads change the network file during the run, in time order. The streams of servers that
+	// they add follow those of the first file. A native run leaves them out.
+	Reloads []Reload
+
+	// Margin is that of the masters and nodes: see [ec.MasterOptions.Margin].
+	Margin time.Duration
+
 	// OnFrame is called at the end of everything that took bus time.
 	OnFrame func(Frame)
 

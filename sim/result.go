@@ -35,6 +35,9 @@ type Result struct {
 	// Strikes counts the frames that a fault struck, and Takeovers the changes of master.
 	Strikes, Takeovers uint64
 
+	// Refusals says for each reload that a master has tried why it kept the old file, or is "" if it did not.
+	Refusals []string
+
 	// Stalls counts those that the hosts had, as the file declares them.
 	Stalls uint64
 

@@ -29,6 +29,7 @@ type world struct {
 	limiters
 	faults
 	applications
+	reloads
 }
 
 // Run simulates a plan, admitted or not. It fails if the plan is not [admission.Plan.Valid], or
@@ -42,6 +43,11 @@ func Run(ctx context.Context, plan *admission.Plan, options Options) (*Result, e
 
 // simulate runs the machines by a plan, on the hosts and with the traffic of net.
 func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, options Options) (*Result, error) {
+	first := plan
+	plan, err := cast(first, options.Reloads)
+	if err != nil {
+		return nil, err
+	}
 	// With thousands of nodes, one event can take a good part of a millisecond.
 	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: net, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
@@ -50,6 +56,7 @@ func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, o
 	w.Native = w.Native || w.Policed
 	w.startStreams()
 	w.startLimiters()
+	w.startReloads(first)
 	w.startFaults()
 	w.startApplications()
 	w.startStations()
@@ -75,7 +82,7 @@ func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, o
 // step handles the next instant at which something happens, and reports whether there was one.
 // A frame's end comes first, so a message that arrives at the end of a trigger misses it.
 func (w *world) step() bool {
-	next := min(w.busDue, w.trafficDue, w.stationsDue, w.faultsDue, w.applicationsDue, w.limitersDue)
+	next := min(w.busDue, w.trafficDue, w.stationsDue, w.faultsDue, w.reloadsDue, w.applicationsDue, w.limitersDue)
 	if next >= w.Duration {
 		return false
 	}
@@ -85,6 +92,9 @@ func (w *world) step() bool {
 	}
 	if w.faultsDue <= w.now {
 		w.stepFaults()
+	}
+	if w.reloadsDue <= w.now {
+		w.stepReloads()
 	}
 	for w.trafficDue <= w.now {
 		w.offerNext()

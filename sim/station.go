@@ -33,6 +33,7 @@ type stations struct {
 type station struct {
 	port
 	host
+	files
 	index  int
 	master *ec.Master
 	node   *ec.Node
@@ -70,7 +71,7 @@ func (w *world) startStations() {
 		s.station, *list = s, append(*list, s)
 		return s
 	}
-	w.bootMaster(add(&w.masters, w.masterHost()), -w.plan.Silence)
+	w.bootMaster(add(&w.masters, w.masterHost()), -w.first.Silence-max(w.Margin, 0))
 	if w.net.Standby {
 		w.bootMaster(add(&w.masters, w.masterHost()), 0)
 	}
@@ -92,10 +93,11 @@ func (w *world) startStations() {
 }
 
 func (w *world) bootMaster(s *station, now time.Duration) {
-	s.master = ec.NewMaster(w.plan, ec.MasterOptions{Standby: s.index > 0, WatchLag: true, Monitor: w.Monitor, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	s.master = ec.NewMaster(w.masterPlan(s), ec.MasterOptions{Standby: s.index > 0, Margin: w.Margin, WatchLag: true, Monitor: w.Monitor, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent([]string{network.MasterName, network.StandbyName}[s.index], w.now, e)
 		}
+		w.hearOfFiles(s, e)
 		if e.Kind == ec.Leads {
 			w.leader = s
 			w.result.Takeovers++
@@ -104,10 +106,12 @@ func (w *world) bootMaster(s *station, now time.Duration) {
 }
 
 func (w *world) bootNode(s *station) {
-	s.node = ec.NewNode(w.plan, s.index, ec.NodeOptions{Ticks: w.listener(s), WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	plan, index := w.nodePlan(s)
+	s.node = ec.NewNode(plan, index, ec.NodeOptions{Ticks: w.listener(s), Margin: w.Margin, WatchLag: true, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent(w.net.Nodes[s.index].Name, w.now, e)
 		}
+		w.hearOfFiles(s, e)
 		if e.Lease != nil || e.Kind == ec.LeaseDenied {
 			w.news, w.applicationsDue = append(w.news, leaseNews{s, e}), w.now
 		}
@@ -229,18 +233,18 @@ func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Durat
 func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Duration) *transfer {
 	t := &w.next
 	*t = transfer{}
-	t.frame, t.ready, t.ends, t.stream, t.message = o.Frame, w.now+latency, o.Ends, o.Place, o.Message
+	t.frame, t.ready, t.ends, t.stream, t.message = o.Frame, w.now+latency, o.Ends, w.streamAt(s.node.Plan(), o.Place), o.Message
 	if w.plan.Standing != nil && s.node.State() == ec.Scheduled {
 		// The latency of a sync message counts from its tick, and includes its application's answer.
 		if r := w.plan.Route(o.Frame.ID); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {
 			t.ready = max(w.now, w.tickAt+latency)
 		}
 	}
-	t.leased = o.Place >= len(w.net.Servers)
+	t.leased = t.stream >= len(w.net.Servers)
 	if o.Ends {
 		return t
 	}
-	t.first = w.plan.Route(o.Frame.ID).Use != admission.Control
+	t.first = s.node.Plan().Route(o.Frame.ID).Use != admission.Control
 	if !t.first {
 		t.class = Control
 	}

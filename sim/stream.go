@@ -43,6 +43,8 @@ type book struct {
 	queue     int
 	overflow  network.Overflow
 
+	history
+
 	// Once a message has arrived, each later one is soonest to latest off a period's grid from origin.
 	arrived                 bool
 	origin, soonest, latest time.Duration
@@ -129,6 +131,9 @@ func (w *world) offerReplayed(f *wire.Frame) {
 }
 
 func (w *world) offer(stream int, f *wire.Frame) {
+	if !w.begun(stream) {
+		return
+	}
 	b := &w.books[stream]
 	b.Offered++
 	m := ec.WireMessage{Frame: *f, At: w.now}
@@ -229,7 +234,7 @@ func (w *world) judge(stream int, m *ec.WireMessage) {
 	if !w.covers(stream, m) {
 		response -= m.Early
 	}
-	if response > b.Bound && b.Bound > 0 {
+	if bound := b.boundSince(m.At); response > bound && bound > 0 {
 		b.OverBound++
 	}
 }
@@ -237,14 +242,14 @@ func (w *world) judge(stream int, m *ec.WireMessage) {
 // collect books the drops of a node, and passes its waiting messages to pending.
 func (w *world) collect(s *station, pending func(stream int, m ec.WireMessage)) {
 	for _, q := range s.node.Stats().Queues {
-		if q.Place < len(w.net.Servers) {
-			w.books[q.Place].Dropped += q.Dropped
-			w.books[q.Place].Expired += q.Expired
+		if stream := w.streamAt(s.node.Plan(), q.Place); stream < len(w.net.Servers) {
+			w.books[stream].Dropped += q.Dropped
+			w.books[stream].Expired += q.Expired
 		}
 	}
 	for place, m := range s.node.WaitingWire() {
-		if place < len(w.net.Servers) {
-			pending(place, m)
+		if stream := w.streamAt(s.node.Plan(), place); stream < len(w.net.Servers) {
+			pending(stream, m)
 		}
 	}
 }

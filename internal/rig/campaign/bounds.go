@@ -22,6 +22,7 @@ type Tally struct {
 	Messages, Requests, OverBound uint64
 	Joins, Leaves, Denials        uint64
 	Strikes, Takeovers            uint64
+	Reloads, Refused              uint64
 
 	// Closest is the largest response relative to its bound, and ClosestRequest the same end to end.
 	Closest, ClosestRequest float64
@@ -50,6 +51,7 @@ func (t *Tally) Add(o Tally) {
 	t.Messages, t.Requests, t.OverBound = t.Messages+o.Messages, t.Requests+o.Requests, t.OverBound+o.OverBound
 	t.Joins, t.Leaves, t.Denials = t.Joins+o.Joins, t.Leaves+o.Leaves, t.Denials+o.Denials
 	t.Strikes, t.Takeovers = t.Strikes+o.Strikes, t.Takeovers+o.Takeovers
+	t.Reloads, t.Refused = t.Reloads+o.Reloads, t.Refused+o.Refused
 	t.Closest, t.ClosestRequest = max(t.Closest, o.Closest), max(t.ClosestRequest, o.ClosestRequest)
 	t.Stalls, t.Recovery = t.Stalls+o.Stalls, max(t.Recovery, o.Recovery)
 	if t.Drawn == nil {
@@ -135,12 +137,13 @@ func (d *draft) applications(p *admission.Plan) string {
 func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, error) {
 	var clash string
 	onFrame := watchSharers(c.Plan.Network, func(reason string) { clash = reason })
-	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), Monitor: c.Monitors(), OnFrame: onFrame})
+	r, err := sim.Run(ctx, c.Plan, sim.Options{Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), Reloads: c.Reloads, Margin: c.Margin, Monitor: c.Monitors(), OnFrame: onFrame})
 	if err != nil {
 		return Tally{}, err
 	}
 	n := c.Plan.Network
 	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes, Stalls: r.Stalls, Drawn: features(c.Plan)}
+	t.countReloads(r)
 	var jitter time.Duration
 	for _, s := range slices.Concat(r.Servers, r.Legacy) {
 		if s.Bound > 0 {
@@ -150,7 +153,7 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	}
 	var late uint64
 	for i, node := range r.Master.Nodes {
-		if n.Nodes[i].Stall.Length == 0 {
+		if i < len(n.Nodes) && n.Nodes[i].Stall.Length == 0 {
 			late += node.Late + node.Ungranted
 		}
 	}
@@ -171,7 +174,7 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		reason = "STOP passed a frame of a node that does not stall"
 	} else if totals := r.Master.Findings.Totals; len(totals) > 0 {
 		reason = fmt.Sprintf("a false alarm: %+v", totals[0])
-	} else if jitter > c.Plan.TickJitter.Total() && !nodeStalls(n) {
+	} else if jitter > c.tickJitter() && !nodeStalls(n) {
 		reason = fmt.Sprintf("a jitter of %v", jitter)
 	}
 	if reason != "" {

@@ -3,9 +3,11 @@ package campaign
 import (
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/sim"
 )
 
 // Case is one random network.
@@ -13,6 +15,10 @@ type Case struct {
 	Seed uint64
 	Text string
 	Plan *admission.Plan
+
+	// Reloads and Margin are those of [sim.Options].
+	Reloads []sim.Reload
+	Margin  time.Duration
 }
 
 // VariesHosts reports whether the case is run with [sim.Options.VaryHosts].
@@ -26,7 +32,7 @@ func plan(seed uint64, text string) (Case, error) {
 	if err != nil {
 		return Case{}, fmt.Errorf("generate a network: %w\n%s", err, text)
 	}
-	return Case{seed, text, admission.NewPlan(n)}, nil
+	return Case{Seed: seed, Text: text, Plan: admission.NewPlan(n)}, nil
 }
 
 // fit scales the periods until the network uses about the given part of its capacity.

@@ -9,6 +9,7 @@ import (
 
 	"go.einride.tech/can"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
@@ -30,19 +31,27 @@ func Faults(ctx context.Context, seed uint64) (Tally, error) {
 	if err != nil {
 		return Tally{}, err
 	}
+	return runFaulty(ctx, c, c.Plan, calm, calm+RecoveryCycles*c.Plan.Patience, noisy)
+}
+
+// runFaulty runs a case whose streams must be served again by some time, within the bounds of judged.
+func runFaulty(ctx context.Context, c Case, judged *admission.Plan, calm, served time.Duration, noisy bool) (Tally, error) {
 	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[sequence][]can.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
 	w.shared = map[can.Frame]bool{}
-	w.served = calm + RecoveryCycles*c.Plan.Patience
+	w.served, w.Plan = served, judged
 	duration := w.served + 150*c.Plan.Cycle
 	r, err := sim.Run(ctx, c.Plan, sim.Options{
-		Duration: duration, Seed: seed, VaryHosts: c.VariesHosts(), OnOffer: w.offer, OnDelivery: w.delivery, OnReceive: w.receive, OnEvent: w.event, OnCycle: w.cycle,
+		Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), Reloads: c.Reloads,
+		OnOffer: w.offer, OnDelivery: w.delivery, OnReceive: w.receive, OnEvent: w.event, OnCycle: w.cycle,
 		OnFrame: watchSharers(c.Plan.Network, func(reason string) { w.failf("%s", reason) }),
 	})
 	if err != nil {
 		return Tally{}, err
 	}
 	w.close(r)
+	w.checkAdded(r, len(c.Plan.Servers))
 	t := Tally{Cases: 1, Strikes: r.Strikes, Takeovers: r.Takeovers, Recovery: float64(w.recovered-calm) / float64(c.Plan.Patience)}
+	t.countReloads(r)
 	for _, s := range r.Servers {
 		t.Messages += s.Delivered
 	}

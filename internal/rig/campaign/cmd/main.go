@@ -24,6 +24,7 @@ var (
 	messages  = flag.Uint64("messages", 100_000_000, "messages to hold against their bounds")
 	joins     = flag.Uint64("joins", 10_000, "applications to admit at run time")
 	faultRuns = flag.Int("faults", 10_000, "runs with faults")
+	reloads   = flag.Int("reloads", 1000, "runs with reloads, and as many again with faults too")
 	shrink    = flag.Float64("shrink", 0, "make every bound this many cycles too short")
 	blind     = flag.String("blind", "", "leave gaps, stalls or master-stalls out of the analysis")
 	folder    = flag.String("keep", "build/campaign", "folder for the network files of failed cases")
@@ -69,7 +70,22 @@ func run() error {
 		faults.Cases, faults.Strikes, faults.Takeovers, faults.Messages, len(faults.Failures))
 	fmt.Printf("  slowest recovery: %.1f cycles of the %d allowed\n", faults.Recovery, campaign.RecoveryCycles)
 
-	if failed := len(bounds.Failures) + len(churn.Failures) + len(faults.Failures); failed > 0 {
+	reloaded, err := repeat("reloads", func(t campaign.Tally) bool { return t.Cases >= *reloads },
+		func(seed uint64) (campaign.Tally, error) { return campaign.Reloads(ctx, seed, 4000) })
+	if err != nil {
+		return err
+	}
+	fmt.Printf("reloads: %d networks, %d reloads, %d refused, %d joins, %d messages, %d over their bound, %d networks failed\n",
+		reloaded.Cases, reloaded.Reloads, reloaded.Refused, reloaded.Joins, reloaded.Messages, reloaded.OverBound, len(reloaded.Failures))
+	shaken, err := repeat("reload-faults", func(t campaign.Tally) bool { return t.Cases >= *reloads },
+		func(seed uint64) (campaign.Tally, error) { return campaign.ReloadFaults(ctx, seed) })
+	if err != nil {
+		return err
+	}
+	fmt.Printf("reloads with faults: %d runs, %d reloads, %d refused, %d takeovers, %d runs failed\n",
+		shaken.Cases, shaken.Reloads, shaken.Refused, shaken.Takeovers, len(shaken.Failures))
+
+	if failed := len(reloaded.Failures) + len(shaken.Failures) + len(bounds.Failures) + len(churn.Failures) + len(faults.Failures); failed > 0 {
 		return fmt.Errorf("%s failed", units.Count(failed, "case"))
 	}
 	return nil
