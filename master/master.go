@@ -5,6 +5,7 @@ package master
 import (
 	"cmp"
 	"math/rand/v2"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
@@ -25,6 +26,14 @@ type Options struct {
 	// program on a bus the same. 0 means 50 ms.
 	Margin time.Duration
 
+	// StateFile keeps what the bus must remember of a [Master.Reload], so that it outlives a restart.
+	// It exists only after one. With "" nothing is kept.
+	StateFile string
+
+	// NetworkFile, if set, is read again by a standby that hears of a reload, and taken if it is
+	// the file that the leader runs.
+	NetworkFile string
+
 	// Logger is called from the goroutine that serves the bus, so it should not block.
 	Logger *zap.Logger
 }
@@ -33,6 +42,12 @@ type Options struct {
 type Master struct {
 	loop    *drive.Loop
 	machine *machine
+	options Options
+
+	// reloading guards waiting, the plan of a file that a standby keeps until the bus runs it.
+	reloading sync.Mutex
+	waiting   *admission.Plan
+	attending sync.WaitGroup
 }
 
 // Start runs a master on b, which it then owns, until Close. It fails if the plan is not admitted.
@@ -48,21 +63,31 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	}
 	log := cmp.Or(options.Logger, zap.NewNop())
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
-	m := &machine{news: drive.News{Plan: plan, Log: log}}
+	options.Logger, options.Margin = log, margin
+	plan, err := resume(plan, options)
+	if err != nil {
+		return nil, err
+	}
+	m := &machine{news: drive.News{Plan: plan, Log: log}, stirred: make(chan struct{}, 1)}
 	m.Master = ec.NewMaster(plan, ec.MasterOptions{
 		Standby: options.Standby, Margin: margin, WatchLag: true, Monitor: true, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
 	loop := drive.New(b, plan.Network.Bitrate, log)
 	loop.AnyEcho = true
 	loop.Start(m)
-	return &Master{loop, m}, nil
+	started := &Master{loop: loop, machine: m, options: options}
+	started.attending.Go(started.attend)
+	return started, nil
 }
 
 // Done is closed when the master has stopped, by Close or by a failure that Close returns.
 func (m *Master) Done() <-chan struct{} { return m.loop.Done() }
 
 // Close stops the master and detaches from the bus.
-func (m *Master) Close() error { return m.loop.Close() }
+func (m *Master) Close() error {
+	defer m.attending.Wait()
+	return m.loop.Close()
+}
 
 // LinkStatus is what an attachment to the bus has seen.
 type LinkStatus = drive.LinkStatus
@@ -75,6 +100,9 @@ type Status struct {
 	// is known to be missing.
 	Problem string
 
+	// Plan is the one in force, to which the counts belong.
+	Plan *admission.Plan
+
 	ec.MasterStats
 	Link LinkStatus
 }
@@ -83,10 +111,12 @@ type Status struct {
 func (m *Master) Status() Status {
 	m.loop.Lock()
 	defer m.loop.Unlock()
-	s := Status{Role: m.machine.Role(), MasterStats: m.machine.Stats(), Link: m.loop.Link()}
+	s := Status{Role: m.machine.Role(), Plan: m.machine.Plan(), MasterStats: m.machine.Stats(), Link: m.loop.Link()}
 	switch {
 	case s.Link.Problem != "":
 		s.Problem = s.Link.Problem
+	case s.Role == ec.Leading && s.Plan.Outdated():
+		s.Problem = drive.OutdatedLeader
 	case s.Role == ec.Leading:
 	case m.machine.last == ec.Mismatch:
 		s.Problem = drive.OtherFile
@@ -94,6 +124,8 @@ func (m *Master) Status() Status {
 		s.Problem = drive.NoAcknowledgement
 	case s.Role == ec.Claiming || m.machine.last != ec.Follows:
 		s.Problem = "no master leads the bus yet"
+	case m.machine.outdated():
+		s.Problem = drive.OutdatedStandby
 	}
 	if absent, grave := drive.Absences(m.machine.news.Plan.Network, s.Findings.Nodes); grave && s.Problem == "" {
 		s.Problem = "nodes " + absent
@@ -108,13 +140,19 @@ type machine struct {
 
 	// last is the latest event about who leads.
 	last ec.EventKind
+
+	// stirred wakes [Master.attend]. failure is why the last reload was given up.
+	stirred chan struct{}
+	failure string
 }
 
 // Discarded needs no action: the master has its own timeout for an echo.
 func (*machine) Discarded(int) {}
 
 func (m *machine) Rest(now time.Duration) {
+	m.news.Plan = m.Plan()
 	m.news.Flush(now, func(e ec.Event) {
+		m.hearOfFiles(e)
 		switch e.Kind {
 		case ec.Leads, ec.Follows, ec.Mismatch, ec.NoEcho:
 			m.last = e.Kind

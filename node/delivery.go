@@ -30,7 +30,10 @@ type deliveries struct {
 type book struct {
 	ServerStatus
 	express bool
-	maxAge  time.Duration
+
+	// formerBound is the greatest that it had before changedAt.
+	formerBound, changedAt time.Duration
+	maxAge                 time.Duration
 }
 
 func (n *Node) openBooks() {
@@ -43,7 +46,7 @@ func (n *Node) openBooks() {
 }
 
 func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee) {
-	b := &book{ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, s.Kind == network.Express, s.MaxAge}
+	b := &book{ServerStatus: ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, express: s.Kind == network.Express, maxAge: s.MaxAge}
 	l.byPlace[place] = b
 	for _, m := range s.Messages {
 		l.byID[m.ID] = b
@@ -123,7 +126,7 @@ func (l *deliveries) confirm(at time.Duration, echo *wire.Frame) (message wire.F
 	if f.Message.Tag == judgedTag && f.Message.Early == 0 {
 		b.Covered++
 	}
-	if f.Message.Tag == judgedTag && b.Bound > 0 && response-f.Message.Early > b.Bound {
+	if f.Message.Tag == judgedTag && b.Bound > 0 && response-f.Message.Early > b.boundSince(f.Message.At) {
 		b.OverBound++
 		l.noteOverrun(Overrun{b.Name, f.Message.At, at})
 	}

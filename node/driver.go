@@ -84,6 +84,11 @@ func (n *Node) hearNews(e ec.Event) {
 	switch e.Kind {
 	case ec.Joined, ec.Orphaned:
 		n.startTraffic()
+	case ec.LineageHeard:
+		select {
+		case n.stirred <- struct{}{}:
+		default:
+		}
 	case ec.LeaseOpened:
 		n.opened(e.Token, e.Lease)
 	case ec.LeaseReady:

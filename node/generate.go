@@ -21,6 +21,9 @@ type generator struct {
 	prompt []*traffic.Source
 
 	samplers []sampler
+
+	// sources holds all, by the index of their server.
+	sources map[int]*traffic.Source
 }
 
 // sampler is the traffic of a sync server that follows its ticks.
@@ -35,13 +38,21 @@ func (n *Node) startTraffic() {
 	if !n.options.Generate || n.mix != nil {
 		return
 	}
+	n.origin = bus.Now()
+	n.mixTraffic(func(server int) *traffic.Source { return traffic.NewSource(n.plan.Network, server, 1) })
+}
+
+// mixTraffic makes the traffic of the node's servers from their sources.
+func (n *Node) mixTraffic(sourceOf func(server int) *traffic.Source) {
 	var sources []*traffic.Source
+	n.prompt, n.samplers, n.sources = nil, nil, map[int]*traffic.Source{}
 	for i := range n.plan.Network.Servers {
 		s := &n.plan.Network.Servers[i]
 		if s.Node != n.index {
 			continue
 		}
-		source := traffic.NewSource(n.plan.Network, i, 1)
+		source := sourceOf(i)
+		source.Index, n.sources[i] = i, source
 		if s.FollowsTicks() {
 			n.samplers = append(n.samplers, sampler{server: s, source: source})
 			continue
@@ -51,7 +62,7 @@ func (n *Node) startTraffic() {
 			n.prompt = append(n.prompt, source)
 		}
 	}
-	n.mix, n.origin = traffic.NewMix(sources), bus.Now()
+	n.mix = traffic.NewMix(sources)
 	n.loop.Wake()
 }
 

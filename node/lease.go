@@ -82,7 +82,7 @@ type lease struct {
 // other nodes decode it. A denial is a [*DeniedError]. If ctx ends first, the request is withdrawn.
 func (n *Node) Reserve(ctx context.Context, r Reservation) (Lease, error) {
 	stream := network.Stream{Message: network.Message{ID: r.ID, Size: r.Size, FD: r.FD, Codec: cmp.Or(r.Codec, codec.ZS)}, Period: r.Period}
-	return n.Launch(ctx, admission.Reservation(n.index, stream, cmp.Or(r.Burst, 1), r.Deadline))
+	return n.Launch(ctx, admission.Reservation(n.Plan().Afresh().Network.NodeIndex(n.name()), stream, cmp.Or(r.Burst, 1), r.Deadline))
 }
 
 // Launch asks the master to admit an application, such as one of the network file's, and waits
@@ -93,7 +93,7 @@ func (n *Node) Launch(ctx context.Context, app network.Application) (Lease, erro
 	if n.stopped() {
 		return Lease{}, ErrClosed
 	}
-	token, err := n.machine.Request(bus.Now(), app)
+	token, err := n.machine.Request(bus.Now(), n.plan.Renumber(app))
 	if err != nil {
 		return Lease{}, &DeniedError{err.Error()}
 	}
@@ -170,7 +170,7 @@ func (n *Node) opened(token ec.Token, admitted *admission.Lease) {
 		if job.Name == "" {
 			g.Bound = admitted.Bound
 		}
-		n.openBook(admitted.Places[i], job.Output.Server(n.index, app.Burst), g)
+		n.openBook(n.plan.PlaceOf(admitted.Places[i]), job.Output.Server(n.index, app.Burst), g)
 	}
 	n.startJobs(token, l)
 }

@@ -74,14 +74,22 @@ type Options struct {
 
 // Node is a running node. Its methods may be called from any goroutine.
 type Node struct {
-	plan    *admission.Plan
-	index   int
+	ownName string
 	options Options
 	log     *zap.Logger
 	fd      bool
 
+	// reloading guards waiting, the plan of a file that the node keeps until the bus runs it.
+	reloading sync.Mutex
+	waiting   *admission.Plan
+
+	// stirred wakes [Node.attend].
+	stirred chan struct{}
+
 	// loop guards all that follows it.
 	loop    *drive.Loop
+	plan    *admission.Plan
+	index   int
 	machine *ec.Node
 	news    drive.News
 	closing bool
@@ -148,10 +156,12 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 		n.messages = make(chan Message, min(size, maxInbox))
 	}
 	n.ticked = make(chan struct{}, 1)
+	n.ownName, n.stirred = plan.Network.Nodes[index].Name, make(chan struct{}, 1)
 	n.openBooks()
 	n.loop = drive.New(b, plan.Network.Bitrate, n.log)
 	n.loop.Start((*driver)(n))
 	n.running.Go(n.finishAll)
+	n.running.Go(n.attend)
 	return n, nil
 }
 
@@ -241,4 +251,4 @@ func (n *Node) Close() error {
 
 func (n *Node) stopped() bool { return n.closing || n.loop.Err() != nil }
 
-func (n *Node) name() string { return n.plan.Network.Nodes[n.index].Name }
+func (n *Node) name() string { return n.ownName }

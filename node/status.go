@@ -21,6 +21,9 @@ type Status struct {
 	// Problem is empty while the node obeys a master.
 	Problem string
 
+	// Plan is the one in force.
+	Plan *admission.Plan
+
 	// Servers lists the node's servers: those of the file, then those of its leases.
 	Servers []ServerStatus
 
@@ -63,7 +66,7 @@ type ServerStatus struct {
 func (n *Node) Status() Status {
 	n.loop.Lock()
 	defer n.loop.Unlock()
-	s := Status{Name: n.name(), State: n.machine.State(), Unread: n.unread, Unsent: n.unsent, NodeStats: n.machine.Stats(), Link: n.loop.Link()}
+	s := Status{Name: n.name(), Plan: n.plan, State: n.machine.State(), Unread: n.unread, Unsent: n.unsent, NodeStats: n.machine.Stats(), Link: n.loop.Link()}
 	s.Rejected += n.invalid
 	s.Problem, s.Overruns = n.problem(), slices.Clone(n.overruns)
 	for _, q := range s.Queues {
@@ -87,7 +90,9 @@ func (n *Node) Status() Status {
 	return s
 }
 
-func (n *Node) problem() string { return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()]) }
+func (n *Node) problem() string {
+	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired())
+}
 
 var problems = map[ec.State]string{
 	ec.Joining:    "it has not yet joined a master's schedule",

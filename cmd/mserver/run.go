@@ -18,7 +18,8 @@ func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
 
 type runOptions struct {
 	*daemon.Daemon
-	standby bool
+	standby     bool
+	file, state string
 }
 
 func newRunCommand() *cobra.Command {
@@ -27,7 +28,8 @@ func newRunCommand() *cobra.Command {
 		Short: "Run the master on a bus, or a whole network on an embedded one",
 		Long: `Run schedules a bus as its master. It listens first: if another master leads, it follows
 that one's schedule and takes over when it falls silent. It refuses a network that check
-does not admit, and prints a summary when it stops.
+does not admit, and prints a summary when it stops. SIGHUP, like 'mserver reload', makes it
+read its network file again.
 
 With no --bus it runs the master and every node, with the file's traffic, on a virtual bus
 in this process, and shows a live table on a terminal.`,
@@ -38,7 +40,9 @@ in this process, and shows a live table on a terminal.`,
 	}
 	o := runOptions{Daemon: daemon.New(cmd)}
 	cmd.Flags().BoolVar(&o.standby, "standby", false, "let a master that starts at the same time lead")
+	cmd.Flags().StringVar(&o.state, "state", "", "keep what a reload must outlive in this `FILE` (default: NET.state)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		o.file = args[0]
 		start := o.startMaster
 		if !cmd.Flags().Changed("bus") {
 			start, o.Bus = o.startEmbedded, "an embedded virtual bus"
@@ -69,11 +73,16 @@ func (o *runOptions) startMaster(run status.Run) (daemon.Service, error) {
 		return daemon.Service{}, err
 	}
 	b.AdviseMaster(o.Log, run.Plan.Network)
-	m, err := master.Start(run.Plan, b.Bus, o.master())
+	options := o.master()
+	options.StateFile = o.stateFile(o.file)
+	if o.file != cli.Standard {
+		options.NetworkFile = o.file
+	}
+	m, err := master.Start(run.Plan, b.Bus, options)
 	if err != nil {
 		return daemon.Service{}, errors.Join(err, b.Close())
 	}
-	return daemon.Service{Status: func() status.View { return run.Master(m.Status()) }, Done: m.Done(), Close: m.Close}, nil
+	return o.reloadable(daemon.Service{Status: func() status.View { return run.Master(m.Status()) }, Done: m.Done(), Close: m.Close}, m), nil
 }
 
 func (o *runOptions) startEmbedded(run status.Run) (daemon.Service, error) {

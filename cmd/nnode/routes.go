@@ -12,7 +12,6 @@ import (
 
 	"go.einride.tech/can"
 
-	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/live/control"
 	"github.com/servercan/servercan/internal/live/status"
@@ -87,7 +86,6 @@ func (ended) Text() string { return "released\n" }
 
 // leaseRoutes serves the node's leases on its control socket.
 type leaseRoutes struct {
-	plan *admission.Plan
 	node *node.Node
 }
 
@@ -140,7 +138,7 @@ func (l leaseRoutes) launch(ctx context.Context, r request) (verdict, error) {
 }
 
 func (l leaseRoutes) application(r request) (network.Application, error) {
-	own := l.plan.Network
+	own := l.node.Plan().Afresh().Network
 	if r.File == "" {
 		return own.FindApplication(r.Application)
 	}
@@ -149,7 +147,7 @@ func (l leaseRoutes) application(r request) (network.Application, error) {
 		return network.Application{}, err
 	}
 	sameName := func(a, b network.Node) bool { return a.Name == b.Name }
-	if other.Digest() != l.plan.Digest() || !slices.EqualFunc(other.Nodes, own.Nodes, sameName) {
+	if other.Digest() != own.Digest() || !slices.EqualFunc(other.Nodes, own.Nodes, sameName) {
 		return network.Application{}, fmt.Errorf("%s describes another network than the node's %s; copy that file and change only its applications", r.File, own.File)
 	}
 	return other.FindApplication(r.Application)
@@ -161,5 +159,5 @@ func (l leaseRoutes) verdict(lease node.Lease, err error) (verdict, error) {
 	} else if err != nil {
 		return verdict{}, err
 	}
-	return verdict{Admitted: true, Lease: new(status.NewLease(l.plan, lease.Lease))}, nil
+	return verdict{Admitted: true, Lease: new(status.NewLease(l.node.Plan(), lease.Lease))}, nil
 }

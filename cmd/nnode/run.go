@@ -35,6 +35,7 @@ const (
 type runOptions struct {
 	*daemon.Daemon
 	cmd             *cobra.Command
+	file            string
 	name, app, jobs string
 	tick            string
 	untilEOF        bool
@@ -47,7 +48,7 @@ func newRunCommand() *cobra.Command {
 		Short: "Run one node of a network",
 		Long: `Run queues the messages of a node's applications, sends each when the master grants it, and
 hands the applications the decoded messages of the other nodes. It prints a summary when it
-stops. Masters and nodes may start in any order.
+stops. Masters and nodes may start in any order. SIGHUP makes it read its network file again.
 
 With --app IFACE, programs write plain frames to a local interface such as vcan1, and read
 the other nodes' there. With --app -, they are ID#HEX, ID##1HEX or candump lines on standard input and
@@ -88,6 +89,7 @@ func (o *runOptions) run(file string) error {
 	case o.tick != "" && o.app == "":
 		return cli.Invalidf("--tick needs --app, where the applications get that frame")
 	}
+	o.file = file
 	plan, err := cli.LoadPlan(o.cmd, file)
 	if err != nil {
 		return err
@@ -162,7 +164,7 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	}
 	service := daemon.Service{
 		Status: func() status.View { return run.Node(n.Status(), nil) }, Done: n.Done(), Close: n.Close,
-		Routes: func(mux *http.ServeMux) { leaseRoutes{run.Plan, n}.add(mux) },
+		Routes: func(mux *http.ServeMux) { leaseRoutes{n}.add(mux) }, Hangup: func() { o.reload(n) },
 	}
 	var g *gateway.Gateway
 	switch {
@@ -181,4 +183,18 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	}
 	service.Status, service.Done, service.Close = func() status.View { return run.Node(n.Status(), g.Lost()) }, g.Done(), g.Close
 	return service, nil
+}
+
+// reload gives the node its network file again.
+func (o *runOptions) reload(n *node.Node) {
+	plan, err := o.Reread(o.file)
+	waits := false
+	if err == nil {
+		waits, err = n.Reload(plan)
+	}
+	if err != nil {
+		o.Log.Error(daemon.OldFileStays, zap.Error(err))
+	} else if waits {
+		o.Log.Info(daemon.NewFileWaits)
+	}
 }

@@ -91,6 +91,14 @@ func failure(action, path string, err error) error {
 	return &fs.PathError{Op: action, Path: path, Err: err}
 }
 
+// Sync writes what there is so far to the disk, for a file that must outlive a loss of power.
+func (f *File) Sync() error {
+	if err := f.Flush(); err != nil {
+		return err
+	}
+	return failure("write", f.path, f.file.Sync())
+}
+
 // Commit completes the file, replacing any other of its name.
 func (f *File) Commit() error {
 	err := f.Flush()

@@ -14,6 +14,9 @@ import (
 	"syscall"
 )
 
+// ReloadRoute makes a master read its network file again.
+const ReloadRoute = "/reload"
+
 // largestBody holds the largest network file as JSON, and any status.
 const largestBody = 32 << 20
 
@@ -89,6 +92,8 @@ func exchange(ctx context.Context, path, method, route string, body []byte) ([]b
 		return nil, fmt.Errorf("no answer from %s: %w", path, err)
 	case response.StatusCode == http.StatusOK:
 		return body, nil
+	case response.StatusCode == http.StatusNotFound && route == ReloadRoute:
+		return nil, fmt.Errorf("%s is not the control socket of a master that can reload, one with --bus; an nnode reloads at SIGHUP", path)
 	case response.StatusCode == http.StatusNotFound:
 		return nil, fmt.Errorf("%s is not the control socket of an nnode", path)
 	case response.StatusCode == http.StatusBadRequest:

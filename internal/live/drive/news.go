@@ -11,8 +11,14 @@ import (
 )
 
 // OtherFile explains [ec.Mismatch].
-const OtherFile = "the leading master has a different network file; give every program the same one " +
+const OtherFile = "the leading master has a different network file; give every program the same one, and reload the master if its file has changed " +
 	"('mserver check' prints each file's digest)"
+
+// What a master says whose file is not the one that the bus last reloaded.
+const (
+	OutdatedStandby = "the leading master has another version of the network file, and a takeover would interrupt the servers that differ; give this master that file and reload it"
+	OutdatedLeader  = "this master has taken over with an older network file, so the servers that were added or changed since get no grants; give it the newer file and reload it"
+)
 
 // News holds a machine's events until its frames are out, and then logs them.
 type News struct {
@@ -40,7 +46,7 @@ func (n *News) Observe(e ec.Event) { n.events = append(n.events, e) }
 func (n *News) Flush(now time.Duration, act func(ec.Event)) {
 	for i := 0; i < len(n.events); i++ {
 		e := n.events[i]
-		if e.Lease != nil || n.gate(e).Open(now) {
+		if e.Lease != nil || e.Kind == ec.Reloaded || n.gate(e).Open(now) {
 			n.write(e)
 		}
 		act(e)
@@ -61,7 +67,7 @@ func (n *News) gate(e ec.Event) *Gate {
 
 func (n *News) write(e ec.Event) {
 	net, id := n.Plan.Network, zap.String("id", units.ID(e.ID))
-	node := zap.String("node", net.Nodes[e.Node].Name)
+	node := zap.String("node", net.Nodes[min(e.Node, len(net.Nodes)-1)].Name)
 	switch e.Kind {
 	case ec.Leads:
 		n.Log.Info("leading the bus", id)
@@ -85,6 +91,8 @@ func (n *News) write(e ec.Event) {
 		n.Log.Error(OtherFile, zap.String("own_digest", units.Digest(n.Plan.Digest())))
 	case ec.Stranger:
 		n.Log.Warn("a frame is not in the network file; list its sender under legacy so that the bounds allow for it", id)
+	case ec.Reloaded:
+		n.Log.Info("changed over", zap.String("file_digest", units.Digest(n.Plan.Afresh().Digest())), zap.String("bus_digest", units.Digest(n.Plan.Digest())))
 	case ec.Joined:
 		n.Log.Info("joined the schedule")
 	case ec.Orphaned:

@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/servercan/servercan/ec"
@@ -55,6 +56,7 @@ type watchedNode struct {
 
 // Master describes a master.
 func (r Run) Master(s master.Status) *Master {
+	r.Plan = cmp.Or(s.Plan, r.Plan)
 	n := r.Plan.Network
 	m := &Master{
 		Program: r.program("mserver", s.Problem, s.Link, s.Leases), Role: string(s.Role), Turnaround: units.Micros(n.Cycle.Turnaround),

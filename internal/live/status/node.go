@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 
@@ -72,6 +73,7 @@ func NewServer(s *node.ServerStatus) Server {
 
 // Node describes a node. lost adds what its application side has lost, by cause.
 func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
+	r.Plan = cmp.Or(s.Plan, r.Plan)
 	n := &Node{
 		Program: r.program("nnode", s.Problem, s.Link, s.Leases), Node: s.Name, State: string(s.State),
 		Triggers: s.Triggers, MissedTriggers: s.StaleTriggers + s.BrokenTriggers, Received: s.Received, Servers: []Server{},

@@ -39,10 +39,14 @@ type Run struct {
 
 // Program holds the fields that both programs have.
 type Program struct {
-	Program string  `json:"program"`
-	Version string  `json:"version"`
-	Bus     string  `json:"bus"`
-	Digest  string  `json:"digest"`
+	Program string `json:"program"`
+	Version string `json:"version"`
+	Bus     string `json:"bus"`
+	Digest  string `json:"digest"`
+
+	// FileDigest is that of the program's own file. After a reload, the bus keeps the Digest that it began with.
+	FileDigest string `json:"file_digest"`
+
 	Uptime  float64 `json:"duration_us"`
 	Cycle   float64 `json:"cycle_us"`
 	Guard   float64 `json:"guard_us"`
@@ -72,7 +76,8 @@ func (p *Program) Common() *Program { return p }
 func (r Run) program(name, problem string, link drive.LinkStatus, leases []*admission.Lease) Program {
 	p := Program{
 		Program: name, Version: Version(), Bus: r.Bus, File: r.Plan.Network.File, Control: r.Control, Digest: units.Digest(r.Plan.Digest()),
-		Uptime: units.Micros(time.Since(r.Start)), Cycle: units.Micros(r.Plan.Cycle), Guard: units.Micros(r.Plan.Network.Cycle.Guard),
+		FileDigest: units.Digest(r.Plan.Afresh().Digest()),
+		Uptime:     units.Micros(time.Since(r.Start)), Cycle: units.Micros(r.Plan.Cycle), Guard: units.Micros(r.Plan.Network.Cycle.Guard),
 		Problem: problem, Frames: link.Events[bus.Received] + link.Events[bus.Sent], Events: map[string]uint64{},
 		QueueFull: link.Busy, Reaction: newTimes(&link.Reaction), Leases: []Lease{}, Stuck: link.Stuck(),
 	}

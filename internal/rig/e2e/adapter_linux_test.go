@@ -134,8 +134,10 @@ func TestHangupIsSaidAndSurvived(t *testing.T) {
 		master, left, right := r.trio()
 		for _, p := range []*process{r.hub, master, left} {
 			p.signal(syscall.SIGHUP)
-			p.awaitLog("SIGHUP is ignored")
 		}
+		r.hub.awaitLog("SIGHUP is ignored")
+		master.awaitLog("changed over")
+		left.awaitLog("changed over")
 		exchange(left, right, 6)
 	})
 }
