@@ -50,7 +50,7 @@ const (
 
 // The events of a reload, in both machines.
 const (
-	LineageHeard EventKind = iota + 64 // the bus has gone on to another file; the driver should ask [Lineage.Choose]
+	LineageHeard EventKind = iota + 48 // the bus has gone on to another file; the driver should ask [Lineage.Choose]
 	Reloaded                           // the machine has changed over to another plan
 	ReloadFailed                       // a leader keeps its plan, for Reason
 )
