@@ -22,6 +22,7 @@ var (
 	seed = flag.Uint64("seed", 1, "seed of the sample")
 	only = flag.String("only", "", "numbers of the mutants to run, with commas; they hold while the seed and the files stay the same")
 	then = flag.String("then", "admission,ec,sim,internal/rig/campaign", "packages whose tests meet what survives its own package's")
+	keep = flag.String("run", "", "tests to run, as for go test -run")
 	skip = flag.String("skip", "", "tests to leave out, as for go test -skip")
 )
 
@@ -146,7 +147,7 @@ func (j judge) killer(ctx context.Context, m mutant) (string, error) {
 		if err := j.prepare(ctx, folder); err != nil {
 			return "", err
 		}
-		output, err := j.test(ctx, folder, m.number, "-test.skip="+*skip, "-test.timeout="+j.limits[folder].String())
+		output, err := j.test(ctx, folder, m.number, "-test.run="+*keep, "-test.skip="+*skip, "-test.timeout="+j.limits[folder].String())
 		if err != nil {
 			return folder + " " + strings.TrimPrefix(string(failure.Find(output)), "--- FAIL: "), ctx.Err()
 		}
@@ -164,7 +165,7 @@ func (j judge) prepare(ctx context.Context, folder string) error {
 		return err
 	}
 	start := time.Now()
-	output, err := j.test(ctx, folder, 0, "-test.skip="+*skip, "-test.timeout=5m")
+	output, err := j.test(ctx, folder, 0, "-test.run="+*keep, "-test.skip="+*skip, "-test.timeout=5m")
 	if err != nil {
 		return fmt.Errorf("the tests of %s fail with no mutant: %w\n%s", folder, err, output)
 	}
