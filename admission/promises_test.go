@@ -132,3 +132,29 @@ func TestTheMastersGapComesOnlyBetweenTriggerFrames(t *testing.T) {
 	p := proved(t, "", "cycle: {length: 2ms}\nmaster: {latency: 40us, gap: 30us}", "kind: sync, period: 4ms")
 	assert.Equal(t, 40*us, p.TickJitter.Master)
 }
+
+// After a reload the master has words to say, even on a bus with no reservations.
+func TestAReloadPutsAWordBehindTheTrigger(t *testing.T) {
+	const head = "reservations: 0\n" + fourSlots + "legacy: [{id: 0x61, size: 8, period: 1s}]"
+	running := planOf(t, many(head, 1, "10ms"))
+	next, err := planOf(t, many(head, 2, "10ms")).Succeed(running, 0)
+	require.NoError(t, err)
+	assertMicros(t, 224, running.Legacy[0].Scheduled)
+	assertMicros(t, 224+224, next.Legacy[0].Scheduled)
+}
+
+// Twenty servers are due just before it, unless its relative deadline puts it ahead of them all.
+func TestADeadlineIsMetAheadOfACrowd(t *testing.T) {
+	p := planOf(t, many("reservations: 0\n"+fourSlots, 20, "10ms")+"  - {name: own, node: n0, period: 100ms, deadline: 12ms, messages: [{id: 0x210, size: 6}]}")
+	assert.NoError(t, p.Err())
+}
+
+// The cycle is chosen for the express server's deadline, and a legacy message with no bound has no say.
+func TestTheDefaultCycleMeetsAnExpressDeadline(t *testing.T) {
+	servers := func(head, deadline string) *admission.Plan {
+		return planOf(t, many(head, 12, "50ms")+"  - "+express("x", 0x201, "period: 100ms"+deadline))
+	}
+	require.Greater(t, servers("", "").Servers[12].Bound, 1500*us)
+	assert.NoError(t, servers("", ", deadline: 1500us").Err())
+	assert.NoError(t, servers("legacy: [{id: 0x7F0, period: 1s}]", ", deadline: 1500us").Err())
+}

@@ -171,6 +171,13 @@ func TestEachTermOfAWait(t *testing.T) {
 	}
 }
 
+func TestASourceWithNoPeriodHasNoWait(t *testing.T) {
+	for _, period := range []time.Duration{0, -time.Second} {
+		_, ok := analysis.Wait(analysis.Source{Cost: us, Period: period, Burst: 1}, 0, 0, nil)
+		assert.False(t, ok, period)
+	}
+}
+
 // So many messages are not examined one by one. The wait is then the whole busy period.
 func TestAVeryLongBusyPeriodIsTakenWhole(t *testing.T) {
 	own := analysis.Source{Cost: 100 * us, Period: 400 * us, Burst: 2}

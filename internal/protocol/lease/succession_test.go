@@ -96,3 +96,12 @@ func TestPollsFromBeforeARenewalDoNotCountAgainstALease(t *testing.T) {
 	b.Tick(12*term, true)
 	assert.Equal(t, 1, b.count())
 }
+
+func TestAStandbyLearnsThatALeaseIsReady(t *testing.T) {
+	leader, standby := holding(t), holding(t)
+	standby.leases[0].ready = false
+	standby.Changed()
+	leader.tellAll(standby)
+	assert.True(t, standby.leases[0].ready)
+	assert.False(t, standby.Changed(), "it is the same lease")
+}
