@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo deve
 GO_BUILD = CGO_ENABLED=0 $(GO) build -trimpath \
 	-ldflags '-s -w -X github.com/servercan/servercan/internal/live/status.version=$(VERSION)'
 
-.PHONY: build demo test test-vcan test-release lint campaign bench soak firmware test-firmware clean help
+.PHONY: build demo test test-vcan test-release lint campaign mutate bench soak firmware test-firmware clean help
 
 build: ## build mserver and nnode into build/bin
 	$(GO_BUILD) -o $(BIN)/ ./cmd/...
@@ -31,6 +31,9 @@ lint: ## compile everything and run golangci-lint
 
 campaign: ## try to break the bounds with 10^8 messages, 10,000 joins and 10,000 fault runs
 	$(GO) run ./internal/rig/campaign/cmd
+
+mutate: ## list small wrong changes to the code under the bounds that no test notices
+	$(GO) run ./internal/rig/mutate
 
 bench: build ## measure the figures of docs/performance.md
 	$(GO) run ./internal/rig/bench
