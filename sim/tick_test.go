@@ -44,7 +44,7 @@ func strays(t *testing.T, plan *admission.Plan, count int, options sim.Options) 
 				first[i] = d.Arrival
 			}
 			period := plan.Network.Servers[i].Period
-			worst[i], last[i] = max(worst[i], ((d.Arrival-first[i]+period/2)%period - period/2).Abs()), d.Arrival
+			worst[i], last[i] = max(worst[i], ((d.Arrival-first[i]+period/2)%period-period/2).Abs()), d.Arrival
 		}
 	}
 	r = run(t, plan, options)

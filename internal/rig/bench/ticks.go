@@ -40,16 +40,29 @@ func tickTiming() (*table.Table, error) {
 // lateness returns, in order of size, how far each trigger was behind the strict period that
 // passes through the earliest. The worst is thus the jitter from peak to peak.
 func lateness(all []loggedTrigger, cycle time.Duration) (late []time.Duration, skipped int) {
-	grid := all[0].at
+	// A trigger's number tells its place on the grid only modulo lap. The usual trigger is on time.
+	lap := trigger.Cycles * cycle
+	behind := func(t loggedTrigger, origin, least time.Duration) time.Duration {
+		return ((t.at-origin-time.Duration(t.number)*cycle-least)%lap+lap)%lap + least
+	}
+	origin := all[0].at - time.Duration(all[0].number)*cycle
+	late = make([]time.Duration, len(all))
 	for i, t := range all {
-		if i > 0 {
-			steps := int((t.number-all[i-1].number-1)%trigger.Cycles) + 1
-			for t.at-grid-time.Duration(steps)*cycle > trigger.Cycles/2*cycle {
-				steps += trigger.Cycles
+		late[i] = behind(t, origin, -lap/2)
+	}
+	slices.Sort(late)
+	origin += late[len(late)/2]
+
+	var next time.Duration
+	for i, t := range slices.Backward(all) {
+		due := t.at - behind(t, origin, -cycle)
+		if i+1 < len(all) {
+			for due >= next {
+				due -= lap
 			}
-			grid, skipped = grid+time.Duration(steps)*cycle, skipped+steps-1
+			skipped += int((next-due)/cycle) - 1
 		}
-		late = append(late, t.at-grid)
+		late[i], next = t.at-due, due
 	}
 	slices.Sort(late)
 	for i := range slices.Backward(late) {

@@ -58,7 +58,7 @@ func TestExpressNeedsNoMasterAndKeepsToItsRate(t *testing.T) {
 }
 
 func TestNothingOlderThanItsMaxAgeOutlivesAnOutage(t *testing.T) {
-	on(t, anyOne, func(t *testing.T, r *rig) {
+	on(t, anyOne, func(_ *testing.T, r *rig) {
 		r.use(timedKinds)
 		left, right := r.pair()
 		r.cut()
