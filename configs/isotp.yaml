@@ -1,5 +1,6 @@
 # Diagnostics over ISO-TP (ISO 15765-2) beside a control loop. docs/protocols.md explains the figures.
 bus: {bitrate: 500k}
+cycle: {length: 4ms}
 codec: plain
 reservations: 0
 master: {profile: rt-linux}
@@ -24,7 +25,7 @@ servers:
     traffic: {kind: burst, count: 586, period: 2s}
 
   # Any tool may ask on OBD's functional identifier.
-  - {name: tester_obd, node: tester, period: 100ms, messages: [{id: 0x7DF, shared: true}]}
-  - {name: logger_obd, node: logger, period: 100ms, messages: [{id: 0x7DF, shared: true}]}
+  - {name: tester_obd, node: tester, period: 100ms, deadline: 25ms, messages: [{id: 0x7DF, shared: true}]}
+  - {name: logger_obd, node: logger, period: 100ms, deadline: 25ms, messages: [{id: 0x7DF, shared: true}]}
 
   - {name: torque, node: ecu, period: 10ms, messages: [{id: 0x120}]}

@@ -3,6 +3,7 @@
 # An identifier ends in its sender's address. Each mask also holds the extended data page
 # (0x02000000), which J1939 leaves at 0, so that triggers and STOP have identifiers to use.
 bus: {bitrate: 250k}
+cycle: {length: 4ms}
 codec: plain
 reservations: 0
 master: {profile: rt-linux}
@@ -28,5 +29,5 @@ servers:
     traffic: {kind: burst, count: 255, period: 2s}
 
   # A device that has no address yet sends from the null address.
-  - {name: engine_null, node: engine, period: 100ms, messages: [{id: 0x000000FE, mask: 0x020000FF, extended: true, shared: true}]}
-  - {name: display_null, node: display, period: 100ms, messages: [{id: 0x000000FE, mask: 0x020000FF, extended: true, shared: true}]}
+  - {name: engine_null, node: engine, period: 100ms, deadline: 30ms, messages: [{id: 0x000000FE, mask: 0x020000FF, extended: true, shared: true}]}
+  - {name: display_null, node: display, period: 100ms, deadline: 30ms, messages: [{id: 0x000000FE, mask: 0x020000FF, extended: true, shared: true}]}

@@ -5,6 +5,7 @@ package gateway
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"sync/atomic"
 
@@ -100,8 +101,21 @@ func (g *Gateway) sendWait(ctx context.Context, message wire.Frame) error {
 // refused logs why the node did not take a message. The node has counted it.
 func (g *Gateway) refused(message wire.Frame, err error, fields ...zap.Field) {
 	if gate := g.gates[err]; gate != nil && g.mayLog(gate) {
-		g.log.Warn("a message was not sent: "+err.Error(), append(fields, zap.String("id", units.ID(message.ID)))...)
+		g.log.Warn("a message was not sent: "+err.Error()+g.remedy(err), append(fields, zap.String("id", units.ID(message.ID)))...)
 	}
+}
+
+// remedy says what a full queue means for a sender that got no error.
+func (g *Gateway) remedy(err error) string {
+	if !errors.Is(err, node.ErrQueueFull) {
+		return ""
+	}
+	var dropped uint64
+	for _, s := range g.node.Status().Servers {
+		dropped += s.Dropped
+	}
+	return fmt.Sprintf(" (this node has dropped %d so far). A transfer that it was part of has failed, whatever its sender reports; "+
+		"raise that server's queue in the network file to hold a whole transfer", dropped)
 }
 
 // receive passes the node's messages to write until the node is closed and has none left.

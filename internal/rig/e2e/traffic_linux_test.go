@@ -17,7 +17,7 @@ func TestLinesCrossTheBus(t *testing.T) {
 		master, left, right := r.trio()
 		exchange(left, right, 240)
 
-		left.send([]string{"# a comment", "", "nonsense", "120#00 120#11", "200#01", "121#0102", "120#R", "(1.500000) can9 120#C0FFEE"})
+		left.send([]string{"# a comment", "", "nonsense", "120#00 120#11", "200#01", "121#0102", "200#R", "(1.500000) can9 120#C0FFEE"})
 		right.expect([]string{"120#C0FFEE"})
 		left.awaitLog("standard input, line 243")
 		left.awaitLog("no server of this node has that identifier")
