@@ -100,3 +100,27 @@ func TestASlotIsThatOfTheLongestIdentifierInItsRange(t *testing.T) {
 		}
 	}
 }
+
+func TestARemoteFrameFitsEverySlotThatTakesIt(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for value := range uint32(0x800) {
+		for _, id := range []wire.ID{wire.Standard(value), wire.Extended(random.Uint32() & random.Uint32())} {
+			var longest wire.Bits
+			for dlc := range uint8(9) {
+				remote := id.Frame()
+				remote.IsRemote, remote.Length = true, dlc
+				longest = max(longest, wire.Length(remote))
+			}
+			for _, name := range codec.Names() {
+				c, _ := codec.Parse(name)
+				m := network.Message{ID: id, Codec: c}
+				if !m.TakesRemote() {
+					m.Size = 1
+				}
+				if slot := c.WorstLength(id, m.Size); longest > slot {
+					t.Fatalf("a remote frame on %s takes %d bits, and the slot for %d bytes of %s has %d", id, longest, m.Size, name, slot)
+				}
+			}
+		}
+	}
+}

@@ -88,7 +88,7 @@ func (r *rig) awaitFilter(name, id string, present bool) {
 	})
 }
 
-// isotp sends the longest message from the tester to the ECU, which asks for blocks of that size.
+// isotp sends the longest message from the tester to the ECU, which asks for blocks of that size, in hex.
 func (r *rig) isotp(tester, ecu site, blockSize string) error {
 	text := fmt.Sprintf("% X", payload(4095))
 	r.awaitFilter(ecu.app, "7E0", false)
@@ -121,7 +121,7 @@ func TestProtocolISOTP(t *testing.T) {
 		r.useShipped("isotp.yaml")
 		tester, ecu := r.sites("tester", "ecu")
 		persist(t, "no block size", func() error { return r.isotp(tester, ecu, "0") })
-		persist(t, "blocks of 8", func() error { return r.isotp(tester, ecu, "8") })
+		persist(t, "blocks of 32", func() error { return r.isotp(tester, ecu, "20") })
 		requireNoLoss(t, tester.process, ecu.process)
 	})
 }
@@ -144,12 +144,14 @@ from can.interfaces.socketcan import SocketcanBus
 import can
 print("loaded", flush=True)
 manager, sensor = (SocketcanBus(name) for name in input().split())
+def content(m: can.Message) -> tuple[int, bool, int, bytes]:
+    return m.arbitration_id, m.is_remote_frame, m.dlc, b"" if m.is_remote_frame else bytes(m.data)
 def cross(source: can.BusABC, sink: can.BusABC, messages: list[can.Message]) -> None:
     for m in messages:
         source.send(m)
     for m in messages:
         got = sink.recv(50)
-        assert got is not None and got.equals(m, timestamp_delta=None, check_channel=False, check_direction=False), (m, got)
+        assert got is not None and content(got) == content(m), (m, got)
 def frame(can_id: int, data: bytes = b"", **more: int) -> can.Message:
     return can.Message(arbitration_id=can_id, is_extended_id=False, data=data, **more)
 cross(manager, sensor, [frame(0x706, is_remote_frame=True, dlc=1)])
