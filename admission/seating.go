@@ -71,7 +71,14 @@ func (p *Plan) RetryTime() time.Duration {
 	if r := p.Roster(); r != nil {
 		return r.retry
 	}
-	return max(250*time.Millisecond, p.PollPeriod, 64*p.Cycle)
+	retry := max(250*time.Millisecond, p.PollPeriod, 64*p.Cycle)
+	if p.Valid() {
+		// A lease lapses after twelve of these, and must outlast its hosts' stalls.
+		for i := range p.Network.Nodes {
+			retry = max(retry, (p.Network.Nodes[i].Stall.Length+p.Network.Master.Stall.Length)/4)
+		}
+	}
+	return retry
 }
 
 // ErrNotOnRoster says that a bus has never run a file.

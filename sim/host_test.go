@@ -147,8 +147,9 @@ func TestStallsReachSyncAndExpressServers(t *testing.T) {
 func TestALeaseOutlastsADeclaredStall(t *testing.T) {
 	r := run(t, planOf(t, `
 bus: {bitrate: 125k}
+cycle: {length: 4ms}
 nodes: [{name: a, cpu: 50%, stall: {length: 4s, interval: 20s}}]
-applications: [{name: app, period: 1s, jobs: [{name: j, budget: 1ms, nodes: [a], sends: {id: 0x400, size: 2}}]}]
+applications: [{name: app, period: 1s, from: 6s, jobs: [{name: j, budget: 1ms, nodes: [a], sends: {id: 0x400, size: 2}}]}]
 servers:
 `+servers("a", 1, 0x100, "period: 100ms")), sim.Options{Duration: 30 * time.Second})
 	assert.Equal(t, uint64(2), r.Stalls)
