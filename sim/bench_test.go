@@ -40,6 +40,30 @@ func BenchmarkSim(b *testing.B) {
 	}
 }
 
+// crowd returns a bus with the same 2,048 servers on any number of nodes.
+func crowd(nodes int) string {
+	var out strings.Builder
+	out.WriteString("bus: {bitrate: 1M}\nreservations: 0\nservers:\n")
+	for i := range 2048 {
+		fmt.Fprintf(&out, "  - {name: s%d, node: n%d, period: 1s, messages: [{id: %d, extended: true, codec: plain}], traffic: {offset: %dus}}\n",
+			i, i%nodes, 0x4000000+i, i*487)
+	}
+	return out.String()
+}
+
+func BenchmarkNodes(b *testing.B) {
+	for _, nodes := range []int{20, 200, 2048} {
+		b.Run(fmt.Sprint(nodes), func(b *testing.B) {
+			plan := planOf(b, crowd(nodes))
+			require.True(b, plan.Admitted())
+			for b.Loop() {
+				_, err := sim.Run(b.Context(), plan, sim.Options{Duration: 5 * time.Second, Seed: 1})
+				require.NoError(b, err)
+			}
+		})
+	}
+}
+
 // BenchmarkFullLoad reports a figure of the protocol, not of the host.
 func BenchmarkFullLoad(b *testing.B) {
 	for _, c := range []struct{ slots, servers int }{{5, 15}, {10, 32}} {

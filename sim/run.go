@@ -72,6 +72,7 @@ func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, o
 		}
 	}
 	w.now, w.result.Duration = w.Duration, w.Duration
+	w.rouseAll()
 	w.closeStreams()
 	w.closeApplications()
 	w.closeStations()

@@ -27,6 +27,8 @@ type stations struct {
 
 	// allHearData is false when no node could make use of a data frame, which saves the time.
 	allHearData bool
+
+	resting
 }
 
 // station is a master or a node with its controller.
@@ -45,6 +47,9 @@ type station struct {
 	// paused is set during a stall of its host.
 	paused bool
 
+	// rests is set while the witness hears for it.
+	rests bool
+
 	// socket holds the frames that it has yet to read.
 	socket  ring.Ring[reception]
 	overrun bool
@@ -62,7 +67,7 @@ func (s *station) runs() bool { return !s.stalled && !s.paused && !s.dead && !s.
 
 // startStations powers everything up. The first master has won its claim when time begins.
 func (w *world) startStations() {
-	w.stationsDue, w.nodesDue = never, never
+	w.stationsDue, w.nodesDue, w.witnessDue = never, never, never
 	if w.Native {
 		return
 	}
@@ -82,6 +87,7 @@ func (w *world) startStations() {
 	}
 	w.all = slices.Concat(w.masters, w.nodes)
 	w.allHearData = w.OnReceiveWire != nil || len(w.net.Faults) > 0 || len(w.net.Applications) > 0
+	w.startResting()
 
 	first := w.masters[0]
 	first.master.Step(0)
@@ -130,6 +136,9 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 			w.listeners = append(append(w.listeners[:0], w.masters...), sender)
 			listeners = w.listeners
 		}
+	} else if w.witness != nil {
+		listeners = w.rouseFor(f, sender)
+		defer w.letRest(f)
 	}
 	for _, s := range listeners {
 		at, own := w.now+s.hearing, s == sender
@@ -270,7 +279,8 @@ func (w *world) stepStations() {
 		return due
 	}
 	if w.nodesDue <= w.now {
-		w.nodesDue = step(w.nodes)
+		w.nodesDue = w.stepWitness()
+		w.nodesDue = min(w.nodesDue, step(w.awake))
 	}
 	w.stationsDue = min(step(w.masters), w.nodesDue)
 }

@@ -150,6 +150,7 @@ func (w *world) offer(stream int, f *wire.Frame) {
 	} else if s := w.nodes[w.net.Servers[stream].Node]; s.dead {
 		b.Dropped++
 	} else {
+		w.rouse(s)
 		accepted = s.node.OfferWire(m) == nil
 		if s.node.Urgent(f.ID) && s.runs() {
 			w.run(s)
