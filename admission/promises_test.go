@@ -3,6 +3,7 @@ package admission_test
 import (
 	"fmt"
 	"maps"
+	"strings"
 	"testing"
 	"time"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/scheduler"
 )
 
@@ -157,4 +159,27 @@ func TestTheDefaultCycleMeetsAnExpressDeadline(t *testing.T) {
 	require.Greater(t, servers("", "").Servers[12].Bound, 1500*us)
 	assert.NoError(t, servers("", ", deadline: 1500us").Err())
 	assert.NoError(t, servers("legacy: [{id: 0x7F0, period: 1s}]", ", deadline: 1500us").Err())
+}
+
+func TestStandingGrantsTakePlacesInTheTrigger(t *testing.T) {
+	p := planOf(t, many("cycle: {length: 20ms}", 2, "20ms, kind: sync"))
+	assert.Equal(t, trigger.Capacity(p.TriggerFrames, 1)-2, p.MaxGrants)
+}
+
+func TestACycleNeedsRoomForAMessageAndForARequest(t *testing.T) {
+	// W holds an error, which leaves 1600 - 1092 - 382 for a slot of 276.
+	cramped := many("cycle: {length: 1600us}\nnodes: [{name: n0, gap: 50us}]", 1, "100ms")
+	assert.False(t, planOf(t, strings.Replace(cramped, "500k", "500k, errors: {interval: 1s}", 1)).HasBounds())
+
+	p := planOf(t, "bus: {bitrate: 500k}\ncycle: {length: 722us}\nservers: [{name: s, period: 10ms, messages: [{id: 0x11, size: 0, codec: plain}]}]")
+	assert.True(t, p.HasBounds())
+	assert.False(t, p.TakesRequests())
+}
+
+// Frame 0x11 can stand behind 0x201 for ever, and then any number of it can come at once.
+func TestAFrameBehindOneWithNoBoundHasNone(t *testing.T) {
+	p := planOf(t, many(fourSlots+"legacy: [{id: 0x21, size: 8, period: 1s}, {id: 0x150, size: 8, period: 250us}]", 1, "10ms")+
+		"  - "+express("x", 0x11, "period: 1s")+"\n  - "+express("y", 0x201, "period: 1s"))
+	require.Zero(t, p.Servers[1].Bound)
+	assert.Zero(t, p.Legacy[0].Bound)
 }

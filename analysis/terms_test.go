@@ -2,6 +2,7 @@ package analysis_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 	"time"
 
@@ -85,6 +86,13 @@ func TestAShortWindowLeavesOutTheGrantsOfItsOwnCycle(t *testing.T) {
 	}
 }
 
+// Ten shares of a tenth fill a cycle, though as floating-point numbers they add up to less than 1.
+func TestRoundingHidesNoFullCycle(t *testing.T) {
+	r := analysis.Reservation{Slot: 200 * us, Step: time.Second, Relative: 10000 * us, Whole: true}
+	services, _ := twoSlots().Serve(slices.Repeat([]analysis.Reservation{r}, 11))
+	assertMicros(t, 2*3000-100+10*300-200, services[0].Proved, "C = 300")
+}
+
 func TestWhatAGrantCosts(t *testing.T) {
 	plain := analysis.Reservation{Slot: 250 * us, Step: 12000 * us}
 	long, shared, hurried := plain, plain, plain
@@ -142,7 +150,9 @@ func TestBoundsEndAtAFullBus(t *testing.T) {
 	_, load = bus.Serve([]analysis.Reservation{{Slot: 1000 * us, Step: 4000 * us}})
 	assert.True(t, math.IsInf(load, 1))
 
-	_, ok := analysis.Stretch(us, []analysis.Source{{Cost: us, Period: us}})
+	_, ok := analysis.Stretch(us, []analysis.Source{{Cost: us, Period: 2 * us}})
+	assert.True(t, ok)
+	_, ok = analysis.Stretch(us, []analysis.Source{{Cost: us, Period: us}})
 	assert.False(t, ok)
 }
 
