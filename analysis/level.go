@@ -26,6 +26,15 @@ type length struct{ textbook, real wire.Bits }
 func (a length) max(b length) length { return length{max(a.textbook, b.textbook), max(a.real, b.real)} }
 func (a length) slack() wire.Bits    { return a.textbook - a.real }
 
+// lengthOf counts an FD frame as the nominal bits that take at least as long.
+func (n Native) lengthOf(m Message) length {
+	if m.Flags&wire.FD == 0 {
+		return length{textbookLength(m.ID, m.Size), wire.WorstLength(m.ID, m.Size)}
+	}
+	bits := n.Bitrate.Bits(wire.Rates{Nominal: n.Bitrate, Data: n.DataBitrate}.WorstTime(m.ID, m.Flags, m.Size)-1) + 1
+	return length{bits, bits}
+}
+
 func (n Native) ranked(withShapes bool) []ranked {
 	var all []ranked
 	for i, s := range n.Streams {
@@ -39,12 +48,14 @@ func (n Native) ranked(withShapes bool) []ranked {
 	fair := map[wire.Bits]Lengths{} // by length without stuff bits
 	for i := range slices.Backward(all) {
 		m := &all[i]
-		m.own, m.blocking = length{textbookLength(m.ID, m.Size), wire.WorstLength(m.ID, m.Size)}, blocking
+		m.own, m.blocking = n.lengthOf(m.Message), blocking
 		blocking = blocking.max(m.own)
 		if !withShapes {
 			continue
 		}
-		if len(m.Lengths.P) == 0 {
+		if m.Flags&wire.FD != 0 {
+			m.Lengths = Lengths{m.own.real, []float64{1}}
+		} else if len(m.Lengths.P) == 0 {
 			bare := wire.BareLength(m.ID, m.Size)
 			if fair[bare].P == nil {
 				fair[bare] = fairLengths(m.ID, m.Size)

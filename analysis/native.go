@@ -8,8 +8,6 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/wire"
 )
 
@@ -21,6 +19,9 @@ type Native struct {
 
 	// Errors is the rate of corrupted frames. With a Period of 0 there are none.
 	Errors Arrivals
+
+	// DataBitrate is that of the FD messages that switch the bit rate.
+	DataBitrate wire.Bitrate
 }
 
 // Arrivals is at most Burst + floor((x + Jitter) / Period) events in any time x.
@@ -43,6 +44,9 @@ type Message struct {
 
 	// Lengths serves the probable bound. The zero value stands for the 50/50 model.
 	Lengths Lengths
+
+	// Flags is set for an FD message. That counts at its longest, also in the probable bound.
+	Flags wire.Flags
 }
 
 // Response is what the analysis finds for a message.
@@ -108,15 +112,18 @@ func (n Native) validate(probability float64) error {
 	if n.Bitrate <= 0 || n.Bitrate > fastest || !(probability >= 0 && probability < 1) || n.Errors.Period < 0 || n.Errors.Jitter < 0 {
 		return errors.New("the bit rate must be from 1 to 10^9, the probability in [0, 1) and the errors' period and jitter at least 0")
 	}
+	if n.DataBitrate != 0 && (n.DataBitrate < n.Bitrate || n.DataBitrate > fastest) {
+		return errors.New("the data bit rate must be 0, or from the bit rate to 10^9")
+	}
 	// backlog is above the bus time of all that can come at once, at a load below 1.
 	backlog := func(a Arrivals) float64 {
 		return float64(a.burst())*float64(n.Bitrate.Time(longestLength)) + float64(a.Jitter)
 	}
 	total := backlog(n.Errors)
 	for i, s := range n.Streams {
-		badSize := func(m Message) bool { return m.Size < 0 || m.Size > can.MaxDataLength }
+		badSize := func(m Message) bool { return m.Size < 0 || m.Size > m.Flags.MaxSize() }
 		if s.Period <= 0 || s.Jitter < 0 || slices.ContainsFunc(s.Messages, badSize) {
-			return fmt.Errorf("stream %d needs a period above 0, a jitter of at least 0 and sizes from 0 to 8", i)
+			return fmt.Errorf("stream %d needs a period above 0, a jitter of at least 0 and sizes from 0 to 8, or to 64 with FD", i)
 		}
 		if probability > 0 && slices.ContainsFunc(s.Messages, func(m Message) bool { return !m.Lengths.valid() }) {
 			return fmt.Errorf("the lengths of stream %d must be from %d to %d bits, with probabilities that sum to 1", i, wire.Intermission, longestLength)

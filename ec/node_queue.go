@@ -140,7 +140,7 @@ func (n *Node) OfferWire(m WireMessage) error {
 		err = ErrNotOwned
 	case m.Frame.IsRemote() && !s.TakesRemote():
 		err = ErrRemote
-	case int(m.Frame.Length) > m.Frame.Flags.MaxSize() || !m.Frame.IsRemote() && !fit(&s.Message, &m.Frame):
+	case int(m.Frame.Length) > m.Frame.Flags.MaxSize() || !m.Frame.IsRemote() && !s.Fit(&m.Frame):
 		err = ErrTooLong
 	default:
 		clear(m.Frame.Data[len(m.Frame.Payload()):]) // The bus does not carry them, so no echo would match.

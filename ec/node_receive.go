@@ -111,7 +111,7 @@ func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, route admissi
 		}
 		s.lastID, s.lastAt, s.lastTriggers, s.lastClaims = id, at, n.stats.Triggers, n.claims
 		complete, err := codec.Decode(s.decoder, &n.decoded, f)
-		if err != nil || complete && !fit(&s.Message, &n.decoded) {
+		if err != nil || complete && !s.Fit(&n.decoded) {
 			n.stats.Undecodable++
 		} else if complete && (route.Use != admission.Scheduled || !n.withhold(at, route.Index, &n.decoded)) {
 			n.stats.Received++

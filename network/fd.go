@@ -1,6 +1,7 @@
 package network
 
 import (
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/codec"
@@ -55,6 +56,22 @@ func (m Message) Flags() wire.Flags {
 // WorstSpan returns a length that the message does not exceed, all its frames together.
 func (m Message) WorstSpan() wire.Span {
 	return worstSpan(orZS(m.Codec), m.Range(), m.Flags(), m.Size)
+}
+
+// Fit reports whether a payload is within the message's size. It first takes off the zeros with
+// which an FD frame was padded past that size, as it must be on a bus or a local interface.
+func (m *Message) Fit(f *wire.Frame) bool {
+	if f == nil {
+		return false
+	}
+	payload := f.Payload()
+	if len(payload) <= m.Size {
+		return true
+	} else if !m.FD || m.Size < 0 || len(payload) != wire.FieldSize(m.Size) || slices.Max(payload[m.Size:]) != 0 {
+		return false
+	}
+	f.Length = uint8(m.Size)
+	return true
 }
 
 // Flags returns those of the message's frames.

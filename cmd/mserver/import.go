@@ -50,6 +50,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.VarP((*pathFlag)(&call.Output), "output", "o", "the network `file` to write; - is standard output")
 	flags.BoolVar(&call.force, "force", false, "overwrite that file if it exists")
 	flags.Var((*units.BitrateFlag)(&call.Bitrate), "bitrate", "bit rate of the bus (default: the DBC file's, or else 500k)")
+	flags.Var((*units.DataBitrateFlag)(&call.DataBitrate), "data-bitrate", "data bit rate of a CAN FD bus; with it, FD messages are imported as such")
 	flags.StringVar(&call.codec, "codec", codec.ZS.Name(), "the payload `code` of the servers: "+strings.Join(codec.Names(), ", "))
 	flags.Var((*units.DurationFlag)(&call.DefaultPeriod), "default-period", "period of messages that would have none")
 	flags.Var((*pathFlag)(&call.periodsFrom), "periods-from", "measure the periods that a DBC file lacks in this `log`")

@@ -96,7 +96,7 @@ func (s *simulation) execute(path string) (err error) {
 	if err != nil {
 		return err
 	}
-	if err := s.outputs.create(s.files, s.plan.Network.Bitrate); err != nil {
+	if err := s.outputs.create(s.files, s.plan.Network.Rates()); err != nil {
 		return err
 	}
 	if s.replayPath != "" {
@@ -105,7 +105,7 @@ func (s *simulation) execute(path string) (err error) {
 			return err
 		}
 		defer in.Close()
-		s.replay, err = replay.Open(in, in.Regular, in.Name, s.channel)
+		s.replay, err = replay.Open(in, in.Regular, in.Name, s.channel, s.plan.Network.DataBitrate > 0)
 		if err != nil {
 			return cli.Invalid(err)
 		}
@@ -196,7 +196,7 @@ func (s *simulation) run(ctx context.Context, options sim.Options) (*sim.Result,
 	var pass *replay.Pass
 	if s.replay != nil {
 		pass = s.replay.Start()
-		options.Replay = pass.Next
+		options.ReplayWire = pass.Next
 	}
 	if progress := newSimProgress(s.cmd.ErrOrStderr(), options); progress != nil {
 		options.OnProgress = progress.show

@@ -33,7 +33,7 @@ func (o *simOutputs) addFlags(flags *pflag.FlagSet) {
 	flags.Var((*pathFlag)(&o.reportPath), "report", "write a self-contained HTML page to this `file`")
 }
 
-func (o *simOutputs) create(files *files, rate wire.Bitrate) (err error) {
+func (o *simOutputs) create(files *files, rates wire.Rates) (err error) {
 	o.log, err = files.create("--log", o.logPath)
 	if err != nil {
 		return err
@@ -42,7 +42,7 @@ func (o *simOutputs) create(files *files, rate wire.Bitrate) (err error) {
 	if err != nil {
 		return err
 	} else if waveform != nil {
-		o.waveform = vcd.NewWriter(waveform, rate)
+		o.waveform = vcd.NewWriter(waveform, rates)
 	}
 	o.report, err = files.create("--report", o.reportPath)
 	return err
@@ -54,7 +54,7 @@ func (o *simOutputs) frameWriter(fail func(error)) func(sim.Frame) {
 	var line []byte
 	return func(f sim.Frame) {
 		if o.log != nil && f.Received() {
-			line = canlog.AppendLine(line[:0], simLogOrigin+f.End, simLogChannel, f.Frame)
+			line = canlog.AppendWireLine(line[:0], simLogOrigin+f.End, simLogChannel, &f.Wire)
 			if _, err := o.log.Write(line); err != nil {
 				fail(err)
 			}

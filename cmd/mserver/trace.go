@@ -7,13 +7,13 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/offline/audit"
 	"github.com/servercan/servercan/internal/offline/trace"
+	"github.com/servercan/servercan/wire"
 )
 
 func init() { commands = append(commands, newTraceCommand) }
@@ -42,6 +42,7 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 	var call traceCall
 	flags := cmd.Flags()
 	flags.Var((*units.BitrateFlag)(&call.Bitrate), "bitrate", "bit rate of the bus, for the load (default: the network's)")
+	flags.Var((*units.DataBitrateFlag)(&call.DataBitrate), "data-bitrate", "data bit rate of a CAN FD bus, to measure its FD frames too (default: the network's)")
 	flags.Var((*pathFlag)(&call.network), "network", "audit the capture against this network `file`")
 	flags.StringVar(&call.channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.Var((*pathFlag)(&call.decoded), "decoded", "with --network, write the decoded messages to this `file` as a candump log")
@@ -86,14 +87,15 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 			return nil, err
 		}
 		c.Auditor, c.Bitrate = audit.New(plan), cmp.Or(c.Bitrate, plan.Network.Bitrate)
+		c.DataBitrate = cmp.Or(c.DataBitrate, plan.Network.DataBitrate)
 	}
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	if decoded != nil {
 		var origin time.Duration // A candump log has no times below zero.
-		c.Auditor.OnMessage = func(rec *canlog.Record, message can.Frame) {
+		c.Auditor.OnMessage = func(rec *canlog.Record, message wire.Frame) {
 			origin = min(origin, rec.Time)
-			line := canlog.AppendLine(decoded.AvailableBuffer(), rec.Time-origin, interfaceName(rec.Channel), message)
+			line := canlog.AppendWireLine(decoded.AvailableBuffer(), rec.Time-origin, interfaceName(rec.Channel), &message)
 			if _, err := decoded.Write(line); err != nil {
 				stop() // A live capture has no end. The buffer keeps the error for commit.
 			}

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"go.einride.tech/can"
+
+	"github.com/servercan/servercan/wire"
 )
 
 const hexDigits = "0123456789ABCDEF"
@@ -37,11 +39,16 @@ func AppendFrame(dst []byte, frame can.Frame) []byte {
 // time is cut to whole microseconds, and a negative one is written as zero.
 // It allocates only to grow dst.
 func AppendLine(dst []byte, at time.Duration, channel string, frame can.Frame) []byte {
+	return AppendWireLine(dst, at, channel, new(wire.FromCAN(frame)))
+}
+
+// AppendWireLine is [AppendLine] for a classic or an FD frame.
+func AppendWireLine(dst []byte, at time.Duration, channel string, frame *wire.Frame) []byte {
 	at = max(at, 0)
 	dst = appendPadded(append(dst, '('), int64(at/time.Second), 1e9)
 	dst = appendPadded(append(dst, '.'), int64(at%time.Second/time.Microsecond), 1e5)
 	dst = append(append(dst, ") "...), channel...)
-	return append(AppendFrame(append(dst, ' '), frame), '\n')
+	return append(frame.Append(append(dst, ' ')), '\n')
 }
 
 // appendPadded pads n with zeros to the width of the power of ten given.

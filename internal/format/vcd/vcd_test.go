@@ -7,7 +7,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
@@ -19,9 +18,9 @@ import (
 func TestAnErrorFrameCutsAFrameShort(t *testing.T) {
 	const bit = 8 * time.Microsecond
 	var out strings.Builder
-	w := NewWriter(&out, 125_000)
+	w := NewWriter(&out, wire.Rates{Nominal: 125_000})
 	require.NoError(t, w.Frame(sim.Frame{
-		Frame: can.Frame{ID: 0x555}, Fault: network.Corrupt, Start: 10 * bit, ErrorAt: 14 * bit, End: (14 + 17) * bit,
+		Wire: wire.Frame{ID: 0x555}, Fault: network.Corrupt, Start: 10 * bit, ErrorAt: 14 * bit, End: (14 + 17) * bit,
 	}))
 	require.NoError(t, w.End(time.Millisecond))
 	_, edges, _ := strings.Cut(out.String(), "$enddefinitions $end\n")
@@ -32,7 +31,7 @@ func TestAnErrorFrameCutsAFrameShort(t *testing.T) {
 func TestTheScaleGivesEachBitAtLeastEightTicks(t *testing.T) {
 	for rate, scale := range map[wire.Bitrate]string{1_000_000: "100 ns", 250_000: "100 ns", 125_000: "1 us", 10_000: "10 us", 1_000: "100 us"} {
 		var out strings.Builder
-		require.NoError(t, NewWriter(&out, rate).End(time.Second))
+		require.NoError(t, NewWriter(&out, wire.Rates{Nominal: rate}).End(time.Second))
 		assert.Contains(t, out.String(), "$timescale "+scale+" $end")
 	}
 }

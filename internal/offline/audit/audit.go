@@ -3,13 +3,12 @@
 package audit
 
 import (
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/offline/cadence"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -19,7 +18,7 @@ const coarsest = 10
 // Auditor takes a capture frame by frame, in constant memory.
 type Auditor struct {
 	// OnMessage, if set, gets each decoded message and each legacy frame.
-	OnMessage func(rec *canlog.Record, message can.Frame)
+	OnMessage func(rec *canlog.Record, message wire.Frame)
 
 	plan   *admission.Plan
 	report Report
@@ -38,16 +37,18 @@ type Auditor struct {
 	// hasty are the first express messages that came too fast, if the timestamps are right.
 	hasty []Finding
 
+	// frame is that of the record in hand, and message what it decodes to.
+	frame, message wire.Frame
+
 	// repeats is set if this frame may be the previous one, delivered once more by CAN, and
 	// excused once it has been taken for that.
-	previous         can.Frame
+	previous         wire.Frame
 	repeats, excused bool
 }
 
 // stream is one scheduled identifier or range.
 type stream struct {
-	codec   codec.Codec
-	size    int
+	network.Message
 	decoder codec.Decoder
 	lastID  wire.ID
 }
@@ -60,20 +61,22 @@ func New(plan *admission.Plan) *Auditor {
 	for _, s := range plan.Network.Servers {
 		a.report.Servers = append(a.report.Servers, Server{Name: s.Name})
 		for _, m := range s.Messages {
-			a.streams = append(a.streams, stream{codec: m.Codec, size: m.Size, decoder: m.Codec.NewDecoder()})
+			a.streams = append(a.streams, stream{Message: m, decoder: m.Codec.NewDecoder()})
 		}
 	}
 	return a
 }
 
-// Add takes the next classic frame of the capture.
+// Add takes the next frame of the capture.
 func (a *Auditor) Add(rec *canlog.Record) {
-	f := rec.Frame
-	route := a.plan.Route(wire.IDOf(f))
+	a.frame = rec.Wire()
+	f := &a.frame
+	f.Flags &^= wire.ESI // A sender may become error-passive between a frame and its double.
+	route := a.plan.Route(f.ID)
 	// A frame that needs no grant can win the bus between another and its double.
 	if route.Use != admission.Legacy && (route.Use != admission.Scheduled || a.places[route.Index].rate == nil) {
-		a.excused = a.excused && f == a.previous
-		a.repeats, a.previous = f == a.previous && !a.excused, f
+		a.excused = a.excused && *f == a.previous
+		a.repeats, a.previous = *f == a.previous && !a.excused, *f
 	}
 	switch route.Use {
 	case admission.Trigger:
@@ -85,15 +88,15 @@ func (a *Auditor) Add(rec *canlog.Record) {
 	case admission.Legacy:
 		a.report.LegacyFrames++
 		if a.OnMessage != nil {
-			a.OnMessage(rec, f)
+			a.OnMessage(rec, *f)
 		}
 	case admission.Control:
 		a.report.ControlFrames++
 		a.charge(rec, a.plan.ControlPlace(route.Index), false)
 	case admission.Scheduled:
-		route = a.sender(route, wire.IDOf(f))
+		route = a.sender(route, f.ID)
 		s := &a.streams[route.Serial]
-		if continues, rate := !f.IsRemote && s.codec.Continues(f), a.places[route.Index].rate; rate == nil {
+		if continues, rate := !f.IsRemote() && codec.Continues(s.Codec, f), a.places[route.Index].rate; rate == nil {
 			a.charge(rec, route.Index, continues)
 		} else if !continues {
 			a.report.Express++
@@ -106,25 +109,29 @@ func (a *Auditor) Add(rec *canlog.Record) {
 }
 
 func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
-	message, complete, err := rec.Frame, true, error(nil)
-	if id := wire.IDOf(rec.Frame); !rec.Frame.IsRemote {
+	a.message = a.frame
+	message, complete, err := &a.message, true, error(nil)
+	if id := a.frame.ID; !a.frame.IsRemote() {
 		if id != s.lastID {
 			s.decoder.Reset()
 		}
 		s.lastID = id
-		message, complete, err = s.decoder.Decode(rec.Frame)
+		complete, err = codec.Decode(s.decoder, message, message)
 	}
 	switch {
+	case a.frame.IsFD() != s.FD && !a.frame.IsRemote():
+		server.Undecodable++
+		a.find(rec.Line, a.frame, "is not in the format, classic or FD, that the network file gives it")
 	case err != nil:
 		server.Undecodable++
-		a.find(rec.Line, rec.Frame, "does not decode: "+err.Error())
-	case complete && !message.IsRemote && int(message.Length) > s.size:
+		a.find(rec.Line, a.frame, "does not decode: "+err.Error())
+	case complete && !s.Fit(message):
 		server.Undecodable++
-		a.find(rec.Line, rec.Frame, "is longer than its size in the network file")
+		a.find(rec.Line, a.frame, "is longer than its size in the network file")
 	case complete:
-		server.Decoded, server.last = server.Decoded+1, message
+		server.Decoded, server.last = server.Decoded+1, *message
 		if a.OnMessage != nil {
-			a.OnMessage(rec, message)
+			a.OnMessage(rec, *message)
 		}
 	}
 }
@@ -137,7 +144,7 @@ func (a *Auditor) Report(clock *cadence.Clock) *Report {
 	for i := range r.Servers {
 		s := &r.Servers[i]
 		for range a.plan.Network.Servers[i].Messages {
-			s.Incomplete += int(a.streams[serial].decoder.Incomplete())
+			s.Incomplete += int64(a.streams[serial].decoder.Incomplete())
 			serial++
 		}
 		s.Grants, s.Used, s.Late, s.Ungranted = a.places[i].grants, a.places[i].used, a.places[i].late, a.places[i].ungranted

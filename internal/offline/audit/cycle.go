@@ -3,18 +3,15 @@ package audit
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/protocol/trigger"
-	"github.com/servercan/servercan/wire"
 )
 
 // cycle follows the master.
 type cycle struct {
 	// count is that of the triggers so far, and number the last one's own.
-	count  int
+	count  int64
 	number uint8
 
 	// known is set while the capture has shown every trigger since the last whole one.
@@ -36,7 +33,7 @@ type cycle struct {
 
 // lengths summarises the times from one trigger to the next.
 type lengths struct {
-	count, over            int
+	count, over            int64
 	sum, shortest, longest time.Duration
 }
 
@@ -44,16 +41,17 @@ type lengths struct {
 // in their stuff bits, and timestamps are cut to a microsecond.
 func limit(plan *admission.Plan) time.Duration {
 	n := plan.Network
-	stuffing := n.TriggerTime() - n.Bitrate.Time(wire.BareLength(n.Cycle.TriggerID, can.MaxDataLength))
+	stuffing := n.TriggerTime() - n.BareTriggerTime()
 	return max(plan.LongestCycle, plan.Patience) + stuffing + time.Microsecond
 }
 
 func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {
-	word, ok := trigger.ReadWord(a.plan.Network.Cycle.Codec, rec.Frame)
+	c := &a.plan.Network.Cycle
+	word, ok := trigger.Format{Codec: c.Codec, FD: c.FD}.Read(&a.frame)
 	switch {
 	case !ok:
 		a.report.Malformed++
-		a.find(rec.Line, rec.Frame, "has a trigger's identifier but is not in its code")
+		a.find(rec.Line, a.frame, "has a trigger's identifier but is not in its code")
 		return
 	case word.IsControl():
 		a.report.ControlFrames++
@@ -75,7 +73,7 @@ func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {
 
 func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 	c := &a.cycle
-	missed := int((t.Cycle - c.number - 1) % trigger.Cycles)
+	missed := int64((t.Cycle - c.number - 1) % trigger.Cycles)
 	switch {
 	case c.count == 0 || c.claimed || master != c.master:
 		a.convict()
@@ -113,9 +111,9 @@ func (l *lengths) add(length, limit time.Duration) {
 
 func (a *Auditor) stop(rec *canlog.Record) {
 	switch {
-	case rec.Frame.Length != 0 || rec.Frame.IsRemote:
+	case a.frame.Length != 0 || a.frame.Flags != 0:
 		a.report.Malformed++
-		a.find(rec.Line, rec.Frame, "has STOP's identifier but is not empty")
+		a.find(rec.Line, a.frame, "has STOP's identifier but is not empty")
 	case a.excuse():
 	default:
 		a.cycle.open = false
@@ -141,6 +139,6 @@ func (a *Auditor) claim(rec *canlog.Record) {
 func (a *Auditor) foreign(rec *canlog.Record) {
 	a.report.Foreign++
 	if a.report.Foreign == 1 {
-		a.find(rec.Line, rec.Frame, "is from a master with another network file")
+		a.find(rec.Line, a.frame, "is from a master with another network file")
 	}
 }

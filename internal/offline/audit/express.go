@@ -3,11 +3,10 @@ package audit
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/wire"
 )
 
 // rate is the account of an express server, which needs no grant and must keep to its reservation.
@@ -17,13 +16,13 @@ type rate struct {
 	// delay is the longest that a message waits for the bus, and so a doubled frame for its double.
 	delay time.Duration
 
-	last   can.Frame
+	last   wire.Frame
 	lastAt time.Duration
 
 	// doubted is set if a message may have been such a double, which pardons one offence, but not two in a row.
 	doubted, pardoned bool
 
-	tooFast int
+	tooFast int64
 }
 
 // newRate allows for the bus, which brings two messages closer by as much as it can delay the first.
@@ -39,8 +38,8 @@ func newRate(plan *admission.Plan, index int) *rate {
 
 // police takes the last frame of an express message. One that is too fast is not held against the next.
 func (a *Auditor) police(rec *canlog.Record, r *rate) {
-	r.doubted = rec.Frame == r.last && rec.Time-r.lastAt <= r.delay || r.doubted && !r.meter.Rested(rec.Time)
-	r.last, r.lastAt = rec.Frame, rec.Time
+	r.doubted = a.frame == r.last && rec.Time-r.lastAt <= r.delay || r.doubted && !r.meter.Rested(rec.Time)
+	r.last, r.lastAt = a.frame, rec.Time
 	switch {
 	case !rec.HasTime:
 	case r.meter.Covers(rec.Time):
@@ -52,7 +51,7 @@ func (a *Auditor) police(rec *canlog.Record, r *rate) {
 	default:
 		r.tooFast++
 		if len(a.hasty) < maxFindings {
-			a.hasty = append(a.hasty, Finding{rec.Line, string(canlog.AppendFrame(nil, rec.Frame)), "came sooner than its express server's reservation allows"})
+			a.hasty = append(a.hasty, Finding{rec.Line, a.frame.String(), "came sooner than its express server's reservation allows"})
 		}
 	}
 }

@@ -3,10 +3,9 @@ package audit
 import (
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 const (
@@ -32,15 +31,15 @@ type place struct {
 	rate *rate
 
 	// half is the first of a message's two frames, while the second is awaited.
-	half    can.Frame
+	half    wire.Frame
 	hasHalf bool
 
-	grants, used, late, ungranted int
+	grants, used, late, ungranted int64
 }
 
 // grants are those of one place in one cycle.
 type grants struct {
-	cycle int
+	cycle int64
 	at    time.Duration
 
 	// unused can still explain a frame, and onTime more frames in this cycle are not late.
@@ -53,7 +52,7 @@ type grants struct {
 // suspect is a frame that had no grant. Its place is nil if the network file lacks its identifier.
 type suspect struct {
 	line  int
-	frame can.Frame
+	frame wire.Frame
 	place *place
 }
 
@@ -81,7 +80,7 @@ func (a *Auditor) grant(index int) {
 		return
 	}
 	p := &a.places[index]
-	g := &p.recent[c.count%len(p.recent)]
+	g := &p.recent[c.count%recentCycles]
 	if g.cycle != c.count {
 		*g = grants{cycle: c.count, at: c.start}
 	}
@@ -91,17 +90,17 @@ func (a *Auditor) grant(index int) {
 
 // charge finds a frame its grant. The first of two frames takes it, and the second follows free.
 func (a *Auditor) charge(rec *canlog.Record, index int, continues bool) {
-	p, f := &a.places[index], rec.Frame
+	p, f := &a.places[index], &a.frame
 	if continues && a.excuse() {
 		return
 	}
-	second := p.hasHalf && !continues && f.ID == p.half.ID && f.IsExtended == p.half.IsExtended
+	second := p.hasHalf && !continues && f.ID == p.half.ID
 	p.hasHalf = false
 	if second {
 		return
 	}
 	c := &a.cycle
-	now := &p.recent[c.count%len(p.recent)]
+	now := &p.recent[c.count%recentCycles]
 	granted := c.open && now.cycle == c.count
 	switch {
 	case granted && now.onTime > 0 && a.spend(p, rec):
@@ -119,14 +118,14 @@ func (a *Auditor) charge(rec *canlog.Record, index int, continues bool) {
 		a.suspect(rec, p)
 		return
 	}
-	p.half, p.hasHalf = f, continues
+	p.half, p.hasHalf = *f, continues
 }
 
 // spend uses up the oldest grant that can still explain a frame.
 func (a *Auditor) spend(p *place, rec *canlog.Record) bool {
 	c := &a.cycle
-	for cycle := max(1, c.count-len(p.recent)+1); c.known && cycle <= c.count; cycle++ {
-		g := &p.recent[cycle%len(p.recent)]
+	for cycle := max(1, c.count-recentCycles+1); c.known && cycle <= c.count; cycle++ {
+		g := &p.recent[cycle%recentCycles]
 		if g.cycle != cycle || g.unused == 0 {
 			continue
 		}
@@ -170,7 +169,7 @@ func (a *Auditor) suspect(rec *canlog.Record, p *place) {
 	if len(a.suspects) == maxSuspects {
 		a.convict()
 	}
-	a.suspects = append(a.suspects, suspect{rec.Line, rec.Frame, p})
+	a.suspects = append(a.suspects, suspect{rec.Line, a.frame, p})
 }
 
 // convict counts the suspects: no trigger is missing that could have granted them.
@@ -189,12 +188,12 @@ func (a *Auditor) convict() {
 }
 
 func (a *Auditor) acquit() {
-	a.report.Unjudged += len(a.suspects)
+	a.report.Unjudged += int64(len(a.suspects))
 	a.suspects = a.suspects[:0]
 }
 
-func (a *Auditor) find(line int, f can.Frame, problem string) {
+func (a *Auditor) find(line int, f wire.Frame, problem string) {
 	if len(a.report.Findings) < maxFindings {
-		a.report.Findings = append(a.report.Findings, Finding{line, string(canlog.AppendFrame(nil, f)), problem})
+		a.report.Findings = append(a.report.Findings, Finding{line, f.String(), problem})
 	}
 }

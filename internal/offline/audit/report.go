@@ -4,16 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
-
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/internal/format/canlog"
+	"github.com/servercan/servercan/wire"
 )
 
 // Report is the result of an audit. docs/formats.md describes its fields.
@@ -22,9 +19,9 @@ type Report struct {
 	Passed bool     `json:"passed"`
 	Faults []string `json:"faults"`
 
-	Cycles       int `json:"cycles"`
-	MissedCycles int `json:"missed_cycles"`
-	Claims       int `json:"claims"`
+	Cycles       int64 `json:"cycles"`
+	MissedCycles int64 `json:"missed_cycles"`
+	Claims       int64 `json:"claims"`
 
 	// The measured lengths are nil if the timestamps cannot tell them.
 	Cycle      float64  `json:"cycle_us"`
@@ -32,31 +29,31 @@ type Report struct {
 	Shortest   *float64 `json:"shortest_cycle_us"`
 	Mean       *float64 `json:"mean_cycle_us"`
 	Longest    *float64 `json:"longest_cycle_us"`
-	LongCycles int      `json:"long_cycles"`
+	LongCycles int64    `json:"long_cycles"`
 
 	// These count the grants of the file's servers. Used includes Late.
-	Grants int `json:"grants"`
-	Used   int `json:"grants_used"`
-	Late   int `json:"late"`
+	Grants int64 `json:"grants"`
+	Used   int64 `json:"grants_used"`
+	Late   int64 `json:"late"`
 
 	// These count frames. Ungranted includes Unknown.
-	Ungranted      int `json:"ungranted"`
-	Unknown        int `json:"unknown"`
-	Unjudged       int `json:"unjudged"`
-	Doubled        int `json:"doubled"`
-	Malformed      int `json:"malformed"`
-	Foreign        int `json:"foreign"`
-	LegacyFrames   int `json:"legacy_frames"`
-	ControlFrames  int `json:"control_frames"`
-	ReservedFrames int `json:"reserved_frames"`
+	Ungranted      int64 `json:"ungranted"`
+	Unknown        int64 `json:"unknown"`
+	Unjudged       int64 `json:"unjudged"`
+	Doubled        int64 `json:"doubled"`
+	Malformed      int64 `json:"malformed"`
+	Foreign        int64 `json:"foreign"`
+	LegacyFrames   int64 `json:"legacy_frames"`
+	ControlFrames  int64 `json:"control_frames"`
+	ReservedFrames int64 `json:"reserved_frames"`
 
 	// Express counts the messages of express servers, which includes TooFast.
-	Express int `json:"express"`
-	TooFast int `json:"too_fast"`
+	Express int64 `json:"express"`
+	TooFast int64 `json:"too_fast"`
 
-	Decoded     int `json:"decoded"`
-	Undecodable int `json:"undecodable"`
-	Incomplete  int `json:"incomplete"`
+	Decoded     int64 `json:"decoded"`
+	Undecodable int64 `json:"undecodable"`
+	Incomplete  int64 `json:"incomplete"`
 
 	Servers []Server `json:"servers"`
 
@@ -70,18 +67,18 @@ type Report struct {
 // Server is one server's part of a [Report].
 type Server struct {
 	Name        string `json:"name"`
-	Grants      int    `json:"grants"`
-	Used        int    `json:"grants_used"`
-	Late        int    `json:"late"`
-	Ungranted   int    `json:"ungranted"`
-	TooFast     int    `json:"too_fast"`
-	Decoded     int    `json:"decoded"`
-	Undecodable int    `json:"undecodable"`
-	Incomplete  int    `json:"incomplete"`
+	Grants      int64  `json:"grants"`
+	Used        int64  `json:"grants_used"`
+	Late        int64  `json:"late"`
+	Ungranted   int64  `json:"ungranted"`
+	TooFast     int64  `json:"too_fast"`
+	Decoded     int64  `json:"decoded"`
+	Undecodable int64  `json:"undecodable"`
+	Incomplete  int64  `json:"incomplete"`
 
 	// Last is its last decoded message, as ID#HEX.
 	Last string `json:"last_message,omitempty"`
-	last can.Frame
+	last wire.Frame
 }
 
 // Finding is a faulty frame.
@@ -97,7 +94,7 @@ func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
 		r.Grants, r.Used, r.Late = r.Grants+s.Grants, r.Used+s.Used, r.Late+s.Late
 		r.Decoded, r.Undecodable, r.Incomplete = r.Decoded+s.Decoded, r.Undecodable+s.Undecodable, r.Incomplete+s.Incomplete
 		if s.Decoded > 0 {
-			s.Last = string(canlog.AppendFrame(nil, s.last))
+			s.Last = s.last.String()
 		}
 	}
 	r.Cycle, r.CycleLimit = units.Micros(plan.Cycle), units.Micros(limit(plan))
@@ -125,7 +122,7 @@ func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
 func (r *Report) ofNetwork() bool { return r.Cycles > 0 || r.Express > 0 }
 
 type counted struct {
-	n          int
+	n          int64
 	noun, rest string
 }
 
@@ -146,8 +143,8 @@ func (r *Report) Text() string {
 	if r.ofNetwork() {
 		t := table.New("server", ">grants", ">used", ">late", ">no grant", ">decoded", ">undecodable", "last message")
 		for _, s := range r.Servers {
-			t.Add(s.Name, strconv.Itoa(s.Grants), strconv.Itoa(s.Used), strconv.Itoa(s.Late), strconv.Itoa(s.Ungranted),
-				strconv.Itoa(s.Decoded), strconv.Itoa(s.Undecodable), s.Last)
+			t.Add(s.Name, fmt.Sprint(s.Grants), fmt.Sprint(s.Used), fmt.Sprint(s.Late), fmt.Sprint(s.Ungranted),
+				fmt.Sprint(s.Decoded), fmt.Sprint(s.Undecodable), s.Last)
 		}
 		out.WriteString(t.String() + "\n")
 		r.writeTotals(&out)

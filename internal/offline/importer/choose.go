@@ -20,7 +20,7 @@ func (d *draft) choose() error {
 	}
 	first := map[wire.ID]*message{}
 	listed := map[bool]int{}
-	var recoded []wire.ID
+	var recoded, recodedFD, switched []wire.ID
 	for _, m := range d.messages {
 		if m.skipped == "" {
 			m.skipped = d.place(m)
@@ -41,13 +41,30 @@ func (d *draft) choose() error {
 		first[m.id] = m
 		listed[m.legacy]++
 		m.codec = d.Codec
-		if m.size > d.Codec.MaxSize() && !m.legacy {
+		switch flags := d.flags(m); {
+		case m.legacy:
+		case codec.Check(d.Codec, flags) != nil:
+			m.codec, recodedFD = codec.Plain, append(recodedFD, m.id)
+		case m.size > codec.MaxSize(d.Codec, flags):
 			m.codec, recoded = codec.Plain, append(recoded, m.id)
+		}
+		if d.flags(m) != 0 && m.noBRS && !m.legacy {
+			switched = append(switched, m.id)
 		}
 	}
 	d.warnOfIDs(recoded, fmt.Sprintf("left plain, since %s carries at most %d bytes", d.Codec.Name(), d.Codec.MaxSize()))
+	d.warnOfIDs(recodedFD, fmt.Sprintf("left plain, since %s is %v", d.Codec.Name(), codec.ErrClassicOnly))
+	d.warnOfIDs(switched, "not always at the data bit rate in the input, which a server's FD messages are")
 	d.giveNames()
 	return nil
+}
+
+// flags returns [wire.FD] for a message that is imported as an FD message.
+func (d *draft) flags(m *message) wire.Flags {
+	if m.fd && d.DataBitrate > 0 {
+		return wire.FD
+	}
+	return 0
 }
 
 // checkChoices refuses a node or an identifier that the input lacks, which is a slip of the hand.
@@ -123,11 +140,11 @@ const noPeriod = "no period: "
 // easily, or 0 if there are no such messages.
 func (d *draft) trialPeriod() time.Duration {
 	// Two of the longest frames for each message, in half of the bus's time.
-	const bitsEach = 2 * 2 * 160
+	each := 2 * 2 * wire.Rates{Nominal: d.Bitrate, Data: d.DataBitrate}.LongestTime()
 	var need time.Duration
 	for _, m := range d.messages {
 		if strings.HasPrefix(m.skipped, noPeriod) {
-			need += bitsEach * time.Second / time.Duration(d.Bitrate)
+			need += each
 		}
 	}
 	if need == 0 {

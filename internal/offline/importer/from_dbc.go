@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/format/dbc"
 	"github.com/servercan/servercan/wire"
@@ -26,8 +24,8 @@ func (d *draft) readDBC(ctx context.Context, in Input) error {
 		d.addDBCMessage(m)
 	}
 	d.fdBus = file.FD
-	if file.FD {
-		d.warnf("%s describes a CAN FD bus; its messages of up to 8 bytes are taken as classic frames", in.Name)
+	if file.FD && d.DataBitrate == 0 {
+		d.warnf("%s describes a CAN FD bus; its messages of up to 8 bytes are taken as classic frames, unless you give --data-bitrate", in.Name)
 	}
 	if d.Periods == nil {
 		return nil
@@ -48,9 +46,9 @@ func (d *draft) addDBCMessage(from dbc.Message) {
 	}
 	m.id, m.hasID, m.label, d.seen[from.ID] = from.ID, true, units.ID(from.ID), true
 	m.size, m.senders, m.Period, m.noPeriod = from.Size, from.Senders, from.Cycle, "no cycle time"
-	m.fd, m.fastCycle = from.FD, from.FastCycle
-	if m.size > can.MaxDataLength {
-		m.skipped = "over 8 bytes"
+	m.fd, m.noBRS, m.fastCycle = from.FD, !from.BRS, from.FastCycle
+	if most := d.flags(m).MaxSize(); m.size > most {
+		m.skipped = fmt.Sprintf("over %d bytes", most)
 	}
 	if from.FastCycle > 0 && from.Cycle == 0 {
 		m.noPeriod = "a cycle time only for its signals or its active state"
@@ -74,7 +72,7 @@ func (d *draft) warnOfDBC() {
 		if m.skipped != "" {
 			continue
 		}
-		if m.fd && !d.fdBus { // Such a bus has one warning for all.
+		if m.fd && !d.fdBus && d.DataBitrate == 0 { // Such a bus has one warning for all.
 			fd, m.notes = append(fd, m.id), append(m.notes, "CAN FD in the DBC file")
 		}
 		if m.fastCycle > 0 && m.fastCycle < m.Period {
@@ -109,6 +107,9 @@ func (d *draft) takePeriods(log *measurement) {
 				faster = append(faster, m.id)
 				m.notes = append(m.notes, fmt.Sprintf("the log has it every %sms", units.Millis(r.Period)))
 			}
+		}
+		if s.fd > 0 && d.DataBitrate > 0 {
+			m.fd, m.noBRS = true, s.unswitched
 		}
 		if s.size > m.size {
 			longer = append(longer, m.id)

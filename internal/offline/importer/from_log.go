@@ -28,15 +28,22 @@ type measurement struct {
 
 	// bySource files the frames of a source address under the first identifier of its range.
 	bySource bool
+
+	// takesFD is set if FD frames count like classic data frames.
+	takesFD bool
 }
 
 // stream is one identifier of a log.
 type stream struct {
 	line, size         int
 	frames, remote, fd int
-	times              []time.Duration
-	gaps               cadence.Gaps
-	triggers           triggerWatch
+
+	// unswitched is set if a frame had no data at the data bit rate.
+	unswitched bool
+
+	times    []time.Duration
+	gaps     cadence.Gaps
+	triggers triggerWatch
 }
 
 func (d *draft) readLog(ctx context.Context, in Input) error {
@@ -62,7 +69,8 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 			if s.remote > 0 {
 				remote = append(remote, id)
 			}
-			if s.fd > 0 {
+			m.fd, m.noBRS = s.fd > 0 && log.takesFD, s.unswitched
+			if s.fd > 0 && !log.takesFD {
 				mixed = append(mixed, id)
 			}
 		}
@@ -74,7 +82,7 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 }
 
 func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
-	log := &measurement{streams: map[wire.ID]*stream{}, bySource: d.BySource}
+	log := &measurement{takesFD: d.DataBitrate > 0, streams: map[wire.ID]*stream{}, bySource: d.BySource}
 	r := canlog.NewReader(in, in.Name)
 	r.Only(d.Channel)
 	r.OneBus()
@@ -94,6 +102,9 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	}
 	summary := r.Summary()
 	d.warnings = append(d.warnings, summary.Warnings...)
+	if log.takesFD {
+		summary.FD = 0
+	}
 	if others := summary.Others(); others != "" {
 		d.warnf("%s has %s, for which nothing is reserved", in.Name, others)
 	}
@@ -129,14 +140,16 @@ func (log *measurement) add(rec *canlog.Record) {
 	} else {
 		log.clock.Miss()
 	}
-	switch rec.Kind {
-	case canlog.Remote:
-		s.remote++
-	case canlog.FD:
+	if rec.Kind == canlog.FD {
 		s.fd++
-	default:
-		s.frames, s.size = s.frames+1, max(s.size, int(rec.Frame.Length))
-		s.triggers.add(rec.Frame)
+	}
+	switch {
+	case rec.Kind == canlog.Remote:
+		s.remote++
+	case rec.Kind == canlog.Data || log.takesFD:
+		f := rec.Wire()
+		s.frames, s.size, s.unswitched = s.frames+1, max(s.size, int(f.Length)), s.unswitched || f.Flags&wire.BRS == 0
+		s.triggers.add(&f)
 		if rec.HasTime {
 			s.times = append(s.times, at.Time)
 			s.gaps.Add(at)

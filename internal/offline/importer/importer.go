@@ -44,6 +44,9 @@ type Options struct {
 	Codec         codec.Codec
 	DefaultPeriod time.Duration
 
+	// DataBitrate makes it a CAN FD bus, on which FD messages stay FD.
+	DataBitrate wire.Bitrate
+
 	// DeadlineIsPeriod gives each message a deadline of its period.
 	DeadlineIsPeriod bool
 
@@ -80,8 +83,8 @@ type message struct {
 	senders []string
 	cadence.Envelope
 
-	// fd and fastCycle are as in [dbc.Message].
-	fd        bool
+	// fd and fastCycle are as in [dbc.Message]. noBRS is set if an FD message may go at the nominal rate.
+	fd, noBRS bool
 	fastCycle time.Duration
 
 	// assumed is set if Period is the default one.
@@ -133,6 +136,9 @@ func Import(ctx context.Context, in Input, o Options) (*Result, error) {
 	if d.Bitrate == 0 {
 		d.Bitrate, d.bitrateNote = usualBitrate, "ASSUMED: correct it if the bus has another"
 		d.warnf("%s states no bit rate, so %s is assumed; give --bitrate if that is wrong", in.Name, units.Bitrate(usualBitrate))
+	}
+	if d.DataBitrate != 0 && d.DataBitrate < d.Bitrate {
+		return nil, fmt.Errorf("--data-bitrate must be at least the bit rate, %s", units.Bitrate(d.Bitrate))
 	}
 	if err := d.choose(); err != nil {
 		return nil, err

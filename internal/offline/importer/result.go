@@ -33,6 +33,7 @@ type Result struct {
 	TrialPeriod time.Duration `json:"-"`
 
 	Bitrate     wire.Bitrate `json:"bitrate"`
+	DataBitrate wire.Bitrate `json:"data_bitrate,omitempty"`
 	Admitted    bool         `json:"admitted"`
 	Utilization float64      `json:"utilization"`
 	Capacity    float64      `json:"capacity"`
@@ -52,7 +53,7 @@ func (d *draft) result() *Result {
 	scheduled := d.imported(false)
 	r := &Result{
 		Output: d.Output, Servers: len(scheduled), Legacy: len(d.imported(true)), Nodes: len(nodesOf(scheduled)),
-		Skipped: []Skipped{}, Bitrate: d.Bitrate, Warnings: append([]string{}, d.warnings...),
+		Skipped: []Skipped{}, Bitrate: d.Bitrate, DataBitrate: d.DataBitrate, Warnings: append([]string{}, d.warnings...),
 	}
 	r.Imported = r.Servers + r.Legacy
 	for _, m := range d.messages {
@@ -150,6 +151,6 @@ func (r *Result) Text() string {
 		verdict = "NOT admitted"
 	}
 	fmt.Fprintf(&out, "%s at %s: the servers reserve %s of the bus, and cycles can carry %s\n",
-		verdict, units.Bitrate(r.Bitrate), units.Percent(r.Utilization), units.Percent(r.Capacity))
+		verdict, units.Rates(wire.Rates{Nominal: r.Bitrate, Data: r.DataBitrate}), units.Percent(r.Utilization), units.Percent(r.Capacity))
 	return out.String()
 }

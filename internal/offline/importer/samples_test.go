@@ -52,12 +52,12 @@ func TestAnImportedLogReplaysWithinItsReservations(t *testing.T) {
 			}
 			require.True(t, r.Admitted)
 			file := f.Open(t)
-			log, err := replay.Open(file, file, f.Name, "")
+			log, err := replay.Open(file, file, f.Name, "", false)
 			require.NoError(t, err)
 			defer log.Close()
 			covered := 0
 			result, err := sim.Run(t.Context(), admission.NewPlan(load(t, r)), sim.Options{
-				Duration: log.Length + time.Second, Replay: log.Start().Next,
+				Duration: log.Length + time.Second, ReplayWire: log.Start().Next,
 				OnOffer: func(d sim.Delivery) {
 					if d.Covered {
 						covered++

@@ -1,10 +1,9 @@
 package importer
 
 import (
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/wire"
 )
 
 // triggerWatch tells whether an identifier carries a master's ZS triggers. Its log is of a bus
@@ -16,11 +15,11 @@ type triggerWatch struct {
 	ruledOut    bool
 }
 
-func (w *triggerWatch) add(f can.Frame) {
+func (w *triggerWatch) add(f *wire.Frame) {
 	if w.ruledOut {
 		return
 	}
-	word, ok := trigger.ReadWord(codec.ZS, f)
+	word, ok := trigger.Format{Codec: codec.ZS, FD: f.IsFD()}.Read(f)
 	if !ok {
 		*w = triggerWatch{ruledOut: true}
 		return

@@ -33,6 +33,9 @@ func (d *draft) write(r *Result) []byte {
 	}
 	p.line("version: 1\n\nbus:")
 	p.line(fmt.Sprintf("  bitrate: %d", d.Bitrate), d.bitrateNote)
+	if d.DataBitrate > 0 {
+		p.line(fmt.Sprintf("  data_bitrate: %d", d.DataBitrate))
+	}
 	p.line("\n# No message of the input has these identifiers. The cycle's length is derived.\ncycle:")
 	p.line("  trigger_id: " + units.ID(d.own.trigger))
 	p.line("  standby_id: "+units.ID(d.own.standby), "triggers of a master that takes over")
@@ -91,7 +94,7 @@ func (d *draft) writeServers(p *page, scheduled []*message) {
 			for _, key := range d.timingKeys(m) {
 				p.line("    " + key)
 			}
-			p.line(fmt.Sprintf("    messages: [{%s, codec: %s}]", m.frameKeys(), scalar(m.codec.Name())))
+			p.line(fmt.Sprintf("    messages: [{%s, codec: %s}]", d.frameKeys(m), scalar(m.codec.Name())))
 		}
 	}
 }
@@ -106,7 +109,7 @@ func (d *draft) writeLegacy(p *page, legacy []*message) {
 		if m.node != unassigned {
 			notes = append([]string{"from " + m.node}, notes...)
 		}
-		p.line(fmt.Sprintf("  - {name: %s, %s, %s}", scalar(m.name), m.frameKeys(), strings.Join(d.timingKeys(m), ", ")), notes...)
+		p.line(fmt.Sprintf("  - {name: %s, %s, %s}", scalar(m.name), d.frameKeys(m), strings.Join(d.timingKeys(m), ", ")), notes...)
 	}
 }
 
@@ -122,7 +125,7 @@ func writeSkipped(p *page, skipped []Skipped) {
 	}
 }
 
-func (m *message) frameKeys() string {
+func (d *draft) frameKeys(m *message) string {
 	keys := "id: " + units.ID(m.id)
 	if m.id.IsExtended() {
 		keys += ", extended: true"
@@ -130,7 +133,14 @@ func (m *message) frameKeys() string {
 	if m.open != 0 {
 		keys += fmt.Sprintf(", mask: 0x%08X", m.ids().Mask())
 	}
-	return fmt.Sprintf("%s, size: %d", keys, m.size)
+	keys += fmt.Sprintf(", size: %d", m.size)
+	if d.flags(m) != 0 {
+		keys += ", fd: true"
+		if m.legacy && m.noBRS {
+			keys += ", brs: false"
+		}
+	}
+	return keys
 }
 
 func (d *draft) timingKeys(m *message) []string {

@@ -29,6 +29,9 @@ type Proposal struct {
 	// Forbidden counts the messages that have no room outside 0x7F0-0x7FF.
 	Forbidden int `json:"forbidden"`
 
+	// FD counts the FD messages, which keep their identifiers and are not listed.
+	FD int `json:"fd_messages,omitempty"`
+
 	// The proposal takes these to stay, also where the file leaves them to their defaults.
 	TriggerID string `json:"trigger_id"`
 	StandbyID string `json:"standby_id"`
@@ -55,9 +58,13 @@ func Propose(ctx context.Context, n *network.Network) (*Proposal, error) {
 		return nil, fmt.Errorf("%s has masks or shared identifiers, whose numbers another protocol fixes; only a file without them can be renumbered", n.File)
 	}
 	p := &Proposal{TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID)}
-	var ids []analysis.Identifier
+	var ids, fd []analysis.Identifier
 	for _, s := range n.Servers {
 		for _, m := range s.Messages {
+			if m.FD {
+				fd, p.FD = append(fd, analysis.Identifier{ID: m.ID}), p.FD+1
+				continue
+			}
 			dlcs, err := wireDLCs(m)
 			if err != nil {
 				return nil, fmt.Errorf("encode %s: %w", units.ID(m.ID), err)
@@ -68,7 +75,7 @@ func Propose(ctx context.Context, n *network.Network) (*Proposal, error) {
 			})
 		}
 	}
-	chosen, err := analysis.Renumber(ctx, append(ids, staying(n)...))
+	chosen, err := analysis.Renumber(ctx, slices.Concat(ids, fd, staying(n)))
 	if err != nil {
 		return nil, fmt.Errorf("search stopped: %w", err)
 	}
@@ -151,6 +158,9 @@ func (p *Proposal) Text() string {
 		text += fmt.Sprintf("%s in place of %d, with %s changed and the same order\n",
 			units.Count(p.NewStuff, "header stuff bit"), p.Stuff, units.Count(p.Changed, "identifier"))
 		text += fmt.Sprintf("it assumes cycle: {trigger_id: %s, standby_id: %s, stop_id: %s}\n", p.TriggerID, p.StandbyID, p.StopID)
+	}
+	if p.FD > 0 {
+		text += fmt.Sprintf("not moved: %s, since the search knows only classic headers\n", units.Count(p.FD, "CAN FD message"))
 	}
 	if p.Forbidden > 0 {
 		text += fmt.Sprintf("no room to move %s out of 0x7F0-0x7FF, which CAN 2.0 forbids\n", units.Count(p.Forbidden, "identifier"))

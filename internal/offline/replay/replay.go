@@ -8,11 +8,10 @@ import (
 	"os"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/offline/cadence"
+	"github.com/servercan/servercan/wire"
 )
 
 // Frames that share a timestamp arrive at once. With steps of uselessTick, bursts that the bus
@@ -34,12 +33,14 @@ type Log struct {
 	copied  bool
 	size    int64
 	channel string
+	fd      bool
 }
 
 // Open reads through a log. If in reads a regular file from its start, that is given as file and
 // must stay open; otherwise Open keeps a nameless copy. A log of several buses needs the channel to replay.
-func Open(in io.Reader, file *os.File, name, channel string) (_ *Log, err error) {
-	l := &Log{Name: name, file: file, copied: file == nil, channel: channel}
+// FD frames are replayed only with fd.
+func Open(in io.Reader, file *os.File, name, channel string, fd bool) (_ *Log, err error) {
+	l := &Log{Name: name, file: file, copied: file == nil, channel: channel, fd: fd}
 	if l.copied {
 		l.file, err = os.CreateTemp("", "servercan-replay-")
 		if err != nil {
@@ -76,9 +77,13 @@ func (l *Log) survey(p *Pass) error {
 		return err
 	}
 	seen := p.reader.Summary()
+	frames := seen.Frames()
+	if l.fd {
+		frames, seen.FD = frames+seen.FD, 0
+	}
 	others := seen.Others()
 	switch {
-	case seen.Frames() == 0:
+	case frames == 0:
 		return fmt.Errorf("%s: no classic frames to replay, only %s", l.Name, others)
 	case p.clock.Flaw() != "":
 		return fmt.Errorf("%s: %s, and %s", l.Name, p.clock.Flaw(), recordAgain)
@@ -99,33 +104,34 @@ func (l *Log) survey(p *Pass) error {
 type Pass struct {
 	reader *canlog.Reader
 	clock  cadence.Clock
+	fd     bool
 }
 
 // Start begins a reading at the first frame, whose time is 0.
 func (l *Log) Start() *Pass { return l.read(io.NewSectionReader(l.file, 0, l.size)) }
 
 func (l *Log) read(in io.Reader) *Pass {
-	p := &Pass{reader: canlog.NewReader(in, l.Name)}
+	p := &Pass{reader: canlog.NewReader(in, l.Name), fd: l.fd}
 	p.reader.Only(l.channel)
 	p.reader.OneBus()
 	return p
 }
 
-// Next is a [sim.Options.Replay]. Its times are those that import and trace measure, so a log
+// Next is a [sim.Options.ReplayWire]. Its times are those that import and trace measure, so a log
 // keeps to the reservations that were made from it.
-func (p *Pass) Next() (at time.Duration, message can.Frame, ok bool) {
+func (p *Pass) Next() (at time.Duration, message wire.Frame, ok bool) {
 	for p.reader.Next() {
 		switch r := p.reader.Record(); {
 		case r.Kind == canlog.Error:
 		case !r.HasTime:
 			p.clock.Miss()
 		default:
-			if moment := p.clock.Take(r.Time); r.IsClassic() {
-				return moment.Time, r.Frame, true
+			if moment := p.clock.Take(r.Time); r.IsClassic() || p.fd {
+				return moment.Time, r.Wire(), true
 			}
 		}
 	}
-	return 0, can.Frame{}, false
+	return 0, wire.Frame{}, false
 }
 
 // Err returns why Next stopped before the end of the log.

@@ -11,7 +11,7 @@ import (
 )
 
 func open(log, channel string) (*Log, error) {
-	return Open(strings.NewReader(log), nil, "f", channel)
+	return Open(strings.NewReader(log), nil, "f", channel, false)
 }
 
 func played(t *testing.T, l *Log) (lines []string) {

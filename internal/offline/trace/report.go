@@ -27,8 +27,9 @@ type Report struct {
 	Unreadable int64 `json:"unreadable_lines"`
 
 	// Load is that of the busiest bus.
-	Bitrate wire.Bitrate `json:"bitrate,omitempty"`
-	Load    *float64     `json:"load"`
+	Bitrate     wire.Bitrate `json:"bitrate,omitempty"`
+	DataBitrate wire.Bitrate `json:"data_bitrate,omitempty"`
+	Load        *float64     `json:"load"`
 
 	// What else the log holds, as in [canlog.Summary].
 	XL       int64 `json:"xl_frames"`
@@ -62,7 +63,7 @@ type Identifier struct {
 	Extended bool   `json:"extended"`
 	Channel  string `json:"channel"`
 
-	// Count includes Remote, but not FD.
+	// Count includes Remote, but FD only if there is a data bit rate.
 	Count  int64 `json:"count"`
 	Remote int64 `json:"remote_frames"`
 	FD     int64 `json:"fd_frames"`
@@ -87,10 +88,10 @@ func (t *tracer) report(s canlog.Summary) *Report {
 	r := &Report{
 		Format: s.Format, Frames: s.Frames(), Remote: s.Remote, Errors: s.Errors, FD: s.FD, Unreadable: s.Unreadable,
 		XL: s.XL, Joined: s.Joined, OtherBus: s.OtherBus, Events: s.Events,
-		Bitrate: t.Bitrate, Buses: []Bus{}, IDs: []Identifier{}, Warnings: append([]string{}, s.Warnings...),
+		Bitrate: t.Bitrate, DataBitrate: t.DataBitrate, Buses: []Bus{}, IDs: []Identifier{}, Warnings: append([]string{}, s.Warnings...),
 	}
 	for _, b := range t.buses {
-		total := b.total(t.Bitrate)
+		total := b.total(r.rates())
 		r.Buses = append(r.Buses, total)
 		if total.Load != nil && (r.Load == nil || *total.Load > *r.Load) {
 			r.Load = total.Load
@@ -111,6 +112,9 @@ func (t *tracer) report(s canlog.Summary) *Report {
 	if r.Load != nil && *r.Load > 1.005 {
 		r.Warnings = append(r.Warnings, "the load is above 100%: the bit rate is higher, or the log is of a virtual bus")
 	}
+	if r.FD > 0 && t.DataBitrate == 0 && t.Auditor != nil {
+		r.Warnings = append(r.Warnings, "the network is classic CAN, so the audit leaves out the capture's "+units.Count(r.FD, "CAN FD frame"))
+	}
 	if t.unlisted > 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("only the first %d identifiers are listed; the totals include %s of others", maxStreams, units.Count(t.unlisted, "frame")))
 	}
@@ -124,7 +128,9 @@ func (t *tracer) report(s canlog.Summary) *Report {
 	return r
 }
 
-func (b *bus) total(rate wire.Bitrate) Bus {
+func (r *Report) rates() wire.Rates { return wire.Rates{Nominal: r.Bitrate, Data: r.DataBitrate} }
+
+func (b *bus) total(rates wire.Rates) Bus {
 	const leastTicks = 10 // of a coarse clock, which give the load to within a tenth
 	total := Bus{Channel: b.name, Frames: b.frames, Bits: b.bits, StuffBits: b.stuff}
 	span := b.clock.Span()
@@ -136,8 +142,9 @@ func (b *bus) total(rate wire.Bitrate) Bus {
 		return total
 	}
 	total.BitsPerSecond = new(float64(b.timedBits) / span.Seconds())
-	if rate != 0 {
-		total.Load = new(*total.BitsPerSecond / float64(rate))
+	if rates.Nominal != 0 {
+		nominal, data := float64(b.timedBits-b.switchedBits)/span.Seconds(), float64(b.switchedBits)/span.Seconds()
+		total.Load = new(nominal/float64(rates.Nominal) + data/float64(max(rates.Data, 1)))
 	}
 	return total
 }

@@ -23,7 +23,7 @@ func (r *Report) Text() string {
 				t.Add(id.cells()...)
 			}
 		}
-		out.WriteString(t.String() + "\n" + b.text(r.Bitrate))
+		out.WriteString(t.String() + "\n" + b.text(r.rates()))
 		if len(r.Buses) > 1 {
 			out.WriteString("\n")
 		}
@@ -32,7 +32,9 @@ func (r *Report) Text() string {
 	if r.XL > 0 {
 		fmt.Fprintf(&out, ", %d CAN XL", r.XL)
 	}
-	if r.Errors+r.FD+r.XL > 0 {
+	if r.Errors+r.XL > 0 && r.DataBitrate > 0 {
+		out.WriteString("; the load counts only classic and FD frames")
+	} else if r.Errors+r.FD+r.XL > 0 && r.DataBitrate == 0 {
 		out.WriteString("; the load counts only classic frames")
 	}
 	fmt.Fprintf(&out, "\nlog       %s, %s, ", r.Format, units.Count(len(r.IDs), "identifier"))
@@ -54,7 +56,7 @@ func (r *Report) Text() string {
 // channelName quotes, since a log's text must not act on a terminal.
 func channelName(name string) string { return "channel " + strconv.Quote(name) }
 
-func (b Bus) text(rate wire.Bitrate) string {
+func (b Bus) text(rates wire.Rates) string {
 	text := fmt.Sprintf("bits      %d, of which %d stuff bits", b.Bits, b.StuffBits)
 	if b.Span != nil {
 		text += fmt.Sprintf(", in %.3f s", *b.Span/1e6)
@@ -64,7 +66,7 @@ func (b Bus) text(rate wire.Bitrate) string {
 	case b.BitsPerSecond == nil:
 		return text + "unknown: the timestamps cannot tell\n"
 	case b.Load != nil:
-		return text + fmt.Sprintf("%.2f%% of %s\n", 100**b.Load, units.Bitrate(rate))
+		return text + fmt.Sprintf("%.2f%% of %s\n", 100**b.Load, units.Rates(rates))
 	}
 	return text + fmt.Sprintf("%.2f kbit/s; --bitrate gives that as a share of the bus\n", *b.BitsPerSecond/1000)
 }

@@ -23,7 +23,10 @@ type Options struct {
 	// Bitrate turns the measured bits into a load.
 	Bitrate wire.Bitrate
 
-	// Auditor gets the classic frames. The log must then be of one bus.
+	// DataBitrate has FD frames measured like classic ones. Without it they are only counted.
+	DataBitrate wire.Bitrate
+
+	// Auditor gets the frames that are measured. The log must then be of one bus.
 	Auditor *audit.Auditor
 }
 
@@ -37,8 +40,9 @@ type bus struct {
 	frames int64
 
 	// A timestamp marks a frame's end, so timedBits leaves out the frame that starts the clock.
-	bits, stuff, timedBits int64
-	epochs                 int64
+	// switchedBits are those of timedBits that went at the data bit rate.
+	bits, stuff, timedBits, switchedBits int64
+	epochs                               int64
 }
 
 // stream is one identifier of a bus.
@@ -111,7 +115,7 @@ func (t *tracer) stream(b *bus, id wire.ID) *stream {
 	if s != nil || t.streams == maxStreams {
 		return s
 	}
-	s = &stream{id: id, leastSize: can.MaxDataLength, leastStuff: wire.MaxLength}
+	s = &stream{id: id, leastSize: wire.MaxFDSize, leastStuff: wire.MaxFDLength}
 	t.streams++
 	if id.IsExtended() {
 		b.extended[id] = s
@@ -136,22 +140,32 @@ func (t *tracer) add(b *bus, rec *canlog.Record) {
 		t.unlisted++
 		s = new(stream)
 	}
-	if rec.Kind == canlog.FD {
+	var size int
+	var stuff, bits, switched wire.Bits
+	switch rec.Kind {
+	case canlog.FD:
 		s.fd++
-		return
-	}
-	size, stuff := int(rec.Frame.Length), wire.StuffBits(rec.Frame)
-	bits := stuff + wire.BareLength(id, size)
-	if rec.Kind == canlog.Remote {
+		if t.DataBitrate == 0 {
+			return
+		}
+		span := rec.FD.Span()
+		size, bits, switched = int(rec.FD.Length), span.Bits(), span.Data
+		stuff = bits - wire.BareSpan(id, rec.FD.Flags, size).Bits()
+	case canlog.Remote:
+		size, stuff = int(rec.Frame.Length), wire.StuffBits(rec.Frame)
 		s.remote, bits = s.remote+1, stuff+wire.BareLength(id, 0)
-	} else if rec.HasTime {
+	default:
+		size, stuff = int(rec.Frame.Length), wire.StuffBits(rec.Frame)
+		bits = stuff + wire.BareLength(id, size)
+	}
+	if rec.HasTime && rec.Kind != canlog.Remote {
 		s.gaps.Add(at)
 	}
 	s.frames, s.leastSize, s.mostSize = s.frames+1, min(s.leastSize, size), max(s.mostSize, size)
 	s.stuff, s.leastStuff, s.mostStuff = s.stuff+int64(stuff), min(s.leastStuff, stuff), max(s.mostStuff, stuff)
 	b.frames, b.bits, b.stuff = b.frames+1, b.bits+int64(bits), b.stuff+int64(stuff)
 	if rec.HasTime && !starts {
-		b.timedBits += int64(bits)
+		b.timedBits, b.switchedBits = b.timedBits+int64(bits), b.switchedBits+int64(switched)
 	}
 	if t.Auditor != nil {
 		t.Auditor.Add(rec)
