@@ -15,6 +15,7 @@ import (
 	"github.com/servercan/servercan/internal/offline/cadence"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
+	"github.com/servercan/servercan/wire"
 )
 
 // The flooding servers use every grant, so that one more frame of theirs can have none.
@@ -35,7 +36,7 @@ func planOf(t *testing.T, text string) *admission.Plan {
 
 type capture struct {
 	frames    []sim.Frame
-	delivered []can.Frame
+	delivered []wire.Frame
 	result    *sim.Result
 }
 
@@ -44,7 +45,7 @@ func record(t *testing.T, plan *admission.Plan) (c capture) {
 	var err error
 	c.result, err = sim.Run(t.Context(), plan, sim.Options{
 		Duration: 500 * time.Millisecond, Seed: 1,
-		OnDelivery: func(d sim.Delivery) { c.delivered = append(c.delivered, d.Message) },
+		OnDelivery: func(d sim.Delivery) { c.delivered = append(c.delivered, d.Wire) },
 		OnFrame: func(f sim.Frame) {
 			if f.Received() {
 				c.frames = append(c.frames, f)
@@ -55,13 +56,17 @@ func record(t *testing.T, plan *admission.Plan) (c capture) {
 	return c
 }
 
-func audit(plan *admission.Plan, frames []sim.Frame) (r *Report, messages []can.Frame) {
+func audit(plan *admission.Plan, frames []sim.Frame) (r *Report, messages []wire.Frame) {
 	a := New(plan)
-	a.OnMessage = func(_ *canlog.Record, message can.Frame) { messages = append(messages, message) }
+	a.OnMessage = func(_ *canlog.Record, message wire.Frame) { messages = append(messages, message) }
 	var clock cadence.Clock
 	for i, f := range frames {
 		clock.Take(f.End)
-		a.Add(&canlog.Record{Time: f.End, HasTime: true, Frame: f.Frame, Line: i + 1})
+		rec := canlog.Record{Time: f.End, HasTime: true, Frame: f.Frame, Line: i + 1}
+		if f.Wire.IsFD() {
+			rec.Kind, rec.FD = canlog.FD, f.Wire
+		}
+		a.Add(&rec)
 	}
 	return a.Report(&clock), messages
 }
@@ -88,11 +93,11 @@ func TestASoundCaptureAgreesWithTheSimulator(t *testing.T) {
 }
 
 func TestFaultsThatAreNobodysOffence(t *testing.T) {
-	for more, count := range map[string]func(*Report) int{
-		"faults: [{kind: double, every: 1700us}]":                                        func(r *Report) int { return r.Doubled },
-		"faults: [{kind: corrupt, rate: 20%}]":                                           func(r *Report) int { return r.LongCycles },
-		"standby: true\nfaults: [{kind: dead, node: master, from: 100ms, until: 300ms}]": func(r *Report) int { return r.Claims },
-		"nodes: [{name: a, latency: 3ms, guard: 200us}]":                                 func(r *Report) int { return r.Late },
+	for more, count := range map[string]func(*Report) int64{
+		"faults: [{kind: double, every: 1700us}]":                                        func(r *Report) int64 { return r.Doubled },
+		"faults: [{kind: corrupt, rate: 20%}]":                                           func(r *Report) int64 { return r.LongCycles },
+		"standby: true\nfaults: [{kind: dead, node: master, from: 100ms, until: 300ms}]": func(r *Report) int64 { return r.Claims },
+		"nodes: [{name: a, latency: 3ms, guard: 200us}]":                                 func(r *Report) int64 { return r.Late },
 	} {
 		plan := planOf(t, busy+more)
 		r, _ := audit(plan, record(t, plan).frames)
@@ -116,18 +121,18 @@ func TestTamperedCaptures(t *testing.T) {
 
 	r, _ := audit(plan, insert(sound[data].Frame))
 	assert.Equal(t, []string{"1 frame without a grant"}, r.Faults)
-	assert.Equal(t, 1, r.Servers[0].Ungranted)
+	assert.EqualValues(t, 1, r.Servers[0].Ungranted)
 	assert.Equal(t, stop+2, r.Findings[0].Line)
 
 	babble := slices.Insert(slices.Clone(sound), stop+1, slices.Repeat(sound[data:data+1], 10)...)
 	r, _ = audit(plan, babble)
-	assert.Equal(t, []int{9, 1}, []int{r.Ungranted, r.Doubled}, "CAN doubles a frame once")
+	assert.Equal(t, []int64{9, 1}, []int64{r.Ungranted, r.Doubled}, "CAN doubles a frame once")
 
 	r, _ = audit(plan, insert(can.Frame{ID: 0x333}))
 	assert.Equal(t, []Finding{{stop + 2, "333#", "is not in the network file, and had no grant"}}, r.Findings)
 
 	r, _ = audit(plan, insert(can.Frame{ID: 0x055, Length: 1}))
-	assert.Equal(t, []int{1, 0}, []int{r.Malformed, r.Ungranted})
+	assert.Equal(t, []int64{1, 0}, []int64{r.Malformed, r.Ungranted})
 	assert.False(t, r.Passed)
 
 	spoilt := slices.Clone(sound)
@@ -136,11 +141,11 @@ func TestTamperedCaptures(t *testing.T) {
 	assert.Equal(t, []string{"1 frame not decodable"}, r.Faults)
 
 	r, _ = audit(plan, without(part+1))
-	assert.Equal(t, 1, r.Incomplete)
+	assert.EqualValues(t, 1, r.Incomplete)
 
 	r, _ = audit(plan, without(stop+1))
 	assert.True(t, r.Passed, "a trigger that the capture lost convicts nobody\n%s", r.Text())
-	assert.Equal(t, []int{1, 0}, []int{r.MissedCycles, r.LongCycles})
+	assert.Equal(t, []int64{1, 0}, []int64{r.MissedCycles, r.LongCycles})
 	assert.Positive(t, r.Unjudged)
 
 	r, _ = audit(plan, sound[data:])
@@ -151,7 +156,7 @@ func TestTamperedCaptures(t *testing.T) {
 		delayed[i].End += plan.Cycle
 	}
 	r, _ = audit(plan, delayed)
-	assert.Equal(t, 1, r.LongCycles)
+	assert.EqualValues(t, 1, r.LongCycles)
 
 	r, _ = audit(planOf(t, strings.Replace(busy, "10ms", "11ms", 1)), sound)
 	assert.Contains(t, r.Faults[0], "another network file")

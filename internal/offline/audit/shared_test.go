@@ -28,7 +28,7 @@ func TestSharedFramesGoToTheirSenders(t *testing.T) {
 	assert.Empty(t, r.Findings)
 	assert.Equal(t, c.delivered, messages)
 	for i, s := range r.Servers {
-		assert.Equal(t, []int{int(c.result.Servers[i].Delivered), 0}, []int{s.Decoded, s.Late}, s.Name)
+		assert.Equal(t, []int64{int64(c.result.Servers[i].Delivered), 0}, []int64{s.Decoded, s.Late}, s.Name)
 	}
 }
 

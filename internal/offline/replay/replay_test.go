@@ -75,7 +75,7 @@ func TestLinesAddedAfterOpenAreLeftOut(t *testing.T) {
 	in, err := os.Open(file.Name())
 	require.NoError(t, err)
 	defer in.Close()
-	l, err := Open(in, in, "f", "")
+	l, err := Open(in, in, "f", "", false)
 	require.NoError(t, err)
 	defer l.Close()
 	fmt.Fprintln(file, "(1.000200) can0 100#02")

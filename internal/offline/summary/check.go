@@ -18,6 +18,8 @@ type Check struct {
 	OutsideShare float64 `json:"outside_share"`
 
 	Bitrate       int     `json:"bitrate"`
+	DataBitrate   int     `json:"data_bitrate,omitempty"`
+	FDTrigger     bool    `json:"fd_trigger,omitempty"`
 	Policy        string  `json:"policy"`
 	Mode          string  `json:"mode"`
 	Cycle         float64 `json:"cycle_us"`
@@ -108,7 +110,7 @@ func NewCheck(p *admission.Plan) *Check {
 	c := &Check{
 		Refusals: []string{}, Legacy: []checkedLegacy{}, Applications: []checkedApplication{}, plan: p,
 		Utilization: p.Utilization, Capacity: p.Capacity, OutsideShare: p.Outside,
-		Bitrate: int(n.Bitrate), Policy: string(n.Policy), Mode: string(n.Cycle.Mode),
+		Bitrate: int(n.Bitrate), DataBitrate: int(n.DataBitrate), FDTrigger: n.Cycle.FD, Policy: string(n.Policy), Mode: string(n.Cycle.Mode),
 		Cycle: units.Micros(p.Cycle), LongestCycle: units.Micros(p.LongestCycle),
 		Silence: units.Micros(p.Silence), Takeover: units.Micros(p.Takeover()),
 		Guard: units.Micros(n.Cycle.Guard), Turnaround: units.Micros(n.Cycle.Turnaround), TriggerFrames: p.TriggerFrames,

@@ -101,7 +101,7 @@ func (c *Check) derived() string {
 	line := func(label, format string, args ...any) {
 		fmt.Fprintf(&out, "%-13s"+format+"\n", append([]any{label}, args...)...)
 	}
-	line("bus", "%s, policy %s, digest %s", units.Bitrate(n.Bitrate), n.Policy, c.Digest)
+	line("bus", "%s, policy %s, digest %s", units.Rates(n.Rates()), n.Policy, c.Digest)
 	length := units.Duration(p.Cycle)
 	if n.Cycle.Length == 0 {
 		length += " (derived)"

@@ -36,6 +36,8 @@ type draft struct {
 
 	// aside draws masks and shared identifiers, so that a case without them does not depend on those draws.
 	aside *rand.Rand
+
+	fd fdDraws
 }
 
 type draftServer struct {
@@ -96,6 +98,7 @@ func newDraft(seed uint64, s shape) *draft {
 	d.aside = rand.New(rand.NewPCG(seed, 8))
 	d.masks = d.aside.IntN(3) == 0
 	d.rate = pick[wire.Bitrate](d.Rand, 125_000, 250_000, 500_000, 1_000_000, 83_333)
+	d.fd = newFDDraws(seed, d.rate)
 	d.realHosts = !s.ideal && d.chance(0.75)
 	d.ownGuards, d.express = d.realHosts && d.chance(0.6), !s.ideal && d.chance(0.25)
 	guard, turnaround := pick(d.Rand, 0, 20, 100, 100, 300), pick(d.Rand, 0, 10, 50)
@@ -103,6 +106,8 @@ func newDraft(seed uint64, s shape) *draft {
 	longest := d.addServers(s)
 
 	bus, cycle := fmt.Sprintf("bitrate: %d", d.rate), "codec: "+pick(d.Rand, "zs", "zs", "plain")
+	fdBus, fdCycle := d.fd.keys()
+	bus, cycle = bus+fdBus, cycle+fdCycle
 	if d.realHosts && d.chance(0.7) {
 		d.head, turnaround = d.drawMaster()
 	} else {
@@ -141,7 +146,10 @@ func newDraft(seed uint64, s shape) *draft {
 // drawCycle adds the servers that are not polled, and returns the keys of the cycle's mode and
 // length. The hosts take so many bits of it, and the longest slot so far is given.
 func (d *draft) drawCycle(s shape, hostBits int, longest time.Duration) (keys string) {
-	const longestTriggerAndStop, longestMessage = 200, 320
+	longestTriggerAndStop, longestMessage := 200, 2*int(d.rate.Bits(d.rates().LongestTime()))
+	if d.fd.data > 0 {
+		longestTriggerAndStop += 20 // With one bit rate, an FD trigger is the longer.
+	}
 	mode := pick(d.Rand, "reclaim", "reclaim", "carry", "fixed")
 	sync := !s.ideal && mode == "fixed" && d.chance(0.6)
 	if d.express {
@@ -177,15 +185,19 @@ func (d *draft) drawMessage(uniform bool) network.Message {
 		m.Codec, _ = codec.Parse(pick(d.Rand, "zs", "zs", "plain", pick(d.Rand, codec.Names()...)))
 		m.Size = d.IntN(m.Codec.MaxSize() + 1)
 	}
+	d.fd.widen(&m, uniform)
 	return m
 }
 
 func (d *draft) slot(m network.Message) time.Duration {
-	return d.rate.Time((&network.Server{Messages: []network.Message{m}}).Slot())
+	return d.rates().Time(m.WorstSpan())
 }
 
 func messageKeys(m network.Message) string {
 	keys := idKeys(m.ID) + maskKey(m.Range())
+	if m.FD {
+		keys += ", fd: true"
+	}
 	if m.Shared {
 		keys += ", shared: true"
 	}
@@ -285,8 +297,8 @@ func (d *draft) addLegacy() {
 			d.widen(&m)
 		}
 		burst := pick(d.Rand, 1, 1, 1, 3, 3, 1+d.IntN(network.MaxBurst))
-		d.tail += fmt.Sprintf("  - {%s, size: %d, period: %s, burst: %d, jitter: %s, traffic: {kind: burst, count: %d, payload: zeros}}\n",
-			idKeys(id)+maskKey(m.Range()), d.IntN(9), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
+		d.tail += fmt.Sprintf("  - {%s, %s, period: %s, burst: %d, jitter: %s, traffic: {kind: burst, count: %d, payload: zeros}}\n",
+			idKeys(id)+maskKey(m.Range()), d.fd.legacyKeys(d.IntN(9)), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
 	}
 }
 

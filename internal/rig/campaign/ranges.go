@@ -104,7 +104,7 @@ func watchSharers(n *network.Network, fail func(reason string)) func(sim.Frame) 
 		if f.Wire.ID == n.Cycle.StandbyID {
 			reader = &readers[1]
 		}
-		word, _ := trigger.ReadWord(n.Cycle.Codec, f.Frame)
+		word, _ := trigger.Format{Codec: n.Cycle.Codec, FD: n.Cycle.FD}.Read(&f.Wire)
 		if t, result := reader.Read(word); result == trigger.Complete {
 			check(f.End, t.Grants)
 		}
