@@ -26,13 +26,20 @@ type length struct{ textbook, real wire.Bits }
 func (a length) max(b length) length { return length{max(a.textbook, b.textbook), max(a.real, b.real)} }
 func (a length) slack() wire.Bits    { return a.textbook - a.real }
 
-// lengthOf counts an FD frame as the nominal bits that take at least as long.
+// lengthOf counts an FD frame as the nominal bits that take at least as long. Its textbook
+// length is that with the worst identifier of its format.
 func (n Native) lengthOf(m Message) length {
 	if m.Flags&wire.FD == 0 {
 		return length{textbookLength(m.ID, m.Size), wire.WorstLength(m.ID, m.Size)}
 	}
-	bits := n.Bitrate.Bits(wire.Rates{Nominal: n.Bitrate, Data: n.DataBitrate}.WorstTime(m.ID, m.Flags, m.Size)-1) + 1
-	return length{bits, bits}
+	worst := func(id wire.ID) wire.Bits {
+		return n.Bitrate.Bits(wire.Rates{Nominal: n.Bitrate, Data: n.DataBitrate}.WorstTime(id, m.Flags, m.Size)-1) + 1
+	}
+	l := length{real: worst(m.ID)}
+	for id := range wire.Masked(m.ID, 0).Longest() {
+		l.textbook = max(l.textbook, worst(id))
+	}
+	return l
 }
 
 func (n Native) ranked(withShapes bool) []ranked {
@@ -54,7 +61,7 @@ func (n Native) ranked(withShapes bool) []ranked {
 			continue
 		}
 		if m.Flags&wire.FD != 0 {
-			m.Lengths = Lengths{m.own.real, []float64{1}}
+			m.Lengths = Lengths{m.own.textbook, []float64{1}}
 		} else if len(m.Lengths.P) == 0 {
 			bare := wire.BareLength(m.ID, m.Size)
 			if fair[bare].P == nil {

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/wire"
 )
@@ -30,28 +30,29 @@ type watch struct {
 }
 
 // carry lets a frame's time on the wire pass.
-func (s *stage) carry(f can.Frame) {
+func (s *stage) carry(f wire.Frame) {
 	if !s.earlyEcho {
-		s.now += s.plan.Network.Bitrate.Time(wire.Length(f))
+		s.now += s.plan.Network.FrameTime(&f)
 	}
 	s.idleSince = s.now
 }
 
 // transmit puts the master's next frame on the bus, if it has one.
 func (s *stage) transmit() bool {
-	f, ok := s.master.Peek()
-	if !ok || s.takes == 0 {
+	next := s.master.PeekWire()
+	if next == nil || s.takes == 0 {
 		return false
 	}
+	f := *next
 	s.master.Pop()
 	s.takes--
-	switch id := wire.IDOf(f); s.plan.Route(id).Use {
+	switch id := f.ID; s.plan.Route(id).Use {
 	case admission.Claim:
 		s.latest = "a claim with top nonce bit " + string('0'+rune(f.ID>>17&1))
 	case admission.Stop:
 		s.latest = "STOP"
 	default:
-		w, _ := trigger.ReadWord(s.plan.Network.Cycle.Codec, f)
+		w, _ := s.words().Read(&f)
 		if w.IsFirst() {
 			s.began = [2]time.Duration{s.began[1], s.now}
 		}
@@ -63,7 +64,7 @@ func (s *stage) transmit() bool {
 		s.say("sends %s, after %s of idle bus", s.latest, millis(s.now-s.idleSince))
 	}
 	s.carry(f)
-	s.master.Sent(s.now, f)
+	s.master.SentWire(s.now, &f)
 	s.step()
 	return true
 }
@@ -97,9 +98,10 @@ func (s *stage) untilGrant() {
 func (s *stage) useGrants() {
 	for _, place := range s.grants {
 		m := s.plan.Network.Servers[place].Messages[0]
-		frames, err := m.Codec.Encode(m.ID.Frame(), 0)
+		var frames [2]wire.Frame
+		_, err := codec.Encode(m.Codec, &frames, &wire.Frame{ID: m.ID, Flags: m.Flags()}, 0)
 		require.NoError(s.t, err)
-		s.hear(frames.Frame[0])
+		s.hear(frames[0])
 	}
 	s.grants = nil
 }

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
-	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/protocol/trigger"
@@ -184,12 +184,12 @@ func (s *stage) step() {
 	}
 	s.due = s.node.Step(s.now)
 	s.noteState()
-	for o, ok := s.node.Peek(); ok && s.takes != 0; o, ok = s.node.Peek() {
+	for o := s.node.PeekWire(); o != nil && s.takes != 0; o = s.node.PeekWire() {
 		s.node.Pop()
 		s.takes--
 		switch {
 		case !o.Ends:
-			s.say("sends a first frame on %s", wire.IDOf(o.Frame))
+			s.say("sends a first frame on %s", o.Frame.ID)
 		case o.Frame != o.Message.Frame:
 			s.say("sends the last frame of %s", o.Message.Frame)
 		default:
@@ -198,19 +198,29 @@ func (s *stage) step() {
 	}
 }
 
-func (s *stage) hear(f can.Frame) {
+func (s *stage) hear(f wire.Frame) {
 	if s.master != nil {
 		s.carry(f)
-		s.master.Received(s.now, f)
-	} else if message, ok := s.node.Received(s.now, f); ok {
+		s.master.ReceivedWire(s.now, &f)
+	} else if message := s.node.ReceivedWire(s.now, &f); message != nil {
 		s.say("delivers %s", message)
 	}
 	s.step()
 }
 
+func (s *stage) frame(text string) wire.Frame {
+	f, err := wire.ParseFrame(text)
+	require.NoError(s.t, err)
+	return f
+}
+
+func (s *stage) words() trigger.Format {
+	return trigger.Format{Codec: s.plan.Network.Cycle.Codec, FD: s.plan.Network.Cycle.FD}
+}
+
 func (s *stage) hearFrames() {
 	for _, text := range s.args {
-		s.hear(frame(text))
+		s.hear(s.frame(text))
 	}
 }
 
@@ -227,9 +237,9 @@ func (s *stage) hearWord(w trigger.Word) {
 	if s.has("standby") {
 		id = c.StandbyID
 	}
-	s.hear(w.Frame(c.Codec, id))
+	s.hear(s.words().Frame(w, id))
 	if s.has("twice") {
-		s.hear(w.Frame(c.Codec, id))
+		s.hear(s.words().Frame(w, id))
 	}
 }
 
@@ -264,7 +274,7 @@ func (s *stage) read() {
 	s.load()
 	var reader trigger.Reader
 	for _, text := range s.args {
-		w, ok := trigger.ReadWord(s.plan.Network.Cycle.Codec, frame(text))
+		w, ok := s.words().Read(new(s.frame(text)))
 		if !ok {
 			s.say("no word")
 		} else if t, result := reader.Read(w); result == trigger.Complete {
@@ -273,17 +283,20 @@ func (s *stage) read() {
 	}
 }
 
-func (s *stage) claim() { s.hear(trigger.Claim(s.plan.Network.Cycle.TriggerID, 1, s.heardDigest())) }
+func (s *stage) claim() {
+	s.hear(wire.FromCAN(trigger.Claim(s.plan.Network.Cycle.TriggerID, 1, s.heardDigest())))
+}
 
-func (s *stage) stop() { s.hear(s.plan.Network.Cycle.StopID.Frame()) }
+func (s *stage) stop() { s.hear(wire.Frame{ID: s.plan.Network.Cycle.StopID}) }
 
 // message puts a message on the bus in its identifier's code.
 func (s *stage) message() {
-	m := frame(s.args[0])
-	route := s.plan.Route(wire.IDOf(m))
-	frames, err := s.plan.Network.Servers[route.Index].Messages[route.Message].Codec.Encode(m, 0)
+	m := s.frame(s.args[0])
+	route := s.plan.Route(m.ID)
+	var frames [2]wire.Frame
+	n, err := codec.Encode(s.plan.Network.Servers[route.Index].Messages[route.Message].Codec, &frames, &m, 0)
 	require.NoError(s.t, err)
-	for i, f := range frames.Frame[:frames.N] {
+	for i, f := range frames[:n] {
 		if !s.has([]string{"second", "first"}[i]) {
 			s.hear(f)
 		}
@@ -292,7 +305,7 @@ func (s *stage) message() {
 
 func (s *stage) offer() {
 	for _, text := range s.args {
-		if err := s.node.Offer(ec.Message{Frame: frame(text), At: s.now}); err != nil {
+		if err := s.node.OfferWire(ec.WireMessage{Frame: s.frame(text), At: s.now}); err != nil {
 			s.say("refuses %s: %v", text, err)
 		}
 	}

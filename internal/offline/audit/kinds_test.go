@@ -59,7 +59,7 @@ func TestAnExpressServerThatIsTooFastFails(t *testing.T) {
 	assert.Zero(t, r.Servers[1].TooFast)
 	assert.False(t, r.Passed)
 	assert.Contains(t, r.Text(), "express messages too fast")
-	assert.Len(t, r.Findings, r.TooFast)
+	assert.Len(t, r.Findings, int(r.TooFast))
 
 	// A flood of equal frames does not pass for CAN's doubles.
 	flood := make([]sim.Frame, 100)

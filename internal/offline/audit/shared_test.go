@@ -10,6 +10,7 @@ import (
 
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/sim"
+	"github.com/servercan/servercan/wire"
 )
 
 const sharing = `
@@ -39,5 +40,5 @@ func TestATriggerThatGrantsTwoSharersIsFound(t *testing.T) {
 	r, messages := audit(plan, []sim.Frame{{Frame: word.Frame(plan.Network.Cycle.Codec, plan.Network.Cycle.TriggerID)}, {Frame: remote}})
 	require.Len(t, r.Findings, 1)
 	assert.Contains(t, r.Findings[0].Problem, "grants both a and c")
-	assert.True(t, slices.Contains(messages, remote))
+	assert.True(t, slices.Contains(messages, wire.FromCAN(remote)))
 }

@@ -12,9 +12,10 @@ import (
 
 // The sources of a message's stuff-bit distribution, best first.
 const (
-	fromID   = "log: identifier"
-	fromSize = "log: size"
-	fromFair = "50/50"
+	fromID    = "log: identifier"
+	fromSize  = "log: size"
+	fromFair  = "50/50"
+	fromWorst = "worst case"
 )
 
 // kind is data frames of one size, with one identifier or with any of one format.
@@ -96,7 +97,11 @@ type distribution struct {
 }
 
 // of returns the best distribution for a message.
-func (m Measured) of(id wire.ID, size int) distribution {
+func (m Measured) of(message analysis.Message) distribution {
+	id, size := message.ID, message.Size
+	if message.Flags&wire.FD != 0 {
+		return distribution{source: fromWorst}
+	}
 	if l, frames := m.byID[kind{id, size}].lengths(); frames > 0 {
 		return distribution{l, fromID, frames}
 	}

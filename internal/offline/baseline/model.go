@@ -33,17 +33,17 @@ func streams(plan *admission.Plan) []stream {
 		server := &n.Servers[i]
 		s := stream{name: server.Name, period: server.Period, deadline: server.Deadline, bound: plan.Servers[i].Bound, traffic: server.Traffic}
 		// A budget may be spent all at once, whatever the burst. Rounding down keeps it whole.
-		perPeriod := server.Period / server.Rule(n.Bitrate).Step()
+		perPeriod := server.Period / n.Rule(*server).Step()
 		s.Arrivals = analysis.Arrivals{Period: server.Period / perPeriod, Jitter: server.Jitter, Burst: max(server.Burst, int(perPeriod))}
 		for _, m := range server.Messages {
-			s.Messages = append(s.Messages, ends(m.Range(), analysis.Message{Size: m.Size})...)
+			s.Messages = append(s.Messages, ends(m.Range(), analysis.Message{Size: m.Size, Flags: m.Flags()})...)
 		}
 		all = append(all, s)
 	}
 	for i, l := range n.Legacy {
 		s := stream{name: l.Name, legacy: true, period: l.Period, deadline: l.Deadline, bound: plan.Legacy[i].Bound, traffic: l.Traffic}
 		s.Arrivals = analysis.Arrivals{Period: l.Period, Jitter: l.Jitter, Burst: l.Burst}
-		s.Messages = ends(l.Range(), analysis.Message{Size: l.Size})
+		s.Messages = ends(l.Range(), analysis.Message{Size: l.Size, Flags: l.Flags()})
 		all = append(all, s)
 	}
 	for i, bound := range plan.PolicedBounds() {

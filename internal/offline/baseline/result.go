@@ -79,7 +79,7 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 	if probability > 0 {
 		r.Probability = &probability
 	}
-	bus := analysis.Native{Bitrate: n.Bitrate, Errors: analysis.Arrivals{Period: n.Errors.Interval, Burst: n.Errors.Burst}}
+	bus := analysis.Native{Bitrate: n.Bitrate, DataBitrate: n.DataBitrate, Errors: analysis.Arrivals{Period: n.Errors.Interval, Burst: n.Errors.Burst}}
 	all := streams(plan)
 	for i := range all {
 		s := &all[i]
@@ -89,7 +89,7 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 				Deadline: units.OptionalMicros(s.deadline), Policed: units.OptionalMicros(s.policed), Servercan: units.OptionalMicros(s.bound), id: m.ID, stream: s,
 			}
 			if probability > 0 {
-				d := log.of(m.ID, m.Size)
+				d := log.of(m)
 				s.Messages[j].Lengths, message.Distribution, message.Samples = d.lengths, d.source, d.frames
 			}
 			r.Messages = append(r.Messages, message)
@@ -171,6 +171,9 @@ func (r *Result) noteDistributions() {
 		r.notef("Stuff bits come from the log: by identifier for %s, and by size for %d. The smallest\n"+
 			"sample has %s. A length that the log lacks is taken to be impossible.",
 			units.Count(counts[fromID], "message"), counts[fromSize], units.Count(fewest, "frame"))
+	}
+	if counts[fromWorst] > 0 {
+		r.notef("Stuff bits of %s count at their most, also in the probable bound.", units.Count(counts[fromWorst], "CAN FD message"))
 	}
 	if counts[fromFair] > 0 {
 		r.notef("Stuff bits of %s come from the 50/50 model. Real frames often have more, so\n"+

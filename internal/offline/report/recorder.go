@@ -126,7 +126,7 @@ func (r *Recorder) onDelivery(d sim.Delivery) {
 	if d.Stream >= len(r.plan.Servers) {
 		return
 	}
-	r.plain += r.plan.Network.Bitrate.Time(wire.Length(d.Message))
+	r.plain += r.plan.Network.FrameTime(&d.Wire)
 	limit, _ := r.yardstick(d.Stream)
 	if limit == 0 {
 		return
@@ -150,7 +150,7 @@ func (r *Recorder) yardstick(server int) (limit time.Duration, name string) {
 
 // streamOf returns the index of the server or legacy message that sent a frame, or -1.
 func (r *Recorder) streamOf(f sim.Frame) int {
-	switch route := r.plan.Route(wire.IDOf(f.Frame)); {
+	switch route := r.plan.Route(f.Wire.ID); {
 	case f.Class == sim.Data && route.Use == admission.Scheduled:
 		return route.Index
 	case f.Class == sim.Legacy:

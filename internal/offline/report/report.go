@@ -116,7 +116,7 @@ func (r *Recorder) Write(w io.Writer, result *sim.Result, rivals Rivals, replaye
 // facts are what a reader needs to repeat the run.
 func (r *Recorder) facts(result *sim.Result, replayed string) []string {
 	n := r.plan.Network
-	facts := []string{units.Bitrate(n.Bitrate), brief(result.Duration) + " simulated", counted(result.Frames, "frame")}
+	facts := []string{units.Rates(n.Rates()), brief(result.Duration) + " simulated", counted(result.Frames, "frame")}
 	if r.options.Native {
 		facts = append(facts, "no master")
 	} else {

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
@@ -114,7 +113,7 @@ func (r *Recorder) timelineStretch(s *stretch, runs []run, markFrom time.Duratio
 		b := timelineFrames{Name: runs[i].Bus.Name, spans: newSpans(), Class: []int{}, Text: []string{}, Faults: map[int]network.FaultKind{}}
 		for j, f := range frames {
 			b.add(origin, f.Start, f.End, r.streamOf(f))
-			b.Class, b.Text = append(b.Class, int(f.Class)), append(b.Text, string(canlog.AppendFrame(nil, f.Frame)))
+			b.Class, b.Text = append(b.Class, int(f.Class)), append(b.Text, f.Wire.String())
 			if f.Fault != "" {
 				b.Faults[j] = f.Fault
 			}

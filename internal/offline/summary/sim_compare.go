@@ -31,7 +31,7 @@ func (s *Sim) runs() []*sim.Result { return []*sim.Result{s.native, s.policed, s
 
 func (s *Sim) comparisonText() string {
 	heading := fmt.Sprintf("The same traffic three times: %s at %s, seed %d. Times are in ms.\n",
-		units.Duration(s.result.Duration), units.Bitrate(s.plan.Network.Bitrate), s.Seed)
+		units.Duration(s.result.Duration), units.Rates(s.plan.Network.Rates()), s.Seed)
 	buses := []string{">native CAN", ">policed CAN", ">servercan"}
 	delivered := s.figureTable("delivered", buses, s.runs(), fallsShort, func(s sim.Stream) string {
 		return fmt.Sprintf("%d of %d", s.Delivered, s.Offered)
