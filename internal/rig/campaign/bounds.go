@@ -195,7 +195,7 @@ func features(p *admission.Plan) map[string]int {
 		"express": n.Has(network.Express), "sync": n.Has(network.Sync), "background": n.Has(network.Background),
 		"deadlines": slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Deadline > 0 }),
 		"legacy":    len(n.Legacy) > 0, "errors": n.Errors.Interval > 0,
-		"masks": n.HasRanges(), "shared identifiers": n.HasShared(),
+		"CAN FD": n.DataBitrate > 0, "masks": n.HasRanges(), "shared identifiers": n.HasShared(),
 	} {
 		if present {
 			has[feature] = 1

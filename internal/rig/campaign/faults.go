@@ -7,8 +7,6 @@ import (
 	"strings"
 	"time"
 
-	"go.einride.tech/can"
-
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
@@ -36,13 +34,13 @@ func Faults(ctx context.Context, seed uint64) (Tally, error) {
 
 // runFaulty runs a case whose streams must be served again by some time, within the bounds of judged.
 func runFaulty(ctx context.Context, c Case, judged *admission.Plan, calm, served time.Duration, noisy bool) (Tally, error) {
-	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[sequence][]can.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
-	w.shared = map[can.Frame]bool{}
+	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[sequence][]wire.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
+	w.shared = map[wire.Frame]bool{}
 	w.served, w.Plan = served, judged
 	duration := w.served + 150*c.Plan.Cycle
 	r, err := sim.Run(ctx, c.Plan, sim.Options{
 		Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), Reloads: c.Reloads,
-		OnOffer: w.offer, OnDelivery: w.delivery, OnReceive: w.receive, OnEvent: w.event, OnCycle: w.cycle,
+		OnOffer: w.offer, OnDelivery: w.delivery, OnReceiveWire: w.receive, OnEvent: w.event, OnCycle: w.cycle,
 		OnFrame: watchSharers(c.Plan.Network, func(reason string) { w.failf("%s", reason) }),
 	})
 	if err != nil {
@@ -119,11 +117,11 @@ type witness struct {
 	calm, served, recovered time.Duration
 	resumed                 bool
 
-	offered map[sequence][]can.Frame
+	offered map[sequence][]wire.Frame
 	seen    map[listener]int
 
 	// shared holds the messages that were offered on shared identifiers.
-	shared map[can.Frame]bool
+	shared map[wire.Frame]bool
 
 	// waiting holds, for each stream, the time of an offer after served that no delivery has followed.
 	waiting map[int]time.Duration
@@ -136,9 +134,9 @@ type sequence struct {
 	id     wire.ID
 }
 
-func (w *witness) sequence(server int, message can.Frame) sequence {
+func (w *witness) sequence(server int, message wire.Frame) sequence {
 	if w.Plan.Network.Servers[server].Overflow == network.KeepLatest {
-		return sequence{server, wire.IDOf(message)}
+		return sequence{server, message.ID}
 	}
 	return sequence{server: server}
 }
@@ -158,10 +156,10 @@ func (w *witness) failf(format string, args ...any) {
 }
 
 func (w *witness) offer(d sim.Delivery) {
-	s := w.sequence(d.Stream, d.Message)
-	w.offered[s] = append(w.offered[s], d.Message)
+	s := w.sequence(d.Stream, d.Wire)
+	w.offered[s] = append(w.offered[s], d.Wire)
 	if w.Plan.Sharers(w.Plan.Route(d.Wire.ID)) != nil {
-		w.shared[d.Message] = true
+		w.shared[d.Wire] = true
 	}
 	if _, waits := w.waiting[d.Stream]; !waits && d.Arrival >= w.served {
 		w.waiting[d.Stream] = d.Arrival
@@ -169,8 +167,8 @@ func (w *witness) offer(d sim.Delivery) {
 }
 
 func (w *witness) delivery(d sim.Delivery) {
-	if !w.follows(onBus, d.Stream, d.Message) {
-		w.failf("server %d sent %v out of order at %v", d.Stream, d.Message, d.End)
+	if !w.follows(onBus, d.Stream, d.Wire) {
+		w.failf("server %d sent %v out of order at %v", d.Stream, d.Wire, d.End)
 	}
 	w.checkWait(d.Stream, d.End)
 	delete(w.waiting, d.Stream)
@@ -187,20 +185,20 @@ func (w *witness) checkWait(stream int, now time.Duration) {
 
 // receive checks that a node gets only messages that were offered, and in their order.
 // One may come twice, as CAN allows.
-func (w *witness) receive(node int, at time.Duration, message can.Frame) {
+func (w *witness) receive(node int, at time.Duration, message wire.Frame) {
 	if w.noisy {
 		return
 	}
 	if w.shared[message] {
 		return // A receiver cannot tell whose it is, so its order is checked on the bus alone.
 	}
-	if !w.follows(node, w.Plan.Route(wire.IDOf(message)).Index, message) {
+	if !w.follows(node, w.Plan.Route(message.ID).Index, message) {
 		w.failf("node %d received %v at %v, which is corrupt, mixed or out of order", node, message, at)
 	}
 }
 
 // follows reports whether a message was offered, and no earlier than the last that a listener had.
-func (w *witness) follows(node, server int, message can.Frame) bool {
+func (w *witness) follows(node, server int, message wire.Frame) bool {
 	l := listener{node, w.sequence(server, message)}
 	skipped := slices.Index(w.offered[l.sequence][w.seen[l]:], message)
 	w.seen[l] += max(skipped, 0)
