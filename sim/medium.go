@@ -67,6 +67,9 @@ type transfer struct {
 
 func (w *world) enqueue(p *port, t *transfer) {
 	t.rank = t.frame.Rank()
+	if t.frame.IsFD() {
+		t.frame.Length = uint8(wire.FieldSize(int(t.frame.Length)))
+	}
 	for i := 0; p.byPriority && i < p.Len(); i++ {
 		if earlier := p.At(i); earlier.frame.ID == t.frame.ID {
 			t.ready = max(t.ready, earlier.ready)

@@ -166,13 +166,15 @@ func classic(f *wire.Frame) can.Frame {
 }
 
 // widen makes the callbacks for either sort of frame serve those for classic frames too.
-func (o *Options) widen() {
+func (w *world) widen() {
+	o := &w.Options
 	if replay := o.Replay; replay != nil && o.ReplayWire == nil {
 		o.ReplayWire = func() (time.Duration, wire.Frame, bool) {
 			at, message, ok := replay()
 			return at, wire.FromCAN(message), ok
 		}
 	}
+	o.ReplayWire = w.conform(o.ReplayWire)
 	if receive, receiveWire := o.OnReceive, o.OnReceiveWire; receive != nil {
 		o.OnReceiveWire = func(node int, at time.Duration, message wire.Frame) {
 			if receiveWire != nil {

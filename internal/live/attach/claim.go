@@ -8,6 +8,7 @@ import (
 	"syscall"
 
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/wire"
 )
 
 // claimApp keeps other nodes of a network off an application interface. Each would take what the
@@ -37,3 +38,5 @@ func (c claimed) Close() error {
 	defer c.claim.Close()
 	return c.Bus.Close()
 }
+
+func (c claimed) SendWire(f *wire.Frame) error { return bus.Send(c.Bus, f) }
