@@ -24,6 +24,7 @@ func init() { commands = append(commands, newImportCommand) }
 
 // importCall holds the flags of import.
 type importCall struct {
+	profile string
 	importer.Options
 	codec, periodsFrom, deadline string
 	skipIDs, legacyIDs           []string
@@ -62,6 +63,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")
 	flags.StringSliceVar(&call.skipIDs, "skip-id", nil, "leave out these `identifiers`, in hex")
 	flags.StringSliceVar(&call.legacyIDs, "legacy-id", nil, "these `identifiers`, in hex, are sent without grants")
+	flags.StringVar(&call.profile, "profile", "", "the `profile` of all hosts: usb, spi, rt-linux, mcu or none (default: the first of usb, rt-linux and mcu that suits)")
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := call.check(cmd); err != nil {
@@ -134,6 +136,10 @@ func (c *importCall) check(cmd *cobra.Command) (err error) {
 		return fmt.Errorf("--controller takes fifo or priority, not %q", c.Controller)
 	case cmd.Flags().Changed("default-period") && (c.DefaultPeriod < network.MinPeriod || c.DefaultPeriod > network.MaxPeriod):
 		return fmt.Errorf("--default-period must be from %s to %s", units.Duration(network.MinPeriod), units.Duration(network.MaxPeriod))
+	}
+	c.Profiles, err = importer.Profiles(c.profile)
+	if err != nil {
+		return err
 	}
 	c.DeadlineIsPeriod = c.deadline != ""
 	c.Codec, err = codec.Parse(c.codec)

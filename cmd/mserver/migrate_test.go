@@ -80,10 +80,10 @@ func TestTheFordFiguresOfTheManual(t *testing.T) {
 
 	const importFord = "import " + dbc + " -o ford.yaml --bitrate 500000"
 	says("would reserve %s", find(`reserve (\S+)`, run(importFord, "-o", "zs.yaml")))
-	printed := run(importFord + " --codec plain")
+	printed := run(importFord + " --codec plain --profile none")
 	file, err := os.ReadFile(dir + "/ford.yaml")
 	require.NoError(t, err)
-	says("steering's %s messages", find(`(\d+) legacy`, run("import "+dbc+" -o mixed.yaml --bitrate 500000 --codec plain --legacy-node PSCM")))
+	says("steering's %s messages", find(`(\d+) legacy`, run("import "+dbc+" -o mixed.yaml --bitrate 500000 --codec plain --profile none --legacy-node PSCM")))
 	printed += string(file) + run("check mixed.yaml")
 	blocks := regexp.MustCompile("(?s)```(?:text|yaml)\n(.*?)```").FindAllStringSubmatch(page, -1)
 	require.NotEmpty(t, blocks)

@@ -56,6 +56,10 @@ type Options struct {
 	// BySource makes one message of all that a J1939 or NMEA 2000 source address sends in a log.
 	BySource bool
 
+	// Profiles are tried for all hosts, in this order, until the network is admitted. If it is
+	// with none of them, the file describes no hosts.
+	Profiles []network.Profile
+
 	// Periods is a log that gives periods to a DBC file's messages that have none.
 	Periods *Input
 
@@ -111,6 +115,9 @@ type draft struct {
 	messages []*message
 	warnings []string
 
+	// profile is that of all hosts, or empty.
+	profile network.Profile
+
 	// bitrateNote says where the bit rate is from.
 	bitrateNote string
 
@@ -147,11 +154,11 @@ func Import(ctx context.Context, in Input, o Options) (*Result, error) {
 		return nil, err
 	}
 	d.warnOfDBC()
-	result, err := d.finish()
+	result, err := d.finishWithHosts()
 	if err != nil || result.Admitted || !d.economise() {
 		return result, err
 	}
-	if leaner, err := d.finish(); err == nil && leaner.Admitted {
+	if leaner, err := d.finishWithHosts(); err == nil && leaner.Admitted {
 		return leaner, nil
 	}
 	return result, nil

@@ -9,6 +9,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -38,6 +39,12 @@ type Result struct {
 	Utilization float64      `json:"utilization"`
 	Capacity    float64      `json:"capacity"`
 
+	// Profile is that of all hosts in the file, or empty.
+	Profile network.Profile `json:"profile"`
+
+	// price says what the profile means for the bounds.
+	price string
+
 	Warnings []string `json:"warnings"`
 }
 
@@ -52,7 +59,7 @@ type Skipped struct {
 func (d *draft) result() *Result {
 	scheduled := d.imported(false)
 	r := &Result{
-		Output: d.Output, Servers: len(scheduled), Legacy: len(d.imported(true)), Nodes: len(nodesOf(scheduled)),
+		Output: d.Output, Profile: d.profile, Servers: len(scheduled), Legacy: len(d.imported(true)), Nodes: len(nodesOf(scheduled)),
 		Skipped: []Skipped{}, Bitrate: d.Bitrate, DataBitrate: d.DataBitrate, Warnings: append([]string{}, d.warnings...),
 	}
 	r.Imported = r.Servers + r.Legacy
@@ -86,6 +93,7 @@ func (r *Result) judge(plan *admission.Plan, fromLog bool) {
 		r.Warnings = append(r.Warnings, warning.String())
 	}
 	if r.Admitted {
+		r.price = fastestBound(plan)
 		return
 	}
 	if !plan.Overloaded() {
@@ -149,6 +157,9 @@ func (r *Result) Text() string {
 	verdict := "admitted"
 	if !r.Admitted {
 		verdict = "NOT admitted"
+	}
+	if r.Profile != "" {
+		fmt.Fprintf(&out, "every host is assumed to have profile %s%s; see --profile, and 'mserver calibrate'\n", r.Profile, r.price)
 	}
 	fmt.Fprintf(&out, "%s at %s: the servers reserve %s of the bus, and cycles can carry %s\n",
 		verdict, units.Rates(wire.Rates{Nominal: r.Bitrate, Data: r.DataBitrate}), units.Percent(r.Utilization), units.Percent(r.Capacity))

@@ -36,6 +36,7 @@ func (d *draft) write(r *Result) []byte {
 	if d.DataBitrate > 0 {
 		p.line(fmt.Sprintf("  data_bitrate: %d", d.DataBitrate))
 	}
+	d.writeHosts(&p)
 	p.line("\n# No message of the input has these identifiers. The cycle's length is derived.\ncycle:")
 	p.line("  trigger_id: " + units.ID(d.own.trigger))
 	p.line("  standby_id: "+units.ID(d.own.standby), "triggers of a master that takes over")
@@ -51,7 +52,7 @@ func (d *draft) write(r *Result) []byte {
 func (d *draft) writeNodes(p *page, nodes []string) {
 	if d.own.control == nil {
 		p.line("\nreservations: 0", "too few identifiers are free for the nodes' requests")
-		if d.Controller == "" {
+		if d.Controller == "" && d.profile == "" {
 			return
 		}
 	} else {
@@ -65,6 +66,9 @@ func (d *draft) writeNodes(p *page, nodes []string) {
 		}
 		if d.own.control != nil {
 			keys += ", control_id: " + units.ID(d.own.control[node])
+		}
+		if d.profile != "" {
+			keys += ", profile: " + string(d.profile)
 		}
 		p.line("  - {" + keys + "}")
 	}

@@ -90,7 +90,7 @@ func TestRecordedLogCrossesTheBus(t *testing.T) {
 			t.Skipf("SERVERCAN_LOG names no log: %v", err)
 		}
 		r.network, r.margin = r.path("imported.yaml"), patientMargin
-		r.run(0, "mserver", "import", log, "-o", r.network, "--bitrate", "1M")
+		r.run(0, "mserver", "import", log, "-o", r.network, "--bitrate", "1M", "--profile", "none")
 		imported, err := os.ReadFile(r.network)
 		require.NoError(t, err)
 		// Long queues and a long cycle make up for a slow host.
