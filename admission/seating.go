@@ -52,6 +52,22 @@ func (p *Plan) PlaceOf(busPlace int) int {
 	return -1
 }
 
+// PlacesOf turns a trigger's grants into the plan's places, in ascending order. It overwrites
+// them, and after a reload leaves out those that the plan does not have.
+func (p *Plan) PlacesOf(grants []int) []int {
+	if p.Roster() == nil {
+		return grants
+	}
+	places := grants[:0]
+	for _, busPlace := range grants {
+		if place := p.PlaceOf(busPlace); place >= 0 {
+			places = append(places, place)
+		}
+	}
+	slices.Sort(places)
+	return places
+}
+
 // Roster returns the roster by which the plan has its places, or nil if it has those of its file.
 func (p *Plan) Roster() *Roster { return p.seating.roster }
 

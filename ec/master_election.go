@@ -159,7 +159,7 @@ func (m *Master) follow(at time.Duration, seat int, t trigger.Trigger) {
 	if m.ear.hearTrigger(t) {
 		m.observer.tell(Event{Kind: LineageHeard})
 	}
-	t.Grants = m.fromBus(t.Grants)
+	t.Grants = m.plan.PlacesOf(t.Grants)
 	start := at - m.plan.TriggerDelay()
 	if len(m.plan.Standing) > 0 {
 		m.followGrid(start, t)

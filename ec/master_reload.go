@@ -31,7 +31,7 @@ type succession struct {
 	// noticeRule is that of the place for the master's own words.
 	noticeRule servers.Rule
 
-	// listed holds grants that were renumbered for a trigger, or from one.
+	// listed holds a cycle's grants as its trigger lists them.
 	listed []int
 }
 
@@ -202,22 +202,10 @@ func (m *Master) onBus(grants []int) []int {
 	if m.plan.Roster() == nil {
 		return grants
 	}
-	return m.renumber(grants, m.plan.BusPlace)
-}
-
-// fromBus returns a trigger's grants as places of the plan.
-func (m *Master) fromBus(grants []int) []int {
-	if m.plan.Roster() == nil {
-		return grants
-	}
-	return m.renumber(grants, m.plan.PlaceOf)
-}
-
-func (m *Master) renumber(grants []int, number func(int) int) []int {
 	m.listed = m.listed[:0]
-	for _, grant := range grants {
-		if place := number(grant); place >= 0 {
-			m.listed = append(m.listed, place)
+	for _, place := range grants {
+		if busPlace := m.plan.BusPlace(place); busPlace >= 0 {
+			m.listed = append(m.listed, busPlace)
 		}
 	}
 	slices.Sort(m.listed)

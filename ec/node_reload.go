@@ -28,20 +28,12 @@ func (n *Node) Retired() (servers []*network.Server) {
 
 // inOwnPlaces returns a trigger with its grants as places of the node's plan.
 func (n *Node) inOwnPlaces(t trigger.Trigger) trigger.Trigger {
-	if n.plan.Roster() == nil {
-		return t
-	}
-	listed := t.Grants
-	t.Grants = listed[:0]
-	for _, busPlace := range listed {
-		if place := n.plan.PlaceOf(busPlace); place >= 0 {
-			t.Grants = append(t.Grants, place)
-			if q := n.byPlace[place]; q != nil {
-				q.retired = false // The master has started afresh.
-			}
+	t.Grants = n.plan.PlacesOf(t.Grants)
+	for i := 0; n.plan.Roster() != nil && i < len(t.Grants); i++ {
+		if q := n.byPlace[t.Grants[i]]; q != nil {
+			q.retired = false // The master has started afresh.
 		}
 	}
-	slices.Sort(t.Grants)
 	return t
 }
 

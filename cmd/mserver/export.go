@@ -39,6 +39,8 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	flags.Var((*units.DurationFlag)(&options.Margin), "margin", "the --margin of the masters")
 	flags.BoolVar(&options.KeepsOrder, "keeps-order", false, "the node's priority controller sends frames of one identifier in the order given")
 	options.Warn = func(p network.Problem) { cli.Warnf(cmd, "%s", p) }
+	var state string
+	stateFlag(cmd, &state)
 	output := cli.Standard
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	cobra.CheckErr(cmd.MarkFlagRequired("node"))
@@ -52,7 +54,7 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 		if err != nil {
 			return err
 		}
-		plan, err := cli.LoadPlan(cmd, args[0])
+		plan, err := loadOnBus(cmd, args[0], state)
 		if err != nil {
 			return err
 		}

@@ -50,7 +50,7 @@ func (t *tables) Lanes() bool {
 
 func (t *tables) addOwn(place int, s *network.Server) {
 	own := server{
-		Name: s.Name, Traits: overflows[s.Overflow], Place: place, Length: s.Queue,
+		Name: s.Name, Traits: overflows[s.Overflow], Place: t.plan.BusPlace(place), Length: s.Queue,
 		Ordered: t.network.Nodes[t.index].Controller != network.Priority || t.options.KeepsOrder && !s.HasManyIDs(),
 	}
 	interval, width := t.plan.Servers[place].Interval, dataSlots(s)
@@ -123,7 +123,7 @@ func (t *tables) warnOfPauses() {
 	var first *network.Server
 	others := 0
 	for _, own := range t.Servers {
-		switch s := &t.network.Servers[own.Place]; {
+		switch s := &t.network.Servers[t.plan.PlaceOf(own.Place)]; {
 		case own.Ordered || t.network.Gap(s) > 0 || s.Kind == network.Sync && !t.sendsParts(s):
 		case first == nil:
 			first = s

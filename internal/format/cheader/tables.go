@@ -105,15 +105,23 @@ func (t *tables) addServers() {
 			}
 		}
 	}
-	for place, s := range t.network.Servers {
-		switch {
+	// The C node needs its servers in the order of their places on the bus.
+	places := make([]int, len(t.network.Servers))
+	for i := range places {
+		places[i] = i
+	}
+	slices.SortFunc(places, func(a, b int) int { return t.plan.BusPlace(a) - t.plan.BusPlace(b) })
+	for _, place := range places {
+		switch s := t.network.Servers[place]; {
+		case t.plan.BusPlace(place) < 0:
+			t.refusef(s.Line, "the master's file has changed or removed server %q; export from that file", s.Name)
 		case s.Node == t.index:
 			t.addOwn(place, &s)
 		case t.receives(s.Name):
 			t.addRoutes(&s, others, "use one of them, or name only other servers with --receive")
 			if s.Kind == network.Sync {
 				t.addSync(&s)
-				t.Servers = append(t.Servers, server{Name: s.Name, Traits: "0", Place: place, Ordered: true})
+				t.Servers = append(t.Servers, server{Name: s.Name, Traits: "0", Place: t.plan.BusPlace(place), Ordered: true})
 			}
 		}
 	}

@@ -21,8 +21,12 @@ var logLine = regexp.MustCompile(`\((\d+)\.(\d{6})\) \S+ (\w+)#(\w*)`)
 func (tr tree) capture(t *testing.T, file string) string {
 	dir := t.TempDir()
 	run(t, dir, tr.program(t, "mserver"), "sim", file, "--duration", "2s", "--log", "bus.log")
+	return replayable(read(t, dir, "bus.log"))
+}
+
+func replayable(log string) string {
 	var out strings.Builder
-	for _, frame := range logLine.FindAllStringSubmatch(read(t, dir, "bus.log"), -1) {
+	for _, frame := range logLine.FindAllStringSubmatch(log, -1) {
 		id := frame[3]
 		if len(id) == 8 {
 			id = fmt.Sprintf("%X%s", id[0]-'0'+8, id[1:]) // Bit 31 marks 29 bits.
