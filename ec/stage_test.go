@@ -87,7 +87,7 @@ func (s *stage) do(words []string) {
 		}
 	}
 	command := map[string]func(){
-		"node": s.start, "master": s.start, "digest": s.digest, "read": s.read,
+		"node": s.start, "master": s.start, "digest": s.digest, "roster": s.roster, "read": s.read,
 		"hear": s.hearFrames, "trigger": s.trigger, "word": s.word, "claim": s.claim, "stop": s.stop, "message": s.message,
 		"offer": s.offer, "answer": s.answer, "echo": s.echo, "wait": s.wait, "controller": s.controller, "counts": s.counts,
 		"hold-up": func() { s.heldUp = true }, "resume": s.resume, "overrun": s.overrun, "link-down": s.reset, "link-up": s.reset,

@@ -21,7 +21,7 @@ func init() { commands = append(commands, newTraceCommand) }
 // traceCall holds the flags of trace.
 type traceCall struct {
 	trace.Options
-	network, channel, decoded string
+	network, state, channel, decoded string
 }
 
 func newTraceCommand() *cobra.Command {
@@ -46,6 +46,7 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 	flags.Var((*pathFlag)(&call.network), "network", "audit the capture against this network `file`")
 	flags.StringVar(&call.channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.Var((*pathFlag)(&call.decoded), "decoded", "with --network, write the decoded messages to this `file` as a candump log")
+	stateFlag(cmd, &call.state)
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		report, err := call.run(cmd, args[0])
@@ -82,7 +83,7 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 	log := canlog.NewReader(in, in.Name)
 	log.Only(c.channel)
 	if c.network != "" {
-		plan, err := cli.LoadPlan(cmd, c.network)
+		plan, err := loadOnBus(cmd, c.network, c.state)
 		if err != nil {
 			return nil, err
 		}

@@ -3,6 +3,7 @@ package cheader
 import (
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"

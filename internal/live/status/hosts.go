@@ -1,6 +1,7 @@
 package status
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -61,7 +62,7 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	if m.Program.Program != "mserver" {
 		return calibrate.Measurement{}, errors.New("this is not the status of a master; only 'mserver run' measures all hosts")
 	}
-	all := calibrate.Measurement{Digest: m.Digest, Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", true)}
+	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", true)}
 	for _, n := range m.Nodes {
 		all.Nodes = append(all.Nodes, n.Host.samples(n.Name, n.Reports))
 	}

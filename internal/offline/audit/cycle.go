@@ -92,6 +92,7 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 	if t.Nibble != trigger.Nibble(a.plan.Digest(), t.Cycle) {
 		a.foreign(rec)
 	}
+	t.Grants = a.plan.PlacesOf(t.Grants)
 	a.checkSharers(rec, t.Grants)
 	for _, index := range t.Grants {
 		a.grant(index)

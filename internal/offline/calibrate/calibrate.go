@@ -25,7 +25,6 @@ type Measurement struct {
 	Duration time.Duration
 	Master   Samples
 
-	// Nodes are in the order of the file.
 	Nodes []Samples
 }
 
@@ -59,9 +58,17 @@ func Calibrate(ctx context.Context, name string, text []byte, m Measurement, cap
 	if err != nil {
 		return nil, err
 	}
+	// A master that has reloaded lists its nodes in the order in which it came to know them.
+	measured := m.Nodes
+	m.Nodes = nil
+	for _, node := range n.Nodes {
+		if i := slices.IndexFunc(measured, func(s Samples) bool { return s.Name == node.Name }); i >= 0 {
+			m.Nodes = append(m.Nodes, measured[i])
+		}
+	}
 	switch digest := units.Digest(n.Digest()); {
 	case digest != m.Digest || len(n.Nodes) != len(m.Nodes):
-		return nil, fmt.Errorf("%s has digest %s, and the master ran a network with digest %s; give the file that it was started with", name, digest, m.Digest)
+		return nil, fmt.Errorf("%s has digest %s, and the master ran a network with digest %s; give the file that it was started with or last reloaded", name, digest, m.Digest)
 	case !m.Master.measured():
 		return nil, errors.New("this master has measured nothing: it has not led the bus, or it is of an older release; ask the one that leads")
 	}
