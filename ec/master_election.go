@@ -123,7 +123,7 @@ func (m *Master) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 	case !ok:
 		m.stats.BrokenTriggers++
 	case w.IsRoster():
-		if m.role == Listening && m.ear.hearWord(w) {
+		if m.role == Listening && m.hearWord(w) {
 			m.observer.tell(Event{Kind: LineageHeard})
 		}
 	case w.IsControl():

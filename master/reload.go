@@ -105,7 +105,9 @@ func (m *Master) handOver(ledger *admission.Ledger) error {
 		return err
 	}
 	m.loop.Wake()
-	err := m.loop.Await(context.Background(), func() bool { return m.machine.Plan() == ledger.Plan() && !m.machine.Reloading() || m.machine.failure != "" })
+	err := m.loop.Await(context.Background(), func() bool {
+		return m.machine.Plan() == ledger.Plan() && !m.machine.Reloading() || m.machine.failure != ""
+	})
 	if m.machine.failure != "" {
 		return errors.New(m.machine.failure)
 	}

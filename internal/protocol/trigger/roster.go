@@ -41,6 +41,9 @@ func RosterWords(roster []byte) (words []Word) {
 type RosterReader struct {
 	data []byte
 
+	// length is that of data up to the last word that was marked as the last.
+	length int
+
 	// told is the CRC of the roster that was last returned, if hasTold is set.
 	told    uint32
 	hasTold bool
@@ -53,14 +56,15 @@ func (r *RosterReader) Read(w Word) []byte {
 	if end > len(r.data) {
 		r.data = append(r.data, make([]byte, end-len(r.data))...)
 	}
+	news := binary.BigEndian.Uint32(r.data[end-4:]) != uint32(w)
 	binary.BigEndian.PutUint32(r.data[end-4:], uint32(w))
+	if w&lastFlag != 0 {
+		r.length, news = end, true
+	}
 	sum := binary.BigEndian.Uint32(r.data)
-	if w&lastFlag == 0 || end == 4 || r.hasTold && sum == r.told || crc32.ChecksumIEEE(r.data[4:end]) != sum {
+	if !news || r.length <= 4 || r.hasTold && sum == r.told || crc32.ChecksumIEEE(r.data[4:r.length]) != sum {
 		return nil
 	}
 	r.told, r.hasTold = sum, true
-	return r.data[4:end]
+	return r.data[4:r.length]
 }
-
-// Forget makes the reader return the next roster, even if it is the same again.
-func (r *RosterReader) Forget() { r.hasTold = false }
