@@ -59,12 +59,14 @@ func Calibrate(ctx context.Context, name string, text []byte, m Measurement, cap
 		return nil, err
 	}
 	// A master that has reloaded lists its nodes in the order in which it came to know them.
-	measured := m.Nodes
-	m.Nodes = nil
+	var named []Samples
 	for _, node := range n.Nodes {
-		if i := slices.IndexFunc(measured, func(s Samples) bool { return s.Name == node.Name }); i >= 0 {
-			m.Nodes = append(m.Nodes, measured[i])
+		if i := slices.IndexFunc(m.Nodes, func(s Samples) bool { return s.Name == node.Name }); i >= 0 {
+			named = append(named, m.Nodes[i])
 		}
+	}
+	if len(named) == len(n.Nodes) {
+		m.Nodes = named
 	}
 	switch digest := units.Digest(n.Digest()); {
 	case digest != m.Digest || len(n.Nodes) != len(m.Nodes):
