@@ -40,7 +40,7 @@ func TestSoundCapturesOfEveryKindAndHostPass(t *testing.T) {
 			// With a margin, a master that was held up does not claim the bus again.
 			r, _ := audit(plan, slices.DeleteFunc(c.frames, func(f sim.Frame) bool { return f.IsExtended }))
 			require.True(t, r.Passed, r.Text())
-			assert.Greater(t, r.Express, 100)
+			assert.Greater(t, int(r.Express), 100)
 			if name != "doubled frames" {
 				assert.EqualValues(t, c.result.Master.SkippedCycles, r.MissedCycles)
 				assert.Equal(t, name == "skipped cycles", strings.Contains(r.Text(), "the master skipped"))
@@ -67,5 +67,5 @@ func TestAnExpressServerThatIsTooFastFails(t *testing.T) {
 		flood[i] = sim.Frame{Frame: frames[slices.IndexFunc(frames, func(f sim.Frame) bool { return f.ID == 0x011 })].Frame, End: time.Duration(i+1) * 173 * time.Microsecond}
 	}
 	r, _ = audit(planOf(t, kinds), flood)
-	assert.Greater(t, r.Servers[1].TooFast, 90, r.Text())
+	assert.Greater(t, int(r.Servers[1].TooFast), 90, r.Text())
 }
