@@ -42,7 +42,7 @@ func TestNodesThatRestChangeNothing(t *testing.T) {
 			seen := fnv.New64()
 			r := run(t, plan, sim.Options{
 				Duration: 600 * ms, Seed: seed, VaryHosts: seed%3 == 0, Monitor: seed%2 == 1, Margin: time.Duration(seed%5/4) * ms,
-				OnFrame: func(f sim.Frame) { fmt.Fprint(seen, f.Start, f.Wire.ID, f.Frame.Data) },
+				OnFrame: func(f sim.Frame) { fmt.Fprint(seen, f.Start, f.Wire.ID, f.Data) },
 				OnEvent: func(name string, at time.Duration, e ec.Event) { fmt.Fprint(seen, name, at, e.Kind) },
 			})
 			return r, seen.Sum64()
