@@ -262,7 +262,11 @@ func (m *Master) closeCycle(end time.Duration) {
 		if unused := a.Granted - a.Used; unused > 0 {
 			m.watchUnused(end, i)
 			// A node that is held up may still send for a larger grant than this one.
-			a.owed, a.owedAt = max(a.owed, min(a.owed+unused, 2*a.Granted)), max(m.triggerAt, m.start)
+			most := 2 * a.Granted
+			if m.plan.Network.Nodes[a.node].Stall.Length > 0 {
+				most = max(most, 2*m.plan.MaxGrants)
+			}
+			a.owed, a.owedAt = max(a.owed, min(a.owed+unused, most)), max(m.triggerAt, m.start)
 			if m.blind {
 				a.Granted = a.Used
 			} else if node := i - m.plan.ControlPlace(0); node >= 0 && i < m.plan.PoolPlace() {

@@ -96,7 +96,11 @@ func (n *Node) earliness(q *queue, at time.Duration) time.Duration {
 	case n.hasTurn(q, at):
 		return 0
 	case q.server.Kind == network.Sync:
-		return time.Duration(q.Len()+1)*q.Interval + n.plan.TickJitter.Total()
+		ticks, jitter := time.Duration(q.Len()+1), n.plan.TickJitter.Total()
+		if jitter >= n.plan.Cycle {
+			ticks *= 2 // Some may be skipped.
+		}
+		return ticks*q.Interval + jitter
 	case q.Lead > 0:
 		q.arrivals.Forgive(at, q.Len()+n.inOutbox(q), q.Lead)
 	}

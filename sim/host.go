@@ -71,12 +71,12 @@ func (w *world) masterDelays(s *station) (trigger, stop time.Duration) {
 	return delay, delay
 }
 
-// mayStall begins a stall if one is due and this is its moment, and reports whether it did.
-func (w *world) mayStall(s *station, m moment) bool {
+// mayStall begins a stall if one is due and this is its moment.
+func (w *world) mayStall(s *station, m moment) {
 	// A moment may never come, as to a node that sends each message at once. Another then does.
 	overdue := w.now-s.stallFrom > s.Stall.Interval/16 && w.random.IntN(2) == 0
 	if w.now < s.stallFrom || m != s.moment && !overdue {
-		return false
+		return
 	}
 	s.stallEnd, s.stallFrom = w.now+s.Stall.Length, w.now+s.Stall.Interval
 	if w.VaryHosts {
@@ -98,7 +98,6 @@ func (w *world) mayStall(s *station, m moment) bool {
 			t.ready += s.stallEnd - w.now
 		}
 	}
-	return true
 }
 
 // hasWork reports whether a stall would hold anything up.
