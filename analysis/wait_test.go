@@ -10,7 +10,9 @@ import (
 // The example of Davis, Burns, Bril and Lukkien (2007), whose second message waits longest.
 func TestWaitExaminesTheWholeBusyPeriod(t *testing.T) {
 	const frame, bit = time.Millisecond, 8 * time.Microsecond
-	source := func(period time.Duration) Source { return Source{Cost: frame, Period: period * time.Microsecond, Burst: 1} }
+	source := func(period time.Duration) Source {
+		return Source{Cost: frame, Period: period * time.Microsecond, Burst: 1}
+	}
 	wait, ok := Wait(source(3500), frame-bit, 0, []Source{source(2500), source(3500)})
 	assert.True(t, ok)
 	assert.Equal(t, 3500*time.Microsecond, wait)

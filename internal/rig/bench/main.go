@@ -26,19 +26,19 @@ type part struct {
 
 func main() {
 	flag.Parse()
-	parts := []part{{"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"ticks", tickTiming}, {"hosts", calibratedHosts}, {"soak", soak}}
+	parts := []part{{"choices", choices}, {"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"ticks", tickTiming}, {"hosts", calibratedHosts}, {"soak", soak}}
 	var names []string
 	for flag.NArg() > 0 {
 		names = append(names, flag.Arg(0))
 		_ = flag.CommandLine.Parse(flag.Args()[1:]) // It exits on an error.
 	}
 	if len(names) == 0 {
-		names = []string{"targets", "programs", "host", "ticks"}
+		names = []string{"choices", "targets", "programs", "host", "ticks"}
 	}
 	for _, name := range names {
 		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
 		if i < 0 {
-			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use targets, programs, host, ticks, hosts or soak\n", name)
+			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use choices, targets, programs, host, ticks, hosts or soak\n", name)
 			os.Exit(2)
 		}
 		t, err := parts[i].run()
