@@ -48,6 +48,9 @@ func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, o
 	if err != nil {
 		return nil, err
 	}
+	if plan != first {
+		net = plan.Network
+	}
 	// With thousands of nodes, one event can take a good part of a millisecond.
 	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: net, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
