@@ -110,12 +110,17 @@ func putBytes(f *wire.Frame, at int, bytes uint64) {
 	binary.LittleEndian.PutUint64(f.Data[at:], bytes&(1<<(8*(int(f.Length)-at))-1))
 }
 
-// pick draws an identifier of a range. The protocol's own are holes in it, so it draws again for those.
+// pick draws one of a few identifiers that are spread over a range, as a real device uses few.
+// The protocol's own are holes in a range, so it passes over those.
 func (s *Source) pick(r wire.Range) wire.ID {
-	const tries = 64
-	id := r.ID
-	for try := 0; r.Open != 0 && try < tries && (try == 0 || s.net.OwnsID(id)); try++ {
-		id = r.At(uint32(s.payloads.Uint64()))
+	const few, tries = 32, 64
+	if r.Open == 0 {
+		return r.ID
+	}
+	spread := rand.NewPCG(s.payloads.Uint64()%few, 0)
+	id := r.At(uint32(spread.Uint64()))
+	for try := 0; try < tries && s.net.OwnsID(id); try++ {
+		id = r.At(uint32(spread.Uint64()))
 	}
 	return id
 }
