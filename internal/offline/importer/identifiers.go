@@ -35,7 +35,7 @@ func (d *draft) assignIDs() error {
 	}
 	take := func(start, step, limit int) (wire.ID, bool) {
 		for i := range limit {
-			if value := uint32((min(start, limit-1) + limit + i*step) % limit); !taken[value] && !(d.BySource && inSourceRanges(value)) {
+			if value := uint32((min(start, limit-1) + limit + i*step) % limit); !taken[value] && (!d.BySource || !inSourceRanges(value)) {
 				taken[value] = true
 				return wire.Standard(value), true
 			}

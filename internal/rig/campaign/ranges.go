@@ -20,7 +20,8 @@ func (d *draft) widen(m *network.Message) {
 		m.Open = d.aside.Uint32N(1 << 18)
 		return
 	}
-	r := wire.Range{ID: m.ID, Open: 1<<d.aside.IntN(11) | 1<<d.aside.IntN(11)}
+	r := wire.Range{ID: m.ID, Open: 1 << d.aside.IntN(11)}
+	r.Open |= 1 << d.aside.IntN(11)
 	var bases []uint32
 	for bits := r.Open; ; bits = (bits - 1) & r.Open {
 		if id := r.At(bits); id != m.ID {

@@ -71,6 +71,9 @@ func (r *rig) newVCAN() string {
 	name := fmt.Sprintf("vcan%d%03d", os.Getpid(), vcans.Add(1))
 	r.ip("link add " + name + " up type vcan")
 	r.t.Cleanup(func() { r.ip("link delete " + name) })
+	// The kernel queues looped-back frames for each CPU, so a sender that moves between CPUs on a busy
+	// machine can pass its own. A namespace without its own sysfs cannot prevent that.
+	_ = os.WriteFile("/sys/class/net/"+name+"/queues/rx-0/rps_cpus", []byte("1"), 0)
 	return name
 }
 

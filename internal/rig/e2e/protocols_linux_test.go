@@ -128,7 +128,7 @@ func TestProtocolISOTP(t *testing.T) {
 
 // A program on an interface cannot be made to wait, so the node must say what it dropped.
 func TestProtocolOverrunsAShortQueue(t *testing.T) {
-	on(t, onlyVCAN, func(t *testing.T, r *rig) {
+	on(t, onlyVCAN, func(_ *testing.T, r *rig) {
 		r.useShipped("isotp.yaml", "queue: 1200", "queue: 64")
 		tester, app := r.gateway("tester") // With no master, nothing leaves the queue.
 		tester.status()
