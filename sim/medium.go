@@ -139,10 +139,21 @@ func (w *world) arbitrate() {
 	w.busy, w.sender, w.current, winner.flushed = true, winner, winner.Pop(), false
 	length, f := w.current.frame.Span(), &w.frame
 	f.Wire, f.Class, f.Start, f.End, f.Fault, f.ErrorAt = w.current.frame, w.current.class, w.now, w.now+w.net.Rates().Time(length), "", 0
+	if f.Class == Data {
+		f.Node = w.senderOf(winner)
+	}
 	if len(w.strikers) > 0 {
 		w.strike(length)
 	}
 	w.busDue = w.frame.End
+}
+
+// senderOf returns the node of the data frame that a port has on the bus.
+func (w *world) senderOf(p *port) int {
+	if p.station != nil {
+		return p.station.index
+	}
+	return w.net.Servers[w.current.stream].Node
 }
 
 func (w *world) endFrame() {

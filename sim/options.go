@@ -125,6 +125,9 @@ type Frame struct {
 
 	// Wire is the frame, classic or FD.
 	Wire wire.Frame
+
+	// Node is the index of the node that sent a [Data] frame.
+	Node int
 }
 
 // Received reports whether a listener would have logged the frame.

@@ -150,7 +150,7 @@ func (r *Recorder) yardstick(server int) (limit time.Duration, name string) {
 
 // streamOf returns the index of the server or legacy message that sent a frame, or -1.
 func (r *Recorder) streamOf(f sim.Frame) int {
-	switch route := r.plan.Route(f.Wire.ID); {
+	switch route := r.plan.RouteFrom(f.Node, f.Wire.ID); {
 	case f.Class == sim.Data && route.Use == admission.Scheduled:
 		return route.Index
 	case f.Class == sim.Legacy:

@@ -42,13 +42,15 @@ func (r *rig) sites(first, second string) (a, b site) {
 	return a, b
 }
 
-// requireNoLoss stops nodes, none of which may have lost or refused anything.
-func requireNoLoss(t *testing.T, nodes ...*process) {
+// requireNoLoss stops two nodes, once each has received all that the other was given.
+func requireNoLoss(t *testing.T, a, b *process) {
 	t.Helper()
-	for _, node := range nodes {
-		s := node.stop(syscall.SIGINT)
-		require.Equal(t, s.total().Offered, s.total().Delivered, node.name)
-		for cause, count := range s.Lost {
+	a.until("all of the other's messages", func(s report) bool {
+		other := b.status()
+		return s.Received == other.total().Offered && other.Received == s.total().Offered
+	})
+	for _, node := range []*process{a, b} {
+		for cause, count := range node.stop(syscall.SIGINT).Lost {
 			require.Zero(t, count, "%s at %s", cause, node.name)
 		}
 	}
