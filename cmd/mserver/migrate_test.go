@@ -105,4 +105,13 @@ func TestTheFordFiguresOfTheManual(t *testing.T) {
 	says("for messages | %.1f%% | %.1f%% |", n.data, s.data)
 	says("STOP | none | %.1f%% |", s.protocol)
 	says("the period plus %.2f ms", s.lateness)
+
+	importedFD := run("import " + dbc + " -o ford-fd.yaml --bitrate 500000 --data-bitrate 2M --profile none")
+	require.Contains(t, importedFD, "\nadmitted at")
+	fd := readFordRun(t, run("sim ford-fd.yaml --duration 60s", "--json"))
+	require.Zero(t, fd.late)
+	says("reserved | %s | %s |", find(`reserve (\S+)`, printed), find(`reserve (\S+)`, importedFD))
+	says("capacity | %s | %s |", find(`carry (\S+)`, printed), find(`carry (\S+)`, importedFD))
+	says("beyond the period | %.2f ms | %.2f ms |", s.lateness, fd.lateness)
+	says("10 ms messages | %.1f ms | %.1f ms |", s.worstFast, fd.worstFast)
 }
