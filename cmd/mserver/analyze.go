@@ -14,20 +14,23 @@ func newAnalyzeCommand() *cobra.Command {
 	const leastProbability = 1e-100
 	cmd := &cobra.Command{
 		Use:   "analyze NET",
-		Short: "Bound each message's delay on native CAN, beside servercan's bound",
-		Long: `Analyze answers whether plain CAN is enough. It prints each message's worst-case time
-from queueing to the end of its frame under plain arbitration, if every sender keeps to
-its reservation and has a mailbox for each identifier. Beside it stand the bound of policed
-CAN, where each node limits its own rates, on the file's hosts and controllers, and servercan's.
+		Short: "Compare the worst-case delays with and without a master",
+		Long: `Analyze answers whether you need a master. It prints each message's worst-case time from
+queueing to the end of its frame, in three ways:
+
+  native     plain CAN, if every sender keeps to its rate and has a mailbox for each identifier
+  policed    plain CAN on the file's hosts and controllers, with each node limiting its own rates
+  servercan  the bound that check prints
+
 It also takes a network that check refuses.
 
 With --probability it adds the time that is exceeded with at most that probability,
-given how many stuff bits frames have: in the 50/50 model, or as measured in a log.
+given how many stuff bits frames have: with random bits, or as measured in a log.
 
 The exit status is 1 if a message has no native bound, or one that exceeds its deadline.`,
-		Example: `  mserver analyze configs/sae.yaml
-  mserver analyze configs/sae.yaml --probability 1e-12
-  mserver analyze car.yaml --probability 1e-9 --log drive.log`,
+		Example: `  mserver analyze net.yaml
+  mserver analyze net.yaml --probability 1e-12
+  mserver analyze net.yaml --probability 1e-9 --log drive.log`,
 		Args: cobra.ExactArgs(1),
 	}
 	probability := cmd.Flags().Float64("probability", 0, "add the bound that is exceeded with probability `P` at most, such as 1e-12")

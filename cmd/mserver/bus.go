@@ -52,7 +52,7 @@ in the kernel. Frames take their exact time at the bit rate and arbitrate by ide
 Masters and nodes join it with --bus unix:PATH, and join again if it is restarted.
 
 It runs until SIGINT, SIGTERM or the end of --duration, then prints a summary.`,
-		Example: `  mserver bus unix:/tmp/can.sock --bitrate 500k --log bus.log`,
+		Example: `  mserver bus unix:can.sock --bitrate 500k --log bus.log`,
 		Args:    cobra.ExactArgs(1),
 		RunE:    func(cmd *cobra.Command, args []string) error { return options.serve(cmd, args[0]) },
 	}
@@ -68,7 +68,7 @@ It runs until SIGINT, SIGTERM or the end of --duration, then prints a summary.`,
 func (o *busOptions) serve(cmd *cobra.Command, name string) (err error) {
 	path, ok := attach.SocketPath(name)
 	if !ok {
-		return cli.Invalidf("%q is not unix:PATH, such as unix:/tmp/can.sock", name)
+		return cli.Invalidf("%q is not unix:PATH, such as unix:can.sock", name)
 	}
 	if o.bitrate == 0 {
 		return cli.Invalidf("--bitrate is needed: give the network file's bus.bitrate")

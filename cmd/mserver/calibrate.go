@@ -26,10 +26,16 @@ type calibrateCall struct {
 func newCalibrateCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "calibrate NET --control PATH -o OUT",
-		Short: "Describe the hosts as a running master has measured them",
-		Long: `Calibrate writes NET with the latency, gap and stall of each host fitted, with some reserve, to
-what the leading master has measured since it started. Comments are kept. Let the bus run for
-ten minutes or more first, with the hosts under their heaviest load.
+		Short: "Write the hosts' measured delays into a network file",
+		Long: `Calibrate writes a copy of NET that describes each host, the computer under a master or a node,
+as the leading master has measured it since it started, with some reserve:
+
+  latency  its usual worst time to answer
+  stall    a rare longer pause, and how often one comes
+  gap      the pause between two of its frames
+
+Comments are kept. Let the bus run for ten minutes or more first, with the hosts under their
+heaviest load.
 
 It asks a running master, or reads what 'mserver run --json' or 'mserver status --json' printed.
 The exit status is 1, with OUT written, if the network is not admitted on such hosts.`,

@@ -15,11 +15,12 @@ func newCheckCommand() *cobra.Command {
 		Short: "Check a network file and print each server's worst-case delay",
 		Long: `Check reads a network file and prints each server's share and bound, the values that
 it derived, and a verdict. A bound is the longest time from a message's arrival in its
-node's queue to the end of its last frame. Give - to read standard input.
+node's queue to the end of its last frame. It holds while the server's messages come no
+faster than the column "covers" says. Give - to read standard input.
 
 The exit status is 0 if the network is admitted, 1 if it is overloaded or misses a
 deadline, and 2 if the file has mistakes.`,
-		Example: "  mserver check configs/demo.yaml",
+		Example: "  mserver check net.yaml",
 		Args:    cobra.ExactArgs(1),
 	}
 	asJSON := cli.JSONFlag(cmd)

@@ -30,7 +30,7 @@ func newCodecCommand() *cobra.Command {
 			Use:     "encode [FILE]",
 			Short:   "Turn messages into the frames that go on the bus",
 			Long:    "Encode writes the frames of each message. Under zs, 7 or 8 bytes take two classic frames,\nand 61 to 64 bytes two CAN FD frames." + filterHelp,
-			Example: "  echo 123#0000FF | mserver codec encode\n  mserver codec encode --codec 8b9b drive.log",
+			Example: "  echo 123#0000FF | mserver codec encode\n  echo 123#0000FF | mserver codec encode --codec 8b9b\n  mserver codec encode drive.log",
 		}),
 		withCode(transcode.Filter.Decode, &cobra.Command{
 			Use:   "decode [FILE]",

@@ -22,13 +22,13 @@ func newExportCCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "c NET --node NAME",
 		Short: "Write a node's tables as a header for the C node",
-		Long: `Export c writes the header that makes the C library in firmware/ one node of a network:
-its identifiers, its queues and a function that starts it. firmware/servercan.h says
-how to use it.
+		Long: `Export c writes the header that makes servercan's C library one node of a network: its
+identifiers, its queues and a function that starts it. The library comes with the source,
+and its header servercan.h says how to use it.
 
 The exit status is 1 if the network is not admitted, and 2 if the file has mistakes or
 asks for what the C node cannot do, such as a codec other than zs and plain.`,
-		Example: "  mserver export c configs/demo.yaml --node chassis -o chassis.h",
+		Example: "  mserver export c net.yaml --node motor -o motor.h",
 		Args:    cobra.ExactArgs(1),
 	}
 	options := cheader.Options{Margin: drive.DefaultMargin}

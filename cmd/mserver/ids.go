@@ -13,14 +13,14 @@ func init() { commands = append(commands, newIDsCommand) }
 func newIDsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ids [NET] [--dlc N [--extended]]",
-		Short: "Count identifiers by header stuff bits, or propose the best for a network",
+		Short: "Find the identifiers that give frames the fewest stuff bits",
 		Long: `With --dlc, ids counts the identifiers that give a data frame 0, 1, 2... stuff bits
 from its start to the end of its DLC.
 
 With a network file, it proposes the identifiers with the fewest header stuff bits in
 total that keep the present arbitration order. Legacy messages, applications and the
 protocol's own identifiers stay where they are. The file is not changed.`,
-		Example: "  mserver ids --dlc 8\n  mserver ids --dlc 8 --extended\n  mserver ids configs/demo.yaml",
+		Example: "  mserver ids --dlc 8\n  mserver ids --dlc 8 --extended\n  mserver ids net.yaml",
 		Args:    cobra.MaximumNArgs(1),
 	}
 	dlc := cmd.Flags().Int("dlc", 0, "count identifiers for data frames of `N` bytes")

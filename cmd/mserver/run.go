@@ -25,7 +25,7 @@ type runOptions struct {
 func newRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run NET [--bus BUS]",
-		Short: "Run the master on a bus, or a whole network on an embedded one",
+		Short: "Run the master on a bus, or the whole network in one process",
 		Long: `Run schedules a bus as its master. It listens first: if another master leads, it follows
 that one's schedule and takes over when it falls silent. It refuses a network that check
 does not admit, and prints a summary when it stops. SIGHUP, like 'mserver reload', makes it
@@ -33,14 +33,14 @@ read its network file again.
 
 With no --bus it runs the master and every node, with the file's traffic, on a virtual bus
 in this process, and shows a live table on a terminal.`,
-		Example: `  mserver run configs/demo.yaml
+		Example: `  mserver run net.yaml
   mserver run net.yaml --bus can0 --control master.sock
   mserver run net.yaml --bus can0 --standby`,
 		Args: cobra.ExactArgs(1),
 	}
 	o := runOptions{Daemon: daemon.New(cmd)}
-	cmd.Flags().BoolVar(&o.standby, "standby", false, "let a master that starts at the same time lead")
-	cmd.Flags().StringVar(&o.state, "state", "", "keep what a reload must outlive in this `FILE` (default: NET.state)")
+	cmd.Flags().BoolVar(&o.standby, "standby", false, "be the second master: let one that starts at the same time lead")
+	cmd.Flags().StringVar(&o.state, "state", "", "remember reloads in this `FILE`, so that a restart goes on from them (default: NET.state)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		o.file = args[0]
 		start := o.startMaster

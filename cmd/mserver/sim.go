@@ -49,10 +49,10 @@ and the result to standard error.
 
 The exit status is 1 if a message broke its bound in a run without faults, or if the run
 was interrupted or could not write its files.`,
-		Example: `  mserver sim configs/demo.yaml --compare
-  mserver sim configs/demo.yaml --report demo.html
-  mserver sim configs/demo.yaml --duration 1s --log bus.log --vcd bus.vcd
-  mserver sim car.yaml --replay drive.log`,
+		Example: `  mserver sim net.yaml --compare
+  mserver sim net.yaml --report report.html
+  mserver sim net.yaml --duration 1s --log bus.log --vcd bus.vcd
+  mserver sim net.yaml --replay drive.log`,
 		Args: cobra.ExactArgs(1),
 	}
 	s := &simulation{cmd: cmd, options: sim.Options{Duration: 20 * time.Second}, asJSON: cli.JSONFlag(cmd)}

@@ -27,7 +27,7 @@ type traceCall struct {
 func newTraceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "trace LOG",
-		Short: "Measure a log, or audit a capture of a scheduled bus",
+		Short: "Measure a log, or check that a captured bus kept to its network file",
 		Long: `Trace reads a log, or standard input for -: candump, Vector ASC and BLF, PCAN TRC, pcap and
 pcapng, BUSMASTER, CANHacker, or the CSV of SavvyCAN or python-can, also in gzip. It prints each
 identifier's count, period, jitter and stuff bits, and the bus load from every frame's exact
@@ -36,7 +36,7 @@ length. The period is the mean gap between frames, and the jitter its standard d
 With --network it also audits the capture: cycles and their length, grants used, frames sent
 without a grant, and payloads decoded. The exit status is 1 if the audit fails.`,
 		Example: `  mserver trace drive.log --bitrate 500k
-  candump -L -n 10000 can0 | mserver trace - --network car.yaml`,
+  candump -L -n 10000 can0 | mserver trace - --network net.yaml`,
 		Args: cobra.ExactArgs(1),
 	}
 	var call traceCall

@@ -14,14 +14,14 @@ func init() { commands = append(commands, newTuneCommand) }
 func newTuneCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "tune NET -o OUT",
-		Short: "Choose the kinds and the cycle that meet the most deadlines",
-		Long: `Tune writes a copy of a network file in which as many deadlines are proved as it can find a
-way to, with few changes. It makes servers express or polled, and sets or removes the cycle's
-length. Identifiers, periods, comments, and sync and background servers stay as they are.
-It prints what it changed, and why each deadline that is left stays unmet.
+		Short: "Change a network file so that it meets more deadlines",
+		Long: `Tune writes a copy of a network file that meets as many deadlines as it can find, with few
+changes. It chooses the cycle's length, and for each server whether it waits for the master's
+grants (polled) or sends at once (express). Identifiers, periods, comments, and sync and
+background servers stay as they are. It prints what it changed, and why any deadline stays unmet.
 
 The exit status is 1 if check would still refuse the network. OUT is written then too.`,
-		Example: "  mserver tune car.yaml -o tuned.yaml",
+		Example: "  mserver tune net.yaml -o tuned.yaml",
 		Args:    cobra.ExactArgs(1),
 	}
 	var output string

@@ -15,8 +15,12 @@ var commands []func() *cobra.Command
 
 func main() {
 	root := &cobra.Command{
-		Use:     "nnode",
-		Short:   "Connect applications to a servercan network",
+		Use:   "nnode",
+		Short: "Connect applications to a servercan network",
+		Long: `Nnode connects the applications of one ECU to a servercan network. 'nnode run' queues their
+messages, and sends each when the master grants it. The other commands talk to a running node.
+
+It reads the same network file, NET, as the master. 'mserver init net.yaml' writes one to start from.`,
 		Version: status.Version(),
 	}
 	for _, command := range commands {

@@ -50,11 +50,13 @@ func newRunCommand() *cobra.Command {
 hands the applications the decoded messages of the other nodes. It prints a summary when it
 stops. Masters and nodes may start in any order. SIGHUP makes it read its network file again.
 
-With --app IFACE, programs write plain frames to a local interface such as vcan1, and read
-the other nodes' there. With --app -, they are ID#HEX, ID##1HEX or candump lines on standard input and
-output; a full queue then makes the writer wait, and the summary goes to standard error.
-With --app socketcand:PORT, programs such as python-can connect over TCP and speak socketcand's
-raw mode. The port is on loopback; socketcand:HOST:PORT opens it to others, with no authentication.
+Applications reach the node through --app:
+
+  IFACE            a local interface such as vcan1, on which they write and read plain frames
+  -                standard input and output, as ID#HEX, ID##1HEX or candump lines. A full queue
+                   makes the writer wait, and the summary goes to standard error
+  socketcand:PORT  TCP on loopback, in socketcand's raw mode, as python-can speaks it.
+                   socketcand:HOST:PORT opens it to others, with no authentication
 
 With --tick, the applications also get a frame of your choice at the start of each cycle, after
 the sync messages of the cycle before. 080# is CANopen's SYNC. It never goes on the bus.`,

@@ -60,7 +60,7 @@ func New(cmd *cobra.Command) *Daemon {
 	flags := cmd.Flags()
 	flags.StringVar(&d.Bus, "bus", "", "the `BUS`: an interface such as can0, or unix:PATH")
 	flags.Var((*units.DurationFlag)(&d.duration), "duration", "stop after this time (default: at SIGINT or SIGTERM)")
-	flags.Var((*units.DurationFlag)(&d.Margin), "margin", "how long a host may be held up before its master counts as dead; the same on all programs")
+	flags.Var((*units.DurationFlag)(&d.Margin), "margin", "extra silence after which a master counts as dead; give all programs the same")
 	flags.StringVar(&d.control, "control", "", "answer on a private Unix socket at `PATH`")
 	flags.StringVar(&d.listen, "listen", "", "serve /metrics and /healthz on `ADDR`; a bare port means loopback")
 	d.realtime.AddFlags(flags)

@@ -26,7 +26,8 @@ func StatusCommand() *cobra.Command {
 		Long: `Status asks a running mserver or nnode, started with --control PATH, for its state and counts.
 
 The exit status is 1 if the program does not answer. Whether it is healthy is in the output.`,
-		Args: cobra.NoArgs,
+		Example: "  mserver status --control master.sock\n  nnode status --control motor.sock --json",
+		Args:    cobra.NoArgs,
 	}
 	path, asJSON := ControlFlag(cmd), cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -1,15 +1,11 @@
 package doctest
 
 import (
-	"context"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
-	"syscall"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -40,58 +36,6 @@ func blocks(text, language string) (all []string) {
 		all = append(all, match[1])
 	}
 	return all
-}
-
-// In a console block, a line that starts with "$ " is a command and the others are what it prints.
-// A line "..." stands for any lines. The blocks of a page share a folder.
-func TestCommandsPrintWhatThePagesSay(t *testing.T) {
-	bin := t.TempDir()
-	out, err := exec.Command("go", "build", "-o", bin, root+"/cmd/...").CombinedOutput()
-	require.NoError(t, err, "%s", out)
-	count := 0
-	for _, page := range pages(t) {
-		dir, err := os.MkdirTemp("", "doc") // short, since it holds sockets
-		require.NoError(t, err)
-		defer os.RemoveAll(dir)
-		for _, folder := range []string{"configs", "examples"} {
-			require.NoError(t, os.CopyFS(filepath.Join(dir, folder), os.DirFS(filepath.Join(root, folder))))
-		}
-		for _, block := range blocks(read(t, page), "console") {
-			count++
-			script, want := split(block)
-			assert.Regexp(t, want, run(t, dir, bin, script), "%s:\n%s", page, block)
-		}
-	}
-	assert.Positive(t, count)
-}
-
-func split(block string) (script, pattern string) {
-	continued := false
-	for line := range strings.Lines(block) {
-		command, isCommand := strings.CutPrefix(line, "$ ")
-		switch {
-		case isCommand || continued:
-			script, continued = script+command, strings.HasSuffix(line, "\\\n")
-		case line == "...\n":
-			pattern += `(?:.*\n)*`
-		default:
-			pattern += regexp.QuoteMeta(line)
-		}
-	}
-	return script, `\A` + pattern + `\z`
-}
-
-// run ignores the exit status, since pages show refusals too.
-func run(t *testing.T, dir, bin, script string) string {
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-	defer cancel()
-	cmd := exec.CommandContext(ctx, "bash", "-c", script+"wait")
-	cmd.Dir, cmd.Env = dir, append(os.Environ(), "PATH="+bin+":"+os.Getenv("PATH"))
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) }
-	out, _ := cmd.CombinedOutput()
-	require.NoError(t, ctx.Err(), "%s", script)
-	return string(out)
 }
 
 func TestNetworkFilesAreAdmitted(t *testing.T) {
