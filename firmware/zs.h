@@ -1,5 +1,5 @@
 /* The Zero Stuff-bit code: CAN frames whose length does not depend on their data.
- * docs/zs.md describes the format.
+ * docs/codes.md describes the format.
  *
  * The codec is the four files zs*, which need no other and can be used without the node. It
  * keeps no state of its own, so every function may be called from any interrupt.

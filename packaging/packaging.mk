@@ -1,4 +1,4 @@
-# Installing and packaging. docs/install.md describes the variables.
+# Installing and packaging. docs/operation.md describes the variables.
 PREFIX ?= /usr/local
 DIST ?= build/dist
 DIST_ARCHS ?= amd64 arm64 armv7

@@ -7,7 +7,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// The reference follows docs/zs.md word for word, one bit at a time.
+// The reference follows docs/codes.md word for word, one bit at a time.
 
 var (
 	fieldSizes   = []int{1: 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}

@@ -19,7 +19,7 @@ import (
 
 // Other codecs are written from the manual, so its table and vectors pin the format.
 func TestManual(t *testing.T) {
-	page, err := os.ReadFile("../docs/zs.md")
+	page, err := os.ReadFile("../docs/codes.md")
 	require.NoError(t, err)
 	blocks := regexp.MustCompile("(?s)```text(.*?)```").FindAllStringSubmatch(string(page), -1)
 	require.Len(t, blocks, 3)

@@ -9,7 +9,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// The reference follows docs/zs.md one bit at a time, with a bit in each byte. It shares
+// The reference follows docs/codes.md one bit at a time, with a bit in each byte. It shares
 // no code with the codec or with package wire.
 
 func appendBits(bits []byte, value uint64, n int) []byte {
@@ -84,7 +84,7 @@ func stuffBitsAfterHeader(f can.Frame) (count int) {
 	return count
 }
 
-// table is the 128 words of docs/zs.md.
+// table is the 128 words of docs/codes.md.
 var table = func() [][]byte {
 	list := [][]byte{{0, 1}}
 	for width := 3; width <= 9; width++ {

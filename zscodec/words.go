@@ -29,7 +29,7 @@ func buildTables() (words [1 << wordBits]uint16, values [2 << wordBits]uint16) {
 	return words, values
 }
 
-// halfWords is table T of docs/zs.md: the 9-bit words that start with 0. The others are their
+// halfWords is table T of docs/codes.md: the 9-bit words that start with 0. The others are their
 // complements, and narrower words are their prefixes. The tests derive it from its rule.
 var halfWords = [1 << (wordBits - 2)]uint16{
 	0xAA, 0x55, 0x6A, 0x95, 0x4A, 0xB5, 0xCA, 0xD5, 0x5A, 0x65, 0x75, 0x8A, 0x9A, 0xA5, 0xDA, 0xE5,

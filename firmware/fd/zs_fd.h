@@ -1,4 +1,4 @@
-/* The Zero Stuff-bit code on CAN FD. docs/zs.md describes the format.
+/* The Zero Stuff-bit code on CAN FD. docs/codes.md describes the format.
  *
  * It is a build option: compile the .c files of this folder too. They need only the header zs.h,
  * whose notes on interrupts and on timing hold here as well. */

@@ -6,7 +6,7 @@ enum { RADIX = 19 };
 const uint8_t zs_fd_sizes[16] = {0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64};
 const uint8_t zs_fd_capacities[16] = {0, 0, 1, 2, 3, 4, 5, 6, 7, 11, 14, 18, 22, 30, 45, 60};
 
-/* W of docs/zs.md: after 1, 2, 4 and 7, each is the sum of the four before it. */
+/* W of docs/codes.md: after 1, 2, 4 and 7, each is the sum of the four before it. */
 static const uint64_t weights[64] = {
     0x0000000000000001, 0x0000000000000002, 0x0000000000000004, 0x0000000000000007,
     0x000000000000000E, 0x000000000000001B, 0x0000000000000034, 0x0000000000000064,
