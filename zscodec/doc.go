@@ -8,6 +8,6 @@
 // [EncodeFD] and [Decoder.DecodeFD] give CAN FD messages of 0 to 64 bytes the same property
 // with a code of servercan's own, which puts up to 60 bytes in one frame.
 //
-// Nothing allocates. docs/codes.md gives both formats bit for bit, and docs/codes.md has a
+// Nothing allocates. docs/codes.md gives both formats bit for bit, with a
 // note on the patent that may cover ZS.
 package zscodec
