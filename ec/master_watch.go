@@ -164,7 +164,7 @@ func (m *Master) watchFrame(at time.Duration, f *wire.Frame, own bool) {
 	n, id := m.plan.Network, f.ID
 	switch route := m.plan.Route(id); route.Use {
 	case admission.Legacy:
-		if int(f.Length) > n.Legacy[route.Index].Size && !f.IsRemote() || exceeds(&w.legacy[route.Index], at) {
+		if int(f.Length) > wire.FieldSize(n.Legacy[route.Index].Size) && !f.IsRemote() || exceeds(&w.legacy[route.Index], at) {
 			m.watchBreach(LegacyRate, NoHost, id)
 		}
 	case admission.Scheduled:
