@@ -5,8 +5,7 @@
 #   mserver sim configs/sae.yaml --native
 #
 # Native CAN meets every deadline. 'mserver check' refuses this file: the messages alone take
-# over 80 % of the bus, which leaves too little for triggers and STOP. At any bit rate, a
-# server's bound is also longer than its period, and most deadlines here equal the period.
+# over 80 % of the bus, so cycles must be long, and the ten shortest deadlines cannot be proved.
 version: 1
 bus:
   bitrate: 125k
