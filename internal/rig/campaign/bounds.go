@@ -120,7 +120,7 @@ func (d *draft) applications(p *admission.Plan) string {
 				units.Duration(jobPeriod), scaled(jobPeriod, share), scaled(period, share*pick(d.Rand, 0.999, 0.999, 0.5)),
 				pick(d.Rand, "event", "event", "time"), d.IntN(len(d.nodes)), d.IntN(len(d.nodes)))
 			if j < count-1 || d.chance(0.6) {
-				job += fmt.Sprintf(", sends: {%s, size: %d, period: %s}", idKeys(d.freshID(0, 0x6C0)), d.IntN(9), scaled(period, pick(d.Rand, 0.999, 0.7)))
+				job += fmt.Sprintf(", sends: {%s, %s, period: %s}", idKeys(d.freshID(0, 0x6C0)), d.fd.sizeKeys(d.IntN(9), false), scaled(period, pick(d.Rand, 0.999, 0.7)))
 			}
 			jobs = append(jobs, "{"+job+"}")
 		}

@@ -46,14 +46,17 @@ func (f fdDraws) widen(m *network.Message, uniform bool) {
 	}
 }
 
-// legacyKeys returns the keys of a legacy message's format, given a size for a classic one.
-func (f fdDraws) legacyKeys(size int) string {
+// sizeKeys returns the keys of a lease's or a legacy message's format, given a size for a classic one.
+func (f fdDraws) sizeKeys(size int, legacy bool) string {
 	m := network.Message{Size: size}
 	f.widen(&m, false)
-	if !m.FD {
+	switch {
+	case !m.FD:
 		return fmt.Sprintf("size: %d", size)
+	case legacy && f.random.IntN(4) == 0:
+		return fmt.Sprintf("size: %d, fd: true, brs: false", m.Size)
 	}
-	return fmt.Sprintf("size: %d, fd: true, brs: %t", m.Size, f.random.IntN(4) > 0)
+	return fmt.Sprintf("size: %d, fd: true", m.Size)
 }
 
 func (d *draft) rates() wire.Rates { return wire.Rates{Nominal: d.rate, Data: d.fd.data} }

@@ -298,7 +298,7 @@ func (d *draft) addLegacy() {
 		}
 		burst := pick(d.Rand, 1, 1, 1, 3, 3, 1+d.IntN(network.MaxBurst))
 		d.tail += fmt.Sprintf("  - {%s, %s, period: %s, burst: %d, jitter: %s, traffic: {kind: burst, count: %d, payload: zeros}}\n",
-			idKeys(id)+maskKey(m.Range()), d.fd.legacyKeys(d.IntN(9)), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
+			idKeys(id)+maskKey(m.Range()), d.fd.sizeKeys(d.IntN(9), true), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
 	}
 }
 
