@@ -151,5 +151,5 @@ func (p *Plan) deadlineAdvice() string {
 	if len(remedies) == 0 {
 		return "'mserver tune' finds the kinds and the cycle that meet the most deadlines; beyond that, lengthen them or give such streams better identifiers"
 	}
-	return "it would do with " + strings.Join(remedies, ", or with ") + "; 'mserver tune' chooses kinds for you"
+	return "it would be admitted with " + strings.Join(remedies, ", or with ") + "; 'mserver tune' chooses the kinds and the cycle for you"
 }
