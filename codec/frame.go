@@ -62,6 +62,10 @@ func Encode(c Codec, frames *[2]wire.Frame, message *wire.Frame, sequence uint) 
 	if c == nil || frames == nil || message == nil {
 		return 0, errNil
 	}
+	if c == Plain && message.Flags == 0 && message.Validate() == nil {
+		pad(&frames[0], message) // The way through a can.Frame takes several times as long.
+		return 1, nil
+	}
 	if classic, ok := message.CAN(); ok {
 		encoded, err := c.Encode(classic, sequence)
 		for i := range encoded.N {

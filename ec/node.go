@@ -82,6 +82,7 @@ type Node struct {
 
 	state   State
 	readers [2]trigger.Reader
+	memo    *trigger.Memo
 	seat    int
 
 	// matched has a bit for each nibble of the digest that the master has confirmed.

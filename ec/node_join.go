@@ -88,7 +88,7 @@ func (n *Node) hearStop(at time.Duration) {
 }
 
 func (n *Node) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
-	w, ok := readWord(n.plan, f)
+	w, ok := n.memo.Word(wordFormat(n.plan), f)
 	if !ok {
 		n.stats.BrokenTriggers++
 		return
@@ -105,7 +105,7 @@ func (n *Node) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 		}
 		return
 	}
-	switch t, result := n.readers[seat].Read(w); result {
+	switch t, result := n.readers[seat].ReadWith(n.memo, w); result {
 	case trigger.Broken:
 		n.stats.BrokenTriggers++
 	case trigger.Complete:

@@ -131,7 +131,7 @@ func (q *queue) push(m *WireMessage) error {
 		q.Pop()
 		q.stats.Dropped++
 	}
-	q.Push(*m)
+	*q.Extend() = *m
 	return nil
 }
 

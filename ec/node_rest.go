@@ -1,5 +1,19 @@
 package ec
 
+import "github.com/servercan/servercan/internal/protocol/trigger"
+
+// DecodeWith lets a simulator decode each trigger once for all of its nodes: this node and other
+// reuse each other's work from now on, so one goroutine must drive both. It changes no result.
+func (n *Node) DecodeWith(other *Node) {
+	if other == nil {
+		return
+	}
+	if other.memo == nil {
+		other.memo = new(trigger.Memo)
+	}
+	n.memo = other.memo
+}
+
 // Rest lets a simulator of many nodes spare this one the master's frames, while witness hears them
 // in its place. The witness is a node of the same plan with no index, and has been given the same
 // frames and steps. Rest reports whether the node has nothing to do until its next grant.

@@ -135,7 +135,9 @@ func (n *Node) fallBack(now time.Duration) time.Duration {
 func (n *Node) take(q *queue) {
 	n.outbox = append(n.outbox, outgoing{})
 	o := &n.outbox[len(n.outbox)-1]
-	o.queue, o.message = q, q.Pop()
+	o.queue = q
+	o.message = *q.At(0)
+	q.Discard()
 	q.takenID = o.message.Frame.ID
 	count, err := n.stream(q.takenID).encode(&o.frames, &o.message.Frame)
 	if err != nil {
@@ -175,12 +177,15 @@ func (n *Node) sortIn(at int) {
 // grants have gone stale. Unless all is set, one that is half sent is finished, and so are
 // express ones while the node may send.
 func (n *Node) recall(all bool) {
+	if len(n.outbox) == 0 {
+		return
+	}
 	keep := n.popped
 	for i := keep; i < len(n.outbox); i++ {
-		o := n.outbox[i]
+		o := &n.outbox[i]
 		express := o.queue != nil && o.queue.server.Kind == network.Express
 		if !all && (o.sent > 0 || express && n.state != Mismatched) {
-			n.outbox[i], n.outbox[keep] = n.outbox[keep], o
+			n.outbox[i], n.outbox[keep] = n.outbox[keep], n.outbox[i]
 			keep++
 		}
 	}

@@ -14,12 +14,7 @@ const (
 // claim is a server's claim on spare room. Within a need, the greater score wins.
 type claim struct {
 	place int
-	need  need
 	score float64
-}
-
-func (c claim) beats(other claim) bool {
-	return c.need > other.need || c.need == other.need && c.score > other.score
 }
 
 const (
@@ -68,23 +63,19 @@ func (s *Scheduler) packSpare(now time.Duration) {
 	if len(p.Grants) == p.limit {
 		return
 	}
-	claims := s.collectClaims(now)
-	for ; len(claims) > 0 && claims[0].need == poll; claims = claims[1:] {
-		s.grant(claims[0].place)
-	}
-	backlogs := 0
-	for backlogs < len(claims) && claims[backlogs].need == backlog {
-		backlogs++
+	polls, backlogs, maybes := s.collectClaims(now)
+	for _, c := range polls {
+		s.grant(c.place)
 	}
 	for round, more := 0, true; more; round++ {
 		more = false
-		for _, c := range claims[:backlogs] {
+		for _, c := range backlogs {
 			if round < s.entries[c.place].appetite() && s.grant(c.place) {
 				more, p.Backlog = true, true
 			}
 		}
 	}
-	for _, c := range claims[backlogs:] {
+	for _, c := range maybes {
 		s.grant(c.place)
 	}
 	for granted, more := len(p.Grants), true; more; {
@@ -97,28 +88,60 @@ func (s *Scheduler) packSpare(now time.Duration) {
 	}
 }
 
-// collectClaims returns the strongest claims, strongest first: as many as the plan could hold.
-func (s *Scheduler) collectClaims(now time.Duration) []claim {
-	p := &s.plan
-	claims := s.spare[:0:min(cap(s.spare), p.limit-len(p.Grants))]
-	var cutoff claim
-	for i := range s.keys {
-		k := &s.keys[i]
-		c := claim{i, k.need, float64(now-k.granted) * k.eagerness}
-		switch {
+// collectClaims returns the strongest claims of each need, strongest first: in all, as many as the
+// plan could hold. Each need has a scan of its own, since short loops are much the faster.
+func (s *Scheduler) collectClaims(now time.Duration) (polls, backlogs, maybes []claim) {
+	room := s.spare[:0:min(cap(s.spare), s.plan.limit-len(s.plan.Grants))]
+	polls, backlogged := s.collectPolls(room, now)
+	room = polls[len(polls):]
+	if backlogged {
+		backlogs = s.collectBacklogs(room, now)
+		room = backlogs[len(backlogs):]
+	}
+	return polls, backlogs, s.collectMaybes(room, now)
+}
+
+// isDue reports whether a server's next message is likely to wait, and has no released grant.
+func (k *key) isDue(now time.Duration) bool { return k.expected < now && now < k.release }
+
+func (k *key) score(now time.Duration) float64 { return float64(now-k.granted) * k.eagerness }
+
+// collectPolls also reports whether any server has a backlog.
+func (s *Scheduler) collectPolls(claims []claim, now time.Duration) (_ []claim, backlogged bool) {
+	keys := s.keys
+	for i := range keys {
+		switch k := &keys[i]; {
 		case k.need == backlog:
-			c.score = float64(now - k.granted)
-		case k.expected < now && now < k.release:
-			c.need = poll
-		case !c.beats(cutoff), c.score <= 0, k.need == maybe && (k.release <= now || k.extraGuard > p.extraGuard):
-			continue
+			backlogged = true
+		case k.isDue(now), k.need == poll && k.score(now) > 0:
+			claims = insertClaim(claims, claim{i, k.score(now)})
 		}
-		if !c.beats(cutoff) {
-			continue
+	}
+	return claims, backlogged
+}
+
+func (s *Scheduler) collectBacklogs(claims []claim, now time.Duration) []claim {
+	keys := s.keys
+	for i := range keys {
+		if k := &keys[i]; k.need == backlog {
+			claims = insertClaim(claims, claim{i, float64(now - k.granted)})
 		}
-		claims = insertClaim(claims, c)
-		if len(claims) == cap(claims) {
-			cutoff = claims[len(claims)-1]
+	}
+	return claims
+}
+
+func (s *Scheduler) collectMaybes(claims []claim, now time.Duration) []claim {
+	if cap(claims) == 0 {
+		return nil
+	}
+	keys, cutoff := s.keys, 0.0
+	for i := range keys {
+		k := &keys[i]
+		if score := k.score(now); score > cutoff && k.need == maybe && k.release > now && k.expected >= now && k.extraGuard <= s.plan.extraGuard {
+			claims = insertClaim(claims, claim{i, score})
+			if len(claims) == cap(claims) {
+				cutoff = claims[len(claims)-1].score
+			}
 		}
 	}
 	return claims
@@ -126,9 +149,16 @@ func (s *Scheduler) collectClaims(now time.Duration) []claim {
 
 // insertClaim keeps claims sorted within its capacity, dropping the weakest.
 func insertClaim(claims []claim, c claim) []claim {
-	claims = claims[:min(len(claims)+1, cap(claims))]
-	at := len(claims) - 1
-	for ; at > 0 && c.beats(claims[at-1]); at-- {
+	at := len(claims)
+	switch {
+	case at < cap(claims):
+		claims = claims[:at+1]
+	case at > 0 && claims[at-1].score < c.score:
+		at--
+	default:
+		return claims
+	}
+	for ; at > 0 && claims[at-1].score < c.score; at-- {
 		claims[at] = claims[at-1]
 	}
 	claims[at] = c

@@ -75,7 +75,7 @@ func (w *world) enqueue(p *port, t *transfer) {
 			t.ready = max(t.ready, earlier.ready)
 		}
 	}
-	p.Push(*t)
+	*p.Extend() = *t
 	w.contend(p)
 }
 
@@ -136,9 +136,12 @@ func (w *world) arbitrate() {
 	if winner == nil {
 		return
 	}
-	w.busy, w.sender, w.current, winner.flushed = true, winner, winner.Pop(), false
+	w.current = *best
+	winner.Discard()
+	w.busy, w.sender, winner.flushed = true, winner, false
 	length, f := w.current.frame.Span(), &w.frame
-	f.Wire, f.Class, f.Start, f.End, f.Fault, f.ErrorAt = w.current.frame, w.current.class, w.now, w.now+w.net.Rates().Time(length), "", 0
+	f.Wire = w.current.frame
+	f.Class, f.Start, f.End, f.Fault, f.ErrorAt = w.current.class, w.now, w.now+w.net.Rates().Time(length), "", 0
 	if f.Class == Data {
 		f.Node = w.senderOf(winner)
 	}

@@ -122,6 +122,7 @@ func (w *world) bootNode(s *station) {
 			w.news, w.applicationsDue = append(w.news, leaseNews{s, e}), w.now
 		}
 	}}, w.now)
+	s.node.DecodeWith(w.nodes[0].node)
 }
 
 // broadcast hands a frame to the stations, and to its sender too if echo is set.
@@ -227,7 +228,8 @@ func (w *world) wakeBy(s *station) {
 func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Duration) *transfer {
 	t := &w.next
 	*t = transfer{}
-	t.frame, t.class, t.ready = *f, Control, w.now+triggerDelay
+	t.frame = *f
+	t.class, t.ready = Control, w.now+triggerDelay
 	switch w.plan.Route(f.ID).Use {
 	case admission.Stop:
 		t.class, t.ready = Stop, w.now+stopDelay
@@ -242,7 +244,9 @@ func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Durat
 func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Duration) *transfer {
 	t := &w.next
 	*t = transfer{}
-	t.frame, t.ready, t.ends, t.stream, t.message = o.Frame, w.now+latency, o.Ends, w.streamAt(s.node.Plan(), o.Place), o.Message
+	t.frame = o.Frame
+	t.message = o.Message
+	t.ready, t.ends, t.stream = w.now+latency, o.Ends, w.streamAt(s.node.Plan(), o.Place)
 	if w.plan.Standing != nil && s.node.State() == ec.Scheduled {
 		// The latency of a sync message counts from its tick, and includes its application's answer.
 		if r := w.plan.Route(o.Frame.ID); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {

@@ -14,9 +14,12 @@ func (r *Ring[T]) Len() int { return r.length }
 func (r *Ring[T]) At(i int) *T { return &r.items[(r.head+i)&(len(r.items)-1)] }
 
 // Push adds an item at the back.
-func (r *Ring[T]) Push(item T) {
+func (r *Ring[T]) Push(item T) { *r.Extend() = item }
+
+// Extend adds an item at the back for the caller to overwrite, which spares a large one a copy.
+func (r *Ring[T]) Extend() *T {
 	r.grow()
-	*r.At(r.length - 1) = item
+	return r.At(r.length - 1)
 }
 
 // PushFront adds an item at the front.
@@ -29,9 +32,12 @@ func (r *Ring[T]) PushFront(item T) {
 // Pop removes the front item, which must exist.
 func (r *Ring[T]) Pop() T {
 	item := *r.At(0)
-	r.head, r.length = (r.head+1)&(len(r.items)-1), r.length-1
+	r.Discard()
 	return item
 }
+
+// Discard is Pop with no copy of the item.
+func (r *Ring[T]) Discard() { r.head, r.length = (r.head+1)&(len(r.items)-1), r.length-1 }
 
 func (r *Ring[T]) grow() {
 	if r.length == len(r.items) {

@@ -87,7 +87,7 @@ func (s *Source) Next(f *wire.Frame) {
 // Frame writes a message to f out of turn, for a caller that keeps its own time.
 func (s *Source) Frame(f *wire.Frame) {
 	turns := uint64(len(s.messages))
-	m := s.messages[s.sent%turns]
+	m := &s.messages[s.sent%turns]
 	*f = wire.Frame{Flags: m.Flags() & s.flags, Length: uint8(m.Size)}
 	switch s.traffic.Payload {
 	case network.RandomPayload:

@@ -113,7 +113,10 @@ func (r *Reader) Reset() { r.n, r.last = 0, 0 }
 
 // Read takes the next word, which is no control word. A complete trigger is valid until
 // the next call.
-func (r *Reader) Read(w Word) (Trigger, Result) {
+func (r *Reader) Read(w Word) (Trigger, Result) { return r.ReadWith(nil, w) }
+
+// ReadWith is [Reader.Read] for one of several readers that share a memo.
+func (r *Reader) ReadWith(memo *Memo, w Word) (Trigger, Result) {
 	previous := r.last
 	r.last = w
 	if w == previous {
@@ -133,7 +136,7 @@ func (r *Reader) Read(w Word) (Trigger, Result) {
 	if following > 0 {
 		return Trigger{}, Partial
 	}
-	grants, ok := r.readGrants()
+	grants, ok := memo.readGrants(r)
 	r.n = 0
 	if !ok {
 		return Trigger{}, Broken
