@@ -176,6 +176,9 @@ func (n *Node) Step(now time.Duration) time.Duration {
 		n.Behind(now)
 	}
 	next := n.stepGrants(now)
+	if len(n.timed)+len(n.outbox) == 0 {
+		return next
+	}
 	return min(next, n.stepTimed(now))
 }
 
@@ -183,7 +186,9 @@ func (n *Node) stepGrants(now time.Duration) time.Duration {
 	// A standby has taken over well within this time.
 	orphanAt := n.quietSince + 2*n.silence()
 	if now < orphanAt {
-		n.obey(now)
+		if len(n.grants)+len(n.ordered) > 0 {
+			n.obey(now)
+		}
 		return orphanAt
 	}
 	if n.state == Mismatched {

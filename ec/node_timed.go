@@ -9,9 +9,6 @@ import (
 
 // stepTimed serves the queues that act between triggers, and returns when one next will.
 func (n *Node) stepTimed(now time.Duration) time.Duration {
-	if len(n.timed)+len(n.outbox) == 0 {
-		return Never
-	}
 	n.expireOutbox(now)
 	next := Never
 	for _, q := range n.timed {
