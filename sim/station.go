@@ -251,6 +251,9 @@ func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Durati
 		// The latency of a sync message counts from its tick, and includes its application's answer.
 		if r := w.plan.Route(o.Frame.ID); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {
 			t.ready = max(w.now, w.tickAt+latency)
+			for i := 0; i < s.Len() && w.now >= s.stallEnd+s.Latency; i++ {
+				s.At(i).ready = min(s.At(i).ready, t.ready) // A host hands frames over in order.
+			}
 		}
 	}
 	t.leased = t.stream >= len(w.net.Servers)

@@ -149,7 +149,9 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		if s.Bound > 0 {
 			t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
 		}
-		jitter = max(jitter, s.Jitter)
+		if s.Period > 2*c.tickJitter() { // Otherwise a late instant passes for the next period's early one.
+			jitter = max(jitter, s.Jitter)
+		}
 	}
 	var late uint64
 	for i, node := range r.Master.Nodes {

@@ -47,7 +47,7 @@ func TestReserveUseRelease(t *testing.T) {
 		right.expect(left.send(messages(reserved, 20)))
 
 		require.Regexp(t, `^denied: .*already reserved`, right.ask(1, "reserve", "--id", "0x400", "--size", "1", "--period", "1s"))
-		require.Regexp(t, `^denied: .*shorter than the cycle`, right.ask(1, "reserve", "--id", "0x401", "--size", "8", "--period", "500us"))
+		require.Regexp(t, `^denied: overload: .*lengthen the period`, right.ask(1, "reserve", "--id", "0x401", "--size", "8", "--period", "500us"))
 		require.Regexp(t, `^denied: .*deadline`, right.ask(1, "reserve", "--id", "0x401", "--size", "8", "--period", "1s", "--deadline", "1ms"))
 		require.Contains(t, right.ask(1, "release", "--id", "0x400"), "holds no such lease")
 
