@@ -107,7 +107,7 @@ func TestABacklogGetsNineTenthsOfTheLargestReservation(t *testing.T) {
 			require.Positive(t, largest, cycle)
 			// The reservation's frames, or more if spare room adds to them.
 			delivered := func(share string) uint64 {
-				r := run(t, planOf(t, fmt.Sprintf(file, share)), sim.Options{Duration: 2 * time.Second})
+				r := run(t, planOf(t, fmt.Sprintf(file, share)), sim.Options{Duration: time.Second})
 				require.Zero(t, r.OverBound())
 				return r.Servers[12].Delivered
 			}

@@ -72,7 +72,11 @@ type Sabotage struct {
 
 // Bounds runs one case with hostile traffic, for so many cycles.
 func Bounds(ctx context.Context, seed uint64, cycles int, sabotage Sabotage) (Tally, error) {
-	_, c, err := generate(seed, shape{maxServers: 160, outside: true, hostile: true}, func(d *draft) float64 {
+	return boundsUpTo(ctx, seed, 160, cycles, sabotage)
+}
+
+func boundsUpTo(ctx context.Context, seed uint64, servers, cycles int, sabotage Sabotage) (Tally, error) {
+	_, c, err := generate(seed, shape{maxServers: servers, outside: true, hostile: true}, func(d *draft) float64 {
 		return pick(d.Rand, d.between(0.2, 0.9), d.between(0.8, 0.9), d.between(0.9, 1), 0.999)
 	})
 	if err != nil {
@@ -145,11 +149,12 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes, Stalls: r.Stalls, Drawn: features(c.Plan)}
 	t.countReloads(r)
 	var jitter time.Duration
+	mostJitter := c.tickJitter()
 	for _, s := range slices.Concat(r.Servers, r.Legacy) {
 		if s.Bound > 0 {
 			t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
 		}
-		if s.Period > 2*c.tickJitter() { // Otherwise a late instant passes for the next period's early one.
+		if s.Period > 2*mostJitter { // Otherwise a late instant passes for the next period's early one.
 			jitter = max(jitter, s.Jitter)
 		}
 	}
@@ -176,7 +181,7 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		reason = "STOP passed a frame of a node that does not stall"
 	} else if totals := r.Master.Findings.Totals; len(totals) > 0 {
 		reason = fmt.Sprintf("a false alarm: %+v", totals[0])
-	} else if jitter > c.tickJitter() && !nodeStalls(n) {
+	} else if jitter > mostJitter && !nodeStalls(n) {
 		reason = fmt.Sprintf("a jitter of %v", jitter)
 	}
 	if reason != "" {

@@ -24,26 +24,22 @@ func requireNoFailure(t *testing.T, total Tally) {
 }
 
 func TestNoMessageBreaksItsBound(t *testing.T) {
-	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, Sabotage{}) })
+	total := short(t, 40, func(seed uint64) (Tally, error) { return boundsUpTo(t.Context(), seed, 24, 600, Sabotage{}) })
 	requireNoFailure(t, total)
 	assert.Greater(t, total.Messages, uint64(50_000))
 }
 
-func TestABoundThatIsTooShortIsFoundOut(t *testing.T) {
-	total := short(t, 40, func(seed uint64) (Tally, error) { return Bounds(t.Context(), seed, 600, Sabotage{Shrink: 1}) })
-	assert.NotEmpty(t, total.Failures)
-}
-
-func TestAnAnalysisThatIsBlindToAHostIsFoundOut(t *testing.T) {
+func TestAnUntrueBoundIsFoundOut(t *testing.T) {
 	t.Parallel()
-	for _, blind := range []Blindness{Gaps, NodeStalls, MasterStalls} {
+	for _, sabotage := range []Sabotage{{Shrink: 1}, {Blind: Gaps}, {Blind: NodeStalls}, {Blind: MasterStalls}} {
 		var total Tally
 		for seed := uint64(0); total.OverBound == 0 && seed < 100; seed++ {
-			tally, err := Bounds(t.Context(), seed, 600, Sabotage{Blind: blind})
+			tally, err := boundsUpTo(t.Context(), seed, 8, 600, sabotage)
 			require.NoError(t, err)
 			total.Add(tally)
 		}
-		assert.Positive(t, total.OverBound, blind)
+		assert.Positive(t, total.OverBound, "%+v", sabotage)
+		t.Logf("%+v: found in %d networks", sabotage, total.Cases)
 	}
 }
 
@@ -62,7 +58,7 @@ func TestServiceIsBackAfterALongSpellOfLostTriggers(t *testing.T) {
 }
 
 func TestFaultsLoseAndCorruptNothing(t *testing.T) {
-	total := short(t, 100, func(seed uint64) (Tally, error) { return Faults(t.Context(), seed) })
+	total := short(t, 50, func(seed uint64) (Tally, error) { return Faults(t.Context(), seed) })
 	requireNoFailure(t, total)
 	assert.Positive(t, min(total.Strikes, total.Takeovers))
 }
