@@ -15,7 +15,7 @@ import (
 
 var (
 	programs = flag.String("bin", "build/bin", "folder of mserver and nnode")
-	liveTime = flag.Duration("live", 20*time.Second, "length of each run of the live programs")
+	liveTime = flag.Duration("live", 10*time.Second, "length of each run of the live programs")
 	soakTime = flag.Duration("soak", 10*time.Minute, "length of the soak")
 )
 

@@ -25,6 +25,7 @@ func programCosts() (*table.Table, error) {
 		setup
 	}{
 		{"idle, mode reclaim", setup{file: demo}},
+		{"idle, min_length 2ms", setup{file: demo, extra: "cycle: {min_length: 2ms}\n"}},
 		{"idle, mode fixed", setup{file: demo, extra: fixedMode}},
 		{"full", setup{file: demo, generate: true}},
 	} {
