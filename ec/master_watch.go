@@ -86,6 +86,9 @@ func (m *Master) initWatch() {
 	for i, node := range n.Nodes {
 		// Late frames can take the grants of later ones, which are then late in their turn.
 		w.nodes[i].stalls = stalls{Pause: node.Stall, blur: 2 * p.Patience}
+		if node.Stall.Length > 0 {
+			w.nodes[i].stalls.Length += node.Gap // The stall may have begun in a gap.
+		}
 	}
 	// The master sees when a frame ends, and not when it was queued.
 	meter := func(period time.Duration, a network.Arrivals, bound time.Duration) traffic.Meter {

@@ -62,3 +62,11 @@ func TestFaultsLoseAndCorruptNothing(t *testing.T) {
 	requireNoFailure(t, total)
 	assert.Positive(t, min(total.Strikes, total.Takeovers))
 }
+
+func TestAStallThatBeginsInAGapIsNoAlarm(t *testing.T) {
+	t.Parallel()
+	tally, err := Bounds(t.Context(), 718, 200, Sabotage{})
+	require.NoError(t, err)
+	requireNoFailure(t, tally)
+	assert.Positive(t, tally.Stalls)
+}
