@@ -71,9 +71,7 @@ func (w *world) enqueue(p *port, t *transfer) {
 		t.frame.Length = uint8(wire.FieldSize(int(t.frame.Length)))
 	}
 	for i := 0; p.byPriority && i < p.Len(); i++ {
-		if earlier := p.At(i); earlier.frame.ID == t.frame.ID {
-			t.ready = max(t.ready, earlier.ready)
-		}
+		t.ready = max(t.ready, p.At(i).ready) // A host hands frames over in order.
 	}
 	*p.Extend() = *t
 	w.contend(p)
