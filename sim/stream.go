@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"errors"
 	"slices"
 	"time"
 
@@ -151,7 +152,11 @@ func (w *world) offer(stream int, f *wire.Frame) {
 		b.Dropped++
 	} else {
 		w.rouse(s)
-		accepted = s.node.OfferWire(m) == nil
+		err := s.node.OfferWire(m)
+		accepted = err == nil
+		if errors.Is(err, ec.ErrNotOwned) {
+			b.Dropped++ // A reload has taken its server away, so no queue counts it.
+		}
 		if s.node.Urgent(f.ID) && s.runs() {
 			w.run(s)
 		}
