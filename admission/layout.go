@@ -40,9 +40,6 @@ type layout struct {
 	// gapWait is how long the master waits for a frame that may follow a gap (W).
 	gapWait time.Duration
 
-	// catchUp is kept free in each cycle with sync servers, to make up for outside traffic.
-	catchUp time.Duration
-
 	pattern *pattern
 
 	// waits holds the bound of each outsider, or 0 if it has none. It is nil until they are needed.
@@ -76,8 +73,9 @@ func (l *layout) divide() {
 	}
 	if l.pattern != nil {
 		share, _ := analysis.Load(l.outside(l.standing, 0)...)
-		l.catchUp = time.Duration(math.Ceil(min(share, 1)*float64(l.length))) + idleBlocking(n)
-		l.room -= l.pattern.load + l.catchUp
+		// This much is kept free in each cycle, to make up for outside traffic.
+		catchUp := time.Duration(math.Ceil(min(share, 1)*float64(l.length))) + idleBlocking(n)
+		l.room -= l.pattern.load + catchUp
 		l.setLongestRoom()
 	}
 }

@@ -77,15 +77,15 @@ func lightestPhase(loads []time.Duration, every int) int {
 
 // syncBound returns the longest time from a sync server's tick to the end of its message, or 0.
 func (o *outcome) syncBound(s *network.Server) time.Duration {
-	n, granted := o.net, o.pattern.load
+	n, granted, jitter := o.net, o.pattern.load, o.tickJitter().Total()
 	if o.needed > 0 || o.takesRequests() || o.seating.roster != nil {
 		granted = o.granted()
 	}
 	// What came during the trigger, or waited for it, is still ahead.
-	outside := o.outside(o.standing, o.length+o.tickJitter().Total())
+	outside := o.outside(o.standing, o.length+jitter)
 	bound, ok := analysis.Stretch(n.Guard(s.Node)+granted+idleBlocking(n), outside)
 	if stall := n.Nodes[s.Node].Stall; stall.Length > 0 {
-		bound += stall.Length + s.Period + o.length + 2*o.tickJitter().Total()
+		bound += stall.Length + s.Period + o.length + 2*jitter
 		ok = ok && bound < stall.Interval // Or the next tick could meet a stall too.
 	}
 	if !ok {
