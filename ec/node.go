@@ -91,8 +91,9 @@ type Node struct {
 	// heardAt is the time of the master's last frame. quietSince also restarts with the link.
 	heardAt, quietSince time.Duration
 
-	// bareStops counts STOP frames since the last trigger.
+	// bareStops counts STOP frames since the last trigger. The last of all came at stopAt.
 	bareStops int
+	stopAt    time.Duration
 	claims    uint64
 
 	// grants holds this node's places in the newest trigger, until Step obeys it.
@@ -109,7 +110,7 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	n := &Node{
 		plan: plan, index: index, options: options, observer: options.Observer,
 		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
-		state: Joining, heardAt: now, quietSince: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
+		state: Joining, heardAt: now, quietSince: now, stopAt: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
 	}
 	n.controlPlace, n.ear = -1, newEar(plan)
 	if index >= 0 && index < len(plan.Network.Nodes) {

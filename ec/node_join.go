@@ -81,7 +81,7 @@ const anySeat = -1
 // hearStop notices a master whose triggers this node cannot even find.
 func (n *Node) hearStop(at time.Duration) {
 	n.hearMaster(at)
-	n.bareStops = min(n.bareStops+1, trigger.Cycles)
+	n.stopAt, n.bareStops = at, min(n.bareStops+1, trigger.Cycles)
 	if n.bareStops >= trigger.Cycles {
 		n.mismatch()
 	}

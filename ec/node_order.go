@@ -43,9 +43,12 @@ func (n *Node) handOver(q *queue, id wire.ID) {
 	q.unechoed, q.handedAt = q.unechoed+1, n.steppedAt
 }
 
-// echoesOverdue reports whether the server's frames have had more time than any takes to leave.
+// echoesOverdue reports whether the server's frames must have left without their echoes. Time alone
+// does not show that, since errors can keep a frame in the controller, but no STOP passes it there.
 func (n *Node) echoesOverdue(q *queue) bool {
-	return n.steppedAt-q.handedAt >= n.silence()+n.self.Stall.Length
+	const silencesWithoutStop = 8
+	ready := q.handedAt + n.self.Stall.Length
+	return n.stopAt-ready >= n.silence() || n.steppedAt-ready >= silencesWithoutStop*n.silence()
 }
 
 // holds reports whether the server's oldest message could pass one that has not left yet.

@@ -50,7 +50,7 @@ func (n *Node) Resume(witness *Node) {
 	for i, count := range n.heardCounts() {
 		*count += *w.heardCounts()[i]
 	}
-	n.readers, n.seat, n.bareStops, n.lag = w.readers, w.seat, w.bareStops, w.lag
+	n.readers, n.seat, n.bareStops, n.stopAt, n.lag = w.readers, w.seat, w.bareStops, w.stopAt, w.lag
 	n.heardAt, n.quietSince, n.triggerAt, n.steppedAt, n.latest = w.heardAt, w.quietSince, w.triggerAt, w.steppedAt, w.latest
 	n.ear.nibbles, n.ear.run, n.ear.last = w.ear.nibbles, w.ear.run, w.ear.last
 	n.tick.At, n.tick.Skipped = w.tick.At, w.tick.Skipped
