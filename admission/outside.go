@@ -109,9 +109,10 @@ func gapHold(o *outsider) time.Duration {
 	return o.Jitter + time.Duration(o.Burst+periods-1)*o.Period
 }
 
+// masterStalls counts a gap with each, since the controller is empty when the master wakes.
 func masterStalls(n *network.Network) []analysis.Source {
 	if stall := n.Master.Stall; stall.Length > 0 {
-		return []analysis.Source{{Cost: stall.Length, Period: stall.Interval, Burst: 1}}
+		return []analysis.Source{{Cost: stall.Length + n.Master.Gap, Period: stall.Interval, Burst: 1}}
 	}
 	return nil
 }
