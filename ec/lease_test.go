@@ -247,3 +247,21 @@ func TestTheLongestDeadlineIsAdmitted(t *testing.T) {
 	app.Deadline = math.MaxInt64
 	r.answer(a, r.request(a, app), ec.LeaseReady)
 }
+
+func TestALeaseThatHasEndedMayHaveLateFramesOnlyOnANodeThatStalls(t *testing.T) {
+	for host, late := range map[string]uint64{"stall: {length: 20ms, interval: 2s}": 1, "fallback: hold": 0} {
+		r, master, a, _ := running(t, planOf(t, "fallback: hold", host))
+		token := r.reserve(a)
+		r.run(50 * ms)
+		require.True(t, a.node.End(r.now, token, "released"))
+		r.answer(master, token, ec.LeaseClosed)
+		r.run(5 * ms)
+		r.send(a, frame("400#01"))
+		assert.Equal(t, late, master.master.Stats().Nodes[0].Late, host)
+		assert.Equal(t, 1-late, master.master.Stats().StrangeFrames, host)
+
+		r.run(100 * ms)
+		r.send(a, frame("400#02"))
+		assert.Equal(t, 2-late, master.master.Stats().StrangeFrames, host)
+	}
+}

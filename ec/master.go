@@ -2,6 +2,7 @@ package ec
 
 import (
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
@@ -212,9 +213,11 @@ func (m *Master) hearControl(at time.Duration, node int, f *wire.Frame) {
 func (m *Master) hearOther(at time.Duration, id wire.ID, f *wire.Frame) {
 	if stream, ok := m.leased[id]; ok {
 		m.count(at, stream.place, f, codec.Continues(stream.codec, f))
-		return
+	} else if m.hearLeftover(at, f) {
+		m.pass(f, 0)
+	} else {
+		m.stranger(f)
 	}
-	m.stranger(f)
 }
 
 func (m *Master) hearExpress(route admission.Route, f *wire.Frame) {
@@ -249,9 +252,15 @@ func (m *Master) applyLeases(now time.Duration) {
 	if !m.broker.Changed() {
 		return
 	}
+	leases := slices.Collect(m.broker.Leases())
+	for id, stream := range m.leased {
+		if !slices.Contains(leases, m.tenants[stream.place]) {
+			m.leaveBehind(now, &m.places[stream.place], wire.Range{ID: id})
+		}
+	}
 	clear(m.leased)
 	tenants := map[int]*admission.Lease{}
-	for l := range m.broker.Leases() {
+	for _, l := range leases {
 		for i, job := range l.Application.Jobs {
 			if job.Output == nil {
 				continue

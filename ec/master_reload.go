@@ -121,7 +121,12 @@ func (m *Master) changeOver(now time.Duration, next *admission.Ledger) {
 	m.blind = true
 	m.closeCycle(now)
 	old, p := m.plan, next.Plan()
-	sched, places, conduct, back := m.sched, m.places, m.conduct, m.clockSetBack(p)
+	for i, s := range old.Network.Servers {
+		for j := 0; placeIn(p, old, i) < 0 && j < len(s.Messages); j++ {
+			m.leaveBehind(now, &m.places[i], s.Messages[j].Range())
+		}
+	}
+	sched, places, conduct, leftovers, back := m.sched, m.places, m.conduct, m.leftovers, m.clockSetBack(p)
 	m.plan, m.next, m.tenants, m.noticing = p, nil, nil, false
 	m.sched = scheduler.New(p.Network.Policy, p.Places()+1, p.MaxGrants)
 	m.broker.Reload(next)
@@ -137,6 +142,7 @@ func (m *Master) changeOver(now time.Duration, next *admission.Ledger) {
 	}
 	if p.Digest() == old.Digest() {
 		copy(m.conduct, conduct)
+		m.leftovers = slices.DeleteFunc(leftovers, func(l leftover) bool { return l.node >= len(m.conduct) })
 	} else {
 		m.heard, m.mismatched = false, false
 		m.claim = wire.FromCAN(trigger.Claim(p.Network.Cycle.TriggerID, m.claim.ID.Value(), p.Digest()))

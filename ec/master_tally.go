@@ -16,6 +16,8 @@ type tally struct {
 	conduct []conduct
 	leased  map[wire.ID]leasedStream
 
+	leftovers []leftover
+
 	// granted lists the places with grants in the open cycle, each once.
 	granted     []int
 	outstanding int
@@ -90,7 +92,7 @@ type conduct struct {
 func (m *Master) initTally() {
 	n := m.plan.Network
 	m.places, m.conduct = make([]account, m.plan.Places()), make([]conduct, len(n.Nodes))
-	m.leased = map[wire.ID]leasedStream{}
+	m.leased, m.leftovers = map[wire.ID]leasedStream{}, nil
 	for i, s := range n.Servers {
 		m.places[i] = m.newAccount(s.Node)
 		m.places[i].slot, m.places[i].gap = m.plan.Servers[i].Slot, n.Gap(&s)
@@ -156,7 +158,7 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	if m.triggerAt >= m.triggerDue-m.plan.Network.Bitrate.Time(2*wire.Intermission) {
 		began -= busTime
 	}
-	owed := a.owed > 0 && at-a.owedAt < m.silence()+m.plan.Network.Nodes[a.node].Stall.Length
+	owed := a.owed > 0 && at < m.excusedUntil(a)
 	lateHalf := a.lateHalf
 	early := !m.sawTrigger && !lateHalf && at-busTime >= m.triggerDue
 	a.lateHalf = false
@@ -184,7 +186,7 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	case doubled && m.doubles == 0:
 		m.stats.DoubledFrames++
 		m.doubles++
-	default:
+	case !m.hearLeftover(at, f):
 		m.ungranted(a, f)
 	}
 	if !doubled {

@@ -70,3 +70,22 @@ func TestAStallThatBeginsInAGapIsNoAlarm(t *testing.T) {
 	requireNoFailure(t, tally)
 	assert.Positive(t, tally.Stalls)
 }
+
+func TestErrorsThatKeepAFrameInAPriorityControllerBreakNoOrder(t *testing.T) {
+	t.Parallel()
+	tally, err := Faults(t.Context(), 893)
+	require.NoError(t, err)
+	requireNoFailure(t, tally)
+	assert.Positive(t, tally.Strikes)
+}
+
+func TestStallsAroundAReloadKeepTheJitterAndRaiseNoAlarm(t *testing.T) {
+	t.Parallel()
+	// In the first a gap follows the master's stall. In the second a node's spans the removal of its server.
+	for _, seed := range []uint64{150, 176} {
+		tally, err := Reloads(t.Context(), seed, 4000)
+		require.NoError(t, err)
+		requireNoFailure(t, tally)
+		assert.Positive(t, min(tally.Stalls, tally.Reloads))
+	}
+}
