@@ -89,7 +89,12 @@ func (w *world) strike(length wire.Span) {
 
 func (w *world) stepFaults() {
 	w.faultsDue = never
+	noisy := false
 	for _, f := range w.noises {
+		if f.Contains(w.now) {
+			_, end := f.Next(w.now)
+			noisy, w.faultsDue = true, min(w.faultsDue, end)
+		}
 		start, _ := f.Next(max(w.now, f.next))
 		if max(start, f.next) <= w.now {
 			f.next = w.now + f.Every
@@ -98,6 +103,9 @@ func (w *world) stepFaults() {
 			}
 		}
 		w.faultsDue = min(w.faultsDue, max(start, f.next))
+	}
+	if !noisy {
+		w.flush(&w.stranger) // Or what has lost arbitration so far would outlast its fault.
 	}
 	for _, f := range w.outages {
 		edge, end := f.Next(w.now)

@@ -22,6 +22,9 @@ type medium struct {
 	frame   Frame
 	victim  *station
 
+	// twin is another master that began the same frame at the same time. On a bus the two are one.
+	twin *station
+
 	// next is where a transfer is put together.
 	next transfer
 
@@ -89,6 +92,9 @@ func (w *world) flush(p *port) {
 		w.drop(p.Pop())
 	}
 	p.flushed, p.spoilt = w.busy && w.sender == p, false
+	if p.station == w.twin {
+		w.twin = nil
+	}
 }
 
 // promote moves the best frame that is ready to the front, or else the one that is ready first.
@@ -110,7 +116,7 @@ func (p *port) promote(now time.Duration) {
 func (w *world) arbitrate() {
 	var winner *port
 	var best *transfer
-	w.busDue = never
+	w.busDue, w.twin = never, nil
 	kept := w.contenders[:0]
 	for _, p := range w.contenders {
 		p.contends = p.Len() > 0
@@ -125,8 +131,11 @@ func (w *world) arbitrate() {
 		case max(t.ready, p.free) > w.now:
 			w.busDue = min(w.busDue, max(t.ready, p.free))
 		case best == nil || t.rank < best.rank:
-			winner, best = p, t
-		case t.rank == best.rank && t.frame != best.frame && p.station.isMaster() && winner.station.isMaster():
+			winner, best, w.twin = p, t, nil
+		case t.rank > best.rank || !p.station.isMaster() || !winner.station.isMaster():
+		case t.frame == best.frame:
+			w.twin = p.station
+		default:
 			w.result.Collisions++
 		}
 	}
@@ -190,12 +199,11 @@ func (w *world) endFrame() {
 	}
 	again := f.Fault == network.Corrupt || f.Fault == network.Double
 	if s := p.station; s != nil && s.Gap > 0 && !again {
-		p.free = max(p.free, w.now+w.upTo(s.Gap))
-		if s.paused {
-			p.free = max(p.free, s.stallEnd+s.Gap)
-		} else if p.Len() > 0 && s.runs() {
-			w.mayStall(s, betweenFrames)
-		}
+		w.leaveGap(s)
+	}
+	if w.twin != nil && !again {
+		w.twin.Discard()
+		w.leaveGap(w.twin)
 	}
 	if f.received() && !w.Native {
 		t.opens = false
@@ -206,6 +214,16 @@ func (w *world) endFrame() {
 	} else if again {
 		p.PushFront(*t)
 		w.contend(p)
+	}
+}
+
+// leaveGap makes a station that has sent a frame pause before its next.
+func (w *world) leaveGap(s *station) {
+	s.free = max(s.free, w.now+w.upTo(s.Gap))
+	if s.paused && s.Gap > 0 {
+		s.free = max(s.free, s.stallEnd+s.Gap)
+	} else if s.Gap > 0 && s.Len() > 0 && s.runs() {
+		w.mayStall(s, betweenFrames)
 	}
 }
 

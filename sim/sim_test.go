@@ -286,3 +286,14 @@ func TestACancelledRunStops(t *testing.T) {
 	_, err := sim.Run(ctx, planOf(t, config(t, "minimal")), sim.Options{Duration: 1000 * time.Hour, OnProgress: func(time.Duration) { cancel() }})
 	assert.ErrorIs(t, err, context.Canceled)
 }
+
+func TestNoiseThatHasLostArbitrationEndsWithItsFault(t *testing.T) {
+	// Floods and skip_stop leave the bus no idle time, so frames on STOP's identifier pile up.
+	plan := planOf(t, `
+bus: {bitrate: 500k}
+cycle: {length: 3ms, guard: 0, turnaround: 0, skip_stop: true}
+servers: [{name: a, node: n, period: 1ms, messages: [{id: 0x100}], traffic: {kind: flood, until: 200ms}}]
+faults: [{kind: noise, target: stop, every: 1ms, from: 50ms, until: 100ms}]`)
+	frames, _ := record(t, plan, sim.Options{Duration: 400 * ms})
+	assert.False(t, slices.ContainsFunc(frames, func(f sim.Frame) bool { return f.Class == sim.Noise && f.Start >= 100*ms }))
+}

@@ -142,7 +142,7 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 		defer w.letRest(f)
 	}
 	for _, s := range listeners {
-		at, own := w.now+s.hearing, s == sender
+		at, own := w.now+s.hearing, s == sender || s == w.twin
 		if w.now >= s.stallFrom && s.runs() && (s.master != nil || f.Class == Trigger) && s.hasWork() {
 			w.mayStall(s, beforeHearing)
 		}

@@ -57,6 +57,13 @@ func TestServiceIsBackAfterALongSpellOfLostTriggers(t *testing.T) {
 	}
 }
 
+func TestAStaleSTOPLeavesItsControllerWithTheLeadersOwn(t *testing.T) {
+	tally, err := Faults(t.Context(), 7964)
+	require.NoError(t, err)
+	requireNoFailure(t, tally)
+	assert.Positive(t, tally.Takeovers)
+}
+
 func TestFaultsLoseAndCorruptNothing(t *testing.T) {
 	total := short(t, 50, func(seed uint64) (Tally, error) { return Faults(t.Context(), seed) })
 	requireNoFailure(t, total)
