@@ -90,7 +90,7 @@ func (s *socket) send(f *wire.Frame) error {
 	if !s.options.Plain {
 		raw[tagAt] = s.window.nextTag()
 	}
-	switch _, err := unix.Write(s.fd, encoded); {
+	switch _, err := poll.Send(s.fd, encoded); {
 	case err == nil:
 		if !s.options.Plain {
 			s.window.add(raw.frame(f.IsFD()), bus.Now())
@@ -155,7 +155,7 @@ func (s *socket) Read(events *poll.Events) (bool, error) {
 	} else {
 		s.giveUp(events, before)
 	}
-	return true, nil
+	return !s.lost, nil
 }
 
 func (s *socket) handle(m message, events *poll.Events) {

@@ -112,7 +112,7 @@ func (l *link) send(f *wire.Frame) error {
 		return bus.ErrBusy
 	}
 	// The socket never holds more than the queue's few records, so writes are whole.
-	_, err := unix.Write(l.fd, (&record{kind: kindFrame, frame: *f}).append(l.out[:0]))
+	_, err := poll.Send(l.fd, (&record{kind: kindFrame, frame: *f}).append(l.out[:0]))
 	if wouldBlock(err) || errors.Is(err, unix.ENOBUFS) {
 		return bus.ErrBusy
 	} else if err != nil {

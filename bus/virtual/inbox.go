@@ -5,9 +5,13 @@ import (
 	"io"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/servercan/servercan/internal/live/poll"
 )
 
-func wouldBlock(err error) bool { return errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR) }
+func wouldBlock(err error) bool {
+	return err != nil && (errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR))
+}
 
 // inbox cuts a stream into records.
 type inbox struct {
@@ -18,7 +22,7 @@ type inbox struct {
 // fill reads once, and reports whether that left nothing in the socket.
 func (in *inbox) fill(fd int) (drained bool, err error) {
 	in.start, in.end = 0, copy(in.buffer[:], in.buffer[in.start:in.end])
-	n, err := unix.Read(fd, in.buffer[in.end:])
+	n, err := poll.Receive(fd, in.buffer[in.end:])
 	switch {
 	case wouldBlock(err):
 		return true, nil

@@ -23,6 +23,9 @@ const (
 	// longestBatch keeps a flood of frames from holding off the machine's timers for ever.
 	longestBatch = 4096
 
+	// freshLook is how long a look at the bus that left nothing spares the next. No frame is that short.
+	freshLook = 20 * time.Microsecond
+
 	// longestRetry is the longest wait for a transmit queue that stays full.
 	longestRetry = 10 * time.Millisecond
 )
@@ -46,6 +49,9 @@ type Machine interface {
 	Rest(now time.Duration)
 }
 
+// drainer is a bus that can tell without a system call that it has returned all that came before t.
+type drainer interface{ DrainedSince(t time.Duration) bool }
+
 // Loop drives a machine in a goroutine of its own. Lock it to touch the machine from another.
 type Loop struct {
 	sync.Mutex
@@ -56,6 +62,7 @@ type Loop struct {
 	AnyEcho bool
 
 	bus     bus.Bus
+	drainer drainer // the bus, if it is one
 	machine Machine
 	link    link
 	frame   wire.Frame // the one that the machine is given
@@ -69,6 +76,7 @@ type Loop struct {
 // New returns a loop that owns b. It does nothing until Start.
 func New(b bus.Bus, bitrate wire.Bitrate, log *zap.Logger) *Loop {
 	l := &Loop{bus: b, link: link{log: log, heardAt: bus.Now()}, frameTime: bitrate.Time(wire.MaxLength), done: make(chan struct{})}
+	l.drainer, _ = b.(drainer)
 	l.passed.L, l.link.status.Beat = l, bus.Now()
 	return l
 }
@@ -146,15 +154,15 @@ func (l *Loop) run() error {
 func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err error) {
 	l.Lock()
 	defer l.Unlock()
-	// The clock is read before the last look at the bus. If the process is held up after
+	// The clock is read before the last look at the bus, or just after. If the process is held up after
 	// that, the machine does not take the frames that came meanwhile for a silence.
 	now := bus.Now()
 	for count := 1; ; count++ {
 		l.hear(&e)
-		if count == longestBatch {
+		now = max(now, e.At)
+		if count == longestBatch || l.drainer != nil && l.drainer.DrainedSince(now-freshLook) {
 			break
 		}
-		now = max(now, e.At)
 		e, err = l.bus.Receive(0)
 		if err != nil {
 			l.machine.Rest(now)

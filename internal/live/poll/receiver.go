@@ -30,6 +30,9 @@ type Receiver struct {
 	events  Events
 	drained bool // the last Read left nothing, so waiting comes before reading
 
+	// readAt is no later than the last Read began.
+	readAt time.Duration
+
 	closed atomic.Bool
 	mu     sync.Mutex // held while the source is in use, so that Close cannot release it
 }
@@ -76,11 +79,13 @@ func (r *Receiver) Receive(deadline time.Duration) (bus.Event, error) {
 			if err := r.waiter.Wait(fds[:], min(deadline, due)); err != nil {
 				return bus.Event{}, err
 			}
-			if fds[0].Revents == 0 && bus.Now() < due {
+			now = bus.Now()
+			if fds[0].Revents == 0 && now < due {
 				continue
 			}
 		}
 		var err error
+		r.readAt = now
 		r.drained, err = r.source.Read(&r.events)
 		if err != nil {
 			return bus.Event{}, err
@@ -90,6 +95,12 @@ func (r *Receiver) Receive(deadline time.Duration) (bus.Event, error) {
 		}
 	}
 	return bus.Event{}, bus.ErrClosed
+}
+
+// DrainedSince reports whether Receive has returned all that came before t. Only the goroutine
+// that calls Receive may ask.
+func (r *Receiver) DrainedSince(t time.Duration) bool {
+	return r.drained && len(r.events.list) == 0 && r.readAt >= t
 }
 
 // Wake implements [bus.Bus].
