@@ -48,17 +48,17 @@ func fdHeaderSpan(id ID, flags Flags, size int) (Span, run) {
 	}
 	total := fdBareLength(n, size) + c.count
 	if flags&BRS == 0 {
-		return Span{Nominal: total}, c.run
+		return Span{Nominal: total}, c.run()
 	}
 	n -= switchedHeaderBits
 	nominal := Bits(n) + countHeader(bits>>switchedHeaderBits, n).count + trailerBits - 1
-	return Span{nominal, total - nominal}, c.run
+	return Span{nominal, total - nominal}, c.run()
 }
 
 // beforeFixedStuff takes back a stuff bit that the last bit of last has caused: the first
 // fixed stuff bit stands in its place.
 func (c stuffCounter) beforeFixedStuff(last byte) stuffCounter {
-	c.count -= Bits(byte(c.run>>2) ^ last&1)
+	c.count -= Bits(byte(c.run()>>2) ^ last&1)
 	return c
 }
 
@@ -77,7 +77,7 @@ func (f *Frame) fdSpan() Span {
 	if len(data) == 0 {
 		return span
 	}
-	c, last := stuffCounter{run: state}, data[len(data)-1]
+	c, last := stuffCounter{entry: uint64(state) << 3}, data[len(data)-1]
 	for _, b := range data {
 		c = c.add(b)
 	}

@@ -39,6 +39,6 @@ func WorstLength(id ID, dlc int) Bits {
 		return Length(id.Frame())
 	}
 	c := countHeader(dataHeader(id, dlc))
-	afterFirst := 8*dlc + crcBits - (maxRun - c.run.length())
+	afterFirst := 8*dlc + crcBits - (maxRun - c.run().length())
 	return BareLength(id, dlc) + c.count + 1 + Bits(afterFirst/(maxRun-1))
 }

@@ -25,11 +25,12 @@ func (r run) length() int { return int(r&3) + 1 }
 // idle is the state before start of frame.
 const idle run = 1 << 2
 
-// stuffTable holds, for a state and a byte, the next state and (from bit 3) the stuff bits.
-var stuffTable = func() (table [8][256]uint8) {
-	for state := range table {
-		for b := range table[state] {
-			r, count := run(state), uint8(0)
+// stuffTable holds, for a byte of the frame, eight bits for each state before it: the stuff bits
+// in the top two, and eight times the next state below. So no lookup waits for the one before.
+var stuffTable = func() (table [256]uint64) {
+	for b := range table {
+		for state := range 8 {
+			r, count := run(state), uint64(0)
 			for shift := 7; shift >= 0; shift-- {
 				var stuffed bool
 				r, stuffed = r.next(uint8(b >> shift & 1))
@@ -37,7 +38,7 @@ var stuffTable = func() (table [8][256]uint8) {
 					count++
 				}
 			}
-			table[state][b] = count<<3 | uint8(r)
+			table[b] |= (count<<6 | uint64(r)<<3) << (8 * state)
 		}
 	}
 	return table
@@ -45,13 +46,16 @@ var stuffTable = func() (table [8][256]uint8) {
 
 // stuffCounter counts stuff bits a byte at a time.
 type stuffCounter struct {
-	run   run
+	// entry ends in the bits of [stuffTable] for the last byte.
+	entry uint64
 	count Bits
 }
 
+func (c stuffCounter) run() run { return run(c.entry >> 3 & 7) }
+
 func (c stuffCounter) add(b byte) stuffCounter {
-	entry := stuffTable[c.run&7][b]
-	return stuffCounter{run: run(entry & 7), count: c.count + Bits(entry>>3)}
+	entry := stuffTable[b] >> (c.entry & 63)
+	return stuffCounter{entry: entry, count: c.count + Bits(entry>>6&3)}
 }
 
 func countHeader(bits uint64, n int) stuffCounter {
