@@ -45,7 +45,6 @@ func (s *Scheduler) Inherit(i int, from *Scheduler, j int, back time.Duration) {
 	if e.Rule.Step() != old.Rule.Step() || e.Rule.Delay(1) != old.Rule.Delay(1) {
 		e.state = e.Rule.Wake(servers.State{Clock: -never}, e.state.Clock)
 	}
-	k := &s.keys[i]
-	k.granted, k.expected, k.need = from.keys[j].granted, from.keys[j].expected, e.need()
+	s.waits[i].granted, e.expected, e.need = from.waits[j].granted, old.expected, e.assess()
 	s.index(i)
 }

@@ -30,6 +30,9 @@ type Plan struct {
 	toward []time.Duration
 }
 
+// isFull reports whether the trigger can list no more.
+func (p *Plan) isFull() bool { return len(p.Grants) >= p.limit }
+
 // job is the next grant of a released server.
 type job struct {
 	place int
@@ -42,6 +45,7 @@ func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p := &s.plan
 	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
 	p.Backlog, p.extraGuard, p.shared = false, 0, 0
+	s.findPressing(now)
 	p.Drained = s.packReleased(now, room)
 	if p.Drained && p.toward != nil {
 		s.packToward(now)
@@ -72,9 +76,9 @@ func (s *Scheduler) packReleased(now, room time.Duration) bool {
 	// ready holds the earliest jobs, earliest first: one more than any cycle can take.
 	s.ready = s.ready[:0]
 	cutoff := never
-	for i := range s.keys {
-		if k := &s.keys[i]; k.release <= now && k.deadline < cutoff {
-			s.ready = insertJob(s.ready, job{i, s.entries[i].state})
+	for i := range s.pressing.all {
+		if e := &s.entries[i]; e.released <= now && e.state.Deadline < cutoff {
+			s.ready = insertJob(s.ready, job{i, e.state})
 			if len(s.ready) == cap(s.ready) {
 				cutoff = s.ready[len(s.ready)-1].state.Deadline
 			}

@@ -61,10 +61,17 @@ const most = 1 << 16
 
 const never = time.Duration(math.MaxInt64)
 
-// entry holds what Plan and Settle read only for the servers that they grant.
+// entry holds what Plan reads only of the servers that its survey lists.
 type entry struct {
 	Server
 	state servers.State
+
+	// released is when its next grant is.
+	released time.Duration
+
+	// expected is when a periodic stream's next message is likely to wait: a step after the last
+	// one's. It is never once the server has been found empty after that.
+	expected time.Duration
 
 	// streak counts the grants that the server has used since it last left one unused.
 	streak int
@@ -72,33 +79,21 @@ type entry struct {
 	// doubts counts the times in a row that it was wrongly taken to have a backlog.
 	doubts uint8
 
+	need need
+
 	// grants counts the server's grants in the cycle that is being planned.
 	grants int
-}
-
-// key holds what Plan reads for every server, packed for the cache.
-type key struct {
-	release, deadline, granted time.Duration
-
-	// eagerness turns the time since granted into a claim on spare room. It is 0 for an empty place.
-	eagerness float64
-
-	// expected is when a periodic stream's next message is likely to wait: a step after the last
-	// one's. It is never once the server has been found empty after that.
-	expected time.Duration
-
-	extraGuard time.Duration
-	need       need
 }
 
 // Scheduler holds the state of all servers.
 type Scheduler struct {
 	policy  Policy
 	entries []entry
-	keys    []key
 	plan    Plan
 	ready   []job
 	spare   []claim
+
+	survey
 }
 
 // New returns a scheduler with n empty places, for cycles of at most maxGrants grants.
@@ -108,7 +103,7 @@ func New(policy Policy, n, maxGrants int) *Scheduler {
 	s := &Scheduler{
 		policy:  policy,
 		entries: make([]entry, n),
-		keys:    make([]key, n),
+		survey:  newSurvey(n),
 		plan:    Plan{Grants: make([]int, 0, maxGrants)},
 		ready:   make([]job, 0, maxGrants+1),
 		spare:   make([]claim, 0, maxGrants),
@@ -132,17 +127,18 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 	}
 	if e.Rule == nil {
 		e.state = server.Rule.Wake(servers.State{Clock: -never}, now-server.Holdoff)
-		s.keys[i].granted = now - server.Rule.Step()
+		s.waits[i].granted = now - server.Rule.Step()
 	}
-	e.Server, s.keys[i].extraGuard = server, server.ExtraGuard
-	s.keys[i].eagerness, s.keys[i].need = 1/float64(server.Rule.Step()), e.need()
+	e.Server = server
+	s.waits[i].eagerness, e.need = 1/float64(server.Rule.Step()), e.assess()
 	s.index(i)
 }
 
 // Remove empties place i.
 func (s *Scheduler) Remove(i int) {
 	if s.has(i) {
-		s.entries[i], s.keys[i] = entry{}, key{release: never, deadline: never, expected: never}
+		s.entries[i], s.waits[i], s.quietUntil[i] = entry{released: never, expected: never}, wait{}, never
+		s.backlogged.put(i, false)
 	}
 }
 
@@ -177,11 +173,6 @@ func (s *Scheduler) Slip(by time.Duration) {
 			s.index(i)
 		}
 	}
-}
-
-func (s *Scheduler) index(i int) {
-	e := &s.entries[i]
-	s.keys[i].release, s.keys[i].deadline = s.release(e, e.state), e.state.Deadline
 }
 
 func (s *Scheduler) release(e *entry, state servers.State) time.Duration {

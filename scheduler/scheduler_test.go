@@ -3,6 +3,7 @@ package scheduler_test
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -127,6 +128,36 @@ func TestReleasedGrantsArePackedInDeadlineOrder(t *testing.T) {
 					s.Settle(i, scheduler.Usage{Granted: granted[i], Used: used, BusTime: time.Duration(used) * 100e3}, now, now+room)
 				}
 			}
+		}
+	}
+}
+
+// The reference sorts all servers. Some leave for a while, so the weakest claim that is taken falls and rises.
+func TestSpareRoomGoesToThoseThatWaitedLongestForTheirStep(t *testing.T) {
+	const places, grants = 150, 8
+	random := rand.New(rand.NewPCG(2, 2))
+	s := scheduler.New(scheduler.Holdoff, places, grants)
+	steps, granted := make([]time.Duration, places), map[int]time.Duration{}
+	for now := ms; now < 2*time.Second; now += time.Duration(1 + random.IntN(2e6)) {
+		place := random.IntN(places)
+		if _, ok := granted[place]; !ok {
+			steps[place] = time.Duration(5e9 + random.Int64N(50e9))
+			server := periodic(steps[place])
+			server.Holdoff = steps[place]
+			s.Set(place, server, now)
+			s.Settle(place, scheduler.Usage{Granted: 1}, now, now)
+			granted[place] = now
+		} else if random.IntN(3) == 0 {
+			s.Remove(place)
+			delete(granted, place)
+		}
+		score := func(i int) float64 { return float64(now-granted[i]) / float64(steps[i]) }
+		want := slices.SortedFunc(maps.Keys(granted), func(a, b int) int { return cmp.Compare(score(b), score(a)) })
+		want = slices.DeleteFunc(want[:min(len(want), grants)], func(i int) bool { return score(i) == 0 })
+		require.Equal(t, want, s.Plan(now, grants*slot).Grants)
+		for _, i := range want {
+			s.Settle(i, scheduler.Usage{Granted: 1}, now, now)
+			granted[i] = now
 		}
 	}
 }

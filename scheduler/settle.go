@@ -26,17 +26,15 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		e.state = e.Rule.Use(e.state)
 	}
 	if charged > 0 {
-		unused := max(0, e.Slot-u.BusTime/time.Duration(u.Used)-1) * time.Duration(charged)
-		e.state.Clock -= e.Rule.Refund(time.Duration(float64(unused) * e.Refundable))
+		e.refund(u, charged)
 	}
 	e.streak = min(e.streak+min(max(u.Used, 0), most), longestStreak)
-	k := &s.keys[i]
 	if charged > 0 {
-		k.expected = e.state.Clock
+		e.expected = e.state.Clock
 	}
 	if u.Used < u.Granted {
-		if k.expected <= start {
-			k.expected = never
+		if e.expected <= start {
+			e.expected = never
 		}
 		// The queue was empty at some instant after start. The thesis assumes the cycle's end,
 		// which misses a message that arrives during the cycle.
@@ -47,18 +45,29 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		e.state = e.Rule.Wake(e.state, emptyAt)
 		e.endStreak()
 	}
-	k.need = e.need()
-	switch {
-	case k.need == backlog && released == u.Used:
+	e.need = e.assess()
+	switch w := &s.waits[i]; {
+	case e.need == backlog && released == u.Used:
 		// Only spare room works off a backlog, so its claim grows until it has had some.
-	case k.need == backlog, !e.SpareOnly:
-		k.granted = start
+	case e.need == backlog, !e.SpareOnly:
+		w.granted = start
 	case e.streak > 0:
-		k.granted = start - e.Rule.Step()
+		w.granted = start - e.Rule.Step()
 	default:
-		k.granted = start + e.Rule.Step()
+		w.granted = start + e.Rule.Step()
 	}
 	s.index(i)
+}
+
+// refund gives back what so many of a cycle's messages left of their slots.
+func (e *entry) refund(u Usage, charged int) {
+	each := u.BusTime
+	if u.Used > 1 {
+		each /= time.Duration(u.Used)
+	}
+	if unused := e.Slot - each - 1; unused > 0 {
+		e.state.Clock -= e.Rule.Refund(time.Duration(float64(unused*time.Duration(charged)) * e.Refundable))
+	}
 }
 
 // Charge makes the server in place i pay for a message that came after its cycle was

@@ -1,6 +1,9 @@
 package scheduler
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // need ranks the claims on spare room.
 type need uint8
@@ -26,7 +29,8 @@ const (
 	longestStreak = 1 << 12
 )
 
-func (e *entry) need() need {
+// assess returns what the server needs, by its recent grants.
+func (e *entry) assess() need {
 	switch {
 	case e.Bulk && e.streak > 0, !e.SpareOnly && e.streak >= backlogStreak<<e.doubts:
 		return backlog
@@ -60,14 +64,14 @@ func (e *entry) endStreak() {
 // to the servers that have waited longest relative to their step.
 func (s *Scheduler) packSpare(now time.Duration) {
 	p := &s.plan
-	if len(p.Grants) == p.limit {
+	if p.isFull() {
 		return
 	}
 	polls, backlogs, maybes := s.collectClaims(now)
 	for _, c := range polls {
 		s.grant(c.place)
 	}
-	for round, more := 0, true; more; round++ {
+	for round, more := 0, true; more && !p.isFull(); round++ {
 		more = false
 		for _, c := range backlogs {
 			if round < s.entries[c.place].appetite() && s.grant(c.place) {
@@ -78,7 +82,7 @@ func (s *Scheduler) packSpare(now time.Duration) {
 	for _, c := range maybes {
 		s.grant(c.place)
 	}
-	for granted, more := len(p.Grants), true; more; {
+	for granted, more := len(p.Grants), true; more && !p.isFull(); {
 		more = false
 		for _, i := range p.Grants[:granted] {
 			if e := &s.entries[i]; e.streak >= busyStreak && (e.Bulk || !e.SpareOnly) && s.grant(i) {
@@ -89,42 +93,37 @@ func (s *Scheduler) packSpare(now time.Duration) {
 }
 
 // collectClaims returns the strongest claims of each need, strongest first: in all, as many as the
-// plan could hold. Each need has a scan of its own, since short loops are much the faster.
+// plan could hold.
 func (s *Scheduler) collectClaims(now time.Duration) (polls, backlogs, maybes []claim) {
-	room := s.spare[:0:min(cap(s.spare), s.plan.limit-len(s.plan.Grants))]
-	polls, backlogged := s.collectPolls(room, now)
-	room = polls[len(polls):]
-	if backlogged {
-		backlogs = s.collectBacklogs(room, now)
-		room = backlogs[len(backlogs):]
-	}
-	return polls, backlogs, s.collectMaybes(room, now)
+	polls = s.collectPolls(s.spare[:0:min(cap(s.spare), s.plan.limit-len(s.plan.Grants))], now)
+	backlogs = s.collectBacklogs(polls[len(polls):], now)
+	return polls, backlogs, s.collectMaybes(backlogs[len(backlogs):], now)
 }
 
-// isDue reports whether a server's next message is likely to wait, and has no released grant.
-func (k *key) isDue(now time.Duration) bool { return k.expected < now && now < k.release }
+// wantsPoll reports whether the server's next message is likely to wait and has no released
+// grant, or whether it has no other way to be heard and has rested.
+func (e *entry) wantsPoll(now time.Duration, score float64) bool {
+	return e.need != backlog && e.expected < now && now < e.released || e.need == poll && score > 0
+}
 
-func (k *key) score(now time.Duration) float64 { return float64(now-k.granted) * k.eagerness }
-
-// collectPolls also reports whether any server has a backlog.
-func (s *Scheduler) collectPolls(claims []claim, now time.Duration) (_ []claim, backlogged bool) {
-	keys := s.keys
-	for i := range keys {
-		switch k := &keys[i]; {
-		case k.need == backlog:
-			backlogged = true
-		case k.isDue(now), k.need == poll && k.score(now) > 0:
-			claims = insertClaim(claims, claim{i, k.score(now)})
+func (s *Scheduler) collectPolls(claims []claim, now time.Duration) []claim {
+	cutoff := math.Inf(-1)
+	for i := range s.pressing.all {
+		if score := s.waits[i].score(now); score > cutoff && s.entries[i].wantsPoll(now, score) {
+			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
 		}
 	}
-	return claims, backlogged
+	return claims
 }
 
 func (s *Scheduler) collectBacklogs(claims []claim, now time.Duration) []claim {
-	keys := s.keys
-	for i := range keys {
-		if k := &keys[i]; k.need == backlog {
-			claims = insertClaim(claims, claim{i, float64(now - k.granted)})
+	if cap(claims) == 0 {
+		return nil
+	}
+	cutoff := math.Inf(-1)
+	for i := range s.backlogged.all {
+		if score := float64(now - s.waits[i].granted); score > cutoff {
+			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
 		}
 	}
 	return claims
@@ -134,33 +133,32 @@ func (s *Scheduler) collectMaybes(claims []claim, now time.Duration) []claim {
 	if cap(claims) == 0 {
 		return nil
 	}
-	keys, cutoff := s.keys, 0.0
-	for i := range keys {
-		k := &keys[i]
-		if score := k.score(now); score > cutoff && k.need == maybe && k.release > now && k.expected >= now && k.extraGuard <= s.plan.extraGuard {
-			claims = insertClaim(claims, claim{i, score})
-			if len(claims) == cap(claims) {
-				cutoff = claims[len(claims)-1].score
-			}
+	s.findHopeful(now)
+	cutoff := 0.0
+	for i := range s.hopeful.all {
+		if score := s.waits[i].score(now); score > cutoff && s.entries[i].ExtraGuard <= s.plan.extraGuard {
+			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
 		}
 	}
+	if len(claims) < cap(claims) && s.floor > 0 {
+		s.floor = 0
+		return s.collectMaybes(claims[:0], now)
+	}
+	s.follow(cutoff)
 	return claims
 }
 
-// insertClaim keeps claims sorted within its capacity, dropping the weakest.
-func insertClaim(claims []claim, c claim) []claim {
-	at := len(claims)
-	switch {
-	case at < cap(claims):
-		claims = claims[:at+1]
-	case at > 0 && claims[at-1].score < c.score:
-		at--
-	default:
-		return claims
-	}
+// insertClaim keeps claims sorted within its capacity, dropping the weakest. It also returns the
+// score that the next must exceed, which is cutoff until they are full.
+func insertClaim(claims []claim, c claim, cutoff float64) ([]claim, float64) {
+	claims = claims[:min(len(claims)+1, cap(claims))]
+	at := len(claims) - 1
 	for ; at > 0 && claims[at-1].score < c.score; at-- {
 		claims[at] = claims[at-1]
 	}
 	claims[at] = c
-	return claims
+	if len(claims) == cap(claims) {
+		cutoff = claims[len(claims)-1].score
+	}
+	return claims, cutoff
 }
