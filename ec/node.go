@@ -59,7 +59,7 @@ type Node struct {
 
 	// queues lists the node's own servers, and byPlace finds them.
 	queues  []*queue
-	byPlace []*queue
+	byPlace window[queue]
 
 	// timed lists those of the queues that act between triggers.
 	timed []*queue
@@ -69,7 +69,7 @@ type Node struct {
 	steppedAt time.Duration
 
 	// streams holds the file's messages by [admission.Route.Serial], each made on first use.
-	streams []*stream
+	streams window[stream]
 	leased  map[wire.ID]*stream
 
 	// decoded is the message that was received last, and peeked the frame that was offered last.
@@ -109,8 +109,8 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	options.Margin, now = margin(options.Margin), instant(now)
 	n := &Node{
 		plan: plan, index: index, options: options, observer: options.Observer,
-		byPlace: make([]*queue, plan.Places()), leased: map[wire.ID]*stream{},
-		state: Joining, heardAt: now, quietSince: now, stopAt: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
+		leased: map[wire.ID]*stream{},
+		state:  Joining, heardAt: now, quietSince: now, stopAt: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
 	}
 	n.controlPlace, n.ear = -1, newEar(plan)
 	if index >= 0 && index < len(plan.Network.Nodes) {
@@ -137,7 +137,7 @@ func (n *Node) Missed() {
 
 func (n *Node) forgetParts() {
 	n.lag.miss()
-	for _, s := range n.streams {
+	for _, s := range n.streams.items {
 		s.forget()
 	}
 	for _, s := range n.leased {

@@ -140,10 +140,12 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 	n.dropGrants()
 	n.triggerAt = at
 	for _, place := range t.Grants {
-		if place == n.controlPlace || place < len(n.byPlace) && n.byPlace[place] != nil {
+		if place == n.controlPlace || n.byPlace.at(place) != nil {
 			n.grants = append(n.grants, place)
-			n.watch.owe(at)
 		}
+	}
+	if len(n.grants) > 0 {
+		n.watch.owe(at)
 	}
 	n.announce(at, t)
 }

@@ -71,7 +71,7 @@ func (n *Node) removeStream(s *stream) {
 	delete(n.leased, s.ID)
 	if q := s.queue; q != nil {
 		n.dropQueue(q)
-		n.byPlace[q.place] = nil
+		n.byPlace.put(q.place, nil)
 	}
 }
 
@@ -90,6 +90,6 @@ func (h *leaseHost) Drained(l *admission.Lease) bool {
 	n := (*Node)(h)
 	return !slices.ContainsFunc(l.Places, func(busPlace int) bool {
 		place := n.plan.PlaceOf(busPlace)
-		return place >= n.plan.PoolPlace() && n.byPlace[place] != nil && n.queueStats(n.byPlace[place]).Pending > 0
+		return place >= n.plan.PoolPlace() && n.byPlace.at(place) != nil && n.queueStats(n.byPlace.at(place)).Pending > 0
 	})
 }

@@ -68,7 +68,8 @@ func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee
 func (n *Node) install(place int, q *queue) {
 	server := q.server
 	q.place, q.retired, q.keepsOrder = place, n.plan.BusPlace(place) < 0, false
-	n.queues, n.byPlace[place] = append(n.queues, q), q
+	n.queues = append(n.queues, q)
+	n.byPlace.put(place, q)
 	if server.Kind == network.Express || server.Kind == network.Sync || server.MaxAge > 0 {
 		n.timed = append(n.timed, q)
 	}

@@ -48,14 +48,13 @@ func (n *Node) stream(id wire.ID) *stream {
 	if route.Use != admission.Scheduled {
 		return n.leased[id]
 	}
-	if route.Serial >= len(n.streams) {
-		n.streams = append(n.streams, make([]*stream, route.Serial+1-len(n.streams))...)
-	}
-	if n.streams[route.Serial] == nil {
+	s := n.streams.at(route.Serial)
+	if s == nil {
 		server := &n.plan.Network.Servers[route.Index]
-		n.streams[route.Serial] = n.newStream(server.Messages[route.Message], server.Node, n.byPlace[route.Index])
+		s = n.newStream(server.Messages[route.Message], server.Node, n.byPlace.at(route.Index))
+		n.streams.put(route.Serial, s)
 	}
-	return n.streams[route.Serial]
+	return s
 }
 
 // ReceivedWire takes a frame that another attachment sent. If that completes a message for the

@@ -30,7 +30,7 @@ func (n *Node) Retired() (servers []*network.Server) {
 func (n *Node) inOwnPlaces(t trigger.Trigger) trigger.Trigger {
 	t.Grants = n.plan.PlacesOf(t.Grants)
 	for i := 0; n.plan.Roster() != nil && i < len(t.Grants); i++ {
-		if q := n.byPlace[t.Grants[i]]; q != nil {
+		if q := n.byPlace.at(t.Grants[i]); q != nil {
 			q.retired = false // The master has started afresh.
 		}
 	}
@@ -63,7 +63,7 @@ func (n *Node) Reload(next *admission.Plan) error {
 	byOldPlace := n.moveQueues(old)
 	grants := n.grants[:0]
 	for _, place := range n.grants {
-		if q := byOldPlace[place]; slices.Contains(n.queues, q) {
+		if q := byOldPlace.at(place); slices.Contains(n.queues, q) {
 			grants = append(grants, q.place)
 		}
 	}
@@ -75,9 +75,9 @@ func (n *Node) Reload(next *admission.Plan) error {
 }
 
 // moveQueues gives each server of the new plan its queue, and returns the queues by their old places.
-func (n *Node) moveQueues(old *admission.Plan) []*queue {
+func (n *Node) moveQueues(old *admission.Plan) window[queue] {
 	left, byOldPlace := n.queues, n.byPlace
-	n.queues, n.timed, n.ordered, n.byPlace = nil, nil, nil, make([]*queue, n.plan.Places())
+	n.queues, n.timed, n.ordered, n.byPlace = nil, nil, nil, window[queue]{}
 	for i := range n.plan.Network.Servers {
 		s, g := &n.plan.Network.Servers[i], n.plan.Servers[i]
 		if s.Node != n.index {
@@ -109,8 +109,8 @@ func (n *Node) moveQueues(old *admission.Plan) []*queue {
 
 // moveStreams keeps the state of each message that both plans have, so that none is lost between its two frames.
 func (n *Node) moveStreams() {
-	streams := n.streams
-	n.streams = nil
+	streams := n.streams.items
+	n.streams = window[stream]{}
 	for _, was := range streams {
 		if was == nil {
 			continue

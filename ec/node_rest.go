@@ -1,6 +1,11 @@
 package ec
 
-import "github.com/servercan/servercan/internal/protocol/trigger"
+import (
+	"slices"
+
+	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/network"
+)
 
 // DecodeWith lets a simulator decode each trigger once for all of its nodes: this node and other
 // reuse each other's work from now on, so one goroutine must drive both. It changes no result.
@@ -18,27 +23,31 @@ func (n *Node) DecodeWith(other *Node) {
 // in its place. The witness is a node of the same plan with no index, and has been given the same
 // frames and steps. Rest reports whether the node has nothing to do until its next grant.
 //
-// If so, [Node.Resume] must come before any call that changes the node, and before the witness hears anything but
-// STOP and triggers that grant this node nothing, all from one master and with no silence between.
+// If so, [Node.Resume] must come before any call but an offer that changes the node, and before the witness hears anything
+// but STOP and triggers with no grant that the node [Node.Heeds], all from one master and with no silence between.
 func (n *Node) Rest(witness *Node) bool {
 	w := witness
 	if w == nil || w == n || n.state != Scheduled || len(n.grants)+len(n.outbox) > 0 || n.watch.on && n.watch.owing || n.options.Ticks != nil {
 		return false
 	}
 	if w.state != Scheduled || n.seat != w.seat || n.heardAt != w.heardAt || n.quietSince != w.quietSince ||
-		n.bareStops != w.bareStops || n.tick.At != w.tick.At || n.readers != w.readers {
+		n.bareStops != w.bareStops || n.tick.At != w.tick.At || n.readers[0].Progress != w.readers[0].Progress || n.readers[1].Progress != w.readers[1].Progress {
 		return false
 	}
-	for _, q := range n.queues {
-		if q.open || q.owed > 0 {
-			return false
-		}
+	if slices.ContainsFunc(n.timed, func(q *queue) bool { return q.open }) || slices.ContainsFunc(n.ordered, func(q *queue) bool { return q.owed > 0 }) {
+		return false
 	}
 	// Until Resume adds the witness's counts again, the node keeps the difference.
-	for i, count := range n.heardCounts() {
-		*count -= *w.heardCounts()[i]
-	}
+	n.stats.Triggers -= w.stats.Triggers
+	n.stats.SkippedCycles -= w.stats.SkippedCycles
+	n.tick.Count -= w.tick.Count
 	return true
+}
+
+// Heeds reports whether a grant in a place could change anything for a node that rests.
+func (n *Node) Heeds(place int) bool {
+	q := n.byPlace.at(place)
+	return place == n.controlPlace || q != nil && (q.Len() > 0 || n.watch.on || q.server.Kind == network.Sync)
 }
 
 // Resume gives a node that rests the state that it would have from hearing what its witness did.
@@ -47,16 +56,13 @@ func (n *Node) Resume(witness *Node) {
 	if w == nil || w == n {
 		return
 	}
-	for i, count := range n.heardCounts() {
-		*count += *w.heardCounts()[i]
-	}
-	n.readers, n.seat, n.bareStops, n.stopAt, n.lag = w.readers, w.seat, w.bareStops, w.stopAt, w.lag
+	n.stats.Triggers += w.stats.Triggers
+	n.stats.SkippedCycles += w.stats.SkippedCycles
+	n.tick.Count += w.tick.Count
+	n.readers[0].Progress = w.readers[0].Progress
+	n.readers[1].Progress = w.readers[1].Progress
+	n.seat, n.bareStops, n.stopAt, n.lag = w.seat, w.bareStops, w.stopAt, w.lag
 	n.heardAt, n.quietSince, n.triggerAt, n.steppedAt, n.latest = w.heardAt, w.quietSince, w.triggerAt, w.steppedAt, w.latest
 	n.ear.nibbles, n.ear.run, n.ear.last = w.ear.nibbles, w.ear.run, w.ear.last
 	n.tick.At, n.tick.Skipped = w.tick.At, w.tick.Skipped
-}
-
-// heardCounts returns the counts that any trigger may raise.
-func (n *Node) heardCounts() [3]*uint64 {
-	return [...]*uint64{&n.stats.Triggers, &n.stats.SkippedCycles, &n.tick.Count}
 }

@@ -73,7 +73,7 @@ func (n *Node) Pop() {
 // obey moves one message to the outbox for each grant of the newest trigger.
 func (n *Node) obey(now time.Duration) {
 	for _, place := range n.grants {
-		switch q := n.byPlace[place]; {
+		switch q := n.byPlace.at(place); {
 		case q != nil && q.server.Kind == network.Sync:
 			q.open = true
 		case q != nil && q.keepsOrder:

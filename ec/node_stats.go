@@ -59,7 +59,7 @@ func (n *Node) Stats() NodeStats {
 	for _, q := range n.queues {
 		s.Queues = append(s.Queues, n.queueStats(q))
 	}
-	for _, stream := range n.streams {
+	for _, stream := range n.streams.items {
 		if stream != nil {
 			s.Incomplete += stream.decoder.Incomplete()
 		}
@@ -90,10 +90,11 @@ func (n *Node) WaitingWire() iter.Seq2[int, WireMessage] {
 
 // Queue returns the counts of the server in a place, if it is one of this node's.
 func (n *Node) Queue(place int) (QueueStats, bool) {
-	if place < 0 || place >= len(n.byPlace) || n.byPlace[place] == nil {
+	q := n.byPlace.at(place)
+	if q == nil {
 		return QueueStats{}, false
 	}
-	return n.queueStats(n.byPlace[place]), true
+	return n.queueStats(q), true
 }
 
 // queueStats counts what is pending, so that the sum is a check and not a definition.

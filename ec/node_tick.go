@@ -148,7 +148,7 @@ func (n *Node) announce(at time.Duration, t trigger.Trigger) {
 		if place >= len(n.slots) || i > 0 && place == t.Grants[i-1] {
 			continue
 		}
-		if s, q := n.slots[place], n.byPlace[place]; s != nil {
+		if s, q := n.slots[place], n.byPlace.at(place); s != nil {
 			s.granted, n.granted = true, append(n.granted, s)
 		} else if q != nil && q.server.Kind == network.Sync {
 			n.tick.Due = append(n.tick.Due, q.server.Messages[0].ID)

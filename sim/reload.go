@@ -122,6 +122,9 @@ func (w *world) nodePlan(s *station) (*admission.Plan, int) {
 	if s.file == nil {
 		s.file = w.first
 	}
+	if s.file == w.plan {
+		return s.file, s.index
+	}
 	for i := 0; s.file.Network.NodeIndex(name) < 0; i++ {
 		s.file = w.Reloads[i].Plan
 	}

@@ -9,13 +9,16 @@ import (
 )
 
 // leastResting is the fewest nodes for which letting them rest saves time.
-var leastResting = 24
+var leastResting = 4
 
 // resting keeps a cycle's cost from growing with the number of nodes. Most triggers grant most
-// nodes nothing, so those nodes rest while one witness hears for them: see [ec.Node.Rest].
+// nodes nothing that they can use, so those rest while one witness hears for them: see [ec.Node.Rest].
 type resting struct {
 	// awake lists the nodes that do not rest, in the order of the file.
 	awake []*station
+
+	// owners holds the node of each place of the file.
+	owners []*station
 
 	// witness is nil if no node ever rests.
 	witness    *ec.Node
@@ -31,6 +34,11 @@ func (w *world) startResting() {
 	w.awake = slices.Clone(w.nodes)
 	if len(w.nodes) >= leastResting && !w.allHearData && len(w.Reloads) == 0 && w.plan.Roster() == nil {
 		w.witness = ec.NewNode(w.plan, -1, ec.NodeOptions{Margin: w.Margin, WatchLag: true}, w.now)
+		w.witness.DecodeWith(w.nodes[0].node)
+		for _, s := range w.net.Servers {
+			w.owners = append(w.owners, w.nodes[s.Node])
+		}
+		w.owners = append(w.owners, w.nodes...)
 	}
 }
 
@@ -38,8 +46,10 @@ func (w *world) startResting() {
 func (w *world) rouse(s *station) {
 	if s.rests {
 		w.resume(s)
-		at, _ := slices.BinarySearchFunc(w.awake, s.index, func(other *station, index int) int { return other.index - index })
-		w.awake = slices.Insert(w.awake, at, s)
+		w.awake = append(w.awake, s)
+		for at := len(w.awake) - 1; at > 0 && w.awake[at-1].index > s.index; at-- {
+			w.awake[at], w.awake[at-1] = w.awake[at-1], s
+		}
 	}
 }
 
@@ -67,7 +77,7 @@ func (w *world) rouseFor(f *Frame, sender *station) []*station {
 	return w.listeners
 }
 
-// isRoutine reports whether a master's frame is STOP or a trigger's, and rouses whom it grants.
+// isRoutine reports whether a master's frame is STOP or a trigger's, and rouses those that heed its grants.
 func (w *world) isRoutine(f *Frame, master *station) bool {
 	steady := master == w.speaker && w.now-w.spokeAt <= w.plan.Silence
 	w.speaker = master
@@ -83,10 +93,8 @@ func (w *world) isRoutine(f *Frame, master *station) bool {
 		}
 		w.spokeAt = w.now
 		for _, place := range t.Grants {
-			if place < len(w.net.Servers) {
-				w.rouse(w.nodes[w.net.Servers[place].Node])
-			} else if place < w.plan.PoolPlace() {
-				w.rouse(w.nodes[place-w.plan.ControlPlace(0)])
+			if place < len(w.owners) && w.owners[place].rests && w.owners[place].node.Heeds(place) {
+				w.rouse(w.owners[place])
 			}
 		}
 		return steady
@@ -96,7 +104,8 @@ func (w *world) isRoutine(f *Frame, master *station) bool {
 }
 
 // letRest gives the witness a frame that the nodes have heard, and lets those rest that can.
-// A host that may stall does so when it has messages, so it stays awake with them.
+// A host that may stall does so when it has messages, so it stays awake with them, and a
+// node with a priority controller stays awake for its echoes.
 func (w *world) letRest(f *Frame) {
 	w.witness.ReceivedWire(w.now, &f.Wire)
 	w.witnessDue = w.witness.Step(w.now)
@@ -105,7 +114,8 @@ func (w *world) letRest(f *Frame) {
 		return
 	}
 	w.awake = slices.DeleteFunc(w.awake, func(s *station) bool {
-		idle := s.runs() && s.Len()+s.socket.Len() == 0 && s.due == w.witnessDue && (s.Stall.Length == 0 || !s.hasWork())
+		idle := s.runs() && s.socket.Len() == 0 && s.due == w.witnessDue && (s.Len() == 0 || !s.byPriority) &&
+			(s.Stall.Length == 0 || s.Len() == 0 && !s.hasWork())
 		s.rests = idle && s.node.Rest(w.witness)
 		return s.rests
 	})

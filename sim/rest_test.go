@@ -30,11 +30,14 @@ func TestNodesThatRestChangeNothing(t *testing.T) {
 		text += "servers:\n"
 		for i := range 8 {
 			kind := pick("period: 20ms", "period: 50ms, max_age: 2ms", "period: 30ms, budget: 1ms", "kind: express, period: 40ms", "kind: background")
+			messages := fmt.Sprintf("{id: %d}", 0x100+i)
 			if i == 0 && seed%4 == 0 {
 				kind = "kind: sync, period: 10ms"
+			} else if i == 1 {
+				kind, messages = "period: 8ms, burst: 3", "{id: 0x200}, "+messages
 			}
-			text += fmt.Sprintf("  - {name: s%d, node: n%d, %s, messages: [{id: %d}], traffic: {kind: %s}}\n",
-				i, random.IntN(8), kind, 0x100+i, pick("periodic", "sporadic", "hostile"))
+			text += fmt.Sprintf("  - {name: s%d, node: n%d, %s, messages: [%s], traffic: {kind: %s}}\n",
+				i, random.IntN(8), kind, messages, pick("periodic", "sporadic", "hostile"))
 		}
 		plan := planOf(t, text)
 		observe := func(least int) (*sim.Result, uint64) {

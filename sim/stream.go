@@ -151,13 +151,16 @@ func (w *world) offer(stream int, f *wire.Frame) {
 	} else if s := w.nodes[w.net.Servers[stream].Node]; s.dead {
 		b.Dropped++
 	} else {
-		w.rouse(s)
 		err := s.node.OfferWire(m)
 		accepted = err == nil
 		if errors.Is(err, ec.ErrNotOwned) {
 			b.Dropped++ // A reload has taken its server away, so no queue counts it.
 		}
-		if s.node.Urgent(f.ID) && s.runs() {
+		urgent := s.node.Urgent(f.ID)
+		if urgent || s.Stall.Length > 0 {
+			w.rouse(s)
+		}
+		if urgent && s.runs() {
 			w.run(s)
 		}
 	}
