@@ -219,7 +219,7 @@ func (m *model) searchAll() outcome {
 	if m.net.Cycle.Length == 0 && m.net.SyncTick() == 0 {
 		s.refine()
 	}
-	if s.bestMerit.overload == 0 && s.best.missed(0, 0) > 0 && claimsBounds(m.net) {
+	if s.bestMerit.overload == 0 && s.best.missed(0, 0) > 0 && m.claimsBounds {
 		for _, plain := range s.plain {
 			if plain.load <= 1 {
 				s.keep(salvage(plain))
@@ -283,7 +283,7 @@ func (s *search) refine() {
 }
 
 func (s *search) try(l layout) {
-	steers := claimsBounds(s.net) && slices.ContainsFunc(s.standing, func(r reserved) bool { return r.deadline > 0 })
+	steers := s.claimsBounds && slices.ContainsFunc(s.standing, func(r reserved) bool { return r.deadline > 0 })
 	holdoffs := []float64{usualHoldoff}
 	if steers || s.net.Cycle.Mode == network.Fixed {
 		holdoffs = []float64{usualHoldoff, 1, 0.9, 0.65, 0.5}

@@ -242,7 +242,7 @@ func (o *outcome) bounded() bool {
 			return false
 		}
 	}
-	return o.load <= 1 && claimsBounds(o.net)
+	return o.load <= 1 && o.claimsBounds
 }
 
 // proved returns the least bound that is proved for a server.
@@ -267,7 +267,7 @@ func (o *outcome) promise(i int) time.Duration {
 
 func (l *layout) takesRequests() bool {
 	n := l.net
-	return n.Reservations > 0 && claimsBounds(n) && l.room >= n.TriggerTime()+n.Bitrate.Time(4)+max(l.gap, n.Master.Gap) &&
+	return n.Reservations > 0 && l.claimsBounds && l.room >= n.TriggerTime()+n.Bitrate.Time(4)+max(l.gap, n.Master.Gap) &&
 		l.listable(l.seating.busPlace(controlPlace(n, len(n.Nodes)-1))) > 0
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -37,6 +38,12 @@ type model struct {
 	// patterns holds those that were made, by cycle length.
 	patterns map[time.Duration]*pattern
 
+	// claimsBounds is set if the policy and the hosts allow of any bound.
+	claimsBounds bool
+
+	// longestStall is that of a node.
+	longestStall time.Duration
+
 	// urgent is set if the wait of an outsider can decide between layouts.
 	urgent bool
 
@@ -65,6 +72,7 @@ type sender struct {
 func newModel(n *network.Network) *model {
 	m := &model{net: n, shortest: network.MaxPeriod, gap: n.LongestGap(), senders: make([]sender, len(n.Nodes))}
 	m.bestGranted, m.patterns = n.Cycle.StopID, map[time.Duration]*pattern{}
+	m.claimsBounds = n.Policy == scheduler.Holdoff && n.HostsKeepUp()
 	for i := range n.Servers {
 		s := &n.Servers[i]
 		m.senders[s.Node].add(s)
@@ -80,6 +88,7 @@ func newModel(n *network.Network) *model {
 		}
 	}
 	for i, node := range n.Nodes {
+		m.longestStall = max(m.longestStall, node.Stall.Length)
 		// A request would stand in the way of an express frame in a first-in, first-out controller.
 		m.senders[i].requests = node.HasControl && (!m.senders[i].express || node.Controller == network.Priority)
 		if m.senders[i].requests {

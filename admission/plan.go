@@ -10,7 +10,6 @@ import (
 
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
-	"github.com/servercan/servercan/scheduler"
 )
 
 // Plan is a network with its cycle laid out and its bounds computed. It never changes.
@@ -210,8 +209,6 @@ func misses(bound, deadline time.Duration) bool {
 // HasBounds reports whether the granted servers have bounds. They have none under overload, under
 // the published policy, and if a host is slower than the cycle allows.
 func (p *Plan) HasBounds() bool { return p.Valid() && p.outcome.bounded() }
-
-func claimsBounds(n *network.Network) bool { return n.Policy == scheduler.Holdoff && n.HostsKeepUp() }
 
 // Takeover returns the longest time from a master's last frame to the first trigger of its
 // standby, without the host's margin: the silence and a claim, if no outside

@@ -90,9 +90,7 @@ func (p *Plan) RetryTime() time.Duration {
 	retry := max(250*time.Millisecond, p.PollPeriod, 64*p.Cycle)
 	if p.Valid() {
 		// A lease lapses after twelve of these, and must outlast its hosts' stalls.
-		for i := range p.Network.Nodes {
-			retry = max(retry, (p.Network.Nodes[i].Stall.Length+p.Network.Master.Stall.Length)/4)
-		}
+		retry = max(retry, (p.outcome.longestStall+p.Network.Master.Stall.Length)/4)
 	}
 	return retry
 }

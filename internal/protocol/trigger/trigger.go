@@ -91,10 +91,15 @@ func (t Trigger) Append(dst []Word, frames int) []Word {
 
 // Reader joins the words of one master into triggers.
 type Reader struct {
-	body   [MaxFrames]uint64
-	n      int
-	last   Word
+	Progress
 	grants [MaxGrants]int
+}
+
+// Progress is all that a [Reader] remembers from one word to the next.
+type Progress struct {
+	body [MaxFrames]uint64
+	n    int
+	last Word
 }
 
 // Result says what a word did.
