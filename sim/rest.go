@@ -6,6 +6,7 @@ import (
 
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/wire"
 )
 
 // leastResting is the fewest nodes for which letting them rest saves time.
@@ -25,9 +26,11 @@ type resting struct {
 	witnessDue time.Duration
 
 	// reader finds the grants in the frames of speaker, who was last heard in full at spokeAt.
+	// Its triggers have the identifier spokeOn.
 	reader  trigger.Reader
 	speaker *station
 	spokeAt time.Duration
+	spokeOn wire.ID
 }
 
 func (w *world) startResting() {
@@ -86,6 +89,7 @@ func (w *world) isRoutine(f *Frame, master *station) bool {
 		w.spokeAt = w.now
 		return steady
 	case Trigger:
+		steady, w.spokeOn = steady && f.Wire.ID == w.spokeOn, f.Wire.ID
 		word, _ := w.words.Read(&f.Wire)
 		t, result := w.reader.Read(word)
 		if result != trigger.Complete {
