@@ -63,6 +63,7 @@ type Master struct {
 	// tenants holds the lease in each place of the pool that the schedule serves.
 	tenants map[int]*admission.Lease
 
+	ownTimes
 	election
 	cycle
 	pace

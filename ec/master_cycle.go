@@ -165,7 +165,7 @@ func (m *Master) planCycle(now, room time.Duration) *scheduler.Plan {
 func (m *Master) queue(f wire.Frame) *wire.Frame {
 	m.outbox = append(m.outbox, f)
 	queued := &m.outbox[len(m.outbox)-1]
-	m.wireTime += m.plan.Network.FrameTime(queued)
+	m.wireTime += m.frameTime(queued, true)
 	return queued
 }
 

@@ -91,6 +91,7 @@ type conduct struct {
 
 func (m *Master) initTally() {
 	n := m.plan.Network
+	m.initOwnTimes()
 	m.places, m.conduct = make([]account, m.plan.Places()), make([]conduct, len(n.Nodes))
 	m.leased, m.leftovers = map[wire.ID]leasedStream{}, nil
 	for i, s := range n.Servers {

@@ -155,7 +155,7 @@ func (m *Master) watchFrame(at time.Duration, f *wire.Frame, own bool) {
 	if w == nil {
 		return
 	}
-	busTime := m.plan.Network.FrameTime(f)
+	busTime := m.frameTime(f, own)
 	w.idle, w.lastEnd, w.busy, w.frames = at-busTime-w.lastEnd, at, w.busy+busTime, w.frames+1
 	if own {
 		if w.ownFrames > 0 && w.lastOwn+1 == w.frames && m.phase == triggering {
@@ -217,7 +217,7 @@ func (m *Master) watchUnused(end time.Duration, place int) {
 	if c.onTimeAt > m.triggerAt && c.lateAt < m.triggerAt {
 		p.At, p.begun = c.onTimeAt, true
 	}
-	p.Length = end - m.plan.Network.StopTime() - p.At
+	p.Length = end - m.stopTime - p.At
 	w.passed[place] = p
 	if p.known && place == m.plan.ControlPlace(node) && end-c.HeardAt > alivePeriod {
 		c.unanswered = min(c.unanswered+1, 1<<10)
@@ -244,7 +244,7 @@ func (m *Master) watchLate(now, began time.Duration, place int) {
 	}
 	p.Length = max(p.Length, limit+1)
 	cause := c.stalls.judge(p.HoldUp, limit, 0)
-	if w.idle > m.plan.Network.StopTime() {
+	if w.idle > m.stopTime {
 		p.Length = max(p.Length, began-p.At) // Nothing kept the frame from the bus.
 	}
 	c.add(p.HoldUp)
