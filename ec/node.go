@@ -177,7 +177,7 @@ func (n *Node) Step(now time.Duration) time.Duration {
 		n.Behind(now)
 	}
 	next := n.stepGrants(now)
-	if len(n.timed)+len(n.outbox) == 0 {
+	if len(n.timed) == 0 {
 		return next
 	}
 	return min(next, n.stepTimed(now))
