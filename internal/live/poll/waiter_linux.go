@@ -1,20 +1,40 @@
 package poll
 
 import (
+	"errors"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 )
 
-// The kernel adds 50 µs or more of slack to ppoll's timeout, and none to a timerfd. Setting
-// the timerfd costs a system call, so it is used only for the last stretch of a wait.
+// lastStretch is how near a deadline must be to get a timer of its own. Setting one costs a
+// system call, and most far deadlines are put off before they come.
 const lastStretch = 20 * time.Millisecond
 
+// timer is a timerfd. ppoll's own timeout would have 50 µs or more of slack, and cancelling it
+// would delay the answer to every frame.
+type timer struct {
+	fd int
+	at time.Duration // when it is set to go off
+}
+
+func (t *timer) open() (err error) {
+	t.fd, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC)
+	return err
+}
+
+func (t *timer) set(now, at time.Duration) error {
+	t.at = at
+	return unix.TimerfdSettime(t.fd, 0, &unix.ItimerSpec{Value: unix.NsecToTimespec(int64(at - now))}, nil)
+}
+
 type system struct {
-	event, timer int
-	armed        time.Duration // the deadline that the timer is set to
-	set          []unix.PollFd
+	event int
+	set   []unix.PollFd
+
+	// near goes off at the deadline, and far at some time before its last stretch is over.
+	near, far timer
 
 	// dedicated is set if the waiter has a processor of the Go runtime to itself.
 	dedicated bool
@@ -22,35 +42,38 @@ type system struct {
 
 func (s *system) open() (err error) {
 	s.event, err = unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
-	if err != nil {
-		return err
-	}
-	s.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_CLOEXEC)
-	if err != nil {
-		unix.Close(s.event)
+	if err := errors.Join(err, s.near.open(), s.far.open()); err != nil {
+		s.release() // What did not open is -1.
 		return err
 	}
 	s.dedicated = takeProcessor()
 	return nil
 }
 
+// timerFor returns a timer that ends a wait no later than its deadline.
+func (s *system) timerFor(now, deadline time.Duration) (*timer, error) {
+	switch early := min(deadline-lastStretch/2, now+time.Second); {
+	case deadline-now > lastStretch && now < s.far.at && s.far.at <= early:
+		return &s.far, nil
+	case deadline-now > lastStretch:
+		return &s.far, s.far.set(now, early)
+	case deadline == s.near.at:
+		return &s.near, nil
+	}
+	return &s.near, s.near.set(now, deadline)
+}
+
 func (s *system) wait(fds []unix.PollFd, now, deadline time.Duration) error {
 	s.set = append(append(s.set[:0], fds...), unix.PollFd{Fd: int32(s.event), Events: unix.POLLIN})
-	timeout := min(deadline-now, time.Second)
-	if timeout > lastStretch {
-		timeout -= lastStretch / 2
-	} else if timeout > 0 {
-		if deadline != s.armed {
-			spec := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(timeout))}
-			if err := unix.TimerfdSettime(s.timer, 0, &spec, nil); err != nil {
-				return err
-			}
-			s.armed = deadline
+	timeout := new(unix.Timespec)
+	if deadline > now {
+		t, err := s.timerFor(now, deadline)
+		if err != nil {
+			return err
 		}
-		s.set = append(s.set, unix.PollFd{Fd: int32(s.timer), Events: unix.POLLIN})
+		s.set, timeout = append(s.set, unix.PollFd{Fd: int32(t.fd), Events: unix.POLLIN}), nil
 	}
-	spec := unix.NsecToTimespec(int64(timeout))
-	if err := s.poll(&spec); err != nil {
+	if err := s.poll(timeout); err != nil {
 		return err
 	}
 	copy(fds, s.set)
@@ -81,5 +104,6 @@ func (s *system) signal() {
 
 func (s *system) release() {
 	unix.Close(s.event)
-	unix.Close(s.timer)
+	unix.Close(s.near.fd)
+	unix.Close(s.far.fd)
 }
