@@ -79,6 +79,7 @@ func TestEachUndeclaredFaultRaisesItsAlarm(t *testing.T) {
 		{"slow master", "{latency: 300us", "{latency: 400us", "", []alarm{{ec.FrequentStalls, ec.MasterHost}, {ec.LongStall, ec.MasterHost}}},
 		{"legacy rate", "period: 50ms", "period: 45ms", "", []alarm{{ec.LegacyRate, ec.NoHost}}},
 		{"legacy size", "size: 4", "size: 5", "", []alarm{{ec.LegacyRate, ec.NoHost}}},
+		{"unknown identifier", "id: 0x0C0", "id: 0x0C1", "", []alarm{{ec.UnknownFrame, ec.NoHost}}},
 		{"stall of a quick node", "", "", "{kind: stall, node: c, from: 1s, until: 1020ms}", []alarm{{ec.SlowAnswer, c}}},
 		{"errors", "", "", "{kind: corrupt, target: data, every: 300ms}", []alarm{{ec.BusErrors, ec.NoHost}}},
 	} {
@@ -90,6 +91,17 @@ func TestEachUndeclaredFaultRaisesItsAlarm(t *testing.T) {
 			require.NoError(t, err)
 			assert.ElementsMatch(t, test.want, alarms(r.Master.Findings), "%+v", r.Master.Findings.Totals)
 		})
+	}
+}
+
+func TestAStrangerAndLostTimeRaiseTheirAlarms(t *testing.T) {
+	const b, d = 1, 3
+	for fault, want := range map[string][]alarm{
+		"noise, target: data, every: 2ms":                {{ec.NoGrant, b}, {ec.ExpressRate, d}},
+		"corrupt, rate: 95%, from: 100ms, until: 1500ms": {{ec.Slipped, ec.NoHost}},
+	} {
+		r := run(t, planOf(t, monitored+"faults: [{kind: "+fault+"}]"), sim.Options{Duration: 2 * time.Second, Monitor: true})
+		assert.Subset(t, alarms(r.Master.Findings), want, fault)
 	}
 }
 
