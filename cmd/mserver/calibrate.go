@@ -2,12 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"io"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/live/control"
@@ -63,31 +63,19 @@ func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
 	case c.output == "":
 		return cli.Invalidf("name the network file to write, such as -o calibrated.yaml")
 	}
-	files, err := newFiles(cmd, path, string(c.from))
+	var result *calibrate.Result
+	err = rewrite(cmd, path, string(c.from), string(c.output), func(plan *admission.Plan, text []byte) ([]byte, error) {
+		measured, err := c.measurement(cmd)
+		if err != nil {
+			return nil, err
+		}
+		result, err = calibrate.Calibrate(cmd.Context(), plan.Network.File, text, measured, capacity)
+		if err != nil {
+			return nil, cli.Invalid(err)
+		}
+		return result.File, nil
+	})
 	if err != nil {
-		return err
-	}
-	defer files.discard()
-	out, err := files.create("-o", string(c.output))
-	if err != nil {
-		return err
-	}
-	name, text, err := readWhole(cmd, path)
-	if err != nil {
-		return err
-	}
-	measured, err := c.measurement(cmd)
-	if err != nil {
-		return err
-	}
-	result, err := calibrate.Calibrate(cmd.Context(), name, text, measured, capacity)
-	if cmd.Context().Err() != nil {
-		return errors.New("interrupted; nothing was written")
-	} else if err != nil {
-		return cli.Invalid(err)
-	}
-	_, _ = out.Write(result.File) // The buffer keeps an error for commit.
-	if err := files.commit(); err != nil {
 		return err
 	}
 	cli.Warn(cmd, result.Warnings)
@@ -129,7 +117,7 @@ func readWhole(cmd *cobra.Command, path string) (name string, data []byte, err e
 	if err != nil {
 		return "", nil, cli.Invalidf("%s: %w", in.Name, err)
 	} else if len(data) > most {
-		return "", nil, cli.Invalidf("%s is larger than %d MB, so it is neither a network file nor a master's summary", in.Name, most>>20)
+		return "", nil, cli.Invalidf("%s is larger than %d MB, so it is not a master's summary", in.Name, most>>20)
 	}
 	return in.Name, data, nil
 }

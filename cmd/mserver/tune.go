@@ -1,10 +1,9 @@
 package main
 
 import (
-	"errors"
-
 	"github.com/spf13/cobra"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/offline/tuner"
 )
@@ -31,27 +30,15 @@ The exit status is 1 if check would still refuse the network. OUT is written the
 		if output == "" {
 			return cli.Invalidf("name the network file to write, such as -o tuned.yaml")
 		}
-		files, err := newFiles(cmd, args[0])
+		var result *tuner.Result
+		err := rewrite(cmd, args[0], "", output, func(plan *admission.Plan, text []byte) (_ []byte, err error) {
+			result, err = tuner.Tune(cmd.Context(), plan, text)
+			if err != nil {
+				return nil, cli.Invalid(err)
+			}
+			return result.File, nil
+		})
 		if err != nil {
-			return err
-		}
-		defer files.discard()
-		out, err := files.create("-o", output)
-		if err != nil {
-			return err
-		}
-		plan, text, err := cli.LoadPlanText(cmd, args[0])
-		if err != nil {
-			return err
-		}
-		result, err := tuner.Tune(cmd.Context(), plan, text)
-		if cmd.Context().Err() != nil {
-			return errors.New("interrupted; nothing was written")
-		} else if err != nil {
-			return cli.Invalid(err)
-		}
-		_, _ = out.Write(result.File) // The buffer keeps an error for commit.
-		if err := files.commit(); err != nil {
 			return err
 		}
 		if err := cli.Print(cmd, result, *asJSON); err != nil || result.Admitted {
