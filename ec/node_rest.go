@@ -34,7 +34,8 @@ func (n *Node) Rest(witness *Node) bool {
 		n.bareStops != w.bareStops || n.tick.At != w.tick.At || n.readers[0].Progress != w.readers[0].Progress || n.readers[1].Progress != w.readers[1].Progress {
 		return false
 	}
-	if slices.ContainsFunc(n.timed, func(q *queue) bool { return q.open }) || slices.ContainsFunc(n.ordered, func(q *queue) bool { return q.owed > 0 }) {
+	// A timed queue's turn may lie beyond the witness's next step, so the times of the two do not show it.
+	if slices.ContainsFunc(n.timed, func(q *queue) bool { return q.open || q.Len() > 0 }) || slices.ContainsFunc(n.ordered, func(q *queue) bool { return q.owed > 0 }) {
 		return false
 	}
 	// Until Resume adds the witness's counts again, the node keeps the difference.

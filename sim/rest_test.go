@@ -30,6 +30,7 @@ func TestNodesThatRestChangeNothing(t *testing.T) {
 		text += "servers:\n"
 		for i := range 8 {
 			kind := pick("period: 20ms", "period: 50ms, max_age: 2ms", "period: 30ms, budget: 1ms", "kind: express, period: 40ms", "kind: background")
+			traffic := pick("periodic", "sporadic", "hostile", "burst, count: 3, period: 200ms")
 			messages := fmt.Sprintf("{id: %d}", 0x100+i)
 			if i == 0 && seed%4 == 0 {
 				kind = "kind: sync, period: 10ms"
@@ -37,7 +38,7 @@ func TestNodesThatRestChangeNothing(t *testing.T) {
 				kind, messages = "period: 8ms, burst: 3", "{id: 0x200}, "+messages
 			}
 			text += fmt.Sprintf("  - {name: s%d, node: n%d, %s, messages: [%s], traffic: {kind: %s}}\n",
-				i, random.IntN(8), kind, messages, pick("periodic", "sporadic", "hostile"))
+				i, random.IntN(8), kind, messages, traffic)
 		}
 		plan := planOf(t, text)
 		observe := func(least int) (*sim.Result, uint64) {
