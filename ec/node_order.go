@@ -44,11 +44,13 @@ func (n *Node) handOver(q *queue, id wire.ID) {
 }
 
 // echoesOverdue reports whether the server's frames must have left without their echoes. Time alone
-// does not show that, since errors can keep a frame in the controller, but no STOP passes it there.
+// does not show that, since errors can keep a frame in the controller, but no STOP passes it there
+// except in a gap. What STOP shows counts from the next trigger, since the grants before are over.
 func (n *Node) echoesOverdue(q *queue) bool {
 	const silencesWithoutStop = 8
 	ready := q.handedAt + n.self.Stall.Length
-	return n.stopAt-ready >= n.silence() || n.steppedAt-ready >= silencesWithoutStop*n.silence()
+	passed := n.self.Gap == 0 && n.stopAt-ready >= n.silence() && n.bareStops == 0
+	return passed || n.steppedAt-ready >= silencesWithoutStop*n.silence()
 }
 
 // holds reports whether the server's oldest message could pass one that has not left yet.

@@ -131,3 +131,16 @@ func TestEchoesThatChangePlacesLeaveNothingPending(t *testing.T) {
 	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
 	assert.NoError(t, s.Flush(patient(t)))
 }
+
+func TestAHeldMessageDoesNotWaitForAnEchoThatWasDiscarded(t *testing.T) {
+	s := newScriptedOf(t, `
+bus: {bitrate: 500k}
+nodes: [{name: a, controller: priority}]
+servers: [{name: two, node: a, period: 10ms, codec: plain, messages: [{id: 0x120}, {id: 0x110}]}]`, node.Options{})
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "120#01")))
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "110#02")))
+	s.grant(0, 0)
+	assert.Equal(t, "120#01", s.Next().String())
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
+	assert.Equal(t, "110#02", s.Next().String())
+}
