@@ -214,8 +214,8 @@ func (m *Master) hearControl(at time.Duration, node int, f *wire.Frame) {
 func (m *Master) hearOther(at time.Duration, id wire.ID, f *wire.Frame) {
 	if stream, ok := m.leased[id]; ok {
 		m.count(at, stream.place, f, codec.Continues(stream.codec, f))
-	} else if m.hearLeftover(at, f) {
-		m.pass(f, 0)
+	} else if l := m.hearLeftover(at, f); l != nil {
+		m.pass(f, l.gap)
 	} else {
 		m.stranger(f)
 	}
@@ -256,7 +256,7 @@ func (m *Master) applyLeases(now time.Duration) {
 	leases := slices.Collect(m.broker.Leases())
 	for id, stream := range m.leased {
 		if !slices.Contains(leases, m.tenants[stream.place]) {
-			m.leaveBehind(now, &m.places[stream.place], wire.Range{ID: id})
+			m.leaveBehind(now, &m.places[stream.place], wire.Range{ID: id}, stream.codec)
 		}
 	}
 	clear(m.leased)

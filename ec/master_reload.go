@@ -123,7 +123,7 @@ func (m *Master) changeOver(now time.Duration, next *admission.Ledger) {
 	old, p := m.plan, next.Plan()
 	for i, s := range old.Network.Servers {
 		for j := 0; placeIn(p, old, i) < 0 && j < len(s.Messages); j++ {
-			m.leaveBehind(now, &m.places[i], s.Messages[j].Range())
+			m.leaveBehind(now, &m.places[i], s.Messages[j].Range(), s.Messages[j].Codec)
 		}
 	}
 	sched, places, conduct, leftovers, back := m.sched, m.places, m.conduct, m.leftovers, m.clockSetBack(p)

@@ -187,7 +187,7 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	case doubled && m.doubles == 0:
 		m.stats.DoubledFrames++
 		m.doubles++
-	case !m.hearLeftover(at, f):
+	case m.hearLeftover(at, f) == nil:
 		m.ungranted(a, f)
 	}
 	if !doubled {
