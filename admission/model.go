@@ -191,5 +191,8 @@ func controlSlot(n *network.Network, node network.Node) time.Duration {
 
 // masterLatency returns the longest that the master takes to learn of a frame and answer it.
 func masterLatency(n *network.Network) time.Duration {
-	return cmp.Or(n.Master.Latency, n.Cycle.Turnaround)
+	if n.Master.Latency == 0 {
+		return n.Cycle.Turnaround
+	}
+	return max(n.Master.Latency, n.Cycle.Turnaround/2) // The monitor allows it as much.
 }

@@ -247,6 +247,15 @@ func TestEachTermOfASyncBound(t *testing.T) {
 	t.Run("the stuff bits of a plain trigger", func(t *testing.T) {
 		assert.Equal(t, (264-222)*us, proved(t, "", "cycle: {length: 2ms, codec: plain}", keys).TickJitter.Trigger)
 	})
+	t.Run("a turnaround that allows more than the master's latency", func(t *testing.T) {
+		p := proved(t, "", "cycle: {length: 2ms, turnaround: 600us}\nmaster: {latency: 100us}", keys)
+		assert.Equal(t, admission.TickJitter{Master: 300 * us}, p.TickJitter)
+	})
+	t.Run("the gap after the master's stall", func(t *testing.T) {
+		p := proved(t, "", cycle+"master: {latency: 100us, gap: 50us, stall: {length: 1ms, interval: 100ms}}", keys)
+		const stalls, own = 1050.0 / 100000, 98 + 100 + 224
+		assertMicros(t, 100+(1050+stalls*own)/(1-stalls), p.TickJitter.Master)
+	})
 	t.Run("the polled messages", func(t *testing.T) {
 		p := proved(t, "", cycle, keys, "{name: polled, node: b, period: 20ms, messages: [{id: 0x210, size: 6}]}")
 		assertMicros(t, 2000-622-224, p.Room)
