@@ -35,13 +35,13 @@ func Faults(ctx context.Context, seed uint64) (Tally, error) {
 // runFaulty runs a case whose streams must be served again by some time, within the bounds of judged.
 func runFaulty(ctx context.Context, c Case, judged *admission.Plan, calm, served time.Duration, noisy bool) (Tally, error) {
 	w := &witness{Case: c, calm: calm, noisy: noisy, offered: map[sequence][]wire.Frame{}, seen: map[listener]int{}, waiting: map[int]time.Duration{}}
-	w.shared = map[wire.Frame]bool{}
+	w.shared, w.forged = map[wire.Frame]bool{}, map[wire.ID]bool{}
+	w.watchSharers = watchSharers(c.Plan.Network, func(reason string) { w.failf("%s", reason) })
 	w.served, w.Plan = served, judged
 	duration := w.served + 150*c.Plan.Cycle
 	r, err := sim.Run(ctx, c.Plan, sim.Options{
 		Duration: duration, Seed: c.Seed, VaryHosts: c.VariesHosts(), Reloads: c.Reloads,
-		OnOffer: w.offer, OnDelivery: w.delivery, OnReceiveWire: w.receive, OnEvent: w.event, OnCycle: w.cycle,
-		OnFrame: watchSharers(c.Plan.Network, func(reason string) { w.failf("%s", reason) }),
+		OnOffer: w.offer, OnDelivery: w.delivery, OnReceiveWire: w.receive, OnEvent: w.event, OnCycle: w.cycle, OnFrame: w.frame,
 	})
 	if err != nil {
 		return Tally{}, err
@@ -122,6 +122,13 @@ type witness struct {
 
 	// shared holds the messages that were offered on shared identifiers.
 	shared map[wire.Frame]bool
+
+	watchSharers func(sim.Frame)
+
+	// forged holds the identifiers whose last frame was a stranger's. misled is set once a master
+	// has taken such a frame for another master's trigger, and chosen its own identifier by it.
+	forged map[wire.ID]bool
+	misled bool
 
 	// waiting holds, for each stream, the time of an offer after served that no delivery has followed.
 	waiting map[int]time.Duration
@@ -205,10 +212,19 @@ func (w *witness) follows(node, server int, message wire.Frame) bool {
 	return skipped >= 0
 }
 
+func (w *witness) frame(f sim.Frame) {
+	if w.watchSharers != nil {
+		w.watchSharers(f)
+	}
+	w.forged[f.Wire.ID] = f.Class == sim.Noise
+}
+
 func (w *witness) event(_ string, at time.Duration, e ec.Event) {
 	switch e.Kind {
 	case ec.Joined, ec.Orphaned, ec.Leads, ec.Mismatch:
 		w.recovered = max(w.recovered, at)
+	case ec.Follows:
+		w.misled = w.misled || w.forged[e.ID]
 	}
 }
 
@@ -225,7 +241,7 @@ func (w *witness) close(r *sim.Result) {
 	switch {
 	case unaccounted(r) != "":
 		w.failf("%s", unaccounted(r))
-	case r.Collisions > 0:
+	case r.Collisions > 0 && !w.misled:
 		w.failf("two masters sent different data under one identifier")
 	case !w.resumed || w.recovered > w.served:
 		w.failf("the bus was still not settled at %v; it should have been by %v", w.recovered, w.served)
