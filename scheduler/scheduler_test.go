@@ -70,6 +70,21 @@ func TestSpareGrantsAreFreeAndGoToABacklog(t *testing.T) {
 	assert.Equal(t, charged, s.State(0))
 }
 
+func TestASpareGrantBeforeItsReleaseIsFreeOnlyForABacklog(t *testing.T) {
+	for _, c := range []struct {
+		streak  int
+		toward  []time.Duration
+		charged time.Duration
+	}{{1, nil, 100 * ms}, {8, nil, 0}, {8, []time.Duration{0}, 100 * ms}} {
+		s := with(scheduler.Holdoff, periodic(100*ms))
+		s.Settle(0, scheduler.Usage{Granted: c.streak, Used: c.streak, BusTime: time.Duration(c.streak) * slot}, 0, ms)
+		s.Toward(c.toward)
+		clock := s.State(0).Clock
+		s.Settle(0, scheduler.Usage{Granted: 1, Used: 1, BusTime: slot}, clock, clock+ms)
+		assert.Equal(t, c.charged, s.State(0).Clock-clock, "%+v", c)
+	}
+}
+
 func TestASpareOnlyServerRestsAndNeverDisplacesAReleasedOne(t *testing.T) {
 	poll := periodic(50 * ms)
 	poll.SpareOnly = true

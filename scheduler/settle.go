@@ -17,12 +17,8 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		return
 	}
 	e := &s.entries[i]
-	// A message within the reservation pays for a spare grant too, or the polls that it saved would follow.
-	released, charged := 0, 0
-	for ; charged < min(u.Used, most) && !e.SpareOnly && (e.state.Clock <= start || s.policy == Published); charged++ {
-		if s.release(e, e.state) <= start {
-			released++
-		}
+	charged := 0
+	for ; charged < min(u.Used, most) && s.charges(e, start); charged++ {
 		e.state = e.Rule.Use(e.state)
 	}
 	if charged > 0 {
@@ -47,8 +43,8 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 	}
 	e.need = e.assess()
 	switch w := &s.waits[i]; {
-	case e.need == backlog && released == u.Used:
-		// Only spare room works off a backlog, so its claim grows until it has had some.
+	case e.need == backlog && charged == u.Used:
+		// Only a free grant works off a backlog, so its claim grows until it has had one.
 	case e.need == backlog, !e.SpareOnly:
 		w.granted = start
 	case e.streak > 0:
@@ -57,6 +53,14 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		w.granted = start + e.Rule.Step()
 	}
 	s.index(i)
+}
+
+// charges reports whether a server pays for its next message in the cycle that began at start. One
+// within the reservation pays for a spare grant too, or the polls that it saved would follow. A
+// backlog uses those polls, and would never shrink if spare grants only took their place.
+func (s *Scheduler) charges(e *entry, start time.Duration) bool {
+	catchesUp := s.plan.toward != nil && !e.SpareOnly // That is what its spare grants are for.
+	return s.release(e, e.state) <= start || (e.need == maybe || catchesUp) && e.state.Clock <= start
 }
 
 // refund gives back what so many of a cycle's messages left of their slots.

@@ -18,7 +18,13 @@ func TestBoundsHoldAgainAfterFaults(t *testing.T) {
 	t.Parallel()
 	const allowed, watched = 3000, 500 // cycles
 	cases, slowest := 0, 0.0
+	seeds := []uint64{1003} // A few floods there leave each backlog less spare room than its own rate.
 	for seed := range *backlogCases {
+		if seed != seeds[0] {
+			seeds = append(seeds, seed)
+		}
+	}
+	for _, seed := range seeds {
 		c, calm, _, err := generateFaulty(seed, 0.7, true)
 		require.NoError(t, err)
 		if c.Plan.Utilization > 0.9*c.Plan.Capacity {
