@@ -69,7 +69,7 @@ func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
 		if err != nil {
 			return nil, err
 		}
-		result, err = calibrate.Calibrate(cmd.Context(), plan.Network.File, text, measured, capacity)
+		result, err = calibrate.Calibrate(cmd.Context(), plan, text, measured, capacity)
 		if err != nil {
 			return nil, cli.Invalid(err)
 		}

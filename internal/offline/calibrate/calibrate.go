@@ -37,7 +37,6 @@ type trial struct {
 // search looks for the best description.
 type search struct {
 	Measurement
-	name string
 	text []byte
 	net  *network.Network
 
@@ -51,13 +50,10 @@ type search struct {
 	freeLength bool
 }
 
-// Calibrate returns the named file's text with its hosts as they were measured. It seeks the
+// Calibrate returns the text of a plan's file with its hosts as they were measured. It seeks the
 // shortest bounds that leave the given capacity, or the file's own if that is less.
-func Calibrate(ctx context.Context, name string, text []byte, m Measurement, capacity float64) (*Result, error) {
-	n, err := network.Read(name, bytes.NewReader(text))
-	if err != nil {
-		return nil, err
-	}
+func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measurement, capacity float64) (*Result, error) {
+	n := before.Network
 	// A master that has reloaded lists its nodes in the order in which it came to know them.
 	var named []Samples
 	for _, node := range n.Nodes {
@@ -70,11 +66,11 @@ func Calibrate(ctx context.Context, name string, text []byte, m Measurement, cap
 	}
 	switch digest := units.Digest(n.Digest()); {
 	case digest != m.Digest || len(n.Nodes) != len(m.Nodes):
-		return nil, fmt.Errorf("%s has digest %s, and the master ran a network with digest %s; give the file that it was started with or last reloaded", name, digest, m.Digest)
+		return nil, fmt.Errorf("%s has digest %s, and the master ran a network with digest %s; give the file that it was started with or last reloaded", n.File, digest, m.Digest)
 	case !m.Master.measured():
 		return nil, errors.New("this master has measured nothing: it has not led the bus, or it is of an older release; ask the one that leads")
 	}
-	s := &search{Measurement: m, name: name, text: text, net: n, before: admission.NewPlan(n)}
+	s := &search{Measurement: m, text: text, net: n, before: before}
 	s.capacity = min(capacity, s.before.Capacity)
 	s.timing = slices.DeleteFunc([]string{"guard", "turnaround"}, func(key string) bool { return !s.has(key) })
 	best, err := s.best(ctx)
@@ -169,7 +165,7 @@ func (s *search) try(nodes, master time.Duration) (trial, error) {
 			edits = append(edits, place.Set("latency", units.Duration(n.Guard(i)))) // It keeps the time that it had.
 		}
 	}
-	text, edited, err := netedit.Apply(s.name, s.text, edits...)
+	text, edited, err := netedit.Apply(s.net.File, s.text, edits...)
 	if err != nil {
 		return trial{}, err
 	}
@@ -183,7 +179,7 @@ func (s *search) lengthen(t trial) trial {
 	longer, length := t, t.plan.Cycle
 	for i := 0; i < steps && s.net.Cycle.Mode != network.Fixed && longer.plan.Admitted() && longer.plan.Capacity < s.capacity; i++ {
 		length = roundUp(scale(length, ratio))
-		text, edited, err := netedit.Apply(s.name, t.text, netedit.Cycle.Set("length", units.Duration(length)))
+		text, edited, err := netedit.Apply(s.net.File, t.text, netedit.Cycle.Set("length", units.Duration(length)))
 		if err != nil {
 			break
 		}
@@ -197,8 +193,8 @@ func (s *search) lengthen(t trial) trial {
 
 // has reports whether the file has a key under cycle.
 func (s *search) has(key string) bool {
-	without, _, err := netedit.Apply(s.name, s.text, netedit.Cycle.Remove(key))
-	with, _, _ := netedit.Apply(s.name, s.text)
+	without, _, err := netedit.Apply(s.net.File, s.text, netedit.Cycle.Remove(key))
+	with, _, _ := netedit.Apply(s.net.File, s.text)
 	return err != nil || !bytes.Equal(with, without)
 }
 

@@ -78,11 +78,17 @@ func breaches(h network.Host, answers []ec.HoldUp) (count int) {
 	return count
 }
 
+func calibrated(t *testing.T, text string, m calibrate.Measurement) (*calibrate.Result, error) {
+	n, err := network.Read("net.yaml", strings.NewReader(text))
+	require.NoError(t, err)
+	return calibrate.Calibrate(t.Context(), admission.NewPlan(n), []byte(text), m, 0.5)
+}
+
 func TestAQuietMachineKeepsHalfTheBus(t *testing.T) {
 	text, later := file(""), 0
 	for seed := range uint64(3) {
 		m := measure(t, text, seed, 10*time.Minute)
-		r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
+		r, err := calibrated(t, text, m)
 		require.NoError(t, err)
 		t.Log("\n" + r.Text())
 		assert.Less(t, *r.Servers[0].Bound, 100e3)
@@ -105,7 +111,7 @@ func TestOneLongPauseBecomesAStall(t *testing.T) {
 	text := file("")
 	m := measure(t, text, 1, 10*time.Minute)
 	m.Nodes[0].Longest[0].Length = 400 * ms
-	r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
+	r, err := calibrated(t, text, m)
 	require.NoError(t, err)
 	node := read(t, string(r.File)).Nodes[0]
 	assert.Less(t, node.Latency, 10*ms)
@@ -118,7 +124,7 @@ func TestWhatTheRunCannotShowStaysAsDeclared(t *testing.T) {
 	m.Nodes[0].Gaps, m.Nodes[0].UsualGap, m.Nodes[0].WideGap = 1000, 60*us, 80*us
 	m.Nodes[1] = calibrate.Samples{Floor: 100 * us}
 	m.Nodes[2] = calibrate.Samples{}
-	r, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
+	r, err := calibrated(t, text, m)
 	require.NoError(t, err)
 	assert.True(t, r.Admitted)
 	assert.Equal(t, []string{"cycle.guard", "cycle.turnaround"}, r.Removed[:2])
@@ -139,9 +145,9 @@ func TestWhatTheRunCannotShowStaysAsDeclared(t *testing.T) {
 func TestAMeasurementThatDoesNotBelongIsRefused(t *testing.T) {
 	text := file("")
 	m := measure(t, text, 1, time.Minute)
-	_, err := calibrate.Calibrate(t.Context(), "net.yaml", []byte(strings.Replace(text, "20ms", "30ms", 1)), m, 0.5)
+	_, err := calibrated(t, strings.Replace(text, "20ms", "30ms", 1), m)
 	require.ErrorContains(t, err, "digest")
 	m.Master = calibrate.Samples{}
-	_, err = calibrate.Calibrate(t.Context(), "net.yaml", []byte(text), m, 0.5)
+	_, err = calibrated(t, text, m)
 	require.ErrorContains(t, err, "measured nothing")
 }
