@@ -29,12 +29,7 @@ func (d *driver) SentWire(at time.Duration, f *wire.Frame) {
 }
 
 // Discarded also spares the messages that the machine holds behind those frames a long wait for their echoes.
-func (d *driver) Discarded(count int) {
-	for i := range min(count-d.writtenOff, len(d.flying)) {
-		d.machine.SentWire(&d.flying[i].Frame)
-	}
-	d.discard(count)
-}
+func (d *driver) Discarded(count int) { d.discard(count, d.machine.SentWire) }
 
 func (d *driver) Reset(now time.Duration) { d.machine.Reset(now) }
 func (d *driver) Missed()                 { d.machine.Missed() }

@@ -69,11 +69,12 @@ func (l *flights) land(echo *wire.Frame) (f flight, ok bool) {
 	return f, true
 }
 
-// discard takes the bus's word that its oldest frames will have no echo.
-func (l *flights) discard(count int) {
+// discard takes the bus's word that its oldest frames will have no echo, and passes each to gone.
+func (l *flights) discard(count int, gone func(*wire.Frame)) {
 	known := min(max(count, 0), l.writtenOff)
 	l.writtenOff -= known
 	for range min(count-known, len(l.flying)) {
+		gone(&l.flying[0].Frame)
 		l.lose(0)
 	}
 }
