@@ -23,11 +23,9 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 	}
 	if charged > 0 {
 		e.refund(u, charged)
-	}
-	e.streak = min(e.streak+min(max(u.Used, 0), most), longestStreak)
-	if charged > 0 {
 		e.expected = e.state.Clock
 	}
+	e.streak = min(e.streak+min(max(u.Used, 0), most), longestStreak)
 	if u.Used < u.Granted {
 		if e.expected <= start {
 			e.expected = never

@@ -198,8 +198,8 @@ func (w *world) endFrame() {
 		t.ends = false
 	}
 	again := f.Fault == network.Corrupt || f.Fault == network.Double
-	if s := p.station; s != nil && s.Gap > 0 && !again {
-		w.leaveGap(s)
+	if p.station != nil && !again {
+		w.leaveGap(p.station)
 	}
 	if w.twin != nil && !again {
 		w.twin.Discard()
@@ -219,10 +219,13 @@ func (w *world) endFrame() {
 
 // leaveGap makes a station that has sent a frame pause before its next.
 func (w *world) leaveGap(s *station) {
+	if s.Gap == 0 {
+		return
+	}
 	s.free = max(s.free, w.now+w.upTo(s.Gap))
-	if s.paused && s.Gap > 0 {
+	if s.paused {
 		s.free = max(s.free, s.stallEnd+s.Gap)
-	} else if s.Gap > 0 && s.Len() > 0 && s.runs() {
+	} else if s.Len() > 0 && s.runs() {
 		w.mayStall(s, betweenFrames)
 	}
 }
