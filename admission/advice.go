@@ -23,7 +23,7 @@ func (p *Plan) variant(change func(*network.Network)) *Plan {
 	if n.Validate() != nil {
 		return nil
 	}
-	return layOut(&n)
+	return seating{}.plan(&n, 0)
 }
 
 func (p *Plan) overloadAdvice() string {

@@ -57,7 +57,7 @@ func (m *model) searchShort() (best outcome, ok bool) {
 }
 
 func (m *model) shortLengths(frames int, guard time.Duration) (all []time.Duration) {
-	if length := m.net.Cycle.Length; length != 0 {
+	if length := m.onlyLength; length != 0 {
 		return append(all, length)
 	}
 	for slots := 1; slots <= min(mostSlots, m.capacity(frames)); slots++ {
@@ -216,7 +216,7 @@ func (m *model) searchAll() outcome {
 			}
 		}
 	}
-	if m.net.Cycle.Length == 0 && m.net.SyncTick() == 0 {
+	if m.onlyLength == 0 && m.net.SyncTick() == 0 {
 		s.refine()
 	}
 	if s.bestMerit.overload == 0 && s.best.missed(0, 0) > 0 && m.claimsBounds {
@@ -233,7 +233,7 @@ func (m *model) searchAll() outcome {
 // frames makes sense.
 func (m *model) allLengths(frames int, guard time.Duration) (all []time.Duration) {
 	const mostTicks = 16
-	if length := m.net.Cycle.Length; length != 0 {
+	if length := m.onlyLength; length != 0 {
 		return append(all, length)
 	}
 	if tick := m.net.SyncTick(); tick != 0 {

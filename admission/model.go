@@ -47,10 +47,14 @@ type model struct {
 	// urgent is set if the wait of an outsider can decide between layouts.
 	urgent bool
 
+	// catchesUp is set if express servers may send a little faster than they reserved, to work off a backlog.
+	catchesUp bool
+
 	seating seating
 
-	// onlyFrames is the length that the trigger must have, or 0.
+	// onlyFrames is the length that the trigger must have, and onlyLength that of the cycle, or 0.
 	onlyFrames int
+	onlyLength time.Duration
 }
 
 // highestServer returns the highest place that a trigger can list for one of the file's servers.
@@ -69,8 +73,8 @@ type sender struct {
 	requests bool
 }
 
-func newModel(n *network.Network) *model {
-	m := &model{net: n, shortest: network.MaxPeriod, gap: n.LongestGap(), senders: make([]sender, len(n.Nodes))}
+func newModel(n *network.Network, catchesUp bool) *model {
+	m := &model{net: n, catchesUp: catchesUp, shortest: network.MaxPeriod, gap: n.LongestGap(), senders: make([]sender, len(n.Nodes))}
 	m.bestGranted, m.patterns = n.Cycle.StopID, map[time.Duration]*pattern{}
 	m.claimsBounds = n.Policy == scheduler.Holdoff && n.HostsKeepUp()
 	for i := range n.Servers {

@@ -36,7 +36,7 @@ func (p *Plan) PolicedBounds() []time.Duration {
 	n.Servers, n.Nodes, n.Reservations = slices.Clone(n.Servers), slices.Clone(n.Nodes), 0
 	last := wire.Extended(can.MaxExtendedID)
 	n.Cycle.TriggerID, n.Cycle.StandbyID, n.Cycle.StopID, n.Master = last, last, last, network.Host{}
-	n.Drift = 0 // The limits allow for it already.
+	n.Drift = 0 // The periods below allow for it.
 	n.Legacy = slices.Clone(n.Legacy)
 	for i := range n.Legacy {
 		n.Legacy[i].Period = p.Network.Hastened(n.Legacy[i].Period)
@@ -55,12 +55,13 @@ func (p *Plan) PolicedBounds() []time.Duration {
 			s.Messages[j].Codec = codec.Plain
 		}
 		s.Period, s.Arrivals = p.RateLimit(i)
+		s.Period = p.Network.Hastened(s.Period) // Its node keeps the limit by its own clock.
 		if s.Kind == network.Background {
 			s.Period = n.BusTime(s)
 		}
 		s.Kind = network.Express
 	}
-	l := layout{model: newModel(&n)}
+	l := layout{model: newModel(&n, false)}
 	bounds := make([]time.Duration, len(n.Servers)+len(n.Legacy))
 	for i, wait := range l.outsiderWaits() {
 		switch o := &l.outsiders[i]; {

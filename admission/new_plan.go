@@ -23,7 +23,7 @@ func NewPlan(n *network.Network) *Plan {
 	if !reflect.DeepEqual(&valid, n) {
 		n = &valid
 	}
-	return layOut(n)
+	return seating{}.plan(n, 0)
 }
 
 // Valid reports whether [NewPlan] made the plan of a network without mistakes. If not, the plan

@@ -41,7 +41,10 @@ func (m *model) findOutsiders() {
 		}
 		node := n.Nodes[s.Node]
 		o := outsider{kind: s.Kind, index: i, node: s.Node, handover: Handover(n, s.Node), frames: frameCount(s), gap: node.Gap, deadline: s.Deadline}
-		o.Source = analysis.Source{Cost: slot(n, s), Period: n.Hastened(s.Period), Jitter: s.Jitter + o.handover, Burst: s.Burst}
+		// Its node keeps these intervals by its own clock, which may be fast too.
+		interval, peak := n.Hastened(s.Period), m.peakInterval(s)
+		o.Source = analysis.Source{Cost: slot(n, s), Period: n.Hastened(peak), Burst: s.Burst}
+		o.Jitter = s.Jitter + o.handover + time.Duration(s.Burst-1)*(interval-peak)
 		o.best, o.level = idRange(s)
 		if node.Controller == network.FIFO {
 			o.level = m.senders[s.Node].worst
@@ -55,6 +58,18 @@ func (m *model) findOutsiders() {
 	}
 	slices.SortStableFunc(m.outsiders, func(a, b outsider) int { return int(b.level.Rank()>>1) - int(a.level.Rank()>>1) })
 }
+
+// peakInterval returns the [Guarantee.Peak] of an express server.
+func (m *model) peakInterval(s *network.Server) time.Duration {
+	interval := m.net.Hastened(s.Period)
+	if !m.catchesUp {
+		return interval
+	}
+	return interval - (interval / catchUpRatio).Truncate(time.Microsecond) // The C node counts microseconds.
+}
+
+// catchUpRatio is how many intervals it takes an express server to make up for one.
+const catchUpRatio = 16
 
 // Handover returns the longest that a node may take to give its controller an express message
 // whose turn has come. A node that is later than that must count the turn from then.
@@ -147,7 +162,7 @@ func (l *layout) lateFramesOf(node int, slots time.Duration, paid bool) []analys
 	}
 	return []analysis.Source{
 		{Cost: 2 * unpaid, Period: stall.Interval, Jitter: stall.Length + 2*l.length, Burst: 1},
-		{Cost: 2 * (lot - unpaid), Period: network.Forever / 2, Burst: 1},
+		once(2 * (lot - unpaid)),
 	}
 }
 
@@ -156,7 +171,7 @@ func (l *layout) lateFramesOf(node int, slots time.Duration, paid bool) []analys
 func idleBlocking(n *network.Network) time.Duration {
 	var longest time.Duration
 	for i := range n.Legacy {
-		if l := &n.Legacy[i]; n.Cycle.StopID.Beats(l.ID) {
+		if l := &n.Legacy[i]; n.Cycle.StopID.Beats(l.Range().Last()) {
 			longest = max(longest, n.LegacyTime(l))
 		}
 	}

@@ -85,10 +85,36 @@ type Guarantee struct {
 	// what it sent beyond its share is never held against it for longer. It is 0 if there is no limit.
 	Lead time.Duration
 
+	// Peak is the time between the messages of an express server that works off a backlog. It is a
+	// sixteenth less than Interval if the bus has room for that, and otherwise the same.
+	Peak time.Duration
+
 	lateness time.Duration
 }
 
-func layOut(n *network.Network) *Plan { return newPlan(newModel(n).choose()) }
+// plan lays out a network, with a trigger of so many frames unless that is 0. Its express servers
+// catch up if it is admitted with that too, in the same cycle.
+func (s seating) plan(n *network.Network, frames int) *Plan {
+	p := newPlan(s.model(n, frames, false).choose())
+	if !n.Has(network.Express) || !p.Admitted() {
+		return p
+	}
+	m := s.model(n, p.TriggerFrames, true)
+	m.onlyLength = p.Cycle
+	eager := newPlan(m.choose())
+	if !eager.Admitted() {
+		return p
+	}
+	// A bound that has room for leases has room for this too, and stays as it was.
+	for i, r := range eager.outcome.reserved {
+		if r.place < len(p.Servers) && p.HasBounds() {
+			g := &eager.Servers[r.place]
+			bound := min(g.Bound, max(p.Servers[r.place].Bound, eager.outcome.proved(i)))
+			g.Bound, g.lateness = bound, g.lateness-(g.Bound-bound)
+		}
+	}
+	return eager
+}
 
 func newPlan(o outcome) *Plan {
 	n := o.net
@@ -119,6 +145,8 @@ func (p *Plan) guarantee() {
 		switch {
 		case s.Kind == network.Background:
 			g.Share = 0
+		case s.Kind == network.Express:
+			g.Peak = o.peakInterval(s)
 		case s.Kind == network.Sync && o.bounded():
 			g.Interval, g.Bound = s.Period, o.syncBound(s)
 		}
@@ -159,9 +187,10 @@ func (p *Plan) setTimeouts() {
 	p.PollPeriod = max(leastPollPeriod, time.Duration(cyclesBetweenPolls*len(n.Nodes))*p.Cycle)
 }
 
-// longestQuiet returns the longest time between two frames of a sound master.
+// longestQuiet returns the longest time between two frames of a sound master, by a fast clock.
 func (p *Plan) longestQuiet() time.Duration {
-	return p.Patience + p.Network.Cycle.Guard + p.Network.Cycle.Turnaround + p.Network.TriggerTime()
+	n := p.Network
+	return n.Slowed(p.Patience + n.Cycle.Guard + n.Cycle.Turnaround + n.TriggerTime())
 }
 
 // Digest is the one that triggers carry: the network's [network.Network.Digest], or after a

@@ -127,6 +127,9 @@ func (p *Plan) Follow(r *Roster) (*Plan, error) {
 		}
 		next = s.layOut(n, n.Cycle.Length, 0)
 	}
+	for i, g := range file.Servers {
+		next.Servers[i].Peak = g.Peak // That is what the master has allowed for.
+	}
 	next.Silence = r.silence
 	return next, nil
 }
@@ -227,14 +230,18 @@ func (s seating) layOut(from *network.Network, length time.Duration, frames int)
 		}
 	}
 	n.Cycle.Length = length
-	m := newModel(&n)
-	m.seating, m.onlyFrames = s, frames
+	p := s.plan(&n, frames)
+	p.seating, p.digest = s, s.roster.files[0]
+	return p
+}
+
+func (s seating) model(n *network.Network, frames int, catchesUp bool) *model {
+	m := newModel(n, catchesUp)
+	m.seating, m.onlyFrames, m.onlyLength = s, frames, n.Cycle.Length
 	for i := range m.standing {
 		if r := &m.standing[i]; s.relative[r.place] {
 			r.relative = r.rule.Step()
 		}
 	}
-	p := newPlan(m.choose())
-	p.seating, p.digest = s, s.roster.files[0]
-	return p
+	return m
 }

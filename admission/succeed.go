@@ -34,15 +34,22 @@ func (p *Plan) Succeed(running *Plan, margin time.Duration) (*Plan, error) {
 		}
 	}
 	roster := running.Roster()
-	if roster == nil && len(relative) == 0 && file.digest == running.digest && file.Silence == running.Silence && file.RetryTime() == running.RetryTime() &&
+	catchesUp := running.outcome.catchesUp || file.outcome.catchesUp
+	if roster == nil && len(relative) == 0 && file.outcome.catchesUp == catchesUp && file.digest == running.digest && file.Silence == running.Silence && file.RetryTime() == running.RetryTime() &&
 		file.Cycle == running.Cycle && file.TriggerFrames == running.TriggerFrames && slices.Equal(file.Standing, running.Standing) {
 		return file, nil // There is nothing to remember or to announce.
 	}
 	if roster == nil {
 		roster = running.firstRoster()
 	}
-	return roster.admit(file, running.Network, relative, margin)
+	next, err := roster.admit(file, running.Network, relative, margin)
+	if err == nil && catchesUp && !next.outcome.catchesUp {
+		return nil, errNoCatchUp
+	}
+	return next, err
 }
+
+var errNoCatchUp = errors.New("the running bus would have no room left for its express servers to catch up after a fault, as their nodes will; reserve less, or " + needsRestart)
 
 // Resume is [Plan.Succeed] for a master that starts, and has only the roster that it saved.
 func (p *Plan) Resume(saved *Roster, margin time.Duration) (*Plan, error) {

@@ -8,6 +8,7 @@ import (
 	"github.com/servercan/servercan/analysis"
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // StandingGrant is the turn of a sync server: each cycle whose count is Phase modulo Every.
@@ -96,7 +97,8 @@ func (o *outcome) syncBound(s *network.Server) time.Duration {
 
 // TickJitter is the most by which a trigger's end can stray from its strict period, by cause.
 type TickJitter struct {
-	// Master is due to the master's latency, gaps and stalls, and Trigger to the stuff bits of a plain trigger.
+	// Master is due to the master's latency, gaps and stalls, and Trigger to the stuff bits of a plain
+	// trigger and the long acknowledgements of an FD one.
 	Master, Trigger time.Duration
 
 	// These are due to the frames that need no grant. Late ones follow the stall of a node.
@@ -115,6 +117,8 @@ func (l *layout) tickJitter() (j TickJitter) {
 	j.Master = masterLatency(n) + (frames-1)*n.Master.Gap
 	if n.Cycle.Codec != codec.ZS {
 		j.Trigger = frames * (n.TriggerTime() - n.BareTriggerTime())
+	} else if n.Cycle.FD {
+		j.Trigger = frames * n.Bitrate.Time(wire.LongAck)
 	}
 	share, _ := analysis.Load(l.outside(l.standing, 0)...)
 	if share >= 1 {

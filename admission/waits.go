@@ -85,6 +85,10 @@ func (l *layout) rivals(rivals []analysis.Source, i int, waits []time.Duration) 
 func (l *layout) wait(o *outsider, rivals []analysis.Source) (time.Duration, bool) {
 	n := l.net
 	ahead := n.LongestFrame() + l.scheduledAhead(o.level, o.kind == network.Express || o.deadline > 0)
+	if o.node < 0 && o.best != o.level {
+		// A device offers the best frame of its range, so any message can be the last of its busy period.
+		return analysis.Wait(once(0), 0, ahead, append(rivals, o.Source))
+	}
 	if o.gap == 0 {
 		var tail time.Duration
 		if o.frames == 1 {
@@ -94,7 +98,7 @@ func (l *layout) wait(o *outsider, rivals []analysis.Source) (time.Duration, boo
 	}
 
 	// After a gap each frame starts afresh, and STOP and another cycle may get ahead of it.
-	each, ok := analysis.Wait(analysis.Source{Cost: n.LongestFrame(), Period: network.Forever / 2, Burst: 1}, 0, ahead+o.gap, rivals)
+	each, ok := analysis.Wait(once(n.LongestFrame()), 0, ahead+o.gap, rivals)
 	if !ok {
 		return 0, false
 	}
@@ -116,6 +120,11 @@ func (l *layout) wait(o *outsider, rivals []analysis.Source) (time.Duration, boo
 		granted = 2 * l.patience(l.longest())
 	}
 	return analysis.Wait(own, 0, granted, others)
+}
+
+// once returns traffic that takes the bus for some time, and never again.
+func once(cost time.Duration) analysis.Source {
+	return analysis.Source{Cost: cost, Period: network.Forever / 2, Burst: 1}
 }
 
 // scheduledAhead returns the most bus time that cycles can take while a frame waits behind the

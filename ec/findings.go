@@ -56,6 +56,7 @@ const (
 	FrequentStalls Cause = "stall_interval" // a stall came too soon after the last
 	WideGap        Cause = "gap"            // STOP passed between two frames of a node
 	LostFrames     Cause = "lost_frames"    // a host lost frames that it should have received
+	OutOfOrder     Cause = "out_of_order"   // a host read frames in another order than the bus carried them, at a cost
 	NoGrant        Cause = "ungranted"      // a node sent ID without a grant
 	ExpressRate    Cause = "express_rate"   // the express server of ID sent more than it reserved
 	LegacyRate     Cause = "legacy_rate"    // the legacy message ID came more often than declared, or longer

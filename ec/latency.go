@@ -8,8 +8,13 @@ import (
 
 // Latency summarises many times in constant space.
 type Latency struct {
-	Count            uint64
+	Count uint64
+
+	// Sum stops at the longest [time.Duration]. [Latency.Mean] goes on.
 	Best, Sum, Worst time.Duration
+
+	// beyond is the 128-bit sum of what did not fit in Sum.
+	beyond [2]uint64
 
 	// buckets has four for each power of two of microseconds.
 	buckets [96]uint64
@@ -21,14 +26,21 @@ func (l *Latency) Add(d time.Duration) {
 	if l.Count == 0 || d < l.Best {
 		l.Best = d
 	}
-	l.Count, l.Sum, l.Worst = l.Count+1, l.Sum+d, max(l.Worst, d)
+	fits := min(d, math.MaxInt64-l.Sum)
+	low, carry := bits.Add64(l.beyond[1], uint64(d-fits), 0)
+	l.Count, l.Sum, l.Worst, l.beyond = l.Count+1, l.Sum+fits, max(l.Worst, d), [2]uint64{l.beyond[0] + carry, low}
 	micros := uint64(d / time.Microsecond)
 	shift := max(bits.Len64(micros)-3, 0)
 	l.buckets[min(4*shift+int(micros>>shift), len(l.buckets)-1)]++
 }
 
 // Mean returns the average, or 0 if there are no samples.
-func (l *Latency) Mean() time.Duration { return l.Sum / time.Duration(max(l.Count, 1)) }
+func (l *Latency) Mean() time.Duration {
+	count := max(l.Count, 1)
+	low, carry := bits.Add64(l.beyond[1], uint64(l.Sum), 0)
+	mean, _ := bits.Div64((l.beyond[0]+carry)%count, low, count)
+	return time.Duration(mean)
+}
 
 // Quantile returns a time that the fraction q of the samples does not exceed.
 // It is at most a quarter too high.

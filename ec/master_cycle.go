@@ -180,8 +180,12 @@ func (m *Master) echoed(at time.Duration) {
 	switch m.phase {
 	case triggering:
 		m.phase, m.due = guarding, max(at, m.triggerDue)+m.guard
+		m.echoesEarly = at < m.triggerDue-m.plan.Network.Bitrate.Time(2*wire.Intermission)
 		m.triggered(at)
 	case stopping:
+		if !m.blind {
+			m.stopAt = at
+		}
 		m.finish(at)
 	}
 }

@@ -112,7 +112,7 @@ func (m *Master) hearClaim(at time.Duration, f *wire.Frame) {
 
 func (m *Master) hearStop(at time.Duration) {
 	if m.role == Listening {
-		m.activeAt = at
+		m.activeAt, m.stopAt = at, at
 		m.closeCycle(at)
 	}
 }
@@ -131,7 +131,7 @@ func (m *Master) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 			m.broker.Follow(at, w)
 		}
 	default:
-		if t, result := m.readers[seat].Read(w); result == trigger.Complete {
+		if t, result := m.readers[seat].ReadAnyOrder(nil, w, at, m.plan.Patience); result == trigger.Complete || result == trigger.Sorted {
 			m.follow(at, seat, t)
 		} else if result == trigger.Broken {
 			m.stats.BrokenTriggers++

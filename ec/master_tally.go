@@ -41,6 +41,10 @@ type tally struct {
 	triggerDue, triggerAt time.Duration
 	sawTrigger            bool
 
+	// echoesEarly is set if the last trigger's echo came before its wire time, and stopAt is when the last STOP did.
+	echoesEarly bool
+	stopAt      time.Duration
+
 	// silent is set from the trigger to the first frame after it.
 	silent bool
 
@@ -77,6 +81,9 @@ type account struct {
 
 	// lateHalf is set after a first frame that was not on time. Then its second is not either.
 	lateHalf bool
+
+	// halves is the number of first frames in this cycle, less that of the messages.
+	halves int
 
 	stats ServerConduct
 }
@@ -133,14 +140,15 @@ func (m *Master) expect(a *account, change int) {
 	}
 }
 
-// pass notes that a frame took the bus, and returns for how long.
-func (m *Master) pass(f *wire.Frame, gap time.Duration) time.Duration {
-	busTime := m.plan.Network.FrameTime(f)
-	m.silent = false
+// pass notes that a frame took the bus. It returns for how long at least, and at most with the gap after it.
+func (m *Master) pass(f *wire.Frame, gap time.Duration) (least, most time.Duration) {
+	rates := m.plan.Network.Rates()
+	least = rates.FrameTime(f)
+	most, m.silent = least+rates.AckTime(f.Flags)+gap, false
 	if m.sawTrigger {
-		m.seen = min(m.seen+busTime+gap, m.plan.Patience)
+		m.seen = min(m.seen+most, m.plan.Patience)
 	}
-	return busTime
+	return least, most
 }
 
 func (m *Master) triggered(at time.Duration) { m.triggerAt, m.sawTrigger, m.silent = at, true, true }
@@ -149,8 +157,8 @@ func (m *Master) triggered(at time.Duration) { m.triggerAt, m.sawTrigger, m.sile
 func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues bool) {
 	a := &m.places[place]
 	c := &m.conduct[a.node]
-	doubled, first := *f == m.lastFrame, m.silent
-	busTime := m.pass(f, a.gap)
+	doubled, first, sameID := *f == m.lastFrame, m.silent, f.ID == m.lastFrame.ID
+	busTime, taken := m.pass(f, a.gap)
 	m.lastFrame = *f
 	m.watchGrantable(at, a.node)
 
@@ -161,17 +169,27 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	}
 	owed := a.owed > 0 && at < m.excusedUntil(a)
 	lateHalf := a.lateHalf
-	early := !m.sawTrigger && !lateHalf && at-busTime >= m.triggerDue
+	early := !m.sawTrigger && !lateHalf && (at-busTime >= m.triggerDue || m.echoesEarly)
 	a.lateHalf = false
 	switch {
+	case owed && m.precedesStop(at):
+		if !continues {
+			m.overtaken(at, place)
+		}
+	case continues && a.Used == a.Granted && a.halves < 0 && sameID:
+		a.halves++ // The host has swapped the two frames of a message.
+		a.BusTime += taken
 	case a.Used < a.Granted && (!owed || m.sawTrigger && !lateHalf):
-		a.BusTime += busTime + a.gap
+		a.BusTime += taken
 		m.wireTime += busTime
 		m.watchOnTime(at, began, a.node, first)
 		if first {
 			c.stats.Latency.Add(began - m.triggerAt)
 		}
-		if !continues {
+		if continues {
+			a.halves++
+		} else {
+			a.halves--
 			a.Used++
 			m.expect(a, -1)
 			c.stats.OnTime++
@@ -192,6 +210,25 @@ func (m *Master) count(at time.Duration, place int, f *wire.Frame, continues boo
 	}
 	if !doubled {
 		m.doubles = 0
+	}
+}
+
+// precedesStop reports whether a frame that was read after STOP crossed the bus before it. A driver
+// whose time never runs backwards gives both the same time, which no wire allows.
+func (m *Master) precedesStop(at time.Duration) bool {
+	return at < m.stopAt || at == m.stopAt && m.role == Leading && !m.echoesEarly
+}
+
+// overtaken books a message that was on time, but that this host read after the STOP of its cycle.
+// The schedule has taken its grant for unused by now.
+func (m *Master) overtaken(at time.Duration, place int) {
+	a := &m.places[place]
+	a.owed--
+	a.stats.Used++
+	m.conduct[a.node].stats.OnTime++
+	m.sched.Charge(place, at)
+	if m.role == Leading {
+		m.watchBreach(OutOfOrder, MasterHost, 0)
 	}
 }
 
@@ -279,7 +316,7 @@ func (m *Master) closeCycle(end time.Duration) {
 		if a.Granted > 0 {
 			m.sched.Settle(i, a.Usage, m.start, end)
 		}
-		a.Usage = scheduler.Usage{}
+		a.Usage, a.halves = scheduler.Usage{}, 0
 	}
 	m.granted, m.outstanding, m.gapped, m.isOpen, m.silent = m.granted[:0], 0, 0, false, false
 	m.stats.Cycles++

@@ -99,7 +99,10 @@ func (m *Master) initWatch() {
 		return traffic.NewMeter(n.Hastened(period), a)
 	}
 	for i, s := range n.Servers {
-		w.express[i] = meter(s.Period, s.Arrivals, p.Servers[i].Bound)
+		if s.Kind != network.Express || p.Servers[i].Bound == 0 {
+			continue
+		}
+		w.express[i] = meter(p.Servers[i].Peak, s.Arrivals, p.Servers[i].Bound+time.Duration(s.Burst-1)*(s.Period-p.Servers[i].Peak))
 	}
 	for i, l := range n.Legacy {
 		w.legacy[i] = meter(l.Period, l.Arrivals, p.Legacy[i].Bound)
@@ -155,7 +158,7 @@ func (m *Master) watchFrame(at time.Duration, f *wire.Frame, own bool) {
 	if w == nil {
 		return
 	}
-	busTime := m.frameTime(f, own)
+	busTime := m.frameTime(f, own) + m.plan.Network.Rates().AckTime(f.Flags)
 	w.idle, w.lastEnd, w.busy, w.frames = at-busTime-w.lastEnd, at, w.busy+busTime, w.frames+1
 	if own {
 		if w.ownFrames > 0 && w.lastOwn+1 == w.frames && m.phase == triggering {
@@ -277,6 +280,8 @@ func (m *Master) watchReport(node int, report trigger.Report) {
 		}
 	case trigger.Overrun:
 		cause = LostFrames
+	case trigger.Disorder:
+		cause = OutOfOrder
 	}
 	if cause != "" {
 		m.watch.add(cause, node, 0, h)

@@ -72,6 +72,13 @@ type Node struct {
 	streams window[stream]
 	leased  map[wire.ID]*stream
 
+	// legacyAt holds when each legacy message last came, once any has.
+	legacyAt []time.Duration
+
+	// heardAny is the latest time of any frame. overtaken is set if the frame in hand has an earlier one.
+	heardAny  time.Duration
+	overtaken bool
+
 	// decoded is the message that was received last, and peeked the frame that was offered last.
 	decoded wire.Frame
 	peeked  WireOutgoing
@@ -110,9 +117,9 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	n := &Node{
 		plan: plan, index: index, options: options, observer: options.Observer,
 		leased: map[wire.ID]*stream{},
-		state:  Joining, heardAt: now, quietSince: now, stopAt: now, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
+		state:  Joining, heardAt: now, quietSince: now, stopAt: now, heardAny: -farthestInstant, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
 	}
-	n.controlPlace, n.ear = -1, newEar(plan)
+	n.controlPlace, n.ear, n.latest = -1, newEar(plan), now
 	if index >= 0 && index < len(plan.Network.Nodes) {
 		n.self, n.controlPlace = plan.Network.Nodes[index], plan.ControlPlace(index)
 	}
@@ -131,7 +138,7 @@ func (n *Node) State() State { return n.state }
 
 // Missed tells the node that received frames were lost.
 func (n *Node) Missed() {
-	n.watchOverrun()
+	n.watch.note(LostFrames, n.index, n.heardAt)
 	n.forgetParts()
 }
 

@@ -13,6 +13,7 @@ const allMatched = 0xFF
 // distrust makes the node check the master's digest again before it obeys.
 func (n *Node) distrust() {
 	n.matched = 0
+	n.holdAhead()
 	n.passOn(false)
 	n.dropGrants()
 	if n.state == Scheduled {
@@ -105,21 +106,50 @@ func (n *Node) hearTrigger(at time.Duration, seat int, f *wire.Frame) {
 		}
 		return
 	}
-	switch t, result := n.readers[seat].ReadWith(n.memo, w); result {
+	reader := &n.readers[seat]
+	unfinished := reader.Unfinished(w)
+	switch t, result := reader.ReadAnyOrder(n.memo, w, at, n.plan.Patience); result {
 	case trigger.Broken:
 		n.stats.BrokenTriggers++
+	case trigger.Sorted:
+		n.stats.Sorted++
+		n.takeTrigger(n.heardAny, seat, t)
 	case trigger.Complete:
-		n.hearMaster(at)
-		if n.seat != seat && n.seat != anySeat {
-			n.distrust()
-		}
-		n.seat, n.bareStops = seat, 0
-		n.stats.Triggers++
-		if n.ear.hearTrigger(t) {
-			n.observer.tell(Event{Kind: LineageHeard})
-		}
-		n.verify(at, n.inOwnPlaces(t))
+		n.takeTrigger(at, seat, t)
 	}
+	n.watch.lostTrigger = n.watch.lostTrigger || unfinished && n.state == Scheduled
+}
+
+func (n *Node) takeTrigger(at time.Duration, seat int, t trigger.Trigger) {
+	steady := n.state == Scheduled && n.seat == seat
+	if steady && n.comesAfterItsSuccessor(at, t) {
+		n.watch.lostTrigger = false
+		n.unsorted(at)
+		return
+	}
+	if n.watch.lostTrigger {
+		n.watch.note(LostFrames, n.index, n.triggerAt)
+	}
+	n.hearMaster(at)
+	if n.seat != seat && n.seat != anySeat {
+		n.distrust()
+	}
+	steady = steady && n.state == Scheduled
+	n.seat, n.bareStops = seat, 0
+	n.stats.Triggers++
+	if n.ear.hearTrigger(t) {
+		n.observer.tell(Event{Kind: LineageHeard})
+	}
+	n.verify(at, n.inOwnPlaces(t))
+	// Only a master with sync servers leaves out cycle numbers.
+	n.watch.lostTrigger = steady && n.tick.Skipped > 0 && len(n.plan.Standing) == 0 && n.plan.Roster() == nil
+}
+
+// comesAfterItsSuccessor reports whether the last trigger skipped this one's number, and came too
+// recently for the numbers to have gone round since.
+func (n *Node) comesAfterItsSuccessor(at time.Duration, t trigger.Trigger) bool {
+	behind := (n.tick.Count - uint64(t.Cycle)) % trigger.Cycles
+	return behind > 0 && behind <= n.tick.Skipped && at <= n.tick.At
 }
 
 // verify checks a trigger's part of the digest, and keeps its grants if the whole is confirmed.
@@ -146,6 +176,7 @@ func (n *Node) verify(at time.Duration, t trigger.Trigger) {
 	}
 	if len(n.grants) > 0 {
 		n.watch.owe(at)
+		n.watch.overtaken = n.overtaken
 	}
 	n.announce(at, t)
 }

@@ -40,7 +40,7 @@ func (h *leaseHost) Opened(token Token, l *admission.Lease) {
 			// Earlier stages can bunch all the messages that the whole bound holds.
 			server := job.Output.Server(n.index, int(min(l.Bound/job.Output.Period, network.MaxBurst))+1)
 			q = n.addQueue(n.plan.PlaceOf(l.Places[i]), &server, admission.Guarantee{Interval: server.Period, Lead: server.Period})
-			q.token, q.arrivals = token, traffic.NewMeter(n.plan.Network.Hastened(server.Period), network.Arrivals{Burst: l.Application.Burst})
+			q.token, q.arrivals = token, traffic.NewMeter(server.Period, network.Arrivals{Burst: l.Application.Burst})
 		}
 		n.leased[job.Output.ID] = n.newStream(job.Output.Message, l.Nodes[i], q)
 	}
@@ -67,7 +67,7 @@ func (h *leaseHost) Closed(token Token, l *admission.Lease, reason string) {
 
 func (n *Node) removeStream(s *stream) {
 	s.forget()
-	n.stats.Incomplete += s.decoder.Incomplete()
+	n.stats.Incomplete += s.incomplete()
 	delete(n.leased, s.ID)
 	if q := s.queue; q != nil {
 		n.dropQueue(q)

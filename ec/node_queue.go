@@ -42,8 +42,9 @@ type queue struct {
 
 	admission.Guarantee
 
-	// arrivals meters the messages that are queued, and departures those that an express server sends.
-	arrivals, departures traffic.Meter
+	// arrivals meters the messages that are queued, and limiter those that an express server sends.
+	arrivals traffic.Meter
+	limiter  traffic.Limiter
 
 	// Without a master, a message may be sent at nextNative and then in each interval.
 	nextNative time.Duration
@@ -58,10 +59,22 @@ type queue struct {
 }
 
 func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee) *queue {
-	meter := traffic.NewMeter(g.Interval, server.Arrivals)
-	q := &queue{server: server, Guarantee: g, arrivals: meter, departures: meter}
+	q := &queue{server: server, Guarantee: g}
+	n.resetMeters(q)
 	n.install(place, q)
 	return q
+}
+
+func (n *Node) resetMeters(q *queue) {
+	net, interval := n.plan.Network, q.Interval
+	if q.server.Kind == network.Express {
+		q.limiter = traffic.NewLimiter(traffic.Limit{
+			Interval: interval, Peak: q.Peak, Backlog: q.server.Queue, Arrivals: q.server.Arrivals, Handover: admission.Handover(net, n.index),
+		}, n.latest)
+	} else {
+		interval = net.Slowed(interval) // The master keeps it by its clock, and this one may be faster.
+	}
+	q.arrivals = traffic.NewMeter(interval, q.server.Arrivals)
 }
 
 // install puts a queue in a place, and in the lists that its server belongs to.
@@ -102,6 +115,8 @@ func (n *Node) earliness(q *queue, at time.Duration) time.Duration {
 			ticks *= 2 // Some may be skipped.
 		}
 		return ticks*q.Interval + jitter
+	case q.server.Kind == network.Express:
+		q.arrivals.Forgive(at, q.Len(), q.limiter.Lead(at))
 	case q.Lead > 0:
 		q.arrivals.Forgive(at, q.Len()+n.inOutbox(q), q.Lead)
 	}

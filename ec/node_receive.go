@@ -1,10 +1,10 @@
 package ec
 
 import (
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -17,7 +17,10 @@ type stream struct {
 	queue    *queue
 	sequence uint
 
-	decoder codec.Decoder
+	assembler
+
+	// newest is when the latest message of its server came.
+	newest *time.Duration
 
 	// stall is how long a stall of its sender can part the frames of a message.
 	stall time.Duration
@@ -29,7 +32,7 @@ type stream struct {
 }
 
 func (n *Node) newStream(m network.Message, sender int, q *queue) *stream {
-	s := &stream{Message: m, queue: q, sequence: uint(n.options.Seed % 1024), decoder: m.Codec.NewDecoder()}
+	s := &stream{Message: m, queue: q, sequence: uint(n.options.Seed % 1024), assembler: assembler{decoder: m.Codec.NewDecoder()}, newest: new(-farthestInstant)}
 	if stall := n.plan.Network.Nodes[sender].Stall.Length; stall > 0 {
 		s.stall = stall + n.plan.Patience
 	}
@@ -39,6 +42,7 @@ func (n *Node) newStream(m network.Message, sender int, q *queue) *stream {
 func (s *stream) forget() {
 	if s != nil {
 		s.decoder.Reset()
+		s.loose = s.loose[:0]
 	}
 }
 
@@ -53,6 +57,11 @@ func (n *Node) stream(id wire.ID) *stream {
 		server := &n.plan.Network.Servers[route.Index]
 		s = n.newStream(server.Messages[route.Message], server.Node, n.byPlace.at(route.Index))
 		n.streams.put(route.Serial, s)
+		if first := server.Messages[0].ID; route.Message > 0 && n.plan.Route(first).Index == route.Index && !s.Shared {
+			if sibling := n.stream(first); sibling != nil {
+				s.newest = sibling.newest
+			}
+		}
 	}
 	return s
 }
@@ -65,7 +74,8 @@ func (n *Node) ReceivedWire(at time.Duration, f *wire.Frame) (message *wire.Fram
 		return nil
 	}
 	at = instant(at)
-	n.latest = at
+	n.overtaken = at < n.heardAny
+	n.latest, n.heardAny = at, max(at, n.heardAny)
 	if n.lag.hear(at) {
 		n.Behind(at)
 	}
@@ -92,6 +102,10 @@ func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, route admissi
 	case n.state == Mismatched:
 		n.stats.Withheld++
 	case route.Use == admission.Legacy:
+		if n.legacyAt == nil {
+			n.legacyAt = slices.Repeat([]time.Duration{-farthestInstant}, len(n.plan.Legacy))
+		}
+		n.checkOrder(at, &n.legacyAt[route.Index])
 		n.stats.Received++
 		return f
 	case s == nil:
@@ -100,24 +114,51 @@ func (n *Node) decode(at time.Duration, id wire.ID, f *wire.Frame, route admissi
 			n.observer.tell(Event{Kind: Stranger, ID: id})
 		}
 	case f.IsRemote():
+		n.checkOrder(at, s.newest)
 		n.stats.Received++
 		return f
 	case f.IsFD() != s.FD:
 		n.stats.Undecodable++
 	default:
-		if id != s.lastID || s.Shared && s.lastTriggers != n.stats.Triggers || n.mayHaveRestarted(at, s) {
-			s.forget()
-		}
-		s.lastID, s.lastAt, s.lastTriggers, s.lastClaims = id, at, n.stats.Triggers, n.claims
-		complete, err := codec.Decode(s.decoder, &n.decoded, f)
-		if err != nil || complete && !s.Fit(&n.decoded) {
-			n.stats.Undecodable++
-		} else if complete && (route.Use != admission.Scheduled || !n.withhold(at, route.Index, &n.decoded)) {
+		if n.assemble(at, s, f) && (route.Use != admission.Scheduled || !n.withhold(at, route.Index, &n.decoded)) {
 			n.stats.Received++
 			return &n.decoded
 		}
 	}
 	return nil
+}
+
+// assemble reports whether a data frame completes a message, which it leaves in n.decoded.
+func (n *Node) assemble(at time.Duration, s *stream, f *wire.Frame) bool {
+	if s.Shared && s.lastTriggers != n.stats.Triggers || n.mayHaveRestarted(at, s) {
+		s.forget()
+	} else if f.ID != s.lastID {
+		s.decoder.Reset()
+	}
+	s.lastID, s.lastAt, s.lastTriggers, s.lastClaims = f.ID, at, n.stats.Triggers, n.claims
+	result, err := s.take(s.Codec, &n.decoded, f, n.stats.Triggers)
+	switch {
+	case err != nil || result != unfinished && !s.Fit(&n.decoded):
+		n.stats.Undecodable++
+		return false
+	case result == unfinished:
+		return false
+	case result == unsorted:
+		n.unsorted(at)
+		return true
+	case result == sorted:
+		n.stats.Sorted++
+	}
+	n.checkOrder(at, s.newest)
+	return true
+}
+
+// checkOrder notices a message that crossed the bus before one of its sender's that was passed on already.
+func (n *Node) checkOrder(at time.Duration, newest *time.Duration) {
+	if at < *newest {
+		n.unsorted(at)
+	}
+	*newest = max(*newest, at)
 }
 
 // mayHaveRestarted reports whether a stream's sender could have started afresh since its last

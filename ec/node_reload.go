@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 )
@@ -90,11 +89,11 @@ func (n *Node) moveQueues(old *admission.Plan) window[queue] {
 		}
 		q := left[at]
 		left = slices.Delete(left, at, at+1)
-		if g.Interval != q.Interval || s.Arrivals != q.server.Arrivals {
-			q.arrivals = traffic.NewMeter(g.Interval, s.Arrivals)
-			q.departures = q.arrivals
-		}
+		changed := g.Interval != q.Interval || s.Arrivals != q.server.Arrivals || s.Kind != q.server.Kind
 		q.server, q.Guarantee, q.open = s, g, q.open && s.Kind == network.Sync
+		if changed {
+			n.resetMeters(q)
+		}
 		n.install(i, q)
 	}
 	for _, q := range left {
@@ -110,16 +109,16 @@ func (n *Node) moveQueues(old *admission.Plan) window[queue] {
 // moveStreams keeps the state of each message that both plans have, so that none is lost between its two frames.
 func (n *Node) moveStreams() {
 	streams := n.streams.items
-	n.streams = window[stream]{}
+	n.streams, n.legacyAt = window[stream]{}, nil
 	for _, was := range streams {
 		if was == nil {
 			continue
 		}
 		if s := n.stream(was.ID); s != nil && s.ID == was.ID && s.Codec == was.Codec && s.FD == was.FD {
-			was.Message, was.queue, was.stall = s.Message, s.queue, s.stall
+			was.Message, was.queue, was.stall, was.newest = s.Message, s.queue, s.stall, s.newest
 			*s = *was
 		} else {
-			n.stats.Incomplete += was.decoder.Incomplete()
+			n.stats.Incomplete += was.incomplete()
 		}
 	}
 }

@@ -62,7 +62,7 @@ func (n *Node) Resume(witness *Node) {
 	n.tick.Count += w.tick.Count
 	n.readers[0].Progress = w.readers[0].Progress
 	n.readers[1].Progress = w.readers[1].Progress
-	n.seat, n.bareStops, n.stopAt, n.lag = w.seat, w.bareStops, w.stopAt, w.lag
+	n.seat, n.bareStops, n.stopAt, n.lag, n.heardAny = w.seat, w.bareStops, w.stopAt, w.lag, w.heardAny
 	n.heardAt, n.quietSince, n.triggerAt, n.steppedAt, n.latest = w.heardAt, w.quietSince, w.triggerAt, w.steppedAt, w.latest
 	n.ear.nibbles, n.ear.run, n.ear.last = w.ear.nibbles, w.ear.run, w.ear.last
 	n.tick.At, n.tick.Skipped = w.tick.At, w.tick.Skipped

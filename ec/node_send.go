@@ -160,11 +160,11 @@ func (s *stream) encode(frames *[2]wire.Frame, message *wire.Frame) (int, error)
 }
 
 // sortIn moves a message forward to its place among those before it. A controller may send first
-// in, first out, so the outbox offers the best rank among the servers' oldest messages.
+// in, first out, so the outbox offers the most urgent among the servers' oldest messages.
 func (n *Node) sortIn(at int) {
-	q, rank, place := n.outbox[at].queue, n.outbox[at].frames[0].Rank(), at
+	q, urgency, place := n.outbox[at].queue, n.outbox[at].urgency(), at
 	for i := at - 1; i >= n.popped && n.outbox[i].sent == 0 && n.outbox[i].queue != q; i-- {
-		if n.outbox[i].frames[0].Rank() > rank {
+		if n.outbox[i].urgency() > urgency {
 			place = i
 		}
 	}
@@ -172,6 +172,17 @@ func (n *Node) sortIn(at int) {
 		n.outbox[at-1], n.outbox[at] = n.outbox[at], n.outbox[at-1]
 	}
 }
+
+// urgency orders the outbox, least first: express messages and then granted ones, each by rank.
+// Behind a full controller, an express message would otherwise be passed by the grants of every cycle.
+func (o *outgoing) urgency() uint64 {
+	if o.isExpress() {
+		return uint64(o.frames[0].Rank())
+	}
+	return 1<<32 | uint64(o.frames[0].Rank())
+}
+
+func (o *outgoing) isExpress() bool { return o.queue != nil && o.queue.server.Kind == network.Express }
 
 // recall puts messages that the controller has not taken back into their queues, since their
 // grants have gone stale. Unless all is set, one that is half sent is finished, and so are
@@ -183,8 +194,7 @@ func (n *Node) recall(all bool) {
 	keep := n.popped
 	for i := keep; i < len(n.outbox); i++ {
 		o := &n.outbox[i]
-		express := o.queue != nil && o.queue.server.Kind == network.Express
-		if !all && (o.sent > 0 || express && n.state != Mismatched) {
+		if !all && (o.sent > 0 || o.isExpress() && n.state != Mismatched) {
 			n.outbox[i], n.outbox[keep] = n.outbox[keep], n.outbox[i]
 			keep++
 		}

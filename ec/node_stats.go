@@ -24,6 +24,10 @@ type NodeStats struct {
 	// with a part missing, frames that are not in the file, and frames during a mismatch.
 	Undecodable, Incomplete, StrangeFrames, Withheld uint64
 
+	// Both count frames that the host gave the node in another order than the bus carried them.
+	// The node has put the Sorted ones right. Each Unsorted one has cost a message, its order or a grant.
+	Sorted, Unsorted uint64
+
 	// Queues lists the node's servers: those of the file, then those of leases.
 	// Ended sums the servers of leases that are over, and those that a reload has removed.
 	Queues []QueueStats
@@ -61,11 +65,11 @@ func (n *Node) Stats() NodeStats {
 	}
 	for _, stream := range n.streams.items {
 		if stream != nil {
-			s.Incomplete += stream.decoder.Incomplete()
+			s.Incomplete += stream.incomplete()
 		}
 	}
 	for _, stream := range n.leased {
-		s.Incomplete += stream.decoder.Incomplete()
+		s.Incomplete += stream.incomplete()
 	}
 	return s
 }

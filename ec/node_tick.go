@@ -62,6 +62,10 @@ type ticker struct {
 
 	// granted lists the slots that the last tick granted, and held those with a message, oldest first.
 	granted, held []*slot
+
+	// ahead lists those that have a message for the next cycle. droppedAt is when the latest came that had no room.
+	ahead     []*slot
+	droppedAt time.Duration
 }
 
 // slot is where the message of a sync server waits for the next tick.
@@ -70,6 +74,14 @@ type slot struct {
 	granted, full bool
 	message       wire.Frame
 	arrival       time.Duration
+
+	// owed is set if the last grant brought no message, so that a late one may still come.
+	owed bool
+
+	// ahead is a message that seems to have been read before the trigger that granted it, if hasAhead.
+	ahead    wire.Frame
+	aheadAt  time.Duration
+	hasAhead bool
 }
 
 func (n *Node) makeSlots() {
@@ -80,7 +92,7 @@ func (n *Node) makeSlots() {
 	n.slots = make([]*slot, len(net.Servers))
 	for i := range net.Servers {
 		if s := &net.Servers[i]; s.Kind == network.Sync && s.Node != n.index {
-			n.slots[i] = &slot{stats: SyncStats{Server: s}}
+			n.slots[i] = &slot{stats: SyncStats{Server: s}, owed: true}
 		}
 	}
 }
@@ -101,16 +113,77 @@ func (n *Node) withhold(at time.Duration, place int, message *wire.Frame) bool {
 	case !n.holding:
 		s.stats.Received++
 		return false
-	case !s.granted:
-		s.stats.Late++
-		return true
-	case s.full:
-		s.stats.Late++
-		n.held = slices.DeleteFunc(n.held, func(other *slot) bool { return other == s })
+	case at < n.tick.At:
+		s.stats.Late++ // It was read after the tick that should have released it.
+		n.unsorted(at)
+	case (!s.granted || s.full && s.message != *message) && !s.owed && !s.hasAhead && n.bareStops > 0:
+		n.putAhead(s, at, message) // It cannot be late, since the last grant had its answer.
+	default:
+		n.settleAhead(s)
+		n.hold(s, at, message)
 	}
-	s.full, s.message, s.arrival = true, *message, at
-	n.held = append(n.held, s)
 	return true
+}
+
+// hold keeps a message for the next tick, if its server has a grant.
+func (n *Node) hold(s *slot, at time.Duration, message *wire.Frame) {
+	if !s.granted || s.full {
+		s.stats.Late++
+		n.droppedAt = at
+	}
+	if s.granted {
+		n.unhold(s)
+		s.full, s.message, s.arrival = true, *message, at
+		n.held = append(n.held, s)
+	}
+}
+
+func (n *Node) unhold(s *slot) {
+	if s.full {
+		s.full, n.held = false, slices.DeleteFunc(n.held, func(other *slot) bool { return other == s })
+	}
+}
+
+func (n *Node) putAhead(s *slot, at time.Duration, message *wire.Frame) {
+	s.ahead, s.aheadAt, s.hasAhead = *message, at, true
+	n.ahead = append(n.ahead, s)
+}
+
+// settleAhead treats a message that was put ahead as one of the cycle that is open.
+func (n *Node) settleAhead(s *slot) {
+	if s.hasAhead {
+		s.hasAhead = false
+		n.hold(s, s.aheadAt, &s.ahead)
+	}
+}
+
+// sortAround decides which messages belong to the cycle of a trigger that came at some time.
+func (n *Node) sortAround(at time.Duration, grants []int) {
+	if n.overtaken && n.droppedAt > at {
+		n.unsorted(at)
+	}
+	for i := len(n.held) - 1; n.overtaken && i >= 0; i-- {
+		if s := n.held[i]; s.arrival > at && !s.hasAhead {
+			n.putAhead(s, s.arrival, &s.message)
+			n.unhold(s)
+		}
+	}
+	for _, s := range n.ahead {
+		if !slices.ContainsFunc(grants, func(place int) bool { return n.slot(place) == s }) {
+			n.settleAhead(s)
+		}
+	}
+}
+
+// holdAhead holds the messages that came ahead of the trigger that has just granted them.
+func (n *Node) holdAhead() {
+	for _, s := range n.ahead {
+		if s.hasAhead && s.granted {
+			n.stats.Sorted++
+		}
+		n.settleAhead(s)
+	}
+	n.ahead = n.ahead[:0]
 }
 
 // passOn releases the held messages and ends their cycle. Only a tick makes one missing.
@@ -131,6 +204,7 @@ func (n *Node) passOn(ticked bool) {
 			s.stats.Missing++
 			n.tick.Missing = append(n.tick.Missing, s.stats.Server.Messages[0].ID)
 		}
+		s.owed = !s.full
 		s.granted, s.full = false, false
 	}
 	n.held, n.granted, n.holding = n.held[:0], n.granted[:0], ticked
@@ -142,6 +216,7 @@ func (n *Node) announce(at time.Duration, t trigger.Trigger) {
 	if n.options.Ticks == nil {
 		return
 	}
+	n.sortAround(at, t.Grants)
 	n.passOn(true)
 	n.tick.Due = n.tick.Due[:0]
 	for i, place := range t.Grants {
@@ -154,6 +229,7 @@ func (n *Node) announce(at time.Duration, t trigger.Trigger) {
 			n.tick.Due = append(n.tick.Due, q.server.Messages[0].ID)
 		}
 	}
+	n.holdAhead()
 	n.options.Ticks.Tick(&n.tick)
 }
 

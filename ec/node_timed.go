@@ -76,23 +76,20 @@ func (n *Node) answerTick(q *queue, now time.Duration) time.Duration {
 }
 
 // police sends an express server's messages as its reservation allows.
-//
-// A turn counts from when it came, so that a late host loses none of the rate. A host that is later
-// than it declared does, or the turns that it missed would all fall on the bus at once.
 func (n *Node) police(q *queue, now time.Duration) time.Duration {
 	net := n.plan.Network
-	oldest := now - admission.Handover(net, n.index)
-	most := q.server.Burst + int((q.server.Jitter+now-oldest)/q.Interval) + 1
+	most := q.server.Burst + int((q.server.Jitter+admission.Handover(net, n.index))/q.Interval) + 1
 	for q.Len() > 0 {
-		turn := max(q.At(0).At, q.departures.Next(), oldest)
+		given := q.At(0).At
+		turn := q.limiter.Turn(given)
 		if turn > now {
 			return turn
 		}
 		if n.inOutbox(q) >= most {
 			return now + net.LongestFrame() // Nothing piles up behind a controller that takes no frames.
 		}
-		n.watch.owe(max(q.At(0).At, q.departures.Next()))
-		q.departures.Count(turn)
+		n.watch.owe(turn)
+		q.limiter.Count(given, now)
 		n.take(q)
 	}
 	return Never

@@ -27,6 +27,12 @@ type selfWatch struct {
 	since time.Duration
 	owing bool
 
+	// overtaken is set if the trigger that made it due was read after a later frame.
+	overtaken bool
+
+	// lostTrigger is set if the node has missed a trigger, unless that is still to come.
+	lostTrigger bool
+
 	record HostRecord
 	stalls stalls
 	breaches
@@ -62,14 +68,16 @@ func (n *Node) Handed(now time.Duration) {
 		return
 	}
 	h, guard := HoldUp{w.since, instant(now) - w.since}, n.plan.Network.Guard(n.index)
-	w.owing = false
+	overtaken := w.overtaken
+	w.owing, w.overtaken = false, false
+	if overtaken && h.Length > guard {
+		n.unsorted(h.At)
+		return
+	}
 	report := untold{HoldUp: h, kind: trigger.Answered}
 	if cause := w.stalls.judge(h, guard, 0); cause != "" {
 		w.add(cause, n.index, 0, h)
-		report.breach = true
-		if cause == FrequentStalls {
-			report.kind = trigger.StallAgain
-		}
+		report.kind, report.breach = cmp.Or(reportOf[cause], trigger.Answered), true
 	}
 	longest := w.record.add(h)
 	if longest || h.Length > guard {
@@ -77,11 +85,21 @@ func (n *Node) Handed(now time.Duration) {
 	}
 }
 
-func (n *Node) watchOverrun() {
-	if w, h := &n.watch, (HoldUp{At: n.heardAt}); w.on {
-		w.add(LostFrames, n.index, 0, h)
-		w.queue(untold{h, trigger.Overrun, true})
+// reportOf holds the causes that a node reports by a kind of their own.
+var reportOf = map[Cause]trigger.ReportKind{FrequentStalls: trigger.StallAgain, LostFrames: trigger.Overrun, OutOfOrder: trigger.Disorder}
+
+// note takes a broken assumption that has no length.
+func (w *selfWatch) note(cause Cause, node int, at time.Duration) {
+	if h := (HoldUp{At: at}); w.on {
+		w.add(cause, node, 0, h)
+		w.queue(untold{h, reportOf[cause], true})
 	}
+}
+
+// unsorted notes that a frame which the host handed over out of order has cost something.
+func (n *Node) unsorted(at time.Duration) {
+	n.stats.Unsorted++
+	n.watch.note(OutOfOrder, n.index, at)
 }
 
 // queue keeps a report for the next poll. If too many wait, the least important goes.

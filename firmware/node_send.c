@@ -3,10 +3,11 @@
 
 #define LONGEST_WAIT_US UINT32_C(60000000)
 
-/* The identifier's bits in the order in which they arbitrate, without its flags. The lowest wins. */
-static uint32_t rank_of(uint32_t id) { return id & ZS_EXTENDED ? id << 3 | 1 : id << 21; }
+/* The identifier's bits in the order in which they arbitrate, in the low 31 bits. The lowest wins. */
+static uint32_t rank_of(uint32_t id) { return (id & ZS_EXTENDED ? id << 3 | 2 : id << 21) >> 1; }
 
-/* Finds the server whose oldest message is granted and has the best rank. */
+/* Finds the server whose oldest message may go and has the best rank. Express servers come first:
+ * behind a full controller they would otherwise be passed by the grants of every cycle. */
 static sc_queue *next_granted(const sc_node *node)
 {
     sc_queue *best = NULL;
@@ -17,7 +18,7 @@ static sc_queue *next_granted(const sc_node *node)
             queue->granted = (uint16_t)queue->count;
         if (queue->granted == 0 || queue->held)
             continue;
-        uint32_t rank = rank_of(sc_id_at(node, queue, 0));
+        uint32_t rank = rank_of(sc_id_at(node, queue, 0)) | ~(uint32_t)queue->server->traits / SC_EXPRESS << 31;
         if (rank < best_rank) {
             best = queue;
             best_rank = rank;

@@ -85,18 +85,28 @@ static int64_t answer(sc_node *node, const sc_timers *timers, sc_timer *timer, s
     return NEVER;
 }
 
-/* Grants an express server what its reservation allows. A turn counts from when it came, so that
- * a late poll loses none of the rate, but from no earlier than the bounds allow for. */
+/* How much of the turns that it has missed an express server can make up for: a queue's worth. */
+static int64_t credit(const sc_queue *queue, const sc_timed_server *server)
+{
+    return queue->server->length * server->interval_us;
+}
+
+/* Grants an express server what its reservation allows. A late poll loses no turn, up to the
+ * handover time that the bounds allow for. Beyond that the turns are put off, and then follow each
+ * other at the peak interval until the server has caught up. */
 static int64_t police(const sc_node *node, const sc_timers *timers, const sc_timed_server *server, sc_timer *timer)
 {
     sc_queue *queue = &node->queues[server->server];
     unsigned begun = node->half_sent && node->sender == queue;
     int64_t oldest = timers->clock - timers->tables->handover_us;
+    int64_t gain = timers->catches_up ? server->interval_us >> 4 : 0;
     for (; queue->granted < queue->count && queue->granted + begun < server->most; queue->granted++) {
-        int64_t turn = later(later(given_at(queue, queue->granted), oldest), timer->meter - server->ahead_us);
+        int64_t due = later(given_at(queue, queue->granted), timer->average - server->ahead_us);
+        int64_t turn = later(later(due, oldest), timer->peak - server->ahead_us);
         if (turn > timers->clock)
             return turn;
-        timer->meter = later(timer->meter, turn) + server->interval_us;
+        timer->average = later(timer->average, due - credit(queue, server)) + server->interval_us;
+        timer->peak = later(timer->peak, turn) + server->interval_us - gain;
     }
     return NEVER;
 }
@@ -140,7 +150,10 @@ void sc_add_timers(sc_node *node, sc_timers *option, const sc_timed_tables *tabl
     sc_clear(timers, tables->count * sizeof *timers);
     option->tables = tables;
     option->timers = timers;
+    option->catches_up = false;
     option->clock = option->trigger_at = INT64_C(1) << 32 | node->now; /* so that no date is 0 */
+    for (unsigned i = 0; i < tables->count; i++)
+        timers[i].average = option->clock;
     option->option.poll = poll_timers;
     sc_add_option(node, &option->option);
 }

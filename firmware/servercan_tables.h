@@ -13,7 +13,7 @@ extern "C" {
 /* Exported headers check these. Within a version the library takes the headers of all earlier
  * revisions, so a type that a header initializes never gains a field. */
 #define SC_TABLES_VERSION 1
-#define SC_TABLES_REVISION 2
+#define SC_TABLES_REVISION 3
 
 typedef struct sc_node sc_node;
 
@@ -146,15 +146,17 @@ typedef struct {
 } sc_timed_tables;
 
 typedef struct {
-    int64_t meter; /* express */
-    bool open;     /* sync: its grant waits for a message */
+    int64_t average; /* express: up to when its messages have spent the reservation */
+    int64_t peak;    /* express: the same at the peak interval, from the turns that they really had */
+    bool open;       /* sync: its grant waits for a message */
 } sc_timer;
 
 typedef struct {
     sc_option option;
     const sc_timed_tables *tables;
     sc_timer *timers;
-    int64_t clock; /* sc_node.now, without its wraps */
+    bool catches_up; /* the bus has room for a peak interval that is a sixteenth shorter */
+    int64_t clock;   /* sc_node.now, without its wraps */
     int64_t trigger_at;
 } sc_timers;
 

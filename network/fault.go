@@ -14,6 +14,7 @@ const (
 	Double  FaultKind = "double"  // it is received, and then sent again
 	Omit    FaultKind = "omit"    // Node does not get it
 	Lose    FaultKind = "lose"    // nobody gets it, not even its sender as an echo
+	Swap    FaultKind = "swap"    // Node reads it only after the next frame
 )
 
 // Faults that last for a span.
@@ -59,7 +60,7 @@ type Fault struct {
 func (p *parser) fault(v value, n *Network) Fault {
 	m := p.mapping(v, withSpan("kind", "target", "node", "rate", "every")...)
 	f := Fault{
-		Kind:   choice(m.require("kind", "corrupt"), Corrupt, Double, Omit, Lose, Stall, Dead, BusOff, Noise),
+		Kind:   choice(m.require("kind", "corrupt"), Corrupt, Double, Omit, Lose, Swap, Stall, Dead, BusOff, Noise),
 		Span:   m.span(),
 		Target: choice(m.get("target"), AnyFrame, TriggerFrame, StopFrame, DataFrame, ControlFrame),
 		Rate:   m.get("rate").share(0),
@@ -77,7 +78,7 @@ func (p *parser) fault(v value, n *Network) Fault {
 	case f.Every > 0:
 		m.get("rate").refuse("rate and every are two ways to say how often; remove one")
 	}
-	if !lasting && f.Kind != Omit {
+	if !lasting && f.Kind != Omit && f.Kind != Swap {
 		m.get("node").refuse("a " + string(f.Kind) + " fault concerns the whole bus; remove node")
 		return f
 	}

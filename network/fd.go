@@ -13,7 +13,7 @@ import (
 // Rates returns the bit rates of the bus.
 func (n *Network) Rates() wire.Rates { return wire.Rates{Nominal: n.rate(), Data: n.DataBitrate} }
 
-// FrameTime returns the exact bus time of a frame, classic or FD.
+// FrameTime returns the bus time of a frame, classic or FD. It is exact but for [wire.LongAck].
 func (n *Network) FrameTime(f *wire.Frame) time.Duration { return n.Rates().FrameTime(f) }
 
 // LongestFrame returns the bus time of the longest frame that the bus can carry.

@@ -48,11 +48,12 @@ func TestTimesOnAnFDBus(t *testing.T) {
 	n := loaded(t, fdKeys)
 	// 0x555 has no stuff bit in its header. 17 + 12 bits go at 2 µs, and at 0.5 µs ESI, the DLC, 512 bits
 	// of data, 32 of the CRC field and the delimiter. With ESI set, BRS, ESI and DLC 15 cause one stuff bit.
-	assert.Equal(t, 29*2*time.Microsecond+(5+512+32+1+1)*time.Microsecond/2, n.BusTime(&n.Servers[0]))
+	// The delimiter and the ACK slot may each take a second bit.
+	assert.Equal(t, (29+2)*2*time.Microsecond+(5+512+32+1+1)*time.Microsecond/2, n.BusTime(&n.Servers[0]))
 	assert.Equal(t, n.LegacyTime(&n.Legacy[1]), n.LongestFrame())
 	assert.Greater(t, n.LongestFrame(), 1400*time.Microsecond)
 	n.Legacy = nil
-	assert.Equal(t, 56*2*time.Microsecond+680*time.Microsecond/2, n.LongestFrame())
+	assert.Equal(t, (56+2)*2*time.Microsecond+680*time.Microsecond/2, n.LongestFrame())
 }
 
 func TestTriggersAreFDWhereThatIsShorter(t *testing.T) {

@@ -89,6 +89,11 @@ func (n *Network) Hastened(d time.Duration) time.Duration {
 	return d - time.Duration(float64(d)*n.Drift)
 }
 
+// Slowed is the inverse of [Network.Hastened]: what such a clock counts in the time d.
+func (n *Network) Slowed(d time.Duration) time.Duration {
+	return d + time.Duration(float64(d)*n.Drift/(1-n.Drift))
+}
+
 // HostsKeepUp reports whether every node's latency is within its guard, and the master's within
 // the turnaround.
 func (n *Network) HostsKeepUp() bool {

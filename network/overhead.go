@@ -87,9 +87,9 @@ func (p *parser) checkCycle(cycle mapping, n *Network) {
 		return
 	}
 	for _, l := range n.Legacy {
-		if n.Cycle.StopID.Beats(l.ID) {
+		if n.Cycle.StopID.Beats(l.Range().Last()) {
 			p.failf(l.Line, "legacy identifier %s loses to STOP (%s) and could fill every gap that a host leaves, so no bound would hold; raise stop_id past it",
-				units.ID(l.ID), units.ID(n.Cycle.StopID))
+				units.ID(l.Range().Last()), units.ID(n.Cycle.StopID))
 		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/wire"
+	"github.com/servercan/servercan/zscodec"
 )
 
 // Range returns the identifiers that the message can have.
@@ -41,11 +42,18 @@ func worstSize(r wire.Range, size int) int {
 	return size
 }
 
-// worstSpan returns a length that no message of the range exceeds at either rate.
+// worstSpan returns a length that no message of the range exceeds at either rate, with a long
+// acknowledgement for each FD frame.
 func worstSpan(c codec.Codec, r wire.Range, flags wire.Flags, size int) (worst wire.Span) {
 	for id := range r.Longest() {
 		span := codec.WorstSpan(c, id, flags, worstSize(r, size))
 		worst = wire.Span{Nominal: max(worst.Nominal, span.Nominal), Data: max(worst.Data, span.Data)}
+	}
+	if flags&wire.FD != 0 {
+		worst.Nominal += wire.LongAck
+		if c == codec.ZS && size > zscodec.MaxFDFrameSize {
+			worst.Nominal += wire.LongAck
+		}
 	}
 	return worst
 }

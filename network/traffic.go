@@ -22,7 +22,8 @@ const (
 	Silent   TrafficKind = "silent"   // nothing
 
 	// Hostile keeps to the reservation, but in the simulator its messages come just after the
-	// master has found the queue empty, a whole burst at once. Elsewhere it is periodic.
+	// master has found the queue empty, a whole burst at once. Those that need no grant come just
+	// after a trigger. Elsewhere it is periodic.
 	Hostile TrafficKind = "hostile"
 )
 

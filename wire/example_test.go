@@ -26,5 +26,5 @@ func ExampleRates() {
 	fmt.Println("other data takes at most", rates.WorstTime(f.ID, f.Flags, 12))
 	// Output:
 	// {Nominal:29 Data:138} bits take 127µs
-	// other data takes at most 134µs
+	// other data takes at most 138µs
 }

@@ -60,7 +60,7 @@ func TestRates(t *testing.T) {
 	f := wire.Frame{ID: 0x555, Flags: wire.FD | wire.BRS, Length: 64, Data: [64]byte(bytes.Repeat([]byte{0x55}, 64))}
 	rates := wire.Rates{Nominal: 500_000, Data: 2_000_000}
 	assert.Equal(t, (29*2000+550*500)*time.Nanosecond, rates.FrameTime(&f))
-	assert.Equal(t, (29*2000+(550+128)*500)*time.Nanosecond, rates.WorstTime(f.ID, f.Flags, 64))
+	assert.Equal(t, ((29+2)*2000+(550+128)*500)*time.Nanosecond, rates.WorstTime(f.ID, f.Flags, 64), "with a long delimiter and ACK slot")
 	assert.Equal(t, 579*2*time.Microsecond, wire.Rates{Nominal: 500_000}.FrameTime(&f), "one rate")
 	f.Flags = wire.FD
 	assert.Equal(t, 579*2*time.Microsecond, rates.FrameTime(&f), "no switch")

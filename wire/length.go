@@ -9,8 +9,12 @@ const (
 	// MaxLength is the longest that any classic frame can be.
 	MaxLength Bits = 160
 
-	// MaxFDLength is a length that no FD frame exceeds, in bits of both rates together.
+	// MaxFDLength is a length that no FD frame exceeds, in bits of both rates together and without [LongAck].
 	MaxFDLength Bits = 736
+
+	// LongAck is how many nominal bits an FD frame may take beyond its [Span]: a bus may stretch
+	// both its CRC delimiter and its ACK slot from one bit to two.
+	LongAck Bits = 2
 
 	// ErrorFrameLength is the longest that signalling and recovering from an error takes.
 	ErrorFrameLength Bits = 31

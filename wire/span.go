@@ -34,7 +34,7 @@ func (r Rates) Time(s Span) time.Duration {
 	return r.Nominal.Time(s.Nominal) + r.Data.Time(s.Data)
 }
 
-// FrameTime returns the exact bus time of a frame, or 0 for nil.
+// FrameTime returns the bus time of a frame, or 0 for nil. It is exact but for [Rates.AckTime].
 func (r Rates) FrameTime(f *Frame) time.Duration {
 	if f == nil {
 		return 0
@@ -42,9 +42,17 @@ func (r Rates) FrameTime(f *Frame) time.Duration {
 	return r.Time(f.Span())
 }
 
-// WorstTime returns the bus time of [WorstSpan].
+// WorstTime returns the bus time of [WorstSpan], and for an FD frame of [LongAck].
 func (r Rates) WorstTime(id ID, flags Flags, size int) time.Duration {
-	return r.Time(WorstSpan(id, flags, size))
+	return r.Time(WorstSpan(id, flags, size)) + r.AckTime(flags)
+}
+
+// AckTime returns the bus time of [LongAck] for an FD frame, and 0 for a classic one.
+func (r Rates) AckTime(flags Flags) time.Duration {
+	if flags&FD == 0 {
+		return 0
+	}
+	return r.Nominal.Time(LongAck)
 }
 
 // Span returns the exact length of the frame.
@@ -96,7 +104,7 @@ func (r Rates) LongestTime() time.Duration {
 	if r.Data <= 0 {
 		return r.Nominal.Time(MaxLength)
 	}
-	return max(r.Nominal.Time(MaxLength), r.Time(Span{nominal, MaxFDLength - nominal}))
+	return max(r.Nominal.Time(MaxLength), r.Time(Span{nominal + LongAck, MaxFDLength - nominal}))
 }
 
 // ShortestTime returns a bus time that no frame falls short of.

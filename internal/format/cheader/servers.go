@@ -57,6 +57,7 @@ func (t *tables) addOwn(place int, s *network.Server) {
 	switch {
 	case s.Kind == network.Express:
 		own.Traits += " | SC_EXPRESS"
+		t.CatchesUp = t.plan.Servers[place].Peak < interval
 	case s.Kind == network.Background:
 	case t.Native && interval > maxInterval:
 		t.refusef(s.Line, "server %q sends once in %s, and the C node's fallback counts 71 minutes at most; give it more bandwidth, or set fallback: hold",

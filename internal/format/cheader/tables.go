@@ -37,6 +37,7 @@ type tables struct {
 	Servers []server
 
 	Timed            []timedServer
+	CatchesUp        bool
 	Window, Handover int64
 
 	Syncs []syncServer

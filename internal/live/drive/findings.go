@@ -39,6 +39,8 @@ func Explain(n *network.Network, b ec.Breach) string {
 		return fmt.Sprintf("%s paused between two frames for longer than its gap of %s", who, units.Duration(n.Nodes[b.Host].Gap))
 	case ec.LostFrames:
 		return who + " lost received frames"
+	case ec.OutOfOrder:
+		return "frames came out of order at " + who
 	case ec.NoGrant:
 		return fmt.Sprintf("%s sent %s without a grant", who, id)
 	case ec.ExpressRate:

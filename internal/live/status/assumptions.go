@@ -134,6 +134,7 @@ func nodeAssumptions(n *network.Network, f ec.Findings) Assumptions {
 // remedies holds the advice for the causes that calibration does not mend.
 var remedies = map[ec.Cause]string{
 	ec.LostFrames:   "for lost frames, give that program --priority, or use cycle.mode: fixed",
+	ec.OutOfOrder:   "for frames out of order, give that host's interface one processor: echo 1 > /sys/class/net/can0/queues/rx-0/rps_cpus",
 	ec.NoGrant:      "for frames without a grant, check that only one program sends that identifier",
 	ec.ExpressRate:  "for express messages beyond their reservation, check that only one program sends them, with this file",
 	ec.LegacyRate:   "for a legacy message beyond its declaration, correct its period, burst, jitter or size",

@@ -6,6 +6,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/network"
 )
 
 // cycle follows the master.
@@ -38,11 +39,15 @@ type lengths struct {
 }
 
 // limit returns the longest time between the ends of two triggers' first frames. Those differ
-// in their stuff bits, and timestamps are cut to a microsecond.
+// in their stuff bits, and timestamps are cut to a microsecond. On a grid, one trigger may also be
+// prompt and the next take all the time that the master has.
 func limit(plan *admission.Plan) time.Duration {
 	n := plan.Network
-	stuffing := n.TriggerTime() - n.BareTriggerTime()
-	return max(plan.LongestCycle, plan.Patience) + stuffing + time.Microsecond
+	longest := max(plan.LongestCycle, plan.Patience) + n.TriggerTime() - n.BareTriggerTime() + time.Microsecond
+	if n.Cycle.Mode == network.Fixed {
+		longest += n.Cycle.Turnaround
+	}
+	return longest
 }
 
 func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {

@@ -32,8 +32,8 @@ func newRate(plan *admission.Plan, index int) *rate {
 	if delay == 0 {
 		delay = plan.Patience + admission.Handover(plan.Network, s.Node)
 	}
-	arrivals.Jitter += delay + plan.Cycle/coarsest
-	return &rate{meter: traffic.NewMeter(g.Interval, arrivals), delay: delay}
+	arrivals.Jitter += delay + plan.Cycle/coarsest + time.Duration(s.Burst-1)*(g.Interval-g.Peak)
+	return &rate{meter: traffic.NewMeter(plan.Network.Hastened(g.Peak), arrivals), delay: delay}
 }
 
 // police takes the last frame of an express message. One that is too fast is not held against the next.

@@ -1,6 +1,9 @@
 package baseline
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Deadlines counts the messages that have one, and those for which each bound proves it.
 type Deadlines struct {
@@ -13,6 +16,9 @@ type Deadlines struct {
 func (r *Result) countDeadlines() {
 	d := &r.Deadlines
 	for _, m := range r.Messages {
+		if slices.Contains(m.stream.rangeStarts, m.id) {
+			continue // Its range is counted by its last identifier.
+		}
 		count := func(proved *int, bound time.Duration) {
 			if bound > 0 && bound <= m.stream.deadline {
 				*proved++

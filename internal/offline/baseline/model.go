@@ -23,6 +23,9 @@ type stream struct {
 	bound, policed time.Duration
 
 	traffic network.Traffic
+
+	// rangeStarts lists those of its messages that are the first identifier of a range.
+	rangeStarts []wire.ID
 }
 
 // streams returns the file's servers, followed by its legacy messages.
@@ -36,14 +39,14 @@ func streams(plan *admission.Plan) []stream {
 		perPeriod := server.Period / n.Rule(*server).Step()
 		s.Arrivals = analysis.Arrivals{Period: server.Period / perPeriod, Jitter: server.Jitter, Burst: max(server.Burst, int(perPeriod))}
 		for _, m := range server.Messages {
-			s.Messages = append(s.Messages, ends(m.Range(), analysis.Message{Size: m.Size, Flags: m.Flags()})...)
+			s.add(m.Range(), analysis.Message{Size: m.Size, Flags: m.Flags()})
 		}
 		all = append(all, s)
 	}
 	for i, l := range n.Legacy {
 		s := stream{name: l.Name, legacy: true, period: l.Period, deadline: l.Deadline, bound: plan.Legacy[i].Bound, traffic: l.Traffic}
 		s.Arrivals = analysis.Arrivals{Period: l.Period, Jitter: l.Jitter, Burst: l.Burst}
-		s.Messages = ends(l.Range(), analysis.Message{Size: l.Size, Flags: l.Flags()})
+		s.add(l.Range(), analysis.Message{Size: l.Size, Flags: l.Flags()})
 		all = append(all, s)
 	}
 	for i, bound := range plan.PolicedBounds() {
@@ -52,15 +55,15 @@ func streams(plan *admission.Plan) []stream {
 	return all
 }
 
-// ends gives a message the identifiers of its range that matter: the first delays the most other
+// add adds a message with the identifiers of its range that matter: the first delays the most other
 // messages, and the last is delayed most.
-func ends(ids wire.Range, m analysis.Message) []analysis.Message {
-	first, last := m, m
-	first.ID, last.ID = ids.First(), ids.Last()
-	if ids.Open == 0 {
-		return []analysis.Message{first}
+func (s *stream) add(ids wire.Range, m analysis.Message) {
+	if ids.Open != 0 {
+		m.ID = ids.First()
+		s.Messages, s.rangeStarts = append(s.Messages, m), append(s.rangeStarts, m.ID)
 	}
-	return []analysis.Message{first, last}
+	m.ID = ids.Last()
+	s.Messages = append(s.Messages, m)
 }
 
 // exceeds reports whether the stream's generated traffic can outrun the analysed arrivals.

@@ -26,13 +26,14 @@ type Format struct {
 
 // WorstSpan returns the longest length of a frame that carries a word.
 func (t Format) WorstSpan(id wire.ID) wire.Span {
+	longAck := wire.Span{Nominal: wire.LongAck}
 	switch {
 	case !t.FD:
 		return wire.Span{Nominal: FrameLength(t.Codec, id)}
 	case t.Codec == codec.ZS:
-		return codec.WorstSpan(codec.ZS, id, t.flags(), fdWordBytes)
+		return codec.WorstSpan(codec.ZS, id, t.flags(), fdWordBytes).Add(longAck)
 	}
-	return wire.WorstSpan(id, t.flags(), can.MaxDataLength)
+	return wire.WorstSpan(id, t.flags(), can.MaxDataLength).Add(longAck)
 }
 
 // BareSpan returns the length of such a frame with 11 bits and no dynamic stuff bit.

@@ -25,6 +25,7 @@ const (
 	Answered                     // an answer took Length
 	StallAgain                   // the same, in a stall that came too soon after the last
 	Overrun                      // the node has lost received frames
+	Disorder                     // it has read frames out of order, and that has cost a message or a grant
 )
 
 const (

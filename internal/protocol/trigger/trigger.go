@@ -92,6 +92,7 @@ func (t Trigger) Append(dst []Word, frames int) []Word {
 // Reader joins the words of one master into triggers.
 type Reader struct {
 	Progress
+	jumble jumble
 	grants [MaxGrants]int
 }
 
@@ -111,10 +112,11 @@ const (
 	Complete               // the trigger is whole
 	Repeated               // the word is the last one again, and was ignored
 	Broken                 // a word is missing or malformed, so the trigger is void
+	Sorted                 // the trigger is whole, though its words came in another order
 )
 
 // Reset forgets the words read so far.
-func (r *Reader) Reset() { r.n, r.last = 0, 0 }
+func (r *Reader) Reset() { r.n, r.last, r.jumble.held = 0, 0, 0 }
 
 // Read takes the next word, which is no control word. A complete trigger is valid until
 // the next call.
