@@ -107,14 +107,14 @@ func (w *world) stepTenant(i int) {
 		t.due = start
 	}
 	if t.current != nil {
-		owner.node.End(w.now, t.current.token, "its time is over")
+		owner.node.End(owner.read(w.now), t.current.token, "its time is over")
 		w.retire(t.current)
 		t.current = nil
 	}
 	if start > w.now || owner.dead {
 		return
 	}
-	token, err := owner.node.Request(w.now, app)
+	token, err := owner.node.Request(owner.read(w.now), app)
 	if err != nil {
 		w.result.Applications[i].Denials++
 		w.result.Applications[i].Reason = err.Error()
@@ -166,7 +166,7 @@ func (w *world) startJobs(in *instance, s *station, l *admission.Lease) {
 			c.tasks = append(c.tasks, in.tasks[stage])
 		}
 	}
-	s.node.Started(w.now, in.token)
+	s.node.Started(s.read(w.now), in.token)
 }
 
 // killJobs ends what a dying node ran, and forgets what only it could have given back.
@@ -221,7 +221,8 @@ func (w *world) output(in *instance, stage int, since time.Duration) {
 	} else if !in.ending {
 		f := wire.Frame{ID: stream.ID, Flags: stream.Flags(), Length: uint8(stream.Size)}
 		// A refusal shows as a request that never completes.
-		_ = w.nodes[in.lease.Nodes[stage]].node.OfferWire(ec.WireMessage{Frame: f, At: since, Tag: uint64(in.token)})
+		s := w.nodes[in.lease.Nodes[stage]]
+		_ = s.node.OfferWire(ec.WireMessage{Frame: f, At: s.read(since), Tag: uint64(in.token)})
 	}
 }
 

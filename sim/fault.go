@@ -72,15 +72,22 @@ func (w *world) strike(length wire.Span) {
 		w.frame.Fault = f.Kind
 		w.result.Strikes++
 		cut := length.Bits() - wire.Intermission // An error in the last bit of the frame doubles it.
+		worst := w.random.IntN(2) == 0
 		switch f.Kind {
-		case network.Omit:
+		case network.Omit, network.Swap:
 			w.victim = w.named(f.Node)
 		case network.Corrupt:
-			cut = wire.Bits(1 + w.random.IntN(int(cut)-2))
+			cut -= 2 // The latest that leaves nobody with the frame.
+			if !worst {
+				cut = wire.Bits(1 + w.random.IntN(int(cut)))
+			}
 			fallthrough
 		case network.Double:
 			w.frame.ErrorAt = w.now + w.net.Rates().Time(length.First(cut))
 			signal := shortestErrorFrame + w.random.IntN(int(wire.ErrorFrameLength)-shortestErrorFrame+1)
+			if worst {
+				signal = int(wire.ErrorFrameLength)
+			}
 			w.frame.End = w.frame.ErrorAt + w.net.Bitrate.Time(wire.Bits(signal))
 		}
 		return
@@ -89,6 +96,13 @@ func (w *world) strike(length wire.Span) {
 
 func (w *world) stepFaults() {
 	w.faultsDue = never
+	for _, s := range w.all {
+		if s.overtaken != nil && s.overtaken.at <= w.now {
+			w.letThrough(s)
+		} else if s.overtaken != nil {
+			w.faultsDue = min(w.faultsDue, s.overtaken.at)
+		}
+	}
 	noisy := false
 	for _, f := range w.noises {
 		if f.Contains(w.now) {
@@ -136,18 +150,36 @@ func (w *world) setOutage(s *station, stalled, dead, cutOff bool) {
 	case dead != s.dead:
 		w.restart(s)
 	case cutOff != s.cutOff && s.master != nil:
-		s.master.Reset(w.now)
+		s.master.Reset(s.read(w.now))
 	case cutOff != s.cutOff:
-		s.node.Reset(w.now)
+		s.node.Reset(s.read(w.now))
 	}
 	s.stalled, s.dead, s.cutOff = stalled, dead, cutOff
 	if dead || cutOff {
 		w.flush(&s.port)
-		s.socket, s.overrun = ring.Ring[reception]{}, false
+		s.socket, s.overrun, s.overtaken = ring.Ring[reception]{}, false, nil
 	}
 	if s.runs() {
 		w.catchUp(s)
 	}
+}
+
+// swap holds a frame back until a station has read the next. If none follows soon, the frame is only late.
+func (w *world) swap(s *station, r reception) {
+	if s.overtaken != nil {
+		s.socket.Push(r)
+		w.letThrough(s)
+		return
+	}
+	r.at += w.net.Cycle.Guard + w.net.Cycle.Turnaround + w.net.LongestFrame()
+	s.overtaken, w.faultsDue = &r, min(w.faultsDue, r.at)
+}
+
+func (w *world) letThrough(s *station) {
+	s.overtaken.at = w.now + s.hearing + 1 // The machine runs in between.
+	s.socket.Push(*s.overtaken)
+	s.overtaken, s.due = nil, min(s.due, s.socket.At(0).at)
+	w.wakeBy(s)
 }
 
 // restart replaces a station's machine, and counts the messages that die with it.

@@ -11,9 +11,13 @@ import (
 // host plays a station's [network.Host].
 type host struct {
 	network.Host
+	clock
 
 	// hearing is the part of the latency that passes before the machine sees a frame.
 	hearing time.Duration
+
+	// stopDelay is the part of the turnaround that a master with no latency spends on STOP.
+	stopDelay time.Duration
 
 	// The next stall may begin at stallFrom, and then waits for its moment. The last ends at stallEnd.
 	stallFrom, stallEnd time.Duration
@@ -34,19 +38,38 @@ const (
 // firstStall is when stalls begin at the latest. All hosts begin together, so theirs overlap.
 const firstStall = 200 * time.Millisecond
 
-func (w *world) newHost(h network.Host) host {
+// newHost returns a host that keeps to its figures by its own clock, as it measures them.
+func (w *world) newHost(h network.Host, fast bool) host {
+	c := w.newClock(fast)
+	h.Latency, h.Stall.Length = c.span(h.Latency), c.span(h.Stall.Length)
 	from := never
 	if h.Stall.Length > 0 {
 		from = min(h.Stall.Interval, firstStall)
 	}
-	return host{Host: h, stallFrom: from}
+	return host{Host: h, clock: c, stallFrom: from}
 }
 
 // masterHost splits a master's latency between hearing and sending.
-func (w *world) masterHost() host {
-	h := w.newHost(w.net.Master)
+func (w *world) masterHost(standby bool) host {
+	described := w.net.Master
+	if described.Latency > 0 {
+		described.Latency = max(described.Latency, w.net.Cycle.Turnaround/2)
+	}
+	h := w.newHost(described, standby && w.quirks.Uint64()%2 == 0)
 	h.hearing = h.Latency / 2
 	if w.VaryHosts {
+		h.hearing, h.stopDelay = w.upTo(h.Latency), w.upTo(max(0, w.net.Cycle.Turnaround-2*h.Gap))
+	}
+	return h
+}
+
+// nodeHost returns the host of a node. One with an express server does most harm with a fast clock,
+// and the others may have either. With [Options.VaryHosts], some read each frame late.
+func (w *world) nodeHost(node int) host {
+	express := slices.ContainsFunc(w.net.Servers, func(s network.Server) bool { return s.Node == node && s.Kind == network.Express })
+	draw := w.quirks.Uint64()
+	h := w.newHost(w.net.Nodes[node].Host(), express && !w.VaryHosts || draw%2 == 0)
+	if w.VaryHosts && draw/2%4 == 0 {
 		h.hearing = w.upTo(h.Latency)
 	}
 	return h
@@ -62,10 +85,10 @@ func (w *world) upTo(worst time.Duration) time.Duration {
 }
 
 // masterDelays returns how long a master's trigger and its STOP take to reach the controller.
-// With only a turnaround to go by, the trigger takes all that a gap before STOP leaves of it.
+// With only a turnaround to go by, the trigger takes all that STOP and a gap before it leave.
 func (w *world) masterDelays(s *station) (trigger, stop time.Duration) {
 	if s.Latency == 0 {
-		return w.upTo(max(0, w.net.Cycle.Turnaround-s.Gap)), 0
+		return w.upTo(max(0, w.net.Cycle.Turnaround-s.Gap-s.stopDelay)), s.stopDelay
 	}
 	delay := w.upTo(s.Latency - s.hearing)
 	return delay, delay
@@ -124,7 +147,7 @@ func (w *world) socketSize(s *station) int {
 func (w *world) catchUp(s *station) {
 	for s.socket.Len() > 0 && s.socket.At(0).at <= w.now {
 		r := s.socket.At(0)
-		w.hear(s, r.at, &r.frame, r.own)
+		w.hear(s, r.stamp, &r.frame, r.own)
 		s.socket.Pop()
 	}
 	if s.overrun && s.master != nil {

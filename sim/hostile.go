@@ -4,7 +4,6 @@ import (
 	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
-	"github.com/servercan/servercan/wire"
 )
 
 // lurker is a server with hostile traffic. It waits until the master has just found its queue
@@ -18,26 +17,33 @@ type lurker struct {
 
 // lurk takes over a source if it is hostile and there is a master to ambush.
 func (w *world) lurk(source *traffic.Source) bool {
-	if w.Native || source.Index >= len(w.net.Servers) || w.net.Servers[source.Index].Traffic.Kind != network.Hostile {
-		return false
-	}
-	if kind := w.net.Servers[source.Index].Kind; kind == network.Sync || kind == network.Background {
+	kind, pattern, _ := w.trafficOf(source.Index)
+	if w.Native || pattern.Kind != network.Hostile || kind == network.Sync || kind == network.Background {
 		return false
 	}
 	if w.lurkers == nil {
-		w.lurkers = make([]*lurker, len(w.net.Servers))
+		w.lurkers = make([]*lurker, len(w.books))
 	}
 	w.lurkers[source.Index] = &lurker{source: source}
-	if w.net.Servers[source.Index].Kind == network.Express {
+	if !kind.Polled() {
 		w.express = append(w.express, source.Index)
 	}
 	return true
 }
 
+// trafficOf describes a stream. A legacy message has no kind.
+func (w *world) trafficOf(stream int) (kind network.Kind, pattern *network.Traffic, burst int) {
+	if legacy := stream - len(w.net.Servers); legacy >= 0 {
+		return "", &w.net.Legacy[legacy].Traffic, w.net.Legacy[legacy].Burst
+	}
+	s := &w.net.Servers[stream]
+	return s.Kind, &s.Traffic, s.Burst
+}
+
 // spyOn reads a trigger frame. The messages that it calls forth come after the nodes have looked
 // at their queues.
-func (w *world) spyOn(f *wire.Frame) {
-	word, ok := w.words.Read(f)
+func (w *world) spyOn(f *Frame) {
+	word, ok := w.words.Read(&f.Wire)
 	if !ok || word.IsControl() {
 		return
 	}
@@ -46,11 +52,13 @@ func (w *world) spyOn(f *wire.Frame) {
 		return
 	}
 	t.Grants = w.grantedStreams(t.Grants)
-	w.tick(t.Grants)
+	w.tick(t)
 	for _, place := range t.Grants {
-		w.ambush(place)
+		if place < len(w.net.Servers) {
+			w.ambush(place)
+		}
 	}
-	// An express server is never polled. It does worst when a cycle's frames have just been queued.
+	// A stream that needs no grant does worst when a cycle's frames have just been queued.
 	if w.express != nil && w.random.IntN(4) == 0 {
 		for _, place := range w.express {
 			w.ambush(place)
@@ -62,12 +70,13 @@ func (w *world) ambush(place int) {
 	if place >= len(w.lurkers) || w.lurkers[place] == nil {
 		return
 	}
-	l, b, server := w.lurkers[place], &w.books[place], &w.net.Servers[place]
-	if l.left > 0 || !b.meter.Rested(w.now) || w.holds(w.nodes[server.Node], place) || !server.Traffic.Contains(w.now) {
+	l, b := w.lurkers[place], &w.books[place]
+	kind, pattern, burst := w.trafficOf(place)
+	if l.left > 0 || !b.meter.Rested(w.now) || kind != "" && w.holds(w.nodes[w.net.Servers[place].Node], place) || !pattern.Contains(w.now) {
 		return
 	}
 	// Half the attacks are one burst, which makes the master poll in vain before each.
-	l.left = server.Burst
+	l.left = burst
 	if w.random.IntN(2) == 0 {
 		l.left += w.random.IntN(1 << w.random.IntN(6))
 	}

@@ -59,6 +59,9 @@ type transfer struct {
 	class Class
 	ready time.Duration
 
+	// queued is when a master made it.
+	queued time.Duration
+
 	// opens is set on the first frame of a trigger, and first on that of a two-frame message.
 	opens, first bool
 
@@ -116,6 +119,7 @@ func (p *port) promote(now time.Duration) {
 func (w *world) arbitrate() {
 	var winner *port
 	var best *transfer
+	var collided bool
 	w.busDue, w.twin = never, nil
 	kept := w.contenders[:0]
 	for _, p := range w.contenders {
@@ -137,6 +141,7 @@ func (w *world) arbitrate() {
 			w.twin = p.station
 		default:
 			w.result.Collisions++
+			collided = true
 		}
 	}
 	w.contenders = kept
@@ -149,6 +154,10 @@ func (w *world) arbitrate() {
 	length, f := w.current.frame.Span(), &w.frame
 	f.Wire = w.current.frame
 	f.Class, f.Start, f.End, f.Fault, f.ErrorAt = w.current.class, w.now, w.now+w.net.Rates().Time(length), "", 0
+	f.Collided = collided
+	if f.Wire.IsFD() {
+		f.End += w.net.Bitrate.Time(w.net.Bitrate.Bits(w.upTo(w.net.Rates().AckTime(f.Wire.Flags))))
+	}
 	if f.Class == Data {
 		f.Node = w.senderOf(winner)
 	}
@@ -201,6 +210,9 @@ func (w *world) endFrame() {
 	if p.station != nil && !again {
 		w.leaveGap(p.station)
 	}
+	if p.station != nil {
+		w.refill(p.station)
+	}
 	if w.twin != nil && !again {
 		w.twin.Discard()
 		w.leaveGap(w.twin)
@@ -225,7 +237,7 @@ func (w *world) leaveGap(s *station) {
 	s.free = max(s.free, w.now+w.upTo(s.Gap))
 	if s.paused {
 		s.free = max(s.free, s.stallEnd+s.Gap)
-	} else if s.Len() > 0 && s.runs() {
+	} else if (s.Len() > 0 || s.full) && s.runs() {
 		w.mayStall(s, betweenFrames)
 	}
 }

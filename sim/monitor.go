@@ -15,7 +15,7 @@ func (w *world) readyAt(s *station, from int) time.Duration {
 func (w *world) reportError() {
 	for _, s := range w.masters {
 		if s.runs() {
-			s.master.BusError(w.now)
+			s.master.BusError(s.read(w.now))
 		}
 	}
 }

@@ -5,6 +5,8 @@
 // the file allows: a node looks at its queues at the very end of a trigger and has its frames ready
 // one latency later, the master takes its whole turnaround, every gap has its full length, stalls
 // come as often as they may and when they do harm, and senders' clocks are fast by the whole drift.
+// Controllers fill up, FD frames have their long acknowledgement, and a legacy device offers the
+// best frame of its range.
 package sim
 
 import (
@@ -128,6 +130,9 @@ type Frame struct {
 
 	// Node is the index of the node that sent a [Data] frame.
 	Node int
+
+	// Collided is set if two masters offered different data under one identifier when it began.
+	Collided bool
 }
 
 // Received reports whether a listener would have logged the frame.

@@ -25,7 +25,7 @@ type limiter struct {
 	station *station
 
 	// departures says when the next message may go. That of a background server always says now.
-	departures traffic.Meter
+	departures traffic.Limiter
 
 	// The controller takes at most depth of its frames, and has handed of them.
 	depth, handed int
@@ -41,18 +41,19 @@ func (w *world) startLimiters() {
 	nodes := make([]station, len(w.net.Nodes))
 	for i, node := range w.net.Nodes {
 		s := &nodes[i]
-		s.station, s.host, s.byPriority = s, w.newHost(node.Host()), node.Controller == network.Priority
+		s.station, s.host, s.byPriority = s, w.newHost(node.Host(), false), node.Controller == network.Priority
 	}
 	for i := range w.net.Servers {
 		server := &w.net.Servers[i]
 		l := &limiter{server: server, place: i, station: &nodes[server.Node], depth: server.Queue}
+		interval, arrivals := w.plan.RateLimit(i)
 		if server.Kind == network.Background {
 			// Just enough frames to keep the bus busy while the host refills the controller.
 			l.depth = 2 + int(l.station.Latency/w.net.BusTime(server))
-			l.departures = traffic.NewMeter(0, server.Arrivals)
-		} else {
-			l.departures = traffic.NewMeter(w.plan.RateLimit(i))
+			interval = 0
 		}
+		interval = w.net.Hastened(interval) // Its node's clock is fast.
+		l.departures = traffic.NewLimiter(traffic.Limit{Interval: interval, Peak: interval, Arrivals: arrivals, Handover: admission.Handover(w.net, server.Node)}, 0)
 		w.byPlace = append(w.byPlace, l)
 	}
 }
@@ -102,12 +103,11 @@ func (w *world) handOver(l *limiter) time.Duration {
 	w.expire(l)
 	next, queued := never, s.Len()
 	for l.Len() > 0 && l.handed < l.depth {
-		turn := max(l.At(0).At, l.departures.Next(), w.now-admission.Handover(w.net, l.server.Node))
-		if turn > w.now {
+		if turn := l.departures.Turn(l.At(0).At); turn > w.now {
 			next = turn
 			break
 		}
-		l.departures.Count(turn)
+		l.departures.Count(l.At(0).At, w.now)
 		l.handed++
 		m := l.Pop()
 		w.enqueue(&s.port, &transfer{frame: m.Frame, ready: w.now + w.upTo(s.Latency), ends: true, stream: l.place, message: m})

@@ -178,7 +178,7 @@ func (w *world) stepReloads() {
 		ledger, err = next.Keep(leader.master.Stats().Leases)
 	}
 	if err == nil {
-		err = leader.master.Reload(w.now, ledger)
+		err = leader.master.Reload(leader.read(w.now), ledger)
 	}
 	if err != nil {
 		w.conclude(err.Error())
@@ -211,7 +211,7 @@ func (w *world) follow(s *station) {
 		s.waiting = nil
 	}
 	if s.master != nil {
-		_ = s.master.Reload(w.now, admission.NewLedger(next)) // Only a leader refuses.
+		_ = s.master.Reload(s.read(w.now), admission.NewLedger(next)) // Only a leader refuses.
 		return
 	}
 	before := s.node.Stats().Queues
@@ -233,6 +233,9 @@ func (w *world) enforce(p *admission.Plan) {
 		stream := w.streamNamed[s.Name]
 		if p.BusPlace(i) >= 0 && p.Network.ServerDigest(s) == w.net.ServerDigest(w.net.Servers[stream]) {
 			bounds[stream] = p.Servers[i].Bound
+		}
+		if b := &w.books[stream]; s.Kind == network.Sync {
+			b.JitterBound = max(b.JitterBound, p.TickJitter.Total())
 		}
 	}
 	for i := range min(len(p.Legacy), len(w.net.Legacy)) {

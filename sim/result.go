@@ -76,8 +76,12 @@ type Stream struct {
 	OverPeriod, OverDeadline, OverBound uint64
 
 	// Jitter is the spread of the instants at which a sync server's receivers got its messages,
-	// against a strict period.
-	Jitter time.Duration
+	// against a strict period. JitterBound is what it was held against.
+	Jitter, JitterBound time.Duration
+
+	// Late counts those of Dropped that crossed the bus outside their cycle, as after a stall of a
+	// sync server's node. Its receivers drop them.
+	Late uint64
 
 	// Waiting is the age of the oldest message still pending at the end, and CoveredWaiting
 	// that of the oldest covered one. A starved stream shows here, not in Response.
@@ -118,11 +122,14 @@ func (t *Times) add(d time.Duration) {
 // Mean returns the mean, or 0 if there are none.
 func (t Times) Mean() time.Duration { return time.Duration(t.sum / float64(max(t.Count, 1))) }
 
-// OverBound returns how many messages and requests broke a bound.
+// OverBound returns how many messages and requests broke a bound. A jitter beyond its bound counts as one.
 func (r *Result) OverBound() (count uint64) {
 	for _, streams := range [][]Stream{r.Servers, r.Legacy} {
 		for i := range streams {
 			count += streams[i].OverBound
+			if streams[i].JitterBound > 0 && streams[i].Jitter > streams[i].JitterBound {
+				count++
+			}
 		}
 	}
 	for _, a := range r.Applications {

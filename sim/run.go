@@ -23,6 +23,9 @@ type world struct {
 	now    time.Duration
 	random *rand.Rand
 
+	// quirks draws the clocks and the controllers.
+	quirks rand.PCG
+
 	medium
 	stations
 	streams
@@ -55,6 +58,7 @@ func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, o
 	const eventsBetweenChecks = 1 << 8
 	w := &world{Options: options, plan: plan, net: net, random: rand.New(rand.NewPCG(options.Seed, 1<<32))}
 	w.words = trigger.Format{Codec: w.net.Cycle.Codec, FD: w.net.Cycle.FD}
+	w.quirks.Seed(options.Seed, 1<<33)
 	w.widen()
 	w.Native = w.Native || w.Policed
 	w.startStreams()

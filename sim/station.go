@@ -35,6 +35,7 @@ type stations struct {
 type station struct {
 	port
 	host
+	controller
 	files
 	index  int
 	master *ec.Master
@@ -53,12 +54,16 @@ type station struct {
 	// socket holds the frames that it has yet to read.
 	socket  ring.Ring[reception]
 	overrun bool
+
+	// overtaken is a frame that the next will pass, if it comes by its at.
+	overtaken *reception
 }
 
+// reception is a frame with its timestamp. The machine can have it from at on.
 type reception struct {
-	at    time.Duration
-	frame wire.Frame
-	own   bool
+	at, stamp time.Duration
+	frame     wire.Frame
+	own       bool
 }
 
 func (s *station) isMaster() bool { return s != nil && s.master != nil }
@@ -72,16 +77,16 @@ func (w *world) startStations() {
 		return
 	}
 	add := func(list *[]*station, h host) *station {
-		s := &station{index: len(*list), host: h}
+		s := &station{index: len(*list), host: h, controller: controller{depth: -1}}
 		s.station, *list = s, append(*list, s)
 		return s
 	}
-	w.bootMaster(add(&w.masters, w.masterHost()), -w.first.Silence-max(w.Margin, 0))
+	w.bootMaster(add(&w.masters, w.masterHost(false)), -w.first.Silence-max(w.Margin, 0))
 	if w.net.Standby {
-		w.bootMaster(add(&w.masters, w.masterHost()), 0)
+		w.bootMaster(add(&w.masters, w.masterHost(true)), 0)
 	}
-	for _, node := range w.net.Nodes {
-		s := add(&w.nodes, w.newHost(node.Host()))
+	for i, node := range w.net.Nodes {
+		s := add(&w.nodes, w.nodeHost(i))
 		s.byPriority = node.Controller == network.Priority
 		w.bootNode(s)
 	}
@@ -108,7 +113,7 @@ func (w *world) bootMaster(s *station, now time.Duration) {
 			w.leader = s
 			w.result.Takeovers++
 		}
-	}}, now)
+	}}, s.read(now))
 }
 
 func (w *world) bootNode(s *station) {
@@ -121,14 +126,14 @@ func (w *world) bootNode(s *station) {
 		if e.Lease != nil || e.Kind == ec.LeaseDenied {
 			w.news, w.applicationsDue = append(w.news, leaseNews{s, e}), w.now
 		}
-	}}, w.now)
+	}}, s.read(w.now))
 	s.node.DecodeWith(w.nodes[0].node)
 }
 
 // broadcast hands a frame to the stations, and to its sender too if echo is set.
 func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 	if f.Class == Trigger && (w.lurkers != nil || w.plan.Standing != nil) {
-		w.spyOn(&f.Wire)
+		w.spyOn(f)
 	}
 	listeners := w.all
 	if (f.Class == Data || f.Class == Legacy) && !w.allHearData {
@@ -142,18 +147,23 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 		defer w.letRest(f)
 	}
 	for _, s := range listeners {
-		at, own := w.now+s.hearing, s == sender || s == w.twin
+		at, stamp, own := w.now+s.hearing, w.now, s == sender || s == w.twin
+		if s.master != nil {
+			stamp = at // A master that has no timestamps of its controller's is worse off.
+		}
 		if w.now >= s.stallFrom && s.runs() && (s.master != nil || f.Class == Trigger) && s.hasWork() {
 			w.mayStall(s, beforeHearing)
 		}
 		switch {
 		case s.dead || s.cutOff || own && !echo || f.Fault == network.Omit && s == w.victim:
+		case s.overtaken != nil || f.Fault == network.Swap && s == w.victim:
+			w.swap(s, reception{at, stamp, f.Wire, own})
 		case !s.runs() && s.socket.Len() >= w.socketSize(s):
 			s.overrun = true
 		case !s.runs():
-			s.socket.Push(reception{at, f.Wire, own})
-		case s.hearing > 0:
-			s.socket.Push(reception{at, f.Wire, own})
+			s.socket.Push(reception{at, stamp, f.Wire, own})
+		case s.hearing > 0 || s.socket.Len() > 0:
+			s.socket.Push(reception{at, stamp, f.Wire, own})
 			s.due = min(s.due, at)
 			w.wakeBy(s)
 		default:
@@ -168,6 +178,7 @@ func (w *world) broadcast(f *Frame, sender *station, echo bool) {
 }
 
 func (w *world) hear(s *station, at time.Duration, f *wire.Frame, own bool) {
+	at = s.read(at)
 	switch {
 	case s.master != nil && own:
 		s.master.SentWire(at, f)
@@ -187,7 +198,7 @@ func (w *world) hear(s *station, at time.Duration, f *wire.Frame, own bool) {
 func (w *world) run(s *station) {
 	queued := s.Len()
 	if s.master != nil {
-		s.due = s.master.Step(w.now)
+		s.due = s.when(s.master.Step(s.read(w.now)))
 		if f := s.master.PeekWire(); f != nil {
 			triggerDelay, stopDelay := w.masterDelays(s)
 			for ; f != nil; f = s.master.PeekWire() {
@@ -196,14 +207,8 @@ func (w *world) run(s *station) {
 			}
 		}
 	} else {
-		s.due = s.node.Step(w.now)
-		if o := s.node.PeekWire(); o != nil {
-			latency := w.upTo(s.Latency)
-			for ; o != nil; o = s.node.PeekWire() {
-				s.node.Pop()
-				w.enqueue(&s.port, w.nodeTransfer(s, o, latency))
-			}
-		}
+		s.due = s.when(s.node.Step(s.read(w.now)))
+		w.fill(s)
 	}
 	if s.socket.Len() > 0 {
 		s.due = min(s.due, s.socket.At(0).at)
@@ -212,7 +217,7 @@ func (w *world) run(s *station) {
 		w.mayStall(s, afterSending)
 	}
 	if w.Monitor && s.node != nil {
-		s.node.Handed(w.readyAt(s, queued))
+		s.node.Handed(s.read(w.readyAt(s, queued)))
 	}
 	w.wakeBy(s)
 }
@@ -229,7 +234,7 @@ func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Durat
 	t := &w.next
 	*t = transfer{}
 	t.frame = *f
-	t.class, t.ready = Control, w.now+triggerDelay
+	t.class, t.ready, t.queued = Control, w.now+triggerDelay, w.now
 	switch w.plan.Route(f.ID).Use {
 	case admission.Stop:
 		t.class, t.ready = Stop, w.now+stopDelay
@@ -237,32 +242,6 @@ func (w *world) masterTransfer(f *wire.Frame, triggerDelay, stopDelay time.Durat
 		if word, _ := w.words.Read(f); !word.IsControl() {
 			t.class, t.opens = Trigger, word.IsFirst()
 		}
-	}
-	return t
-}
-
-func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Duration) *transfer {
-	t := &w.next
-	*t = transfer{}
-	t.frame = o.Frame
-	t.message = o.Message
-	t.ready, t.ends, t.stream = w.now+latency, o.Ends, w.streamAt(s.node.Plan(), o.Place)
-	if w.plan.Standing != nil && s.node.State() == ec.Scheduled {
-		// The latency of a sync message counts from its tick, and includes its application's answer.
-		if r := w.plan.Route(o.Frame.ID); r.Use == admission.Scheduled && w.net.Servers[r.Index].Kind == network.Sync {
-			t.ready = max(w.now, w.tickAt+latency)
-			for i := 0; i < s.Len() && w.now >= s.stallEnd+s.Latency; i++ {
-				s.At(i).ready = min(s.At(i).ready, t.ready) // A host hands frames over in order.
-			}
-		}
-	}
-	t.leased = t.stream >= len(w.net.Servers)
-	if o.Ends {
-		return t
-	}
-	t.first = s.node.Plan().Route(o.Frame.ID).Use != admission.Control
-	if !t.first {
-		t.class = Control
 	}
 	return t
 }

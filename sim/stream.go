@@ -27,7 +27,7 @@ type streams struct {
 	generated, replayed wire.Frame
 
 	lurkers []*lurker
-	express []int // the lurkers that are express servers
+	express []int // the lurkers that need no grant
 	spy     trigger.Reader
 	lurkDue time.Duration
 
@@ -46,9 +46,12 @@ type book struct {
 
 	history
 
-	// Once a message has arrived, each later one is soonest to latest off a period's grid from origin.
-	arrived                 bool
-	origin, soonest, latest time.Duration
+	turn
+
+	// Once a message has arrived, each later one is soonest to latest off a period's grid from
+	// origin, and the first one's delay.
+	arrived                        bool
+	origin, delay, soonest, latest time.Duration
 }
 
 func (w *world) startStreams() {
@@ -62,11 +65,14 @@ func (w *world) startStreams() {
 	for i, s := range w.net.Servers {
 		if b := add(s.Period, w.plan.Servers[i].Interval, w.plan.Servers[i].Bound, s.Deadline, s.Arrivals); w.Native {
 			b.mailboxes, b.queue, b.overflow = make([]port, len(s.Messages)), s.Queue, s.Overflow
+			for j, m := range s.Messages {
+				b.mailboxes[j].byPriority = m.Open != 0
+			}
 		}
 	}
 	for i, l := range w.net.Legacy {
 		b := add(l.Period, w.net.Hastened(l.Period), w.plan.Legacy[i].Bound, l.Deadline, l.Arrivals)
-		b.mailboxes, b.queue, b.overflow = make([]port, 1), legacyQueue, network.Refuse
+		b.mailboxes, b.queue, b.overflow = []port{{byPriority: l.Open != 0}}, legacyQueue, network.Refuse
 	}
 	w.lurkDue = never
 	if w.ReplayWire != nil {
@@ -151,6 +157,7 @@ func (w *world) offer(stream int, f *wire.Frame) {
 	} else if s := w.nodes[w.net.Servers[stream].Node]; s.dead {
 		b.Dropped++
 	} else {
+		m.At = s.read(m.At)
 		err := s.node.OfferWire(m)
 		accepted = err == nil
 		if errors.Is(err, ec.ErrNotOwned) {
@@ -258,6 +265,7 @@ func (w *world) collect(s *station, pending func(stream int, m ec.WireMessage)) 
 	}
 	for place, m := range s.node.WaitingWire() {
 		if stream := w.streamAt(s.node.Plan(), place); stream < len(w.net.Servers) {
+			m.At = s.when(m.At)
 			pending(stream, m)
 		}
 	}
@@ -298,6 +306,9 @@ func (w *world) closeStreams() {
 	for i, b := range w.books {
 		if i < len(w.net.Servers) {
 			b.Kind = w.net.Servers[i].Kind
+			if b.Kind == network.Sync && !w.Native && w.first.HasBounds() {
+				b.JitterBound = max(b.JitterBound, w.first.TickJitter.Total())
+			}
 			w.result.Servers = append(w.result.Servers, b.Stream)
 		} else {
 			w.result.Legacy = append(w.result.Legacy, b.Stream)

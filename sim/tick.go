@@ -6,6 +6,7 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -18,10 +19,18 @@ type ticks struct {
 	// sampling lists those with a message on its way.
 	sampling []*sampler
 
-	tickAt time.Duration
+	// The last trigger ended at tickAt. It had this number, and its cycle was due at gridAt.
+	tickAt, gridAt time.Duration
+	number         uint8
 
-	// crossed lists the sync servers whose message waits for the next trigger.
-	crossed []int
+	// granted lists the sync servers that it granted.
+	granted []int
+}
+
+// turn is what the receivers of a sync server know of it in one cycle.
+type turn struct {
+	granted, held bool
+	heldAt        time.Duration
 }
 
 // sampler gives a message at each tick of its server, or the traffic's offset later.
@@ -65,13 +74,17 @@ func (w *world) followTicks(source *traffic.Source) bool {
 	return true
 }
 
-// tick takes a trigger's grants.
-func (w *world) tick(grants []int) {
-	for _, place := range w.crossed {
-		w.receive(place)
+// tick takes a trigger, whose grants are streams.
+func (w *world) tick(t trigger.Trigger) {
+	if w.plan.Standing == nil {
+		return
 	}
-	w.crossed, w.tickAt = w.crossed[:0], w.now
-	for _, place := range grants {
+	w.release()
+	w.followGrid(t.Cycle)
+	for _, place := range t.Grants {
+		if place < len(w.net.Servers) && w.net.Servers[place].Kind == network.Sync {
+			w.books[place].granted, w.granted = true, append(w.granted, place)
+		}
 		if place >= len(w.samplers) || w.samplers[place] == nil || !w.net.Servers[place].Traffic.Contains(w.now) {
 			continue
 		}
@@ -100,25 +113,61 @@ func (w *world) stepSamplers() {
 	w.sampling = kept
 }
 
+// followGrid works out when the cycle of the trigger that has just ended was due, from its number
+// and from when its master queued it. That is less than two cycles later, or there is a new grid.
+func (w *world) followGrid(number uint8) {
+	cycle, queued := w.first.Cycle, w.current.queued
+	if w.leader != nil {
+		cycle = w.leader.master.Plan().Cycle
+	}
+	due := w.gridAt + time.Duration((number-w.number)%trigger.Cycles)*cycle
+	due += max(0, queued-due) / (trigger.Cycles * cycle) * (trigger.Cycles * cycle)
+	if w.tickAt == 0 || queued < due || queued >= due+2*cycle {
+		due = queued
+	}
+	w.tickAt, w.gridAt, w.number = w.now, due, number
+}
+
 // cross notes that a message of a stream has crossed the bus. Receivers get that of a sync server
-// at the next trigger, unless there is no master.
+// at the next trigger, and drop it if it came outside its cycle. With no master they get it at once.
 func (w *world) cross(stream int) {
-	switch {
+	switch b := &w.books[stream]; {
 	case stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Sync:
 	case w.Native:
-		w.receive(stream)
-	case len(w.crossed) == 0 || w.crossed[len(w.crossed)-1] != stream:
-		w.crossed = append(w.crossed, stream)
+		w.receive(stream, w.now)
+	case w.now-w.tickAt > 2*(w.plan.Silence+w.Margin):
+	default:
+		if !b.granted || b.held {
+			b.dropLate()
+		}
+		b.held, b.heldAt = b.granted, w.now
 	}
 }
 
-// receive notes that the receivers get a message of a sync server.
-func (w *world) receive(place int) {
-	b, at := &w.books[place], w.now
-	if !b.arrived {
-		b.arrived, b.origin = true, at-b.Period/2
+func (b *book) dropLate() { b.Delivered, b.Dropped, b.Late = b.Delivered-1, b.Dropped+1, b.Late+1 }
+
+// release gives the receivers the messages of the cycle that is over.
+func (w *world) release() {
+	for _, place := range w.granted {
+		b, maxAge := &w.books[place], w.net.Servers[place].MaxAge
+		if b.held && maxAge > 0 && w.now-b.heldAt > maxAge+w.plan.Cycle {
+			b.dropLate()
+		} else if b.held {
+			w.receive(place, w.gridAt)
+		}
+		b.turn = turn{}
 	}
-	offset := (at-b.origin)%b.Period - b.Period/2
+	w.granted = w.granted[:0]
+}
+
+// receive notes that the receivers get a message of a sync server, which was due to be sampled at
+// some time. That may lie off the period's grid by up to half a period, and the delay since by any time.
+func (w *world) receive(place int, sampled time.Duration) {
+	b := &w.books[place]
+	if !b.arrived {
+		b.arrived, b.origin, b.delay = true, sampled-b.Period/2, w.now-sampled
+	}
+	offset := (sampled-b.origin)%b.Period - b.Period/2 + w.now - sampled - b.delay
 	b.soonest, b.latest = min(b.soonest, offset), max(b.latest, offset)
 	b.Jitter = b.latest - b.soonest
 	if w.OnInstant != nil {

@@ -3,6 +3,7 @@ package summary
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -70,7 +71,13 @@ func (c *Check) syncTable() string {
 			causes = append(causes, fmt.Sprintf("%s %s", cause.name, units.Duration(roundUp(cause.time))))
 		}
 	}
-	return t.String() + "The delay is from a tick until the receivers get the message, at the next trigger.\n" +
+	var losses string
+	if slices.ContainsFunc(p.Standing, func(g admission.StandingGrant) bool {
+		return p.Network.Nodes[p.Network.Servers[g.Place].Node].Stall.Length > 0
+	}) {
+		losses = "A message that its node's stall keeps from its cycle is lost, and counted.\n"
+	}
+	return t.String() + losses + "The delay is from a tick until the receivers get the message, at the next trigger.\n" +
 		"Its jitter is the trigger's: " + cmp.Or(strings.Join(causes, ", "), "none") + ".\n"
 }
 
@@ -81,7 +88,7 @@ type jitterCause struct {
 
 func jitterCauses(j admission.TickJitter) []jitterCause {
 	return []jitterCause{
-		{"master", "the master's host", j.Master}, {"trigger", "stuff bits", j.Trigger}, {"express", "express frames", j.Express},
+		{"master", "the master's host", j.Master}, {"trigger", "its own length", j.Trigger}, {"express", "express frames", j.Express},
 		{"legacy", "legacy frames", j.Legacy}, {"errors", "errors", j.Errors}, {"late", "frames after a node's stall", j.Late},
 	}
 }

@@ -116,6 +116,7 @@ func (c *Check) derived() string {
 	}
 	if n.Has(network.Express) {
 		line("express", "its frames come between the others, so a cycle's length is no longer known to the bit")
+		line("", "%s", c.catchUp())
 	}
 	line("trigger", "%s, %s (%s); standby %s; STOP %s", c.TriggerID, units.Count(p.TriggerFrames, "frame"), n.Cycle.Codec.Name(), c.StandbyID, c.StopID)
 	line("takeover", "within %s of a master's last frame, plus the host's margin", units.Duration(roundUp(p.Takeover())))
@@ -129,6 +130,16 @@ func (c *Check) derived() string {
 	}
 	line("load", "%s", load)
 	return out.String()
+}
+
+// catchUp says how express servers come back after their host was held up for longer than it declared.
+func (c *Check) catchUp() string {
+	for _, g := range c.plan.Servers {
+		if g.Peak > 0 && g.Peak < g.Interval {
+			return fmt.Sprintf("after a fault it is within its bound again in %d times the time that it lost", (g.Interval+(g.Interval-g.Peak)/2)/(g.Interval-g.Peak))
+		}
+	}
+	return "the bus has no room for it to catch up after a fault; give it max_age, or send less than it reserves"
 }
 
 func (c *Check) reservations() string {

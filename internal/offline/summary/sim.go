@@ -86,6 +86,9 @@ type simCounts struct {
 	// Expired counts those of Dropped that had waited for longer than max_age.
 	Expired uint64 `json:"expired"`
 
+	// Late counts those of Dropped that a sync server's receivers dropped, since they missed their cycle.
+	Late uint64 `json:"late,omitempty"`
+
 	// Jitter is set for a sync server.
 	Jitter *float64 `json:"jitter_us,omitempty"`
 
@@ -101,7 +104,7 @@ func newSimCounts(s sim.Stream) simCounts {
 	}
 	return simCounts{
 		OutcomeOf(s), s.Offered, s.Delivered, s.Dropped, s.Pending, newTimes(s.Response), units.Micros(s.Waiting),
-		s.OverPeriod, s.OverDeadline, s.Expired, jitter, s.Covered.Count, units.Micros(s.Covered.Worst),
+		s.OverPeriod, s.OverDeadline, s.Expired, s.Late, jitter, s.Covered.Count, units.Micros(s.Covered.Worst),
 	}
 }
 

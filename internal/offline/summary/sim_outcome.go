@@ -33,7 +33,7 @@ func (o Outcome) Meaning() string {
 		Background: "takes what is left of the bus, and is never late",
 		Starved:    "a message that kept to the reservation waited more than ten periods and its deadline",
 		Excess:     "sent more than it reserved, and some was late or dropped; the excess waits its turn",
-		Drops:      "a message found its queue full, was replaced, grew too old, or was lost to a fault",
+		Drops:      "a message found its queue full, was replaced, grew too old, missed its cycle, or was lost to a fault",
 		Late:       "a message took longer than its deadline, or with none, than its period",
 		OnTime:     "no message was dropped or late",
 		Silent:     "sent nothing",
@@ -43,7 +43,7 @@ func (o Outcome) Meaning() string {
 // OutcomeOf judges a stream, by the same rules with and without a master.
 func OutcomeOf(s sim.Stream) Outcome {
 	switch {
-	case s.OverBound > 0:
+	case s.OverBound > 0, s.JitterBound > 0 && s.Jitter > s.JitterBound:
 		return OverBound
 	case s.Kind == network.Background && s.Delivered == 0 && s.Waiting > starvedPeriods*s.Period:
 		return Starved

@@ -52,6 +52,12 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 		if s.Expired > 0 {
 			notes = append(notes, fmt.Sprintf("%s: %d of the dropped messages had grown older than max_age\n", named[i].Name, s.Expired))
 		}
+		if s.Late > 0 {
+			notes = append(notes, fmt.Sprintf("%s: %d of the dropped messages missed their cycle, so the receivers dropped them\n", named[i].Name, s.Late))
+		}
+		if s.JitterBound > 0 && s.Jitter > s.JitterBound {
+			notes = append(notes, fmt.Sprintf("%s: its jitter was OVER ITS BOUND of %s ms\n", named[i].Name, units.Millis(s.JitterBound)))
+		}
 		if !hasDeadline {
 			limit = strings.TrimSuffix(limit, " P")
 		}
