@@ -20,8 +20,8 @@ test-vcan: ## test on the host's vcan, or else in a QEMU guest
 	scripts/test-vcan
 	$(MAKE) -C firmware test-vcan
 
-test-release: ## hold the code to what the last release promised
-	$(GO) test -tags release -count=1 ./internal/rig/release
+test-release: ## hold the code to what the releases promised
+	cd internal/rig/release && $(GO) test -tags release -count=1
 
 lint: ## compile everything and run golangci-lint
 	$(GO) build ./...

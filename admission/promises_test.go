@@ -89,7 +89,7 @@ func TestCapacityIsWhatOutsideTrafficAndOverheadLeave(t *testing.T) {
 	const urgent = 100.0 / 5000
 	p := proved(t, "errors: {interval: 10ms}", fourSlots, "period: 10ms", express("x", 0x11, "period: 5ms"))
 	assert.InDelta(t, 224.0/10000+urgent, p.Utilization, 1e-6)
-	assert.InDelta(t, urgent+(1-urgent-errorCost/10000)*896/1518, p.Capacity, 1e-5)
+	assert.InDelta(t, urgent+(1-100/peak-errorCost/10000)*896/1518, p.Capacity, 1e-5)
 
 	p = proved(t, "errors: {interval: 10ms}", fourSlots, "kind: background")
 	assert.InDelta(t, (1-errorCost/10000)*896/1518, p.Capacity, 1e-5)

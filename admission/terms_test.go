@@ -158,19 +158,27 @@ func express(name string, id int, keys string) string {
 	return fmt.Sprintf("{name: %s, node: b, kind: express, %s, messages: [{id: %d, size: 0, codec: plain}]}", name, keys, id)
 }
 
+// peak is the interval at which an express server of 5 ms catches up.
+const peak = 5000 - 312.0
+
 // An express frame may reach its controller a guard late, which is jitter to the cycles.
 func TestExpressFramesAreOutsideTraffic(t *testing.T) {
 	p := proved(t, "", fourSlots, "period: 10ms", express("x", 0x11, "period: 5ms, jitter: 1ms, burst: 2"))
-	assertMicros(t, pause*10000+(twoCycles+100*(2+(1000+200+98.0)/5000))/(1-100.0/5000)-214, p.Servers[0].Bound)
+	assertMicros(t, pause*10000+(twoCycles+100*(2+(1000+200+98+312)/peak))/(1-100/peak)-214, p.Servers[0].Bound)
 
 	// With a gap it can also wait for its deadline while cycles pass. Its slot is 150, and P = 4 * 224.
 	p = proved(t, "", "cycle: {length: 1988us}\nnodes: [{name: a}, {name: b, gap: 50us}]", "period: 10ms", express("x", 0x11, "period: 5ms, deadline: 3ms"))
 	const gapped = (1-224/(224+1092.0/4))*10000 - 214
-	assertMicros(t, gapped+(2*1988-98-470+150*(1+(200+98+3000.0)/5000))/(1-150.0/5000), p.Servers[0].Bound)
+	assertMicros(t, gapped+(2*1988-98-470+150*(1+(200+98+3000)/peak))/(1-150/peak), p.Servers[0].Bound)
 
 	// With no deadline, that is its jitter and four periods.
 	p = proved(t, "", "cycle: {length: 1988us}\nnodes: [{name: a}, {name: b, gap: 50us}]", "period: 10ms", express("x", 0x11, "period: 5ms"))
-	assertMicros(t, gapped+(2*1988-98-470+150*(1+(200+98+200+4*5000.0)/5000))/(1-150.0/5000), p.Servers[0].Bound)
+	assertMicros(t, gapped+(2*1988-98-470+150*(1+(200+98+200+4*peak)/peak))/(1-150/peak), p.Servers[0].Bound)
+
+	// Its node's clock may be fast, and the interval that it keeps by that clock allows for a fast one already.
+	p = proved(t, "drift: 1%", fourSlots, "period: 10ms", express("x", 0x11, "period: 5ms"))
+	const fast = (4950 - 309) * 0.99
+	assertMicros(t, pause*9900+(twoCycles+100*(1+(200+98)/fast))/(1-100/fast)-214, p.Servers[0].Bound)
 }
 
 // The trigger is 0x055, and the polled server 0x101.
@@ -213,8 +221,8 @@ func TestAFrameThatAControllerHeldComesCloserToTheNext(t *testing.T) {
 		assertMicros(t, 200+1904, p.Servers[1].Bound)
 		return p.Legacy[0].Bound
 	}
-	assertMicros(t, 320+2*100+264, legacyBound("2526us"))
-	assertMicros(t, 320+100+264, legacyBound("2527us"))
+	assertMicros(t, 320+2*100+264, legacyBound("2694us")) // It catches up at 2526.
+	assertMicros(t, 320+100+264, legacyBound("2695us"))
 }
 
 // After a gap each frame waits afresh, here for the gap, a frame that has begun, and the node's
@@ -231,7 +239,7 @@ func TestEachTermOfAnExpressBoundWithAGap(t *testing.T) {
 
 	// So do its granted frames, for two of the longest cycles. They lose to the trigger and its messages.
 	p = proved(t, "", head, "period: 10ms", x, "{name: bulk, node: b, kind: background, messages: [{id: 0x210, size: 6}]}")
-	const cycle = (1988 + 150*(1+(200+98+20000)/1e5)) / (1 - 150/1e5)
+	const cycle = (1988 + 150*(1+(200+98+20000)/93750.0)) / (1 - 150/93750.0)
 	assertMicros(t, 200+2*cycle+each+224+896, p.Servers[1].Bound)
 }
 
@@ -270,7 +278,7 @@ func TestEachTermOfASyncBound(t *testing.T) {
 	t.Run("outside traffic", func(t *testing.T) {
 		p := proved(t, "errors: {interval: 10ms}",
 			cycle+"master: {stall: {length: 1ms, interval: 100ms}}\nlegacy: [{id: 0x9, size: 8, period: 5ms}]", keys, express("x", 0x11, "period: 20ms"))
-		const errors, stalls, legacy, urgent = errorCost / 10000, 0.01, 264.0 / 5000, 100.0 / 20000
+		const errors, stalls, legacy, urgent = errorCost / 10000, 0.01, 264.0 / 5000, 100.0 / 18750
 		const free = 1 - errors - stalls - legacy - urgent
 		assertMicros(t, 2000*free-622-224, p.Room)
 
@@ -294,4 +302,21 @@ func TestEachTermOfASyncBound(t *testing.T) {
 		assertMicros(t, late, p.TickJitter.Late)
 		assertMicros(t, (200+224+burst)/(1-share)+20000+4000+2000+2*(100+late), p.Servers[0].Bound)
 	})
+}
+
+// The device offers its best waiting frame, so the six that come while one waits all pass it.
+func TestALegacyRangeIsItsOwnRival(t *testing.T) {
+	bound := func(keys string) time.Duration {
+		return proved(t, "", "cycle: {length: 5ms}\nlegacy: [{id: 0x400, size: 8, period: 1ms"+keys+"}]", "period: 10ms").Legacy[0].Bound
+	}
+	assert.InDelta(t, 6*266*us, bound(", mask: 0x7F0")-bound(""), float64(20*us))
+}
+
+func TestExpressServersCatchUpOnlyIfTheBusHasRoom(t *testing.T) {
+	roomy := proved(t, "", fourSlots, "period: 10ms", express("x", 0x11, "period: 5ms"))
+	assertMicros(t, peak, roomy.Servers[1].Peak)
+	full := proved(t, "", fourSlots, "period: 10ms", express("x", 0x11, "period: 108us"))
+	assertMicros(t, 108, full.Servers[1].Peak)
+	_, err := full.Succeed(proved(t, "", fourSlots, "period: 1s", express("x", 0x11, "period: 108us")), time.Second)
+	assert.ErrorContains(t, err, "catch up")
 }

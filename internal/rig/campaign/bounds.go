@@ -10,58 +10,8 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
-
-// Tally is what a campaign has found so far.
-type Tally struct {
-	Cases int
-
-	// Messages counts the delivered ones to which a bound applied, and Requests those of applications.
-	Messages, Requests, OverBound uint64
-	Joins, Leaves, Denials        uint64
-	Strikes, Takeovers            uint64
-	Reloads, Refused              uint64
-
-	// Closest is the largest response relative to its bound, and ClosestRequest the same end to end.
-	Closest, ClosestRequest float64
-
-	// Stalls counts the declared stalls that the hosts had, and Drawn the cases with each feature.
-	Stalls uint64
-	Drawn  map[string]int
-
-	// Recovery is the longest time from the end of the last fault until triggers flowed and
-	// every node obeyed them, in longest cycles.
-	Recovery float64
-
-	Failures []Failure
-}
-
-// Failure is a case that broke a promise.
-type Failure struct {
-	Case
-	Duration time.Duration
-	Reason   string
-}
-
-// Add adds another tally to this one.
-func (t *Tally) Add(o Tally) {
-	t.Cases += o.Cases
-	t.Messages, t.Requests, t.OverBound = t.Messages+o.Messages, t.Requests+o.Requests, t.OverBound+o.OverBound
-	t.Joins, t.Leaves, t.Denials = t.Joins+o.Joins, t.Leaves+o.Leaves, t.Denials+o.Denials
-	t.Strikes, t.Takeovers = t.Strikes+o.Strikes, t.Takeovers+o.Takeovers
-	t.Reloads, t.Refused = t.Reloads+o.Reloads, t.Refused+o.Refused
-	t.Closest, t.ClosestRequest = max(t.Closest, o.Closest), max(t.ClosestRequest, o.ClosestRequest)
-	t.Stalls, t.Recovery = t.Stalls+o.Stalls, max(t.Recovery, o.Recovery)
-	if t.Drawn == nil {
-		t.Drawn = map[string]int{}
-	}
-	for feature, count := range o.Drawn {
-		t.Drawn[feature] += count
-	}
-	t.Failures = append(t.Failures, o.Failures...)
-}
 
 // Sabotage makes the bounds untrue, to show that the campaign can fail. The zero value does not.
 type Sabotage struct {
@@ -145,23 +95,24 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	if err != nil {
 		return Tally{}, err
 	}
-	n := c.Plan.Network
 	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes, Stalls: r.Stalls, Drawn: features(c.Plan)}
 	t.countReloads(r)
-	var jitter time.Duration
-	mostJitter := c.tickJitter()
 	for _, s := range slices.Concat(r.Servers, r.Legacy) {
 		if s.Bound > 0 {
 			t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
 		}
-		if s.Period > 2*mostJitter { // Otherwise a late instant passes for the next period's early one.
-			jitter = max(jitter, s.Jitter)
+		if s.JitterBound > 0 {
+			t.ClosestJitter = max(t.ClosestJitter, float64(s.Jitter)/float64(s.JitterBound))
 		}
 	}
-	var late uint64
-	for i, node := range r.Master.Nodes {
-		if i < len(n.Nodes) && n.Nodes[i].Stall.Length == 0 {
-			late += node.Late + node.Ungranted
+	// The master lists nodes in the order in which it has come to know them.
+	var late, ungranted uint64
+	for i, node := range c.nodes(r) {
+		if i < len(r.Master.Nodes) {
+			ungranted += r.Master.Nodes[i].Ungranted
+			if node.Stall.Length == 0 {
+				late += r.Master.Nodes[i].Late
+			}
 		}
 	}
 	for _, a := range r.Applications {
@@ -169,46 +120,26 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		t.ClosestRequest = max(t.ClosestRequest, float64(a.Response.Worst)/float64(max(a.Bound, 1)))
 	}
 	reason := cmp.Or(clash, unaccounted(r))
-	if t.OverBound > 0 {
+	switch totals := r.Master.Findings.Totals; {
+	case t.OverBound > 0:
 		reason = fmt.Sprintf("%d over a bound", t.OverBound)
-	} else if r.Master.Claims > 1 || r.Master.MissedEchoes > 0 {
-		reason = "a timeout of the master ran out"
-	} else if r.Master.Slips > 0 {
+	case r.Master.Claims > 1 || r.Master.MissedEchoes > 0 || r.Takeovers > 0:
+		reason = "a timeout of a master ran out"
+	case r.Master.Slips > 0:
 		reason = "a grant waited longer than its lateness"
-	} else if r.Master.StrangeFrames > 0 {
+	case r.Master.StrangeFrames > 0:
 		reason = "a node sent in a place that it had lost"
-	} else if late > 0 {
+	case ungranted > 0:
+		reason = "a node sent without a grant"
+	case late > 0:
 		reason = "STOP passed a frame of a node that does not stall"
-	} else if totals := r.Master.Findings.Totals; len(totals) > 0 {
+	case len(totals) > 0:
 		reason = fmt.Sprintf("a false alarm: %+v", totals[0])
-	} else if jitter > mostJitter && !nodeStalls(n) {
-		reason = fmt.Sprintf("a jitter of %v", jitter)
 	}
 	if reason != "" {
 		t.Failures = []Failure{{c, duration, reason}}
 	}
 	return t, nil
-}
-
-func nodeStalls(n *network.Network) bool {
-	return slices.ContainsFunc(n.Nodes, func(node network.Node) bool { return node.Stall.Length > 0 })
-}
-
-// features names what a case has.
-func features(p *admission.Plan) map[string]int {
-	n, has := p.Network, map[string]int{}
-	for feature, present := range map[string]bool{
-		"gaps": n.LongestGap() > 0, "node stalls": nodeStalls(n), "master stalls": n.Master.Stall.Length > 0, "drift": n.Drift > 0,
-		"express": n.Has(network.Express), "sync": n.Has(network.Sync), "background": n.Has(network.Background),
-		"deadlines": slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Deadline > 0 }),
-		"legacy":    len(n.Legacy) > 0, "errors": n.Errors.Interval > 0,
-		"CAN FD": n.DataBitrate > 0, "masks": n.HasRanges(), "shared identifiers": n.HasShared(),
-	} {
-		if present {
-			has[feature] = 1
-		}
-	}
-	return has
 }
 
 func unaccounted(r *sim.Result) string {

@@ -49,6 +49,24 @@ func TestJoinsAndLeavesBreakNoBound(t *testing.T) {
 	assert.Positive(t, min(total.Leaves, total.Denials, total.Requests))
 }
 
+func TestTheCornersHold(t *testing.T) {
+	total := short(t, uint64(len(corners)), func(seed uint64) (Tally, error) { return Corner(t.Context(), seed) })
+	requireNoFailure(t, total)
+	assert.Greater(t, total.Messages, uint64(20_000))
+}
+
+func TestBoundsHoldAgainAfterFaults(t *testing.T) {
+	total := short(t, 10, func(seed uint64) (Tally, error) { return Recovery(t.Context(), seed) })
+	requireNoFailure(t, total)
+	assert.Positive(t, total.Recovery)
+}
+
+func TestSwappedFramesCostNothingOrAreNamed(t *testing.T) {
+	total := short(t, 30, func(seed uint64) (Tally, error) { return Disorder(t.Context(), seed) })
+	requireNoFailure(t, total)
+	assert.Positive(t, total.Strikes)
+}
+
 func TestServiceIsBackAfterALongSpellOfLostTriggers(t *testing.T) {
 	for _, seed := range []uint64{6411, 8236} {
 		tally, err := Faults(t.Context(), seed)

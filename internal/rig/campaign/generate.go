@@ -110,6 +110,10 @@ func newDraft(seed uint64, s shape) *draft {
 	bus, cycle = bus+fdBus, cycle+fdCycle
 	if d.realHosts && d.chance(0.7) {
 		d.head, turnaround = d.drawMaster()
+		if d.chance(0.2) {
+			turnaround *= 2
+			cycle += ", turnaround: " + d.bits(turnaround)
+		}
 	} else {
 		cycle += ", turnaround: " + d.bits(turnaround)
 	}
@@ -130,6 +134,9 @@ func newDraft(seed uint64, s shape) *draft {
 	}
 	if id := 0x700 + d.Uint32N(0xD0); s.hostile && d.chance(0.2) && !d.ids[id] {
 		cycle, d.ids[id] = cycle+fmt.Sprintf(", trigger_id: %d", id), true // It loses to nearly everything.
+	}
+	if s.hostile && d.chance(0.2) {
+		d.head += "standby: true\n" // It must never take the leader for dead.
 	}
 	control := ""
 	if !s.leases && d.chance(0.5) {
@@ -167,7 +174,7 @@ func (d *draft) drawCycle(s shape, hostBits int, longest time.Duration) (keys st
 	}
 	if sync {
 		d.cycle += d.time(longestMessage)
-		d.addSync()
+		d.addSync(s.hostile)
 	}
 	if d.cycle > 0 {
 		keys = ", length: " + units.Duration(d.cycle)
@@ -280,7 +287,11 @@ func (d *draft) trafficMix(s shape) func(burst int, perPeriod float64) func(time
 // addErrors returns the bus's key for errors, and adds faults that cause as many.
 func (d *draft) addErrors() string {
 	interval, burst := 2000+d.IntN(20_000), pick(d.Rand, 1, 1, 4)
-	fault := fmt.Sprintf("  - {kind: corrupt, every: %s, target: %s}\n", d.bits(burst*interval), pick(d.Rand, "any", "data", "trigger", "stop"))
+	kind, target := network.Corrupt, pick(d.Rand, "any", "data", "trigger", "stop")
+	if target == "trigger" && d.chance(0.5) {
+		kind = network.Double
+	}
+	fault := fmt.Sprintf("  - {kind: %s, every: %s, target: %s}\n", kind, d.bits(burst*interval), target)
 	d.tail += "faults:\n" + strings.Repeat(fault, burst)
 	return fmt.Sprintf(", errors: {interval: %s, burst: %d}", d.bits(interval), burst)
 }
@@ -290,15 +301,21 @@ func (d *draft) addLegacy() {
 	for i := range 1 + d.IntN(6) {
 		id, period := d.freshID(0, 0x7D0), d.rate.Time(wire.Bits(2500+d.IntN(30_000)))
 		if i == 0 && d.chance(0.3) && !d.hasGaps() {
-			id = d.freshID(0x7F0, 0x7FF)
+			id = d.freshID(0x7F0, 0x7FE)
 		}
 		m := network.Message{ID: id}
 		if id.Base() <= 0x7D0 {
 			d.widen(&m)
+		} else if !id.IsExtended() && d.masks {
+			m.Open = 0x010 // Its other identifier beats STOP.
+		}
+		if m.Open != 0 {
+			period = period/4 + d.time(1000) // Then a range has rivals of its own.
 		}
 		burst := pick(d.Rand, 1, 1, 1, 3, 3, 1+d.IntN(network.MaxBurst))
-		d.tail += fmt.Sprintf("  - {%s, %s, period: %s, burst: %d, jitter: %s, traffic: {kind: burst, count: %d, payload: zeros}}\n",
-			idKeys(id)+maskKey(m.Range()), d.fd.sizeKeys(d.IntN(9), true), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), burst)
+		traffic := pick(d.Rand, "hostile", fmt.Sprintf("burst, count: %d", burst))
+		d.tail += fmt.Sprintf("  - {%s, %s, period: %s, burst: %d, jitter: %s, traffic: {kind: %s, payload: zeros}}\n",
+			idKeys(id)+maskKey(m.Range()), d.fd.sizeKeys(d.IntN(9), true), units.Duration(period), burst, scaled(period, pick(d.Rand, 0, 0, 0.3)), traffic)
 	}
 }
 

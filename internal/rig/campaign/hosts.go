@@ -29,7 +29,7 @@ func (d *draft) drawNodes(guard int) {
 			n.latency = pick(d.Rand, 0, 20, 50, 100, 100, 300, 1000)
 		}
 		if gaps && d.chance(0.5) {
-			n.gap, n.priority = pick(d.Rand, 1, 3, 20, 70, 200), false
+			n.gap = pick(d.Rand, 1, 3, 20, 70, 200, 400)
 		}
 		if stalls && d.chance(0.4) {
 			n.stall = d.stall()
@@ -90,6 +90,8 @@ const (
 	Gaps         Blindness = "gaps"
 	NodeStalls   Blindness = "stalls"
 	MasterStalls Blindness = "master-stalls"
+	Drift        Blindness = "drift"
+	Ranges       Blindness = "ranges"
 )
 
 // blind returns the plan of a network without what b names, to be run on the true hosts.
@@ -106,6 +108,15 @@ func blind(n *network.Network, b Blindness) *admission.Plan {
 	}
 	if b == MasterStalls {
 		ideal.Master.Stall = network.Pause{}
+	}
+	if b == Drift {
+		ideal.Drift = 0
+	}
+	ideal.Legacy = slices.Clone(n.Legacy)
+	for i := range ideal.Legacy {
+		if l := &ideal.Legacy[i]; b == Ranges {
+			l.ID, l.Open = l.Range().Last(), 0
+		}
 	}
 	p := *admission.NewPlan(&ideal)
 	p.Network = n

@@ -20,6 +20,9 @@ func (d *draft) addExpress() {
 	count, share := 1+d.IntN(6), d.between(0.01, 0.33)
 	for i := range count {
 		node := d.IntN(len(d.nodes))
+		if n := &d.nodes[node]; n.gap > 0 {
+			n.priority = false // A file may not have all three.
+		}
 		message, slot := d.message(node)
 		period := time.Duration(float64(slot) * float64(count) / share * d.between(1, 3))
 		if d.nodes[node].gap > 0 {
@@ -28,8 +31,8 @@ func (d *draft) addExpress() {
 			second, _ := d.message(node)
 			message, period = message+", "+second, 2*period
 		}
-		d.unpolled += fmt.Sprintf("  - {name: e%d, kind: express, node: n%d, period: %s, burst: %d, jitter: %s, messages: [%s], traffic: {kind: %s, payload: %s}}\n",
-			i, node, units.Duration(period), pick(d.Rand, 1, 1, 1, 3), scaled(period, pick(d.Rand, 0, 0, 0.4)), message,
+		d.unpolled += fmt.Sprintf("  - {name: e%d, kind: express, node: n%d, period: %s, burst: %d, jitter: %s, overflow: %s, messages: [%s], traffic: {kind: %s, payload: %s}}\n",
+			i, node, units.Duration(period), pick(d.Rand, 1, 1, 1, 3), scaled(period, pick(d.Rand, 0, 0, 0.4)), pick(d.Rand, "refuse", "refuse", "drop_oldest", "keep_latest"), message,
 			pick(d.Rand, "hostile", "hostile", "periodic", "sporadic", "flood"), pick(d.Rand, "zeros", "random"))
 	}
 }
@@ -44,7 +47,7 @@ func (d *draft) addBackground() {
 }
 
 // addSync adds sync servers, and lengthens the cycle by what they may take of one.
-func (d *draft) addSync() {
+func (d *draft) addSync(expiring bool) {
 	nodes, messages := make([]int, 1+d.IntN(8)), []string{}
 	for i := range nodes {
 		nodes[i] = d.IntN(len(d.nodes))
@@ -55,6 +58,9 @@ func (d *draft) addSync() {
 		every, phase := pick(d.Rand, 1, 1, 2, 3, 4, 10), ""
 		if d.chance(0.3) {
 			phase = fmt.Sprintf(", phase: %d", d.IntN(every))
+		}
+		if expiring && d.chance(0.1) {
+			phase += ", max_age: " + scaled(d.cycle, d.between(0.5, 4))
 		}
 		d.unpolled += fmt.Sprintf("  - {name: t%d, kind: sync, node: n%d, period: %s%s, messages: [%s], traffic: {kind: %s, offset: %s}}\n",
 			i, node, units.Duration(time.Duration(every)*d.cycle), phase, messages[i], pick(d.Rand, "periodic", "periodic", "periodic", "sporadic"),

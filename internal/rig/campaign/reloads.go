@@ -15,7 +15,7 @@ import (
 
 var (
 	serverLine = regexp.MustCompile(`^  - \{name: \w+,.* messages: `)
-	periodKey  = regexp.MustCompile(`^(  - \{name: s\d+, period: )([^,]+)`)
+	periodKey  = regexp.MustCompile(`(?m)^(  - \{name: s\d+, period: )([^,]+)`)
 	lengthKey  = regexp.MustCompile(`(mode: \w+), length: [^,]+`)
 )
 
@@ -54,11 +54,16 @@ func (d *draft) after(text string) string {
 		case d.chance(0.5):
 			return ""
 		}
-		return periodKey.ReplaceAllStringFunc(line, func(key string) string {
-			parts := periodKey.FindStringSubmatch(key)
-			period, _ := time.ParseDuration(parts[2])
-			return parts[1] + scaled(period, 1.5)
-		})
+		return slower(line, 1.5)
+	})
+}
+
+// slower lengthens the periods of the polled servers in some lines of a file.
+func slower(lines string, factor float64) string {
+	return periodKey.ReplaceAllStringFunc(lines, func(key string) string {
+		parts := periodKey.FindStringSubmatch(key)
+		period, _ := time.ParseDuration(parts[2])
+		return parts[1] + scaled(period, factor)
 	})
 }
 
@@ -137,15 +142,17 @@ func (c *Case) add(r sim.Reload, text string) {
 	c.Text += fmt.Sprintf("# reloaded at %v:\n# %s\n", r.At, strings.ReplaceAll(text, "\n", "\n# "))
 }
 
-// tickJitter returns the most that any of the case's files allows.
-func (c Case) tickJitter() time.Duration {
-	jitter, running := c.Plan.TickJitter.Total(), c.Plan
-	for _, r := range c.Reloads {
-		if next, err := r.Plan.Succeed(running, c.Margin); err == nil {
-			jitter, running = max(jitter, next.TickJitter.Total()), next
+// nodes returns those that the master of a run has come to know, in its order.
+func (c Case) nodes(r *sim.Result) []network.Node {
+	nodes := slices.Clone(c.Plan.Network.Nodes)
+	for i, refusal := range r.Refusals {
+		for _, node := range c.Reloads[i].Plan.Network.Nodes {
+			if refusal == "" && !slices.ContainsFunc(nodes, func(known network.Node) bool { return known.Name == node.Name }) {
+				nodes = append(nodes, node)
+			}
 		}
 	}
-	return jitter
+	return nodes
 }
 
 func (t *Tally) countReloads(r *sim.Result) {
@@ -167,24 +174,24 @@ func ReloadFaults(ctx context.Context, seed uint64) (Tally, error) {
 		return Tally{}, err
 	}
 	calm := faultyCycles * whole.Plan.Cycle
-	var noisy bool
-	first, ok := admitted(whole, func() (faults string) {
-		faults, noisy = d.faults(calm)
-		return d.before(whole.Text) + faults
-	})
+	first, ok := admitted(whole, func() string { return d.before(whole.Text) + d.faults(calm) })
 	next, nextOK := admitted(whole, func() string { return d.after(whole.Text) })
 	if !ok || !nextOK {
-		return Tally{}, nil
+		return Tally{Excused: map[string]int{"seeds with no admitted pair of files": 1}}, nil
 	}
 	first.add(d.reloadTo(first.Plan, next.Plan, time.Duration(d.Int64N(int64(calm)))), next.Text)
-	return runFaulty(ctx, first, lasting(whole.Plan, first.Plan, next.Plan), calm, calm+cyclesToTell*max(first.Plan.Patience, next.Plan.Patience), noisy)
+	return runFaulty(ctx, first, lasting(whole.Plan, first.Plan, next.Plan), calm, calm+cyclesToTell*max(first.Plan.Patience, next.Plan.Patience))
 }
 
 // checkAdded checks that the servers from index first on have begun, if the last reload went through.
 func (w *witness) checkAdded(r *sim.Result, first int) {
 	for i := first; i < len(r.Servers) && len(r.Refusals) > 0 && r.Refusals[len(r.Refusals)-1] == ""; i++ {
-		if s := w.Plan.Network.Servers[i]; r.Servers[i].Offered == 0 && s.Kind.Polled() && s.Traffic.Period < w.calm {
+		switch s := w.Plan.Network.Servers[i]; {
+		case r.Servers[i].Offered > 0:
+		case s.Kind != network.Background && max(s.Traffic.Period, s.Traffic.Mean) < w.calm:
 			w.failf("the added server %s never began", s.Name)
+		default:
+			w.tally.excuse("added servers whose traffic is too rare to show that they began")
 		}
 	}
 }

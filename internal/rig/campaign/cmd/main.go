@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"flag"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -26,7 +28,8 @@ var (
 	faultRuns = flag.Int("faults", 10_000, "runs with faults")
 	reloads   = flag.Int("reloads", 1000, "runs with reloads, and as many again with faults too")
 	shrink    = flag.Float64("shrink", 0, "make every bound this many cycles too short")
-	blind     = flag.String("blind", "", "leave gaps, stalls or master-stalls out of the analysis")
+	blind     = flag.String("blind", "", "leave gaps, stalls, master-stalls, drift or ranges out of the analysis")
+	only      = flag.String("only", "", "parts to run, with commas")
 	folder    = flag.String("keep", "build/campaign", "folder for the network files of failed cases")
 )
 
@@ -38,54 +41,88 @@ func main() {
 	}
 }
 
+// part is one campaign, which runs until it has had enough and then says what it found.
+type part struct {
+	name   string
+	enough func(t campaign.Tally) bool
+	one    func(ctx context.Context, seed uint64) (campaign.Tally, error)
+	found  func(t campaign.Tally) string
+}
+
+func cases(count int) func(campaign.Tally) bool {
+	return func(t campaign.Tally) bool { return t.Cases >= count }
+}
+
+func ofCycles(cycles int, one func(context.Context, uint64, int) (campaign.Tally, error)) func(context.Context, uint64) (campaign.Tally, error) {
+	return func(ctx context.Context, seed uint64) (campaign.Tally, error) { return one(ctx, seed, cycles) }
+}
+
+func bounded(t campaign.Tally) string {
+	return fmt.Sprintf("%d messages, %d over their bound, closest %.2f%%", t.Messages, t.OverBound, 100*t.Closest)
+}
+
+func parts() []part {
+	sabotage := campaign.Sabotage{Shrink: *shrink, Blind: campaign.Blindness(*blind)}
+	return []part{
+		{"corners", cases(1), campaign.Corner, bounded},
+		{"bounds", func(t campaign.Tally) bool { return t.Messages >= *messages },
+			func(ctx context.Context, seed uint64) (campaign.Tally, error) {
+				return campaign.Bounds(ctx, seed, 4000, sabotage)
+			},
+			func(t campaign.Tally) string {
+				return fmt.Sprintf("%s; closest jitter %.2f%%; %d stalls\n%s", bounded(t), 100*t.ClosestJitter, t.Stalls, coverage(t))
+			}},
+		{"churn", func(t campaign.Tally) bool { return t.Leaves >= *joins }, ofCycles(10_000, campaign.Churn), func(t campaign.Tally) string {
+			return fmt.Sprintf("%d joins, %d leaves, %d denials; %s; %d requests, closest %.2f%%", t.Joins, t.Leaves, t.Denials, bounded(t), t.Requests, 100*t.ClosestRequest)
+		}},
+		{"faults", cases(*faultRuns), campaign.Faults, func(t campaign.Tally) string {
+			return fmt.Sprintf("%d frames struck, %d takeovers; service was back in %.1f cycles of the %d allowed", t.Strikes, t.Takeovers, t.Recovery, campaign.RecoveryCycles)
+		}},
+		{"recovery", cases(*faultRuns / 10), campaign.Recovery, func(t campaign.Tally) string {
+			return fmt.Sprintf("the slowest stream took %.0f%% of its time to be within its bound again", 100*t.Recovery)
+		}},
+		{"disorder", cases(*faultRuns / 5), campaign.Disorder, func(t campaign.Tally) string { return fmt.Sprintf("%d frames held back", t.Strikes) }},
+		{"reloads", cases(*reloads), ofCycles(4000, campaign.Reloads), func(t campaign.Tally) string {
+			return fmt.Sprintf("%d reloads, %d refused, %d joins; %s", t.Reloads, t.Refused, t.Joins, bounded(t))
+		}},
+		{"reload-faults", cases(*reloads), campaign.ReloadFaults, func(t campaign.Tally) string {
+			return fmt.Sprintf("%d reloads, %d refused, %d takeovers", t.Reloads, t.Refused, t.Takeovers)
+		}},
+	}
+}
+
+// coverage says how many cases had each feature, and which pairs of them none had.
+func coverage(t campaign.Tally) string {
+	var counts, missing []string
+	names := t.Features()
+	for i, a := range names {
+		counts = append(counts, fmt.Sprintf("%s %d", a, t.Drawn[[2]string{a, a}]))
+		for _, b := range names[i:] {
+			if t.Drawn[[2]string{a, b}] == 0 {
+				missing = append(missing, a+" with "+b)
+			}
+		}
+	}
+	return fmt.Sprintf("  networks with: %s\n  pairs of those that none had: %s", strings.Join(counts, ", "), cmp.Or(strings.Join(missing, "; "), "none"))
+}
+
 func run() error {
-	ctx, sabotage := context.Background(), campaign.Sabotage{Shrink: *shrink, Blind: campaign.Blindness(*blind)}
-	bounds, err := repeat("bounds", func(t campaign.Tally) bool { return t.Messages >= *messages },
-		func(seed uint64) (campaign.Tally, error) { return campaign.Bounds(ctx, seed, 4000, sabotage) })
-	if err != nil {
-		return err
+	failed := 0
+	for _, p := range parts() {
+		if *only != "" && !slices.Contains(strings.Split(*only, ","), p.name) {
+			continue
+		}
+		t, err := repeat(p)
+		if err != nil {
+			return err
+		}
+		fmt.Printf("%s: %d networks, %d failed; %s\n", p.name, t.Cases, len(t.Failures), p.found(t))
+		for _, reason := range slices.Sorted(maps.Keys(t.Excused)) {
+			fmt.Printf("  excused: %d %s\n", t.Excused[reason], reason)
+		}
+		failed += len(t.Failures)
 	}
-	fmt.Printf("bounds: %d networks, %d messages, %d over their bound\n", bounds.Cases, bounds.Messages, bounds.OverBound)
-	fmt.Printf("  closest: %.2f%% of a bound; %d stalls; %d networks failed\n  networks with", 100*bounds.Closest, bounds.Stalls, len(bounds.Failures))
-	for _, feature := range slices.Sorted(maps.Keys(bounds.Drawn)) {
-		fmt.Printf(" %s: %d;", feature, bounds.Drawn[feature])
-	}
-	fmt.Println()
-
-	churn, err := repeat("churn", func(t campaign.Tally) bool { return t.Leaves >= *joins },
-		func(seed uint64) (campaign.Tally, error) { return campaign.Churn(ctx, seed, 10_000) })
-	if err != nil {
-		return err
-	}
-	fmt.Printf("churn: %d networks, %d joins, %d leaves, %d denials, %d messages, %d requests, %d over their bound\n",
-		churn.Cases, churn.Joins, churn.Leaves, churn.Denials, churn.Messages, churn.Requests, churn.OverBound)
-	fmt.Printf("  closest: %.2f%% of a server's bound, %.2f%% of an end-to-end bound\n", 100*churn.Closest, 100*churn.ClosestRequest)
-
-	faults, err := repeat("faults", func(t campaign.Tally) bool { return t.Cases >= *faultRuns },
-		func(seed uint64) (campaign.Tally, error) { return campaign.Faults(ctx, seed) })
-	if err != nil {
-		return err
-	}
-	fmt.Printf("faults: %d runs, %d frames struck, %d takeovers, %d messages, %d runs failed\n",
-		faults.Cases, faults.Strikes, faults.Takeovers, faults.Messages, len(faults.Failures))
-	fmt.Printf("  slowest recovery: %.1f cycles of the %d allowed\n", faults.Recovery, campaign.RecoveryCycles)
-
-	reloaded, err := repeat("reloads", func(t campaign.Tally) bool { return t.Cases >= *reloads },
-		func(seed uint64) (campaign.Tally, error) { return campaign.Reloads(ctx, seed, 4000) })
-	if err != nil {
-		return err
-	}
-	fmt.Printf("reloads: %d networks, %d reloads, %d refused, %d joins, %d messages, %d over their bound, %d networks failed\n",
-		reloaded.Cases, reloaded.Reloads, reloaded.Refused, reloaded.Joins, reloaded.Messages, reloaded.OverBound, len(reloaded.Failures))
-	shaken, err := repeat("reload-faults", func(t campaign.Tally) bool { return t.Cases >= *reloads },
-		func(seed uint64) (campaign.Tally, error) { return campaign.ReloadFaults(ctx, seed) })
-	if err != nil {
-		return err
-	}
-	fmt.Printf("reloads with faults: %d runs, %d reloads, %d refused, %d takeovers, %d runs failed\n",
-		shaken.Cases, shaken.Reloads, shaken.Refused, shaken.Takeovers, len(shaken.Failures))
-
-	if failed := len(reloaded.Failures) + len(shaken.Failures) + len(bounds.Failures) + len(churn.Failures) + len(faults.Failures); failed > 0 {
+	if failed > 0 {
 		return fmt.Errorf("%s failed", units.Count(failed, "case"))
 	}
 	return nil
@@ -93,16 +130,16 @@ func run() error {
 
 // repeat runs cases in batches of a fixed size, so that the result does not depend on the
 // number of processors.
-func repeat(name string, enough func(campaign.Tally) bool, one func(seed uint64) (campaign.Tally, error)) (total campaign.Tally, err error) {
+func repeat(p part) (total campaign.Tally, err error) {
 	const batch = 50
 	reported := time.Now()
-	for seed := *firstSeed; !enough(total); seed += batch {
+	for seed := *firstSeed; !p.enough(total); seed += batch {
 		var tallies [batch]campaign.Tally
 		var group errgroup.Group
 		group.SetLimit(runtime.GOMAXPROCS(0))
 		for i := range tallies {
 			group.Go(func() (err error) {
-				tallies[i], err = one(seed + uint64(i))
+				tallies[i], err = p.one(context.Background(), seed+uint64(i))
 				return err
 			})
 		}
@@ -112,14 +149,14 @@ func repeat(name string, enough func(campaign.Tally) bool, one func(seed uint64)
 		for _, t := range tallies {
 			total.Add(t)
 			if len(t.Failures) > 0 && len(total.Failures) <= 10 {
-				if err := keep(name, t.Failures[0]); err != nil {
+				if err := keep(p.name, t.Failures[0]); err != nil {
 					return total, err
 				}
 			}
 		}
 		if time.Since(reported) > 15*time.Second {
 			reported = time.Now()
-			fmt.Fprintf(os.Stderr, "%s: %d cases, %d messages so far\n", name, total.Cases, total.Messages)
+			fmt.Fprintf(os.Stderr, "%s: %d cases, %d messages so far\n", p.name, total.Cases, total.Messages)
 		}
 	}
 	return total, nil
