@@ -64,9 +64,10 @@ func borrowed(m *apidiff.Module) map[string]*types.TypeName {
 	return all
 }
 
-func TestGoAPIHasNoBreak(t *testing.T) {
-	t.Parallel()
-	then, now := released(t).api(t), today(t).api(t)
+func TestGoAPIHasNoBreak(t *testing.T) { each(t, compareAPI) }
+
+func compareAPI(t *testing.T, r release) {
+	then, now := r.tree(t).api(t), today(t).api(t)
 	for _, change := range apidiff.ModuleChanges(then, now).Changes {
 		assert.True(t, change.Compatible || onlyMoved(change), change.Message)
 	}

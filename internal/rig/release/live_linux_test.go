@@ -5,6 +5,7 @@ package release
 import (
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"regexp"
@@ -21,61 +22,97 @@ import (
 // cast says which version plays each part. The client makes the calls on control sockets.
 type cast struct{ bus, master, standby, left, right, client tree }
 
-func TestVersionsShareABus(t *testing.T) {
-	t.Parallel()
-	old, now := released(t), today(t)
-	for name, c := range map[string]cast{
-		"released master and bus": {bus: old, master: old, standby: now, left: now, right: old, client: old},
-		"today's master and bus":  {bus: now, master: now, standby: old, left: old, right: now, client: old},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			c.play(t)
-		})
-	}
+// eachBus runs a test for every bus of every release.
+func eachBus(t *testing.T, test func(t *testing.T, r release, b bus)) {
+	each(t, func(t *testing.T, r release) {
+		for _, b := range r.buses {
+			beside(t, b.file, func(t *testing.T) { test(t, r, b) })
+		}
+	})
 }
 
+func TestVersionsShareABus(t *testing.T) {
+	eachBus(t, func(t *testing.T, r release, b bus) {
+		old, now := r.tree(t), today(t)
+		for name, c := range map[string]cast{
+			"released master and bus": {bus: old, master: old, standby: now, left: now, right: old, client: old},
+			"today's master and bus":  {bus: now, master: now, standby: old, left: old, right: now, client: old},
+		} {
+			beside(t, name, func(t *testing.T) { c.play(t, r, b) })
+		}
+	})
+}
+
+// byChance matches what a program shows only if a host happens to be slow. Only its names can be
+// compared, as [TestJSONNamesAreStillDeclared] does.
+var byChance = regexp.MustCompile(`\.(broken|recent|overruns|longest)(\[| is)|\.problem|assumptions_broken`)
+
 func TestJSONAndMetricsOfLiveProgramsRemain(t *testing.T) {
-	t.Parallel()
-	of := func(tr tree) surface {
-		s := cast{tr, tr, tr, tr, tr, tr}.play(t)
-		out, err := output("testdata", tr.program(t, "mserver"), "run", "network.yaml", "--duration", "500ms", "--json")
-		require.NotEmpty(t, out, "%v", err)
-		s.addJSON(t, "whole network", out)
-		return s
-	}
-	requireKept(t, of(released(t)), of(today(t)), 700)
+	eachBus(t, func(t *testing.T, r release, b bus) {
+		of := func(tr tree) surface {
+			s := cast{tr, tr, tr, tr, tr, tr}.play(t, r, b)
+			out, err := output("testdata", tr.program(t, "mserver"), "run", b.file, "--duration", "500ms", "--json")
+			require.NotEmpty(t, out, "%v", err)
+			s.addJSON(t, "whole network", out)
+			maps.DeleteFunc(s, func(thing string, _ bool) bool { return byChance.MatchString(thing) })
+			return s
+		}
+		requireKept(t, of(r.tree(t)), of(today(t)), r.least.live)
+	})
 }
 
 // session is one bus with its programs.
 type session struct {
-	cast
-	t           *testing.T
-	dir         string
-	seen        surface
-	left, right *process
-	round       int
+	bus
+	client           tree
+	t                *testing.T
+	dir              string
+	seen             surface
+	hub, left, right *process
+	round            int
+}
+
+// begin starts the bus and its master on a network file.
+func (c cast) begin(t *testing.T, b bus, network string) (s *session, master *process) {
+	dir, err := os.MkdirTemp(bin, "") // short, since it holds sockets
+	require.NoError(t, err)
+	write(t, dir+"/net.yaml", network)
+	write(t, dir+"/jobs.yaml", "jobs: [{name: idle, command: [cat]}]")
+	s = &session{bus: b, client: c.client, t: t, dir: dir, seen: surface{}}
+	s.hub = start(t, dir, "bus", append([]string{c.bus.program(t, "mserver"), "bus", "unix:can.sock", "--log", "frames.log", "--json"}, b.rates...)...)
+	return s, s.lead(c.master)
+}
+
+// lead starts a master, and waits until it leads.
+func (s *session) lead(tr tree) *process {
+	master := s.daemon("master", tr.program(s.t, "mserver"))
+	s.awaitStatus("master", `"leading"`)
+	return master
+}
+
+func (s *session) node(tr tree, name string) *process {
+	return s.daemon(name, tr.program(s.t, "nnode"), "--node", name, "--app", "-", "--jobs", "jobs.yaml")
+}
+
+// join starts both nodes, and has left reserve a stream.
+func (s *session) join(left, right tree) {
+	s.left, s.right = s.node(left, "left"), s.node(right, "right")
+	s.awaitStatus("left", `"scheduled"`)
+	s.awaitStatus("right", `"scheduled"`)
+	s.call("reserve", "left", append([]string{"--id", "0x400", "--period", "100ms", "--deadline", "5s", "--burst", "2"}, s.lease...)...)
+}
+
+func (s *session) reserveRight() {
+	s.call("reserve", "right", "--id", "0x1000401", "--size", "2", "--period", "100ms", "--codec", "plain")
 }
 
 // play exchanges messages both ways, on standing servers and on leases, before and after a
-// takeover. It returns the JSON fields and the metrics that it met.
-func (c cast) play(t *testing.T) surface {
-	dir, err := os.MkdirTemp(bin, "") // short, since it holds sockets
-	require.NoError(t, err)
-	write(t, dir+"/net.yaml", read(t, "testdata", "network.yaml"))
-	write(t, dir+"/jobs.yaml", "jobs: [{name: idle, command: [cat]}]")
-	s := &session{cast: c, t: t, dir: dir, seen: surface{}}
-	hub := start(t, dir, "bus", c.bus.program(t, "mserver"), "bus", "unix:can.sock", "--bitrate", "500k", "--json")
-	master := s.daemon("master", c.master.program(t, "mserver"))
-	s.awaitStatus("master", `"leading"`)
+// takeover. It returns the JSON fields and the metrics that it met, of commands that the release has.
+func (c cast) play(t *testing.T, r release, b bus) surface {
+	s, master := c.begin(t, b, b.text(t))
 	standby := s.daemon("standby", c.standby.program(t, "mserver"), "--standby")
-	s.left = s.daemon("left", c.left.program(t, "nnode"), "--node", "left", "--app", "-", "--jobs", "jobs.yaml")
-	s.right = s.daemon("right", c.right.program(t, "nnode"), "--node", "right", "--app", "-", "--jobs", "jobs.yaml")
-	s.awaitStatus("left", `"scheduled"`)
-	s.awaitStatus("right", `"scheduled"`)
-
-	s.call("reserve", "left", "--id", "0x400", "--size", "8", "--period", "100ms", "--deadline", "5s", "--burst", "2")
-	s.call("reserve", "right", "--id", "0x1000401", "--size", "2", "--period", "100ms", "--codec", "plain")
+	s.join(c.left, c.right)
+	s.reserveRight()
 	s.call("launch", "left", "chain")
 	s.awaitStatus("standby", `"chain"`, "0x400", "0x01000401")
 	await(t, "both nodes know the last lease", func() bool {
@@ -93,10 +130,14 @@ func (c cast) play(t *testing.T) surface {
 	s.call("release", "left", "--id", "0x400")
 	s.call("release", "right", "--id", "0x1000401")
 	s.call("stop", "right", "chain")
+	if r.reloads {
+		write(t, s.dir+"/net.yaml", addedFirst(b.text(t)))
+		s.reload(c.client, "standby")
+	}
 	s.seen.addJSON(t, "node's summary", s.left.stop())
 	s.right.stop()
 	standby.stop()
-	s.seen.addJSON(t, "bus's summary", hub.stop())
+	s.seen.addJSON(t, "bus's summary", s.hub.stop())
 	return s.seen
 }
 
@@ -119,22 +160,31 @@ func (s *session) call(command, node string, args ...string) {
 	s.seen.addJSON(s.t, command, run(s.t, s.dir, append([]string{s.client.program(s.t, "nnode"), command, "--control", node + ".sock", "--json"}, args...)...))
 }
 
+func (s *session) reload(client tree, master string) {
+	s.t.Helper()
+	s.seen.addJSON(s.t, "reload", run(s.t, s.dir, client.program(s.t, "mserver"), "reload", "--control", master+".sock", "--json"))
+}
+
 func (s *session) exchange() {
 	s.t.Helper()
 	s.round++
-	for _, way := range []struct {
-		from, to *process
-		messages []string
-	}{
-		{s.left, s.right, []string{"120#0000000000", "121#01020304050607", "0ABCDEF0#FFFFFFFFFFFFFF", "400#11223344556677"}},
-		{s.right, s.left, []string{"200#F1F2F3F4F5F6F7", "201#ABCD", "01000401#99"}},
-	} {
-		for _, start := range way.messages {
-			message := fmt.Sprintf("%s%02X\n", start, s.round)
-			_, err := io.WriteString(way.from.in, message)
-			require.NoError(s.t, err)
-			await(s.t, message+" has come", func() bool { return strings.Contains(way.to.out(), message) })
-		}
+	s.send(s.left, s.right, append(slices.Clip(s.fromLeft), s.leased)...)
+	s.send(s.right, s.left, append(slices.Clip(s.fromRight), "01000401#99")...)
+}
+
+// send ends each message with the round, and waits until it has come.
+func (s *session) send(from, to *process, messages ...string) {
+	s.t.Helper()
+	for _, start := range messages {
+		message, sent := fmt.Sprintf("%s%02X\n", start, s.round), false
+		await(s.t, message+" has come", func() bool {
+			if !sent || slices.Contains(s.perishable, start) {
+				_, err := io.WriteString(from.in, message)
+				require.NoError(s.t, err)
+				sent = true
+			}
+			return strings.Contains(to.out(), message)
+		})
 	}
 }
 

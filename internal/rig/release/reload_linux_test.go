@@ -3,105 +3,197 @@
 package release
 
 import (
+	"encoding/json"
 	"fmt"
 	"io"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
 
-// addedFirst puts a server of a new node at the top of a file, so that all of the file's own places move.
-func addedFirst(text string) string {
-	return strings.Replace(text, "servers:\n", "servers:\n  - {name: lidar, node: roof, period: 50ms, messages: [{id: 0x110, size: 8}]}\n", 1)
+// withServer puts a server at the top of a file, so that all of the file's own places move.
+func withServer(text, name, node, message string) string {
+	return strings.Replace(text, "servers:\n", fmt.Sprintf("servers:\n  - {name: %s, node: %s, period: 100ms, messages: [%s]}\n", name, node, message), 1)
 }
 
-func reloadSession(t *testing.T, network string) (s *session, master *process) {
-	old, now := released(t), today(t)
-	dir, err := os.MkdirTemp(bin, "")
-	require.NoError(t, err)
-	write(t, dir+"/net.yaml", network)
-	s = &session{cast: cast{client: old}, t: t, dir: dir, seen: surface{}}
-	start(t, dir, "bus", now.program(t, "mserver"), "bus", "unix:can.sock", "--bitrate", "500k", "--log", "bus.log")
-	master = s.daemon("master", now.program(t, "mserver"))
-	s.awaitStatus("master", `"leading"`)
-	return s, master
-}
+// addedFirst adds a server of a new node, roof.
+func addedFirst(text string) string { return withServer(text, "lidar", "roof", "{id: 0x110}") }
+
+const fromRoof = "110#01020304050607"
 
 func TestReleasedNodesRunAcrossAReload(t *testing.T) {
-	t.Parallel()
-	old, now, network := released(t), today(t), read(t, "testdata", "network.yaml")
-	s, master := reloadSession(t, network)
-	s.left = s.daemon("left", old.program(t, "nnode"), "--node", "left", "--app", "-")
-	s.right = s.daemon("right", old.program(t, "nnode"), "--node", "right", "--app", "-")
-	s.awaitStatus("left", `"scheduled"`)
-	s.awaitStatus("right", `"scheduled"`)
-	s.call("reserve", "left", "--id", "0x400", "--size", "8", "--period", "100ms")
+	eachBus(t, func(t *testing.T, r release, b bus) {
+		old, now := r.tree(t), today(t)
+		s, master := cast{bus: now, master: now, client: old}.begin(t, b, b.text(t))
+		s.join(old, old)
 
-	write(t, s.dir+"/net.yaml", addedFirst(network))
-	run(t, s.dir, now.program(t, "mserver"), "reload", "--control", "master.sock")
-	roof := s.daemon("roof", now.program(t, "nnode"), "--node", "roof", "--app", "-")
-	s.call("reserve", "right", "--id", "0x1000401", "--size", "2", "--period", "100ms", "--codec", "plain")
-	await(t, "left knows the new lease", func() bool { return strings.Contains(s.left.log(), "0x01000401") })
-	for round := 1; round <= 2; round++ {
+		write(t, s.dir+"/net.yaml", addedFirst(b.text(t)))
+		s.reload(now, "master")
+		roof := s.node(now, "roof")
+		if r.reloads {
+			s.hangUp(s.right, "right") // It must follow the roster of today's master.
+		}
+		s.reserveRight()
+		await(t, "left knows the new lease", func() bool { return strings.Contains(s.left.log(), "0x01000401") })
+		for round := 1; round <= 2; round++ {
+			s.awaitStatus("roof", `"scheduled"`)
+			s.exchange()
+			if r.reloads {
+				s.send(roof, s.right, fromRoof)
+			} else {
+				_, err := io.WriteString(roof.in, fromRoof+"08\n")
+				require.NoError(t, err)
+			}
+			s.awaitStatus("roof", fmt.Sprintf(`"delivered": %d`, round))
+			await(t, "roof has heard left", func() bool { return strings.Contains(roof.out(), fmt.Sprintf("%s%02X", b.fromLeft[0], round)) })
+			master.stop()
+			master = s.lead(now)
+		}
+		assert.NotContains(t, s.left.log()+s.right.log(), "different network file")
+	})
+}
+
+// standing is the part of a program's status that a reload decides.
+type standing struct {
+	Digest     string `json:"digest"`
+	FileDigest string `json:"file_digest"`
+	Servers    []struct{ Name, Node string }
+}
+
+func (s *session) standing(name string) (st standing) {
+	s.t.Helper()
+	require.NoError(s.t, json.Unmarshal([]byte(s.awaitStatus(name)), &st))
+	return st
+}
+
+// hangUp has a node take the master's file.
+func (s *session) hangUp(node *process, name string) {
+	s.t.Helper()
+	require.NoError(s.t, node.cmd.Process.Signal(syscall.SIGHUP))
+	s.awaitStatus(name, fmt.Sprintf(`"file_digest": %q`, s.standing("master").FileDigest), `"scheduled"`)
+}
+
+// A released master reloads twice while it has leases, and today's goes on from what it saved.
+// Of the released nodes, left keeps the first file, roof has the second, and right the third.
+func TestSavedStateOpensWhole(t *testing.T) {
+	eachBus(t, func(t *testing.T, r release, b bus) {
+		if !r.reloads {
+			t.Skip("its master saves no state")
+		}
+		old, now := r.tree(t), today(t)
+		with := func(text, name, message string) string { return withServer(text, name, "right", message) }
+		second := with(addedFirst(b.text(t)), "gone", "{id: 0x310}")
+		third := with(addedFirst(b.text(t)), "horn", "{id: 0x311}")
+
+		s, master := cast{bus: old, master: old, client: old}.begin(t, b, b.text(t))
+		file := s.dir + "/net.yaml"
+		s.join(old, old)
+		s.reserveRight()
+		write(t, file, second)
+		s.reload(old, "master")
+		roof := s.node(old, "roof")
 		s.awaitStatus("roof", `"scheduled"`)
-		s.exchange()
-		_, err := io.WriteString(roof.in, "110#0102030405060708\n")
-		require.NoError(t, err)
-		s.awaitStatus("roof", fmt.Sprintf(`"delivered": %d`, round))
-		assert.Contains(t, roof.out(), fmt.Sprintf("120#0000000000%02X", round))
+		write(t, file, third)
+		s.reload(old, "master")
+		s.hangUp(s.right, "right")
+		before := s.standing("master")
+		require.NotEqual(t, before.Digest, before.FileDigest)
 		master.stop()
-		master = s.daemon("master", now.program(t, "mserver"))
-	}
-	assert.NotContains(t, s.left.log()+s.right.log(), "different network file")
+		saved := read(t, file+".state")
+
+		master = s.lead(now)
+		require.Equal(t, before, s.standing("master"))
+		s.awaitStatus("master", "0x400", "0x01000401")
+		flow := func() {
+			s.exchange()
+			s.send(roof, s.right, fromRoof)
+		}
+		flow()
+
+		// A node that starts now has only today's master to learn its places from.
+		write(t, file, second)
+		roof.stop()
+		roof = s.node(old, "roof")
+		s.awaitStatus("roof", `"scheduled"`)
+
+		// The state still knows the identifier of the server that is gone, which roof would misread.
+		write(t, file, with(third, "back_again", "{id: 0x310, codec: plain}"))
+		_, err := output(s.dir, old.program(t, "mserver"), "reload", "--control", "master.sock")
+		assert.ErrorContains(t, err, "0x310")
+
+		// The next server gets a place that no released node has.
+		write(t, file, with(third, "wiper", "{id: 0x312}"))
+		s.reload(old, "master")
+		s.hangUp(s.right, "right")
+		s.hangUp(s.left, "left")
+		flow()
+		s.send(s.right, s.left, "311#01020304050607", "312#01020304050607")
+		assert.NotContains(t, s.left.log()+s.right.log(), "different network file")
+		master.stop()
+
+		// A header that today's command exports from that state is for the running bus.
+		write(t, file, third)
+		write(t, s.dir+"/released.state", saved)
+		header := run(t, s.dir, now.program(t, "mserver"), "export", "c", "net.yaml", "--node", "roof", "--receive", "horn", "--state", "released.state")
+		assert.Contains(t, strings.ToLower(header), before.Digest)
+	})
 }
 
 // The released C node is played against what the bus has carried before and after a reload, once with its
-// old header, and once as a node that the reload has added.
+// old header, and once as a node that the reload has added. If the release can, its own master does the
+// reload and its own command exports that header, and today's master then goes on from the saved state.
 func TestReleasedCNodeRunsAcrossAReload(t *testing.T) {
-	t.Parallel()
-	old, now := released(t), today(t)
-	whole := read(t, old.dir, "firmware/example/net.yaml")
-	withoutECU, _, _ := strings.Cut(whole, "  - name: answer")
-	source, err := filepath.Abs("testdata/replay.c")
-	require.NoError(t, err)
-	for name, first := range map[string]string{"untouched": whole, "added": withoutECU} {
-		t.Run(name, func(t *testing.T) {
-			s, _ := reloadSession(t, first)
-			export := func(tr tree) {
-				run(t, s.dir, tr.program(t, "mserver"), "export", "c", "net.yaml", "--node", "ecu", "--margin", "1s", "-o", "ecu.h")
+	each(t, func(t *testing.T, r release) {
+		old, now := r.tree(t), today(t)
+		beside(t, "untouched", func(t *testing.T) { reloadUnderC(t, old, now, false) })
+		beside(t, "added", func(t *testing.T) {
+			if r.reloads {
+				reloadUnderC(t, old, old, true)
+			} else {
+				reloadUnderC(t, old, now, true)
 			}
-			firmware := old
-			if first == whole {
-				export(old)
-			}
-			s.daemon("host", old.program(t, "nnode"), "--node", "host", "--generate")
-			s.awaitStatus("host", `"scheduled"`)
-			write(t, s.dir+"/net.yaml", addedFirst(whole))
-			run(t, s.dir, now.program(t, "mserver"), "reload", "--control", "master.sock")
-			if first != whole {
-				export(now)
-				firmware = now
-			}
-			requests := func() int { return strings.Count(read(t, s.dir, "bus.log"), " 200#") / 2 }
-			before := requests()
-			await(t, "many more requests have come", func() bool { return requests() > before+100 })
-
-			log := read(t, s.dir, "bus.log")
-			log = log[:strings.LastIndex(log, "\n")]
-			cmd := exec.Command(firmware.compile(t, s.dir, source))
-			cmd.Stdin = strings.NewReader(replayable(log))
-			out, err := cmd.Output()
-			require.NoError(t, err)
-			assert.Contains(t, string(out), "end 1 0")
-			got, heartbeats := strings.Count(string(out), "request"), strings.Count(string(out), "heartbeat")
-			assert.InDelta(t, strings.Count(log, " 200#")/2, got, 1)
-			assert.InDelta(t, got/20, heartbeats, 1)
-			assert.GreaterOrEqual(t, heartbeats, 4)
 		})
+	})
+}
+
+// reloadUnderC has one version reload the example's network, which may add the C node, and today's serve it.
+func reloadUnderC(t *testing.T, old, reloader tree, added bool) {
+	now, whole := today(t), exampleECU.network(t, old)
+	first, firmware := whole, old
+	if added {
+		first, _, _ = strings.Cut(whole, "  - name: answer")
+		firmware = reloader
 	}
+	s, master := cast{bus: now, master: reloader, client: old}.begin(t, polledBus, first)
+	export := func() {
+		run(t, s.dir, firmware.program(t, "mserver"), "export", "c", "net.yaml", "--node", "ecu", "--margin", "1s", "-o", "ecu.h")
+	}
+	if !added {
+		export()
+	}
+	s.daemon("host", old.program(t, "nnode"), "--node", "host", "--generate")
+	s.awaitStatus("host", `"scheduled"`)
+	write(t, s.dir+"/net.yaml", addedFirst(whole))
+	s.reload(reloader, "master")
+	if added {
+		export()
+	}
+	if reloader != now {
+		master.stop()
+		s.lead(now)
+	}
+	requests := func(log string) int { return strings.Count(log, " 200#") / 2 }
+	before := requests(read(t, s.dir, "frames.log"))
+	await(t, "many more requests have come", func() bool { return requests(read(t, s.dir, "frames.log")) > before+100 })
+
+	log := read(t, s.dir, "frames.log")
+	log = log[:strings.LastIndex(log, "\n")]
+	out := replay(t, firmware.compile(t, s.dir, "testdata/"+exampleECU.source, false), replayable(log))
+	got, heartbeats := strings.Count(out, "request"), strings.Count(out, "heartbeat")
+	assert.InDelta(t, requests(log), got, 1)
+	assert.InDelta(t, got/20, heartbeats, 1)
+	assert.GreaterOrEqual(t, heartbeats, 4)
 }

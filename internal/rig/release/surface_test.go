@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"maps"
 	"os"
+	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -79,15 +80,16 @@ func (s surface) addHelp(t *testing.T, tr tree, command ...string) {
 	}
 }
 
-func TestCommandsAndFlagsRemain(t *testing.T) {
-	t.Parallel()
+func TestCommandsAndFlagsRemain(t *testing.T) { each(t, compareHelp) }
+
+func compareHelp(t *testing.T, r release) {
 	of := func(tr tree) surface {
 		s := surface{}
 		s.addHelp(t, tr, "mserver")
 		s.addHelp(t, tr, "nnode")
 		return s
 	}
-	requireKept(t, of(released(t)), of(today(t)), 200)
+	requireKept(t, of(r.tree(t)), of(today(t)), r.least.flags)
 }
 
 const dbc = `VERSION ""
@@ -100,42 +102,55 @@ BA_ "GenMsgCycleTime" BO_ 256 10;
 BA_ "GenMsgCycleTime" BO_ 257 100;
 `
 
-func TestJSONOfOfflineCommandsRemains(t *testing.T) {
-	t.Parallel()
-	old, dir := released(t), t.TempDir()
-	text := read(t, "testdata", "network.yaml")
-	write(t, dir+"/net.yaml", text)
-	write(t, dir+"/faults.yaml", text+"standby: true\nfaults: [{kind: dead, node: master, from: 500ms}, {kind: corrupt, rate: 1%}]\n")
-	write(t, dir+"/refused.yaml", strings.NewReplacer("deadline: 1s", "deadline: 1ms", "deadline: 2s", "deadline: 1ms").Replace(text))
-	write(t, dir+"/car.dbc", dbc)
-	run(t, dir, old.program(t, "mserver"), "sim", "faults.yaml", "--duration", "2s", "--log", "scheduled.log")
-	run(t, dir, old.program(t, "mserver"), "sim", "net.yaml", "--duration", "2s", "--native", "--log", "native.log")
+// inputs writes the files that the offline commands read, into a new folder.
+func inputs(t *testing.T) (dir string) {
+	dir = t.TempDir()
+	polled, kinds := polledBus.text(t), kindsBus.text(t)
+	for name, text := range map[string]string{
+		"net.yaml":     polled,
+		"faults.yaml":  polled + "standby: true\nfaults: [{kind: dead, node: master, from: 500ms}, {kind: corrupt, rate: 1%}]\n",
+		"refused.yaml": strings.NewReplacer("deadline: 1s", "deadline: 1ms", "deadline: 2s", "deadline: 1ms").Replace(polled),
+		"tunable.yaml": strings.Replace(polled, "deadline: 1s", "deadline: 5ms", 1),
+		"kinds.yaml":   kinds,
+		"stalls.yaml":  strings.Replace(kinds, "gap: 100us", "gap: 100us, stall: {length: 5ms, interval: 1s}", 1),
+		"car.dbc":      dbc,
+
+		// What mserver run --json of fc7a2a2 once printed for net.yaml.
+		"measured.json": read(t, "testdata", "measured.json"),
+	} {
+		write(t, filepath.Join(dir, name), text)
+	}
+	return dir
+}
+
+func TestJSONOfOfflineCommandsRemains(t *testing.T) { each(t, compareOfflineJSON) }
+
+func compareOfflineJSON(t *testing.T, r release) {
+	old := r.tree(t)
+	dir := inputs(t)
 	of := func(tr tree) surface {
 		s := surface{}
-		for _, command := range []string{
-			"check net.yaml", "check refused.yaml",
-			"sim faults.yaml --duration 2s", "sim net.yaml --duration 1s --native", "sim net.yaml --duration 1s --compare",
-			"sim net.yaml --replay native.log",
-			"analyze net.yaml", "analyze net.yaml --probability 1e-9 --log native.log",
-			"ids --dlc 8", "ids net.yaml", "codec compare --size 2", "codec compare native.log",
-			"trace native.log --bitrate 500k", "trace scheduled.log --network net.yaml",
-			"import car.dbc -o out.yaml --force --legacy-node B", "import native.log -o out.yaml --force --bitrate 500k",
-		} {
+		for _, command := range r.commands {
+			args := strings.Fields(command)
+			if tr != old && args[0] == "sim" && slices.Contains(args, "--log") {
+				args[slices.Index(args, "--log")+1] = "today.log" // Both read the release's logs.
+			}
 			// A verdict is an exit status too, so an error counts only if no JSON came.
-			out, err := output(dir, slices.Concat([]string{tr.program(t, "mserver")}, strings.Fields(command), []string{"--json"})...)
+			out, err := output(dir, slices.Concat([]string{tr.program(t, "mserver")}, args, []string{"--json"})...)
 			require.NotEmpty(t, out, "%v", err)
 			s.addJSON(t, command+": ", out)
 		}
 		return s
 	}
-	requireKept(t, of(old), of(today(t)), 1000)
+	requireKept(t, of(old), of(today(t)), r.least.offline)
 }
 
 var jsonTag = regexp.MustCompile(`json:"(\w+)`)
 
 // Some fields show only in trouble, so no run above sees them.
-func TestJSONNamesAreStillDeclared(t *testing.T) {
-	t.Parallel()
+func TestJSONNamesAreStillDeclared(t *testing.T) { each(t, compareJSONNames) }
+
+func compareJSONNames(t *testing.T, r release) {
 	of := func(tr tree) surface {
 		s := surface{}
 		require.NoError(t, fs.WalkDir(os.DirFS(tr.dir), ".", func(path string, _ fs.DirEntry, err error) error {
@@ -149,5 +164,5 @@ func TestJSONNamesAreStillDeclared(t *testing.T) {
 		}))
 		return s
 	}
-	requireKept(t, of(released(t)), of(today(t)), 100)
+	requireKept(t, of(r.tree(t)), of(today(t)), r.least.declared)
 }

@@ -4,20 +4,20 @@ package release
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
-
-// commit is the release.
-const commit = "7633df3f2183fd002b7cca0c78c75e9acff0917b"
 
 // tree is a version of the source.
 type tree struct {
@@ -33,25 +33,25 @@ func today(t *testing.T) tree {
 
 var unpacking sync.Mutex
 
-// released unpacks the release outside the checkout, where no search or formatter meets it, and
+// tree unpacks the release outside the checkout, where no search or formatter meets it, and
 // always in the same place, so that Go's build cache knows it.
-func released(t *testing.T) tree {
+func (r release) tree(t *testing.T) tree {
 	t.Helper()
 	unpacking.Lock()
 	defer unpacking.Unlock()
 	root := today(t).dir
-	_, err := output(root, "git", "cat-file", "-e", commit)
-	require.NoError(t, err, "git history lacks the release, commit %s; use a full clone, or run git fetch --unshallow", commit[:7])
+	_, err := output(root, "git", "cat-file", "-e", r.commit)
+	require.NoError(t, err, "git history lacks the release, commit %s; use a full clone, or run git fetch --unshallow", r.name())
 	cache, err := os.UserCacheDir()
 	require.NoError(t, err)
-	dir := filepath.Join(cache, "servercan", "release-"+commit[:7])
+	dir := filepath.Join(cache, "servercan", "release-"+r.name())
 	create(t, dir, func(partial string) {
 		require.NoError(t, os.Mkdir(partial, 0o755))
 		archive := filepath.Join(t.TempDir(), "release.tar")
-		run(t, root, "git", "archive", "--output", archive, commit)
+		run(t, root, "git", "archive", "--output", archive, r.commit)
 		run(t, partial, "tar", "-xf", archive)
 	})
-	return tree{"released", dir}
+	return tree{r.name(), dir}
 }
 
 // create has fill make a file or folder, unless an earlier run has.
@@ -102,17 +102,37 @@ func write(t *testing.T, path, text string) string {
 	return path
 }
 
-// bin holds the programs of both trees during a run.
+// bin holds the programs of all trees during a run.
 var bin string
 
 func TestMain(m *testing.M) {
-	var err error
+	// The live tests mostly wait, so more of them can run at once than there are processors.
+	err := flag.Set("test.parallel", fmt.Sprint(max(4, runtime.GOMAXPROCS(0))))
+	if err != nil {
+		log.Fatal(err)
+	}
 	bin, err = os.MkdirTemp("", "release")
 	if err != nil {
 		log.Fatal(err)
 	}
 	defer os.RemoveAll(bin)
 	m.Run()
+	slices.SortStableFunc(summary.lines, func(a, b string) int { return strings.Compare(a[:7], b[:7]) })
+	for _, line := range summary.lines {
+		fmt.Println(line)
+	}
+}
+
+var summary struct {
+	sync.Mutex
+	lines []string
+}
+
+// summarize adds a line to those that end the run's output. It starts with a release's name.
+func summarize(format string, args ...any) {
+	summary.Lock()
+	defer summary.Unlock()
+	summary.lines = append(summary.lines, fmt.Sprintf(format, args...))
 }
 
 var builds sync.Map // of func() (string, error), by the tree's name

@@ -1,5 +1,5 @@
 // This file is compiled into the release's campaign package, so that the release itself draws
-// the networks and judges them.
+// the networks and judges them. It may use only what every release has.
 
 package campaign
 
@@ -13,14 +13,17 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/internal/units"
 )
 
-var sampleFile = flag.String("sample", "", "where to write the sample")
+var (
+	sampleFile = flag.String("sample", "", "where to write the sample")
+	rootFolder = flag.String("root", "", "the top of the release")
+)
 
 type judged struct {
 	Kind, Name, Text string
@@ -71,6 +74,7 @@ func TestWriteSample(t *testing.T) {
 		if seed%2 == 1 {
 			s.add("some_deadlines", name, withDeadlines(c.Text, p, func() bool { return d.chance(0.3) }))
 		}
+		s.addLegacyDeadlines(name, c.Text, p)
 	}
 	text, err := json.Marshal(s.all)
 	require.NoError(t, err)
@@ -83,7 +87,7 @@ var yamlBlock = regexp.MustCompile("(?ms)^```yaml\n(.*?)^```$")
 var starter = strings.NewReplacer("$BITRATE", "500k", "$PERIOD", "10ms", "$DEADLINE", "20ms", "$LOG_PERIOD", "100ms", "$LOG_BUDGET", "2ms")
 
 func (s *sample) addFiles() {
-	root := os.DirFS("../..")
+	root := os.DirFS(*rootFolder)
 	require.NoError(s, fs.WalkDir(root, ".", func(path string, _ fs.DirEntry, err error) error {
 		kind := filepath.Ext(path)
 		if err != nil || kind != ".yaml" && kind != ".md" {
@@ -125,18 +129,46 @@ func (s *sample) fill(d *draft, c Case) string {
 	return best
 }
 
-var serverLine = regexp.MustCompile(`\{name: s\d+, `)
+// deadline returns the key for a bound. The package that writes times has moved, so scaled does it, which adds 1ns.
+func deadline(bound time.Duration) string { return "deadline: " + scaled(bound-1, 1) + ", " }
+
+// entry is the start of a server or an application, with its deadline if it has one.
+var entry = regexp.MustCompile(`- \{name: (\w+), (deadline: [^,]+, )?`)
 
 // withDeadlines gives the chosen servers their bound as a deadline.
 func withDeadlines(text string, p *admission.Plan, chosen func() bool) string {
-	i := -1
-	return serverLine.ReplaceAllStringFunc(text, func(start string) string {
-		i++
-		if !chosen() {
+	bounds := map[string]time.Duration{}
+	for i, server := range p.Network.Servers {
+		bounds[server.Name] = p.Servers[i].Bound
+	}
+	return withBounds(text, bounds, chosen)
+}
+
+func withBounds(text string, bounds map[string]time.Duration, chosen func() bool) string {
+	return entry.ReplaceAllStringFunc(text, func(start string) string {
+		name := entry.FindStringSubmatch(start)[1]
+		if bounds[name] == 0 || bounds[name] > time.Hour || !chosen() {
 			return start
 		}
-		return start + "deadline: " + units.Duration(p.Servers[i].Bound) + ", "
+		return "- {name: " + name + ", " + deadline(bounds[name])
 	})
+}
+
+var legacyLine = regexp.MustCompile(`(?m)^  - \{id: `)
+
+// addLegacyDeadlines adds the network with its legacy messages' bounds as their deadlines.
+func (s *sample) addLegacyDeadlines(name, text string, p *admission.Plan) {
+	i := -1
+	tight := legacyLine.ReplaceAllStringFunc(text, func(start string) string {
+		i++
+		if p.Legacy[i].Bound == 0 {
+			return start
+		}
+		return "  - {" + deadline(p.Legacy[i].Bound) + "id: "
+	})
+	if _, err := plan(0, tight); err == nil && tight != text { // The first release has no such key.
+		s.add("legacy_deadlines", name, tight)
+	}
 }
 
 // addApplications adds the network with as many of the campaign's applications as fit, and again
@@ -152,7 +184,7 @@ func (s *sample) addApplications(name string, d *draft, c Case) {
 	for i, app := range all.Plan.Network.Applications {
 		if lease, err := ledger.Admit(app); err == nil {
 			fitting += lines[i+1]
-			tight += strings.Replace(lines[i+1], "{", "{deadline: "+units.Duration(lease.Bound)+", ", 1)
+			tight += withBounds(lines[i+1], map[string]time.Duration{app.Name: lease.Bound}, func() bool { return true })
 		}
 	}
 	if fitting != "" {
