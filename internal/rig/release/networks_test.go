@@ -53,6 +53,13 @@ func compareNetworks(t *testing.T, r release) {
 		keep := func(outcome string) string {
 			return write(t, filepath.Join(folder(outcome), file.Kind, strings.TrimSuffix(file.Name, ".yaml")+".yaml"), file.Text)
 		}
+		if file.Admitted {
+			total++
+			admitted[file.Kind]++
+		}
+		if file.Admitted && file.Kind == "full" && file.Load >= 0.999 {
+			brimful++
+		}
 		n, err := file.open()
 		if err != nil {
 			t.Errorf("%s: %v", keep("failed"), err)
@@ -60,15 +67,10 @@ func compareNetworks(t *testing.T, r release) {
 		if err != nil || !file.Admitted {
 			continue
 		}
-		total++
-		admitted[file.Kind]++
 		for feature, has := range features {
 			if has(n) {
 				admitted[feature]++
 			}
-		}
-		if file.Kind == "full" && file.Load >= 0.999 {
-			brimful++
 		}
 		refusal := admit(n)
 		if refusal == nil {
