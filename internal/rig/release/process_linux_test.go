@@ -58,7 +58,9 @@ func (p *process) stop() string {
 
 func await(t *testing.T, what string, done func() bool) {
 	t.Helper()
-	for began := time.Now(); !done(); time.Sleep(30 * time.Millisecond) {
+	// A look may start a program, so a long wait looks less often.
+	for began, pause := time.Now(), 30*time.Millisecond; !done(); pause = min(pause*3/2, 250*time.Millisecond) {
 		require.Less(t, time.Since(began), 30*time.Second, "gave up waiting until %s", what)
+		time.Sleep(pause)
 	}
 }

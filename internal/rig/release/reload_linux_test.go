@@ -174,8 +174,13 @@ func reloadUnderC(t *testing.T, old, reloader tree, added bool) {
 	if !added {
 		export()
 	}
-	s.daemon("host", old.program(t, "nnode"), "--node", "host", "--generate")
-	s.awaitStatus("host", `"scheduled"`)
+	startHost := func() {
+		s.daemon("host", old.program(t, "nnode"), "--node", "host", "--generate")
+		s.awaitStatus("host", `"scheduled"`)
+	}
+	if reloader == now {
+		startHost()
+	}
 	write(t, s.dir+"/net.yaml", addedFirst(whole))
 	s.reload(reloader, "master")
 	if added {
@@ -184,6 +189,7 @@ func reloadUnderC(t *testing.T, old, reloader tree, added bool) {
 	if reloader != now {
 		master.stop()
 		s.lead(now)
+		startHost() // Requests that had piled up with no master would come quicker than the node may answer.
 	}
 	requests := func(log string) int { return strings.Count(log, " 200#") / 2 }
 	before := requests(read(t, s.dir, "frames.log"))
