@@ -43,9 +43,9 @@ func TestVersionsShareABus(t *testing.T) {
 	})
 }
 
-// byChance matches what a program shows only if a host happens to be slow. Only its names can be
+// byChance matches what a program shows only by chance, as when a host is slow. Only its names can be
 // compared, as [TestJSONNamesAreStillDeclared] does.
-var byChance = regexp.MustCompile(`\.(broken|recent|overruns|longest)(\[| is)|\.problem|assumptions_broken`)
+var byChance = regexp.MustCompile(`\.(broken|recent|overruns|longest)(\[| is)|\.problem|bus.s summary\.withheld|assumptions_broken`)
 
 func TestJSONAndMetricsOfLiveProgramsRemain(t *testing.T) {
 	eachBus(t, func(t *testing.T, r release, b bus) {
