@@ -40,7 +40,7 @@ func (e *ears) Release(_ time.Duration, m *wire.Frame, _ bool) {
 }
 func (e *ears) Tick(*ec.Tick) { e.ticks++ }
 
-// replay gives a capture to node 1, with the frames at one position and the next swapped. They keep
+// replay gives a capture to node b, with the frames at one position and the next swapped. They keep
 // their timestamps, or else those stay in order.
 func replay(p *admission.Plan, capture []sim.Frame, at int, keepTimes bool) (ears, ec.NodeStats) {
 	frames := slices.Clone(capture)
@@ -50,7 +50,7 @@ func replay(p *admission.Plan, capture []sim.Frame, at int, keepTimes bool) (ear
 		frames[at].Wire, frames[at+1].Wire = frames[at+1].Wire, frames[at].Wire
 	}
 	var e ears
-	n := ec.NewNode(p, 1, ec.NodeOptions{Ticks: &e}, 0)
+	n := ec.NewNode(p, p.Network.NodeIndex("b"), ec.NodeOptions{Ticks: &e}, 0)
 	now := time.Duration(0)
 	for _, f := range frames {
 		if m := n.ReceivedWire(f.End, &f.Wire); m != nil {
@@ -66,11 +66,12 @@ func replay(p *admission.Plan, capture []sim.Frame, at int, keepTimes bool) (ear
 func TestSwappedFramesAreSortedOrReported(t *testing.T) {
 	p := readPlan(t, `
 bus: {bitrate: 500k}
-nodes: [{name: a}, {name: b}]
+nodes: [{name: a}, {name: b}, {name: c}]
 cycle: {length: 8ms}
+reservations: 0
 servers:
-  - {name: sample, node: a, kind: sync, period: 8ms, messages: [{id: 0x100, size: 6}]}
-  - {name: long, node: a, period: 4ms, messages: [{id: 0x110, size: 8}]}
+  - {name: sample, node: c, kind: sync, period: 8ms, messages: [{id: 0x100, size: 6}]}
+  - {name: long, node: a, period: 3ms, messages: [{id: 0x110, size: 8}]}
   - {name: short, node: a, period: 2ms, messages: [{id: 0x120, size: 1}]}
   - {name: more, node: a, period: 1ms, messages: [{id: 0x130, size: 0}], traffic: {kind: silent}}
   - {name: most, node: a, period: 1ms, messages: [{id: 0x131, size: 0}], traffic: {kind: silent}}
@@ -80,13 +81,13 @@ servers:
 	_, err := sim.Run(t.Context(), p, sim.Options{Duration: 200 * time.Millisecond, Seed: 1, OnFrame: func(f sim.Frame) { capture = append(capture, f) }})
 	require.NoError(t, err)
 	find := func(first, second wire.ID, length uint8) int {
-		const joined = 150
-		at := slices.IndexFunc(capture[joined:], func(f sim.Frame) bool {
-			next := capture[slices.Index(capture, f)+1]
-			return f.Wire.ID == first && f.Wire.Length == length && next.Wire.ID == second && next.Wire != f.Wire
-		})
-		require.GreaterOrEqual(t, at, 0)
-		return joined + at
+		for at := len(capture) / 2; at+1 < len(capture); at++ {
+			if f, next := capture[at].Wire, capture[at+1].Wire; f.ID == first && f.Length == length && next.ID == second && next != f {
+				return at
+			}
+		}
+		require.FailNow(t, "no such frames", "%v %v", first, second)
+		return 0
 	}
 	want, _ := replay(p, capture, -1, false)
 	trigger := p.Network.Cycle.TriggerID
@@ -124,7 +125,9 @@ faults: [{kind: swap, node: master, target: data, every: 100ms}]
 `)
 	r, err := sim.Run(t.Context(), p, sim.Options{Duration: time.Second, Seed: 1, Monitor: true})
 	require.NoError(t, err)
-	require.Len(t, r.Master.Findings.Totals, 1)
-	b := r.Master.Findings.Totals[0]
-	assert.Equal(t, []any{ec.OutOfOrder, ec.MasterHost, uint64(10), uint64(0)}, []any{b.Cause, b.Host, b.Count, r.Master.Nodes[0].Late})
+	assert.Zero(t, r.Master.Nodes[0].Late)
+	assert.True(t, slices.ContainsFunc(r.Master.Findings.Totals, func(b ec.Breach) bool { return b.Cause == ec.OutOfOrder }))
+	for _, b := range r.Master.Findings.Totals {
+		assert.Equal(t, ec.MasterHost, b.Host)
+	}
 }

@@ -64,12 +64,15 @@ func (w *world) masterHost(standby bool) host {
 }
 
 // nodeHost returns the host of a node. One with an express server does most harm with a fast clock,
-// and the others may have either. With [Options.VaryHosts], some read each frame late.
+// and the others may have either. With [Options.VaryHosts], some read each frame late,
+// unless their applications answer ticks.
 func (w *world) nodeHost(node int) host {
-	express := slices.ContainsFunc(w.net.Servers, func(s network.Server) bool { return s.Node == node && s.Kind == network.Express })
+	has := func(kind network.Kind) bool {
+		return slices.ContainsFunc(w.net.Servers, func(s network.Server) bool { return s.Node == node && s.Kind == kind })
+	}
 	draw := w.quirks.Uint64()
-	h := w.newHost(w.net.Nodes[node].Host(), express && !w.VaryHosts || draw%2 == 0)
-	if w.VaryHosts && draw/2%4 == 0 {
+	h := w.newHost(w.net.Nodes[node].Host(), w.net.Drift > 0 && (draw%2 == 0 || !w.VaryHosts && has(network.Express)))
+	if w.VaryHosts && draw/2%4 == 0 && !has(network.Sync) {
 		h.hearing = w.upTo(h.Latency)
 	}
 	return h

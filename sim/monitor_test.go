@@ -97,8 +97,8 @@ func TestEachUndeclaredFaultRaisesItsAlarm(t *testing.T) {
 func TestAStrangerAndLostTimeRaiseTheirAlarms(t *testing.T) {
 	const b, d = 1, 3
 	for fault, want := range map[string][]alarm{
-		"noise, target: data, every: 2ms":                {{ec.NoGrant, b}, {ec.ExpressRate, d}},
-		"corrupt, rate: 95%, from: 100ms, until: 1500ms": {{ec.Slipped, ec.NoHost}},
+		"noise, target: data, every: 2ms":                              {{ec.NoGrant, b}, {ec.ExpressRate, d}},
+		"corrupt, target: any, rate: 92%, from: 100ms, until: 1500ms": {{ec.Slipped, ec.NoHost}},
 	} {
 		r := run(t, planOf(t, monitored+"faults: [{kind: "+fault+"}]"), sim.Options{Duration: 2 * time.Second, Monitor: true})
 		assert.Subset(t, alarms(r.Master.Findings), want, fault)

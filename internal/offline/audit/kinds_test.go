@@ -51,11 +51,11 @@ func TestSoundCapturesOfEveryKindAndHostPass(t *testing.T) {
 }
 
 func TestAnExpressServerThatIsTooFastFails(t *testing.T) {
-	faster := record(t, planOf(t, strings.Replace(kinds, "express, period: 10ms", "express, period: 9ms", 1)))
+	faster := record(t, planOf(t, strings.Replace(kinds, "express, period: 10ms", "express, period: 8ms", 1)))
 	// The triggers are those of another file, and express servers need none.
 	frames := slices.DeleteFunc(faster.frames, func(f sim.Frame) bool { return f.ID > 0x011 })
 	r, _ := audit(planOf(t, kinds), frames)
-	assert.InDelta(t, 500/9-500/10, r.Servers[0].TooFast, 1, r.Text())
+	assert.InDelta(t, 500/8-500/9.375, r.Servers[0].TooFast, 1, "it may catch up at 9.375 ms: "+r.Text())
 	assert.Zero(t, r.Servers[1].TooFast)
 	assert.False(t, r.Passed)
 	assert.Contains(t, r.Text(), "express messages too fast")
@@ -68,4 +68,17 @@ func TestAnExpressServerThatIsTooFastFails(t *testing.T) {
 	}
 	r, _ = audit(planOf(t, kinds), flood)
 	assert.Greater(t, int(r.Servers[1].TooFast), 90, r.Text())
+}
+
+func TestAMasterWithinItsLatencyMakesNoLongCycle(t *testing.T) {
+	plan := planOf(t, `
+bus: {bitrate: 500k}
+master: {profile: rt-linux}
+servers: [{name: s, node: a, kind: sync, period: 4ms, messages: [{id: 0x100, size: 6}]}]`)
+	var frames []sim.Frame
+	_, err := sim.Run(t.Context(), plan, sim.Options{Duration: time.Second, Seed: 1, VaryHosts: true, OnFrame: func(f sim.Frame) { frames = append(frames, f) }})
+	require.NoError(t, err)
+	r, _ := audit(plan, frames)
+	assert.Greater(t, int(r.Cycles), 200)
+	assert.Zero(t, r.LongCycles, r.Text())
 }

@@ -123,3 +123,12 @@ servers:
 		assert.Equal(t, []string{"log: identifier 100", "log: size 100", "50/50 0"}, sources)
 	}
 }
+
+func TestTheDeadlineOfARangeCountsOnce(t *testing.T) {
+	r, err := baseline.Analyze(t.Context(), plan(t, `
+bus: {bitrate: 500k}
+servers: [{name: s, node: a, period: 10ms, deadline: 10ms, messages: [{id: 0x100, mask: 0x7F0}]}]
+legacy: [{id: 0x200, mask: 0x7F0, size: 8, period: 10ms, deadline: 10ms}]`), 0, baseline.Measured{})
+	require.NoError(t, err)
+	assert.Equal(t, baseline.Deadlines{Total: 2, Native: 2, Policed: 2, Servercan: 2}, r.Deadlines)
+}

@@ -20,12 +20,9 @@ type correction struct {
 
 // shortBounds are in the order of their margins, since a file is counted for the first that excuses it.
 var shortBounds = []correction{
-	{"frames resynchronise", func(*network.Network) bool { return true }, 0.02},
 	{"an FD frame has two more nominal bits", features["fd"], 0.05},
 	{"drift counts twice for an express server", func(n *network.Network) bool { return n.Has(network.Express) && n.Drift > 0 }, 0.05},
 	{"a legacy range is its own rival", hasLegacyRange, 0.05},
-	{"an express server's node has a gap", hasExpressWithGap, 0.05},
-	{"sync servers have more jitter", features["sync"], 0.05},
 }
 
 var features = map[string]func(*network.Network) bool{
@@ -46,9 +43,6 @@ func hasLegacyRange(n *network.Network) bool {
 	return slices.ContainsFunc(n.Legacy, func(l network.Legacy) bool { return l.Open != 0 })
 }
 
-func hasExpressWithGap(n *network.Network) bool {
-	return slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Kind == network.Express && n.Nodes[s.Node].Gap > 0 })
-}
 
 // excuse returns the cause for which a network may now be refused, if there is one.
 func (r release) excuse(n *network.Network) (cause string, excused bool) {
