@@ -36,8 +36,10 @@ type lone struct {
 	wire *bustest.Script
 }
 
-func newLone(t *testing.T) lone {
-	net, err := network.Read("net.yaml", strings.NewReader(file))
+func newLone(t *testing.T) lone { return loneOf(t, file) }
+
+func loneOf(t *testing.T, text string) lone {
+	net, err := network.Read("net.yaml", strings.NewReader(text))
 	require.NoError(t, err)
 	l := lone{wire: bustest.NewScript()}
 	l.Node, err = node.Start(admission.NewPlan(net), "a", l.wire, node.Options{Margin: time.Millisecond})

@@ -9,12 +9,14 @@ import (
 	"net"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/internal/live/poll"
 	"github.com/servercan/servercan/node"
 	"github.com/servercan/servercan/wire"
 )
@@ -35,6 +37,9 @@ const (
 	longestWrite = 1000
 
 	acceptPause = 100 * time.Millisecond
+
+	// unmarkedBus is the name to open for a client that skips each fdframe, as python-can and SavvyCAN do.
+	unmarkedBus = "unmarked"
 )
 
 // server is a gateway that speaks socketcand's raw mode.
@@ -43,14 +48,19 @@ type server struct {
 	clientsMu sync.Mutex
 	clients   []*client
 
-	readers, writers              sync.WaitGroup
-	fullGate, slowGate, wrongGate drive.Gate
+	readers, writers                         sync.WaitGroup
+	fullGate, slowGate, wrongGate, lossyGate drive.Gate
 }
 
 type client struct {
 	conn net.Conn
 	log  *zap.Logger
-	raw  bool // guarded by the server's clientsMu
+
+	raw, unmarked bool // guarded by the server's clientsMu
+
+	// sending is set while a message of the client may be waiting for room. hurry ends such waits for good.
+	sending atomic.Bool
+	hurry   context.CancelFunc
 
 	// out is closed once the client is off the server's list and its reader has ended.
 	out chan output
@@ -58,10 +68,10 @@ type client struct {
 
 // output is a reply, or else a message.
 type output struct {
-	reply   string
-	pause   bool
-	message wire.Frame
-	at      time.Time
+	reply           string
+	pause, unmarked bool
+	message         wire.Frame
+	at              time.Time
 }
 
 // Socketcand connects a node to the clients of a listener, which it then owns. As on a CAN
@@ -69,6 +79,9 @@ type output struct {
 // A full queue makes the client that sends wait. One that does not read loses messages.
 func Socketcand(n *node.Node, listener net.Listener, log *zap.Logger) *Gateway {
 	s := &server{Gateway: newGateway(n, log)}
+	if n.IsFD() {
+		log.Info("FD messages go to clients as fdframe, which python-can and SavvyCAN skip; with those, open the bus named " + unmarkedBus)
+	}
 	input, stopInput := context.WithCancel(context.Background())
 	received := make(chan struct{})
 	s.readers.Go(func() { s.accept(input, listener, received) })
@@ -102,15 +115,20 @@ func (s *server) accept(ctx context.Context, listener net.Listener, received <-c
 			time.Sleep(acceptPause) // out of descriptors, for now
 			continue
 		}
-		c := &client{conn: conn, log: s.log.With(zap.Stringer("client", conn.RemoteAddr()))}
+		patience, hurry := context.WithCancel(ctx)
+		c := &client{conn: conn, log: s.log.With(zap.Stringer("client", conn.RemoteAddr())), hurry: hurry}
 		if !s.admit(c) {
+			hurry()
 			s.turnAway(c)
 			continue
 		}
 		read := make(chan struct{})
 		s.readers.Go(func() {
 			defer close(read)
-			s.read(ctx, c)
+			defer hurry()
+			// What the client has sent by then is still taken.
+			defer context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Now().Add(lastWords)) })()
+			s.read(patience, c)
 		})
 		s.writers.Go(func() {
 			var writer sync.WaitGroup
@@ -130,12 +148,30 @@ func (s *server) accept(ctx context.Context, listener net.Listener, received <-c
 func (s *server) admit(c *client) bool {
 	s.clientsMu.Lock()
 	defer s.clientsMu.Unlock()
-	if len(s.clients) == mostClients {
+	if len(s.clients) == mostClients && !s.makeRoom() {
 		return false
 	}
 	c.out = make(chan output, clientBacklog)
 	s.clients = append(s.clients, c)
 	return true
+}
+
+// makeRoom takes the place of a client that has left. Until then its messages have waited for room
+// in their queue; those that find none now are dropped and counted.
+func (s *server) makeRoom() bool {
+	if i := slices.IndexFunc(s.clients, func(c *client) bool { return poll.HungUp(c.conn) }); i >= 0 {
+		s.clients[i].hurry()
+		s.clients = slices.Delete(s.clients, i, i+1)
+		return true
+	}
+	// A client's farewell may be stuck behind all that it sent. Its host then answers any text
+	// with a reset, which the next newcomer finds.
+	for _, c := range s.clients {
+		if c.sending.Load() {
+			c.offer(output{reply: "\n"})
+		}
+	}
+	return false
 }
 
 func (s *server) turnAway(c *client) {
@@ -163,7 +199,7 @@ func (s *server) broadcast(message wire.Frame, at time.Time, sender *client) (co
 			continue
 		}
 		count++
-		if !c.offer(output{message: message, at: at}) {
+		if !c.offer(output{message: message, at: at, unmarked: c.unmarked}) {
 			s.unwritten.Add(1)
 			if s.mayLog(&s.slowGate) {
 				c.log.Warn("a client does not read, so it loses messages")
@@ -189,7 +225,7 @@ func (s *server) write(c *client) {
 	var messages uint64
 	for o := range c.out {
 		if o.reply == "" {
-			text, messages = appendReport(text, &o.message, o.at), messages+1
+			text, messages = appendReport(text, &o.message, o.at, o.unmarked), messages+1
 			if len(c.out) > 0 && len(text) < longestWrite {
 				continue
 			}
@@ -203,63 +239,65 @@ func (s *server) write(c *client) {
 	}
 }
 
-// read obeys a client until it leaves or breaks the protocol, or ctx ends.
+// read obeys a client until it leaves or breaks the protocol. Its messages wait for room until ctx ends.
 func (s *server) read(ctx context.Context, c *client) {
 	idle := time.AfterFunc(openTime, func() { _ = c.conn.SetReadDeadline(time.Now()) })
 	defer idle.Stop()
-	// What the client has sent by then is still taken.
-	defer context.AfterFunc(ctx, func() { _ = c.conn.SetReadDeadline(time.Now().Add(lastWords)) })()
 	c.offer(output{reply: "< hi >"})
 	r := bufio.NewReaderSize(c.conn, longestCommand)
-	for opened := false; ; {
-		words, err := readCommand(r)
-		if err != nil {
-			if !errors.Is(err, io.EOF) {
-				s.wrong(c, err)
-			}
+	for opened, unmarked := false, false; ; {
+		switch name, rest, err := readCommand(r); {
+		case errors.Is(err, io.EOF):
 			return
-		}
-		switch {
-		case slices.Equal(words, []string{"echo"}):
+		case errors.Is(err, errNoCommand) && opened: // Before that, it may be a web page that posts to the port.
+			s.wrong(c, err)
+		case err != nil:
+			s.object(c, err)
+			return
+		case name == "echo":
 			c.offer(output{reply: "< echo >"})
-		case len(words) == 2 && words[0] == "open": // There is one bus, and any name means it.
-			opened = true
+		case name == "open": // There is one bus, and any name means it.
+			opened, unmarked = true, rest == unmarkedBus
 			idle.Stop()
 			c.offer(output{reply: "< ok >"})
 		case !opened:
-			s.wrong(c, errors.New("open a bus first, by any name"))
-		case slices.Equal(words, []string{"rawmode"}):
-			s.setMode(c, true)
-		case slices.Equal(words, []string{"bcmmode"}):
-			s.setMode(c, false)
-		case len(words) > 0 && (words[0] == "send" || words[0] == "sendrtr" || words[0] == "fdsend"):
-			s.send(ctx, c, words)
+			s.object(c, errors.New("open a bus first, by any name"))
+		case name == "rawmode", name == "bcmmode":
+			s.setMode(c, name == "rawmode", unmarked)
+		case sendForms[name] != "":
+			s.send(ctx, c, name, rest)
 		default:
-			s.wrong(c, errors.New("unknown command: only open, rawmode, bcmmode, send, fdsend and echo are served"))
+			s.object(c, errors.New("unknown command: only open, rawmode, bcmmode, send, sendrtr, fdsend and echo are served"))
 		}
 	}
 }
 
 // setMode lets no message come before its answer, and none be missed after it.
-func (s *server) setMode(c *client, raw bool) {
+func (s *server) setMode(c *client, raw, unmarked bool) {
 	s.clientsMu.Lock()
 	defer s.clientsMu.Unlock()
-	c.raw = raw
+	c.raw, c.unmarked = raw, unmarked
 	c.offer(output{reply: "< ok >", pause: raw})
 }
 
-func (s *server) send(ctx context.Context, c *client, words []string) {
-	message, err := parseSend(words[0], words[1:])
+// send never answers, whatever becomes of the message. Neither does socketcand.
+func (s *server) send(ctx context.Context, c *client, command, text string) {
+	message, lossy, err := parseSend(command, text)
 	if err == nil && message.IsFD() && !s.node.IsFD() {
-		err = errors.New("the network is classic CAN")
+		err = errors.New("it is a CAN FD frame, and the network is classic CAN")
 	}
 	if err != nil {
 		s.wrong(c, err)
 		return
 	}
-	if err := s.sendWait(ctx, message); err != nil {
+	if lossy && s.mayLog(&s.lossyGate) {
+		c.log.Warn("a client's command holds more than its frame can; as socketcand would, it is read as " + message.String())
+	}
+	c.sending.Store(true)
+	err = s.sendWait(ctx, message)
+	c.sending.Store(false)
+	if err != nil {
 		s.refused(message, err, zap.Stringer("client", c.conn.RemoteAddr()))
-		c.offer(output{reply: errorReply(err)})
 		return
 	}
 	s.broadcast(message, time.Now(), c)
@@ -267,8 +305,13 @@ func (s *server) send(ctx context.Context, c *client, words []string) {
 
 func (s *server) wrong(c *client, err error) {
 	s.unreadable.Add(1)
-	c.offer(output{reply: errorReply(err)})
 	if s.mayLog(&s.wrongGate) {
 		c.log.Warn("a client's command was not understood: " + err.Error())
 	}
+}
+
+// object is wrong with an answer.
+func (s *server) object(c *client, err error) {
+	s.wrong(c, err)
+	c.offer(output{reply: errorReply(err)})
 }

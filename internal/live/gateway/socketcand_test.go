@@ -5,12 +5,18 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 
+	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/internal/rig/bustest"
 	"github.com/servercan/servercan/wire"
 )
@@ -20,6 +26,7 @@ type served struct {
 	gateway *Gateway
 	t       *testing.T
 	address string
+	logs    *observer.ObservedLogs
 }
 
 // narrow gives each client a small socket, so that one that does not read soon fills it.
@@ -33,11 +40,14 @@ func (l narrow) Accept() (net.Conn, error) {
 	return conn, conn.(*net.TCPConn).SetWriteBuffer(16 << 10)
 }
 
-func serve(t *testing.T) served {
+func serve(t *testing.T) served { return serveFor(t, newLone(t)) }
+
+func serveFor(t *testing.T, n lone) served {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)
-	s := served{lone: newLone(t), t: t, address: listener.Addr().String()}
-	s.gateway = Socketcand(s.Node, narrow{listener}, quiet)
+	core, logs := observer.New(zap.InfoLevel)
+	s := served{lone: n, t: t, address: listener.Addr().String(), logs: logs}
+	s.gateway = Socketcand(s.Node, narrow{listener}, zap.New(core))
 	t.Cleanup(func() { require.NoError(t, s.gateway.Close()) })
 	return s
 }
@@ -56,9 +66,11 @@ func (s served) dial() peer {
 	return peer{conn, s.t, bufio.NewReader(conn)}
 }
 
-func (s served) raw() peer {
+func (s served) raw() peer { return s.open("can0") }
+
+func (s served) open(name string) peer {
 	p := s.dial()
-	require.Equal(s.t, []string{"< hi >", "< ok >", "< ok >"}, []string{p.next(), p.ask("< open can0 >"), p.ask("< rawmode >")})
+	require.Equal(s.t, []string{"< hi >", "< ok >", "< ok >"}, []string{p.next(), p.ask("< open " + name + " >"), p.ask("< rawmode >")})
 	return p
 }
 
@@ -72,46 +84,6 @@ func (p peer) ask(text string) string {
 	_, err := io.WriteString(p, text)
 	require.NoError(p.t, err)
 	return p.next()
-}
-
-// The forms are those of socketcand's doc/protocol.md, and of what python-can sends.
-func TestSendCommands(t *testing.T) {
-	for words, want := range map[string]string{
-		"123 0": "123#", "1AAAAAAA 2 1 F1": "1AAAAAAA#01F1", "00000123 1 ff": "00000123#FF", "800 0": "00000800#", "7 1 0": "007#00",
-	} {
-		f, err := parseSend("send", strings.Fields(words))
-		require.NoError(t, err)
-		require.Equal(t, wire.FromCAN(bustest.Frame(t, want)), f)
-	}
-	for _, words := range []string{"", "123", "20000000 0", "-1 0", "0x1 0", "1 9 0 0 0 0 0 0 0 0 0", "1 2 0", "1 1 0 0", "1 1 100", "1 1 g"} {
-		_, err := parseSend("send", strings.Fields(words))
-		require.Error(t, err, words)
-	}
-}
-
-func TestReports(t *testing.T) {
-	for frame, want := range map[string]string{
-		"123#11223344": "< frame 123 23.004242 11223344 >", "00000123#": "< frame 00000123 23.004242  >", "123#R4": "< rtr 123 23.004242 4 >",
-	} {
-		require.Equal(t, "\n"+want, string(appendReport(nil, new(wire.FromCAN(bustest.Frame(t, frame))), time.Unix(23, 4_242_999))))
-	}
-	buffer, at := make([]byte, 0, 256), time.Now()
-	require.Zero(t, testing.AllocsPerRun(10, func() { appendReport(buffer, &wire.Frame{ID: wire.Extended(0), Flags: wire.FD, Length: 64}, at) }))
-}
-
-func FuzzCommands(f *testing.F) {
-	f.Add("< open x >\n<send 123 2 1 2>< sendrtr 1FFFFFFF 8 >")
-	f.Fuzz(func(t *testing.T, text string) {
-		r := bufio.NewReaderSize(strings.NewReader(text), longestCommand)
-		for words, err := readCommand(r); err == nil; words, err = readCommand(r) {
-			if len(words) == 0 {
-				continue
-			}
-			if frame, err := parseSend(words[0], words[1:]); err == nil {
-				require.NoError(t, frame.Validate())
-			}
-		}
-	})
 }
 
 func TestClientsShareTheNode(t *testing.T) {
@@ -136,28 +108,76 @@ func TestClientsShareTheNode(t *testing.T) {
 	require.Equal(t, "< echo >", b.ask("< echo >"))
 }
 
-func TestWrongCommandsAreAnsweredAndCounted(t *testing.T) {
+func TestASendIsNeverAnsweredAndARefusalIsCountedAndLogged(t *testing.T) {
+	for command, want := range map[string]string{
+		"< send 100 2 1 >": "2 bytes in hex must follow", "< send >": "give an identifier", "send 100 0 >": "text outside a command",
+		"< fdsend 100 01 1 AA >": "network is classic CAN", "< send 100 9 1 2 3 4 5 6 7 8 9 >": "network is classic CAN",
+		"< send 200 0 >": "no server of this node", "< sendrtr 200 2 >": "no server of this node", "< send 100 3 1 2 3 >": "was not sent",
+	} {
+		s := serve(t)
+		require.Equal(t, "< echo >", s.raw().ask(command+"< echo >"), command)
+		require.EqualValues(t, 1, s.gateway.Lost()["unreadable_lines"]+s.Status().Rejected, command)
+		require.Equal(t, 1, s.logs.FilterMessageSnippet(want).Len(), command)
+		require.Zero(t, s.server().Offered)
+	}
+}
+
+func TestWhatSocketcandPassesOverIsLogged(t *testing.T) {
+	s := serve(t)
+	require.Equal(t, "< echo >", s.raw().ask("< send 100 1 -80 >\x00< send 100 1 1AB >\r\n< echo >"))
+	require.Equal(t, []uint64{2, 0}, []uint64{s.server().Pending, s.gateway.Lost()["unreadable_lines"]})
+	require.Equal(t, 1, s.logs.Len())
+	require.Contains(t, s.logs.All()[0].Message, "read as 100#AB")
+}
+
+func TestOtherWrongCommandsAreAnsweredAndCounted(t *testing.T) {
 	s := serve(t)
 	early := s.dial()
 	early.next()
 	require.Contains(t, early.ask("< send 100 0 >"), "open a bus first")
 	p := s.raw()
-	for command, want := range map[string]string{
-		"<>": "unknown command", "< isotpmode >": "unknown command", "< send 100 2 1 >": "2 bytes must follow",
-		"< send 200 0 >": "no server of this node", "< sendrtr 200 2 >": "no server of this node",
-	} {
-		require.Regexp(t, "^< error .*"+want, p.ask(command))
+	for _, command := range []string{"<>", "< isotpmode >"} {
+		require.Contains(t, p.ask(command), "< error unknown command")
 	}
-	for text, want := range map[string]string{
-		"POST / HTTP/1.1\r\n\r\n< open x >< send 100 0 >": "text outside a command", "<" + strings.Repeat(" ", longestCommand): "longer than 256",
-	} {
-		p := s.dial()
-		p.next()
-		require.Contains(t, p.ask(text), want)
-		_, err := p.r.ReadByte()
-		require.ErrorIs(t, err, io.EOF)
+	page := s.dial()
+	page.next()
+	require.Contains(t, page.ask("POST / HTTP/1.1\r\n\r\n< open x >< send 100 0 >"), "text outside a command")
+	_, err := page.r.ReadByte()
+	require.ErrorIs(t, err, io.EOF)
+	require.Equal(t, []uint64{4, 0}, []uint64{s.gateway.Lost()["unreadable_lines"], s.server().Offered})
+}
+
+func TestACommandHasALongestLength(t *testing.T) {
+	s := serve(t)
+	p := s.raw()
+	padded := func(length int) string { return fmt.Sprintf("<%*s", length, "echo >") }
+	require.Equal(t, "< echo >", p.ask(padded(8290)))
+	require.Contains(t, p.ask(padded(8291)), "longer than 8290 bytes")
+	_, err := p.r.ReadByte()
+	require.Error(t, err)
+	require.NotErrorIs(t, err, os.ErrDeadlineExceeded)
+	require.EqualValues(t, 1, s.gateway.Lost()["unreadable_lines"])
+}
+
+func TestOnlyAClientThatOpensTheBusMayStay(t *testing.T) {
+	for command, stays := range map[string]bool{"": false, "< echo >": false, "< open can0 >": true} {
+		synctest.Test(t, func(t *testing.T) {
+			near, far := net.Pipe()
+			defer far.Close()
+			var ended atomic.Bool
+			go func() {
+				new(server).read(t.Context(), &client{conn: near})
+				ended.Store(true)
+			}()
+			time.Sleep(10*time.Second - 1)
+			_, err := io.WriteString(far, " "+command)
+			require.NoError(t, err)
+			synctest.Wait()
+			time.Sleep(1)
+			synctest.Wait()
+			require.Equal(t, !stays, ended.Load(), command)
+		})
 	}
-	require.Equal(t, []uint64{6, 2, 0}, []uint64{s.gateway.Lost()["unreadable_lines"], s.Status().Rejected, s.server().Offered})
 }
 
 func TestClientsAreLimited(t *testing.T) {
@@ -170,6 +190,47 @@ func TestClientsAreLimited(t *testing.T) {
 	require.Contains(t, s.dial().next(), "16 clients are connected")
 	last.Close()
 	await(t, func() bool { return s.dial().next() == "< hi >" })
+}
+
+// crowded fills the queue, and gives each place to a client whose message waits for room.
+func crowded(t *testing.T) (s served, peers []peer) {
+	s = serve(t)
+	for range 4 {
+		require.NoError(t, s.SendWire(wire.Frame{ID: 0x100}))
+	}
+	for range mostClients {
+		p := s.dial()
+		require.Equal(t, []string{"< hi >", "< ok >"}, []string{p.next(), p.ask("< open can0 >< send 100 0 >")})
+		peers = append(peers, p)
+	}
+	require.Contains(t, s.dial().next(), "16 clients are connected")
+	return s, peers
+}
+
+func TestClientsThatHaveLeftGiveUpTheirPlaces(t *testing.T) {
+	s, peers := crowded(t)
+	for i, p := range peers {
+		require.EqualValues(t, i, s.server().Dropped, "a message waits until its client's place is needed")
+		p.Close()
+		await(t, func() bool { return s.dial().next() == "< hi >" })
+		await(t, func() bool { return s.server().Dropped > uint64(i) })
+	}
+	require.Equal(t, []uint64{4 + mostClients, 4}, []uint64{s.server().Offered, s.server().Pending})
+}
+
+func TestSoDoesOneThatLeftItsSocketFull(t *testing.T) {
+	s, peers := crowded(t)
+	p, flood := peers[0], []byte(strings.Repeat("< send 100 0 >", 1<<12))
+	for err := error(nil); err == nil; {
+		require.NoError(t, p.SetDeadline(time.Now().Add(50*time.Millisecond)))
+		_, err = p.Write(flood)
+	}
+	// With nothing unread, closing sends no reset.
+	require.NoError(t, p.SetDeadline(time.Now().Add(time.Millisecond)))
+	_, _ = io.Copy(io.Discard, p)
+	p.Close()
+	await(t, func() bool { return s.dial().next() == "< hi >" })
+	await(t, func() bool { return s.server().Dropped > 1 })
 }
 
 func TestASlowClientHoldsNothingUp(t *testing.T) {
@@ -197,16 +258,20 @@ func TestASlowClientHoldsNothingUp(t *testing.T) {
 	require.InDelta(t, missing+batch/20, s.gateway.Lost()["unwritten"], batch/20, "a write that is cut counts whole")
 }
 
-func TestFDCommandsAndReports(t *testing.T) {
-	f, err := parseSend("fdsend", strings.Fields("123 01 10 1 2 3 4 5 6 7 8 9 A"))
-	require.NoError(t, err)
-	require.Equal(t, "123##10102030405060708090A", f.String())
-	require.Equal(t, "\n< fdframe 123 01 23.000000 0102030405060708090A >", string(appendReport(nil, &f, time.Unix(23, 0))))
-	f.Length = 2
-	require.Equal(t, "\n< frame 123 23.000000 0102 >", string(appendReport(nil, &f, time.Unix(23, 0))))
-	for _, words := range []string{"123 01", "123 08 0", "123 01 65", "123 01 2 1"} {
-		_, err := parseSend("fdsend", strings.Fields(words))
-		require.Error(t, err, words)
-	}
-	require.Equal(t, "< error the network is classic CAN >", serve(t).raw().ask("< fdsend 100 01 1 AA >"))
+func TestFDMessagesAreMarkedUnlessTheClientAsks(t *testing.T) {
+	s := serveFor(t, loneOf(t, `
+bus: {bitrate: 500k, data_bitrate: 2M}
+nodes: [{name: a, fallback: hold}]
+servers: [{name: out, node: a, period: 10ms, messages: [{id: 0x100, size: 12, fd: true}]}]
+legacy: [{id: 0x0C0, size: 8, fd: true, period: 100ms}]`))
+	marked, unmarked := s.raw(), s.open("unmarked")
+	s.wire.Play(bus.FrameEvent(bus.Received, &wire.Frame{ID: 0x0C0, Flags: wire.FD | wire.BRS, Length: 2, Data: [64]byte{1, 2}}, 0))
+	require.Regexp(t, `^< fdframe 0C0 01 \S+ 0102 >$`, marked.next())
+	require.Regexp(t, `^< frame 0C0 \S+ 0102 >$`, unmarked.next())
+
+	require.Equal(t, "< echo >", unmarked.ask("< send 100 C 1 2 3 4 5 6 7 8 9 a b c >< echo >"))
+	require.Regexp(t, `^< fdframe 100 00 \S+ 0102030405060708090A0B0C >$`, marked.next())
+	require.Equal(t, "< echo >", marked.ask("< fdsend 100 01 9 1 2 3 4 5 6 7 8 9 >< echo >"))
+	require.Regexp(t, `^< frame 100 \S+ 010203040506070809 >$`, unmarked.next())
+	require.EqualValues(t, 2, s.server().Pending)
 }

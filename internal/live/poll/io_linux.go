@@ -6,6 +6,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+const peerClosed = unix.POLLRDHUP
+
 // Receive reads from a socket without blocking. It spares the preparations of the Go runtime for a
 // call that may block, and those of the kernel for a file, which are slow in a thread that has just woken.
 func Receive(fd int, p []byte) (int, error) { return transfer(unix.SYS_RECVFROM, fd, p) }

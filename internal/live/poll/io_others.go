@@ -4,6 +4,8 @@ package poll
 
 import "golang.org/x/sys/unix"
 
+const peerClosed = unix.POLLHUP
+
 // Receive reads from a socket that does not block.
 func Receive(fd int, p []byte) (int, error) { return unix.Read(fd, p) }
 
