@@ -1,8 +1,10 @@
 package e2e
 
 import (
+	"fmt"
 	"os/exec"
 	"regexp"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -54,6 +56,7 @@ func TestPythonCanSpeaksToANode(t *testing.T) {
 		sender.awaitLog("connected")
 		watcher.awaitLog("connected")
 
+		sender.send([]string{"7AB#01"}) // No server has it.
 		there, back := sender.send(messages(ofLeft, 300)), right.send(messages(ofRight[:1], 200))
 		right.expect(there)
 		sender.expect(back)
@@ -62,6 +65,9 @@ func TestPythonCanSpeaksToANode(t *testing.T) {
 		watcher.kill()
 		s := left.stop(syscall.SIGTERM)
 		require.Equal(t, counts{Offered: 300, Delivered: 300}, s.total())
+		require.EqualValues(t, 1, s.Lost["rejected"])
+		delete(s.Lost, "rejected")
+		require.NotContains(t, sender.log.String(), "Could not parse")
 		for cause, count := range s.Lost {
 			require.Zero(t, count, cause)
 		}
@@ -78,5 +84,32 @@ func TestPythonExample(t *testing.T) {
 		motor.awaitState("scheduled")
 		require.Regexp(t, `^200#[0-9A-F]{16}\n$`, r.run(0, python, r.shipped("examples/socketcand.py"), port))
 		motor.expect([]string{"100#010203"})
+	})
+}
+
+func TestPythonFDExample(t *testing.T) {
+	on(t, []medium{virtual}, func(t *testing.T, r *rig) {
+		r.network, r.margin = r.shipped("configs/fd.yaml"), patientMargin
+		r.stopBus()
+		r.hub = r.start("bus", r.command("mserver", "bus", r.bus(0), "--bitrate", "500k", "--data-bitrate", "2M"))
+		r.hub.awaitLog("bus is up")
+		r.master()
+		controller := r.node("controller", "--app", "-")
+		_, port := r.socketcand("lidar")
+		controller.awaitState("scheduled")
+		watcher := r.start("watcher", r.command(python, "-c", strings.Replace(pythonClient, `"any"`, `"unmarked"`, 1), port))
+		watcher.awaitLog("connected")
+
+		example := r.start("example", r.command(python, r.shipped("examples/socketcand_fd.py"), port))
+		example.expected = true
+		var data string
+		for i := range 64 {
+			data += fmt.Sprintf("%02X", i)
+		}
+		controller.expect([]string{"410##1" + data})
+		controller.send([]string{"100##10102030405060708"})
+		example.awaitExit(0)
+		require.Equal(t, "100#0102030405060708\n", example.out.String())
+		watcher.expect([]string{"410#" + data, "100#0102030405060708"})
 	})
 }
