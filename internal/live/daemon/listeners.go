@@ -14,7 +14,6 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
-	"golang.org/x/net/netutil"
 
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/live/control"
@@ -22,10 +21,7 @@ import (
 	"github.com/servercan/servercan/internal/live/unixsock"
 )
 
-const (
-	mostClients = 64
-	clientTime  = 10 * time.Second
-)
+const clientTime = 10 * time.Second
 
 // listeners are the control socket and the metrics port. Either may be absent.
 type listeners struct {
@@ -80,7 +76,7 @@ func (l *listeners) serve(service Service, log *zap.Logger) {
 	start := func(listener net.Listener, server *http.Server) {
 		server.ReadHeaderTimeout, server.IdleTimeout, server.ErrorLog = clientTime, clientTime, zap.NewStdLog(log)
 		l.servers = append(l.servers, server)
-		go func() { _ = server.Serve(netutil.LimitListener(listener, mostClients)) }() // It ends at close.
+		go func() { _ = server.Serve(listener) }() // It ends at close.
 	}
 	if l.control != nil {
 		mux := http.NewServeMux()
@@ -88,11 +84,11 @@ func (l *listeners) serve(service Service, log *zap.Logger) {
 		if service.Routes != nil {
 			service.Routes(mux)
 		}
-		start(l.control, &http.Server{Handler: mux})
+		start(l.control, &http.Server{Handler: mux, ConnState: (&crowd{trusted: true}).note})
 	}
 	if l.metrics != nil {
 		log.Info("serving /metrics and /healthz", zap.Stringer("address", l.metrics.Addr()))
-		start(l.metrics, &http.Server{Handler: watchRoutes(service), ReadTimeout: clientTime, WriteTimeout: clientTime})
+		start(l.metrics, &http.Server{Handler: watchRoutes(service), ConnState: new(crowd).note, ReadTimeout: clientTime, WriteTimeout: clientTime})
 	}
 }
 
