@@ -52,7 +52,14 @@ var troubles = map[bus.Kind]string{
 const Unheard = "nothing is heard from the bus, and this adapter gives no echo, so frames may be going nowhere; " +
 	"check the adapter, the wiring and that another host is sending"
 
+// blockage explains frames that do not leave.
+const blockage = "this host's frames do not get onto the bus. Its transmit queue is blocked (see 'tc -s qdisc show'), or there is " + NoAcknowledgement
+
 const (
+	// The link is blocked once sending has failed for blockTime with no echo. It stays so until an
+	// echo comes, or for forgetTime after the last failure, since a standby may never send again.
+	blockTime, forgetTime = 2 * time.Second, time.Minute
+
 	// An echo that the kernel has made counts as a delivery for proofTime after a frame from the
 	// wire. After deafTime the link is taken for cut.
 	proofTime, deafTime = 100 * time.Millisecond, 2 * time.Second
@@ -70,6 +77,25 @@ type link struct {
 	// heardAt is when the last frame came from the wire, or the loop began if heard is not set.
 	heardAt time.Duration
 	heard   bool
+
+	// failing is set while frames have been refused or discarded since the last echo.
+	failing                   bool
+	firstFailure, lastFailure time.Duration
+}
+
+// fail notes that a frame did not leave.
+func (l *link) fail(at time.Duration) {
+	if !l.failing || at-l.lastFailure > forgetTime {
+		l.failing, l.firstFailure = true, at
+	}
+	l.lastFailure = at
+	if l.blocked(at) && l.status.Problem == "" && l.gates[bus.None].Open(at) {
+		l.log.Warn(blockage)
+	}
+}
+
+func (l *link) blocked(now time.Duration) bool {
+	return l.failing && l.lastFailure-l.firstFailure >= blockTime && now-l.lastFailure <= forgetTime
 }
 
 // proves reports whether an echo is evidence that its frame has reached the bus.
@@ -84,8 +110,11 @@ func (l *link) note(e *bus.Event) {
 	l.counts[e.Kind] += uint64(max(e.Count, 1))
 	switch e.Kind {
 	case bus.Received, bus.Sent:
+		l.failing = l.failing && e.Kind != bus.Sent
 		l.noteFrame(e)
 		return
+	case bus.Discarded:
+		l.fail(e.At)
 	case bus.Unfit:
 		l.status.Problem = e.Reason
 		l.log.Error("the interface is back, but cannot be used: " + e.Reason)
@@ -94,7 +123,7 @@ func (l *link) note(e *bus.Event) {
 			l.log.Info("the controller has recovered and is error-active")
 		}
 	case bus.LinkUp, bus.Restarted:
-		l.status.Problem = ""
+		l.status.Problem, l.failing = "", false
 		if l.gates[e.Kind].Open(e.At) {
 			l.log.Info("the link is up")
 		}
@@ -120,6 +149,9 @@ func (l *link) noteFrame(e *bus.Event) {
 
 func (l *link) snapshot() LinkStatus {
 	s := l.status
+	if s.Problem == "" && l.blocked(s.Beat) {
+		s.Problem = blockage
+	}
 	s.Events = map[bus.Kind]uint64{}
 	for kind := bus.Received; kind < kinds; kind++ {
 		s.Events[kind] = l.counts[kind]

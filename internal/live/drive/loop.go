@@ -178,6 +178,7 @@ func (l *Loop) pass(e bus.Event, cause time.Duration) (due time.Duration, err er
 		l.link.status.Reaction.Add(now - cause)
 	}
 	if blocked {
+		l.link.fail(now)
 		l.retry = min(max(2*l.retry, l.frameTime), longestRetry)
 		due = min(due, now+l.retry)
 	}

@@ -166,6 +166,42 @@ func TestAnEchoFromTheKernelNeedsAFrameFromTheWire(t *testing.T) {
 	require.Empty(t, b.Link().Problem)
 }
 
+func TestFramesThatDoNotLeaveAreAProblemUntilOneDoes(t *testing.T) {
+	b := newBench()
+	problemAfter := func(kind bus.Kind, at time.Duration) string {
+		b.hear(&bus.Event{Kind: kind, At: at, Count: 1})
+		b.link.status.Beat = at
+		return b.Link().Problem
+	}
+	require.Empty(t, problemAfter(bus.Discarded, time.Second))
+	require.Empty(t, problemAfter(bus.Received, time.Hour), "one lost echo is no blockage")
+	require.Empty(t, problemAfter(bus.Discarded, time.Hour), "nor is another, long after")
+	require.Empty(t, problemAfter(bus.Discarded, time.Hour+blockTime-1))
+	require.Equal(t, blockage, problemAfter(bus.Discarded, time.Hour+blockTime))
+	require.Equal(t, 1, b.logs.FilterMessage(blockage).Len())
+	require.Equal(t, blockage, problemAfter(bus.Received, time.Hour+blockTime+forgetTime), "receiving proves nothing")
+	require.Empty(t, problemAfter(bus.Received, time.Hour+blockTime+forgetTime+1))
+
+	for i, end := range []bus.Kind{bus.Sent, bus.LinkUp, bus.Restarted} {
+		at := time.Duration(2+i) * time.Hour
+		problemAfter(bus.Discarded, at)
+		require.Equal(t, blockage, problemAfter(bus.Discarded, at+blockTime))
+		require.Empty(t, problemAfter(end, at+blockTime))
+	}
+}
+
+func TestATransmitQueueThatStaysFullIsAProblem(t *testing.T) {
+	b := newBench()
+	b.outbox = []wire.Frame{{ID: 7}}
+	b.script.Refuse(bus.ErrBusy)
+	for _, want := range []string{"", blockage} {
+		_, err := b.pass(bus.Event{Kind: bus.Received}, 0)
+		require.NoError(t, err)
+		require.Equal(t, want, b.Link().Problem)
+		b.link.firstFailure -= blockTime
+	}
+}
+
 func TestTroublesAreCountedAndSeldomLogged(t *testing.T) {
 	b := newBench()
 	for range 3 {
