@@ -1,7 +1,6 @@
 package socketcan
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 )
@@ -28,23 +27,37 @@ type Driver struct {
 var (
 	oneBuffer = []string{"cc770", "flexcan", "hi3110", "ifi_canfd", "mcp251x", "sja1000", "sun4i_can"}
 	onSPI     = []string{"hi3110", "mcp251x", "mcp251xfd"}
+
+	// onUSB has those whose names do not say so.
+	onUSB = []string{"ES581.4", "ES582.1/ES584.1", "ucan"}
 )
 
 func (l link) driver() Driver {
 	if l.virtual() {
 		return Driver{}
 	}
-	if !l.echoes {
-		return Driver{Name: cmp.Or(l.controller, "serial"), OneBuffer: true, NoEcho: true}
+	if l.serial() {
+		return Driver{Name: "serial", OneBuffer: true, NoEcho: true}
 	}
 	spi := l.parentBus == "spi" || slices.Contains(onSPI, l.controller)
-	return Driver{
-		Name:      l.controller,
-		OneBuffer: slices.Contains(oneBuffer, l.controller) || l.controller == "m_can" && spi,
-		SPI:       spi,
-		USB:       l.parentBus == "usb" || strings.Contains(l.controller, "usb"),
+	d := Driver{
+		Name: l.controller, OneBuffer: slices.Contains(oneBuffer, l.controller), NoEcho: !l.echoes, SPI: spi,
+		USB: l.parentBus == "usb" || strings.Contains(l.controller, "usb") || slices.Contains(onUSB, l.controller),
 	}
+	// These two names each stand for several controllers.
+	switch l.controller {
+	case "m_can":
+		// Only version 3.0 has so short a segment. The last word of the memory's layout counts the transmit buffers.
+		d.OneBuffer = spi || l.longestSegment == 64 || strings.HasSuffix(l.memoryLayout, "\x00\x00\x00\x01")
+	case "xilinx_can":
+		// Those with CAN FD have mailboxes, of which the driver uses one. Only the Zynq's gets two frames.
+		d.OneBuffer = l.knowsFD || strings.Contains(l.compatible, "xlnx,axi-can")
+	}
+	return d
 }
 
+// serial is true of an adapter that gives no echo and has no bit timing of its own.
+func (l link) serial() bool { return !l.echoes && l.controller == "" }
+
 // takesRestart is false for the drivers that cannot restart their controller, and refuse restart-ms.
-func (l link) takesRestart() bool { return l.echoes && l.controller != "gs_usb" }
+func (l link) takesRestart() bool { return !l.serial() && l.controller != "gs_usb" }

@@ -43,6 +43,8 @@ type link struct {
 
 	// Known only for a controller, whose kind is "can".
 	controller                                      string
+	longestSegment                                  uint32 // the most time quanta before the sample point
+	compatible, memoryLayout                        string // from the device tree, if there is one
 	knowsFD, nonISO                                 bool
 	bitrate, dataBitrate                            wire.Bitrate
 	restarts, busOff, listenOnly, loopback, oneShot bool

@@ -22,6 +22,7 @@ func TestJudge(t *testing.T) {
 		`loopback off; sudo ip link set can0 up\]`:                           func(l *link) { l.loopback = true },
 		`^\[\]$|gs_usb`:                                                      func(l *link) { l.restarts, l.controller = false, "gs_usb" },
 		`^\[\]$|slcan`:                                                       func(l *link) { l.restarts, l.echoes = false, false },
+		`has restart-ms 0, so it would`:                                      func(l *link) { l.restarts, l.echoes, l.controller = false, false, "ucan" },
 		`cake.* root pfifo_fast`:                                             func(l *link) { l.qdisc = "cake" },
 		`txqueuelen 1,.* txqueuelen 10`:                                      func(l *link) { l.queueLength = 1 },
 		`not a CAN interface`:                                                func(l *link) { l.isCAN = false },
@@ -65,7 +66,18 @@ func TestDrivers(t *testing.T) {
 		{echoes: true, controller: "m_can", parentBus: "platform"}:   {Name: "m_can"},
 		{echoes: true, controller: "m_can", parentBus: "spi"}:        {Name: "m_can", OneBuffer: true, SPI: true},
 		{echoes: true, controller: "gs_usb"}:                         {Name: "gs_usb", USB: true},
-		{echoes: true, controller: "ucan", parentBus: "usb"}:         {Name: "ucan", USB: true},
+		{echoes: true, controller: "ES581.4"}:                        {Name: "ES581.4", USB: true},
+		{echoes: true, parentBus: "usb"}:                             {USB: true}, // mcba_usb
+		{controller: "ucan", parentBus: "usb"}:                       {Name: "ucan", NoEcho: true, USB: true},
+		{controller: "ucan"}:                                         {Name: "ucan", NoEcho: true, USB: true},
+
+		{echoes: true, controller: "m_can", longestSegment: 64}:                                                    {Name: "m_can", OneBuffer: true},
+		{echoes: true, controller: "m_can", longestSegment: 256, memoryLayout: "\x00\x00\x00\x20\x00\x00\x00\x01"}: {Name: "m_can", OneBuffer: true},
+		{echoes: true, controller: "m_can", longestSegment: 256, memoryLayout: "\x00\x00\x00\x01\x00\x00\x00\x20"}: {Name: "m_can"},
+
+		{echoes: true, controller: "xilinx_can", knowsFD: true}:                         {Name: "xilinx_can", OneBuffer: true},
+		{echoes: true, controller: "xilinx_can", compatible: "xlnx,axi-can-1.00.a\x00"}: {Name: "xilinx_can", OneBuffer: true},
+		{echoes: true, controller: "xilinx_can", compatible: "xlnx,zynq-can-1.0\x00"}:   {Name: "xilinx_can"},
 	} {
 		require.Equal(t, want, l.driver(), "%+v", l)
 	}

@@ -3,6 +3,8 @@ package socketcan
 import (
 	"encoding/binary"
 	"fmt"
+	"os"
+	"path/filepath"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -56,6 +58,8 @@ func parseLink(b []byte) link {
 		l.restarts = data.word(unix.IFLA_CAN_RESTART_MS, 0) > 0
 		l.busOff = data.word(unix.IFLA_CAN_STATE, 0) == unix.CAN_STATE_BUS_OFF
 		l.controller = unix.ByteSliceToString(data[unix.IFLA_CAN_BITTIMING_CONST]) // its first field
+		l.longestSegment = data.word(unix.IFLA_CAN_BITTIMING_CONST, 5)             // tseg1_max
+		l.compatible, l.memoryLayout = deviceProperty(l.name, "compatible"), deviceProperty(l.name, "bosch,mram-cfg")
 		mode := data.word(unix.IFLA_CAN_CTRLMODE, 1)
 		l.dataBitrate = wire.Bitrate(data.word(unix.IFLA_CAN_DATA_BITTIMING, 0))
 		l.knowsFD, l.nonISO = len(data[unix.IFLA_CAN_DATA_BITTIMING_CONST])+len(data[unix.IFLA_CAN_DATA_BITRATE_CONST]) > 0, mode&unix.CAN_CTRLMODE_FD_NON_ISO != 0
@@ -64,6 +68,12 @@ func parseLink(b []byte) link {
 		l.oneShot = mode&unix.CAN_CTRLMODE_ONE_SHOT != 0
 	}
 	return l
+}
+
+// deviceProperty returns what the device tree says of an interface's controller, or "".
+func deviceProperty(name, property string) string {
+	value, _ := os.ReadFile(filepath.Join("/sys/class/net", name, "device/of_node", property)) // Most hosts have no tree.
+	return string(value)
 }
 
 type attributes map[uint16][]byte

@@ -29,7 +29,7 @@ func (a Attachment) advise(log *zap.Logger, host network.Host, entry string) {
 	switch d := a.driver; {
 	case host.Gap > 0:
 		return
-	case d.NoEcho:
+	case d.NoEcho && d.OneBuffer:
 		trait = "sends one frame at a time over a serial line, and gives no echo"
 		keys = "'profile: usb' and the line's time for a frame ('gap: 2500us' at 115200 baud)"
 	case d.OneBuffer && d.SPI:

@@ -33,6 +33,7 @@ func TestAdviceEndsOnceItIsFollowed(t *testing.T) {
 		{OneBuffer: true}:               "gap: 140us",
 		{OneBuffer: true, SPI: true}:    "profile: spi",
 		{OneBuffer: true, NoEcho: true}: "profile: usb, gap: 2500us",
+		{USB: true, NoEcho: true}:       "profile: usb",
 		{USB: true}:                     "profile: usb",
 	} {
 		said := advice(t, driver, "")
