@@ -39,17 +39,21 @@ func Load(path string) (*admission.Roster, error) {
 		return nil, fmt.Errorf("read the master's state: %w", err)
 	}
 	defer f.Close()
-	r, err := read(io.LimitReader(f, largest))
+	data, err := io.ReadAll(io.LimitReader(f, largest))
+	if err != nil {
+		return nil, fmt.Errorf("read the master's state: %w", err)
+	}
+	r, err := parse(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w; copy it from another master of this bus, or delete it and restart every program with one network file", path, err)
 	}
 	return r, nil
 }
 
-func read(in io.Reader) (*admission.Roster, error) {
+func parse(data []byte) (*admission.Roster, error) {
 	var c content
-	switch err := json.NewDecoder(in).Decode(&c); {
-	case err == nil && c.Version > version:
+	switch err := json.Unmarshal(data, &c); {
+	case c.Version > version: // Its other fields may have other types.
 		return nil, fmt.Errorf("the master's state is of version %d, and this program reads version %d", c.Version, version)
 	case err != nil || c.Version != version || c.CRC != crc32.ChecksumIEEE(c.Roster):
 		return nil, errors.New("the master's state is damaged")
