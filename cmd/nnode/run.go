@@ -56,6 +56,7 @@ Applications reach the node through --app:
   -                standard input and output, as ID#HEX, ID##1HEX or candump lines. A full queue
                    makes the writer wait, and the summary goes to standard error
   socketcand:PORT  TCP on loopback, in socketcand's raw mode, as python-can speaks it.
+                   For CAN FD, give python-can or SavvyCAN the channel "unmarked".
                    socketcand:HOST:PORT opens it to others, with no authentication
 
 With --tick, the applications also get a frame of your choice at the start of each cycle, after

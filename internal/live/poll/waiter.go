@@ -1,5 +1,5 @@
 // Package poll holds what the bus implementations share: precise waiting on file
-// descriptors, and the conversion of timestamps.
+// descriptors, and the conversion of timestamps. It also tells a gateway whether a client has left.
 //
 // Go's own poller rounds a timeout up to a millisecond, the time of several frames.
 package poll
