@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"io"
+	"net/http"
 	"slices"
 	"strings"
 	"syscall"
@@ -49,6 +50,23 @@ func TestLostFramesOfAConstantPayload(t *testing.T) {
 		sum := left.stop(syscall.SIGTERM).total()
 		require.Greater(t, sum.Unconfirmed, 3)
 		right.expect(slices.Repeat(message, sum.Delivered))
+	})
+}
+
+func TestANodeWhoseFramesDoNotLeaveIsNotHealthy(t *testing.T) {
+	on(t, onControllers, func(t *testing.T, r *rig) {
+		r.margin = patientMargin
+		r.master()
+		left := r.node("left", "--generate", "--listen", "0")
+		for _, queue := range []string{"pfifo limit 0", "netem loss 100%"} { // One refuses each frame, and one takes it.
+			left.awaitHealth(http.StatusOK, "ok")
+			func() {
+				r.tc("qdisc add dev can1 root " + queue)
+				defer r.tc("qdisc delete dev can1 root")
+				left.awaitHealth(http.StatusServiceUnavailable, "transmit queue is blocked")
+			}()
+		}
+		left.awaitHealth(http.StatusOK, "ok")
 	})
 }
 
