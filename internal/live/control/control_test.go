@@ -71,7 +71,7 @@ func TestAnErrorKeepsItsTextAndItsSort(t *testing.T) {
 func TestABadRequestIsNotServed(t *testing.T) {
 	path := serve(t, hello)
 	for body, want := range map[string]string{
-		``: "EOF", `{"name":`: "unexpected EOF", `{"name": 1}`: "cannot unmarshal", `{"nmae": ""}`: `unknown field "nmae"`,
+		``: "EOF", `{"name":`: "unexpected EOF", `{"name": 1}`: "cannot unmarshal", `{"title": ""}`: `unknown field "title"`,
 	} {
 		_, err := exchange(t.Context(), path, http.MethodPost, "/greet", []byte(body))
 		require.ErrorAs(t, err, new(WrongError))

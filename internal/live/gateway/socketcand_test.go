@@ -173,7 +173,7 @@ func TestOnlyAClientThatOpensTheBusMayStay(t *testing.T) {
 			_, err := io.WriteString(far, " "+command)
 			require.NoError(t, err)
 			synctest.Wait()
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			synctest.Wait()
 			require.Equal(t, !stays, ended.Load(), command)
 		})

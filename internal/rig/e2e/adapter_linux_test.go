@@ -54,7 +54,7 @@ func TestLostFramesOfAConstantPayload(t *testing.T) {
 }
 
 func TestANodeWhoseFramesDoNotLeaveIsNotHealthy(t *testing.T) {
-	on(t, onControllers, func(t *testing.T, r *rig) {
+	on(t, onControllers, func(_ *testing.T, r *rig) {
 		r.margin = patientMargin
 		r.master()
 		left := r.node("left", "--generate", "--listen", "0")
