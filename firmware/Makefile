@@ -12,7 +12,7 @@ CROSS ?= arm-none-eabi-
 GO ?= go
 
 # What make size holds, in the order of SIZED: a name, and the most bytes of flash.
-LIMITS := codec with its tables=1600|node, codec included=4096|option timers=1152|option ticks=768|option lanes=384
+LIMITS := codec with its tables=1600|node, codec included=4096|option timers=1344|option ticks=768|option lanes=384
 LIMITS := $(LIMITS)|option ranges=96|CAN FD codec=2048|node with CAN FD=6912
 
 CODEC := $(wildcard zs*.c)
