@@ -76,6 +76,11 @@ func binaryLogs() map[string][]byte {
 	return logs
 }
 
+// damage returns the warnings but the one that every cooked capture gets.
+func damage(s Summary) []string {
+	return slices.DeleteFunc(s.Warnings, func(w string) bool { return strings.Contains(w, "does not name its interfaces") })
+}
+
 // Cut at any byte, a log gives a run of its true frames, and no fewer than a shorter cut gave.
 func TestBinaryLogsWholeAndCut(t *testing.T) {
 	for name, log := range binaryLogs() {
@@ -93,7 +98,7 @@ func TestBinaryLogsWholeAndCut(t *testing.T) {
 				require.GreaterOrEqual(t, s.Data+s.Unreadable, before)
 				before = s.Data
 				require.Equal(t, s.Data > 0, r.Err() == nil, "%d bytes: %v", size, r.Err())
-				if s.Data > 0 && len(s.Warnings) == 0 {
+				if s.Data > 0 && len(damage(s)) == 0 {
 					silent++
 				}
 			}
@@ -104,7 +109,7 @@ func TestBinaryLogsWholeAndCut(t *testing.T) {
 			r := NewReader(bytes.NewReader(append(log, make([]byte, 100_000)...)), "f")
 			require.Equal(t, binaryFrames, strings.Count(readAll(r), "123#AB"))
 			require.NoError(t, r.Err())
-			require.Len(t, r.Summary().Warnings, 1)
+			require.Len(t, damage(r.Summary()), 1)
 		})
 	}
 }

@@ -25,7 +25,9 @@ const (
 
 	blfBaseHeader = 16 // magic, header size and version, object size, type
 	blfHeader     = 32 // and then flags and the time, or a container's method
-	blfMaxPadding = 7
+
+	// blfMaxPadding is too few bytes to have held a frame. Writers do not agree on padding.
+	blfMaxPadding = blfHeader - 1
 )
 
 // The types of object.
@@ -64,22 +66,32 @@ func openBLF(r *Reader, in *bufio.Reader) (*blfSource, error) {
 	return &blfSource{blocks: blocks{r: r, in: bufio.NewReaderSize(c, maxLine)}}, cutShort(err)
 }
 
-// blfObject passes over padding, which writers do not agree on, and returns the next object's
-// size and type.
-func blfObject(in *bufio.Reader) (size, kind uint32, err error) {
-	head, err := in.Peek(blfMaxPadding + blfBaseHeader)
-	start := bytes.Index(head, []byte(blfObjectMagic))
-	switch {
-	case start >= 0 && start+blfBaseHeader <= len(head):
-		size, kind = little.Uint32(head[start+8:]), little.Uint32(head[start+12:])
-		_, err = in.Discard(start)
-		return size, kind, err
-	case err == nil:
-		return 0, 0, fmt.Errorf("%w (no object begins here)", textfile.ErrCut)
-	case len(head) <= blfMaxPadding && len(bytes.Trim(head, "\x00")) == 0:
-		return 0, 0, err
+var errNoObject = errors.New("bytes that belong to no object, so frames may be missing here")
+
+// blfObject passes over padding, and returns the next object's size and type. If more than padding
+// came before it, the error is errNoObject and the next call finds the object.
+func blfObject(in *bufio.Reader) (size, kind uint32, _ error) {
+	for passed := 0; ; {
+		head, err := in.Peek(max(in.Buffered(), blfMaxPadding+blfBaseHeader))
+		start := bytes.Index(head, []byte(blfObjectMagic))
+		switch {
+		case start >= 0 && passed+start > blfMaxPadding:
+			_, _ = in.Discard(start) // These bytes are buffered, here and below.
+			return 0, 0, errNoObject
+		case start >= 0 && start+blfBaseHeader <= len(head):
+			size, kind = little.Uint32(head[start+8:]), little.Uint32(head[start+12:])
+			_, _ = in.Discard(start)
+			return size, kind, nil
+		case err != nil && passed+len(head) <= blfMaxPadding && len(bytes.Trim(head, "\x00")) == 0:
+			return 0, 0, err
+		case err != nil:
+			return 0, 0, cutShort(err)
+		case passed > maxBlock:
+			return 0, 0, fmt.Errorf("%w (no object begins here)", textfile.ErrCut)
+		}
+		n, _ := in.Discard(len(head) - len(blfObjectMagic) + 1)
+		passed += n
 	}
-	return 0, 0, cutShort(err)
 }
 
 func (s *blfSource) next(e *entry) error {
@@ -87,7 +99,9 @@ func (s *blfSource) next(e *entry) error {
 		return errNoFrame
 	}
 	size, kind, err := blfObject(s.in)
-	if err != nil {
+	if errors.Is(err, errNoObject) {
+		return err
+	} else if err != nil {
 		s.r.err = err
 		return errNoFrame
 	}
@@ -104,7 +118,7 @@ func (s *blfSource) next(e *entry) error {
 	case blfFD64:
 		least = 40
 	case blfError, blfErrorExt, blfFDError:
-		least = 2
+		least = 4
 	case blfXL:
 		return errXL
 	default:
@@ -131,7 +145,9 @@ func (s *blfSource) frame(e *entry, kind uint32, body []byte) error {
 		channel = uint16(body[0])
 	}
 	e.channel = strconv.AppendUint(s.number[:0], uint64(channel), 10)
+	const directionBits, requestToSend = 0x0F, 2
 	var code byte
+	direction := body[2] & directionBits
 	var data []byte
 	var remote, fd, brs, esi bool
 	switch kind {
@@ -141,10 +157,7 @@ func (s *blfSource) frame(e *entry, kind uint32, body []byte) error {
 		remote, code, data = body[2]&0x80 != 0, body[3], body[20:]
 		fd, brs, esi = body[13]&1 != 0, body[13]&2 != 0, body[13]&4 != 0
 	case blfFD64:
-		const requestToSend = 2
-		if body[34] == requestToSend {
-			return errEvent
-		}
+		direction = body[34]
 		flags := little.Uint32(body[12:])
 		remote, code, data = flags&ascRemoteFlag != 0, body[1], body[40:min(40+int(body[2]), len(body))]
 		fd, brs, esi = flags&ascFDFlag != 0, flags&(ascFDFlag<<1) != 0, flags&(ascFDFlag<<2) != 0
@@ -156,6 +169,8 @@ func (s *blfSource) frame(e *entry, kind uint32, body []byte) error {
 	e.Frame.ID = id &^ extendedFlag
 	e.Frame.IsExtended = id > can.MaxID
 	switch {
+	case direction == requestToSend: // The frame follows once it is sent.
+		return errEvent
 	case e.Frame.ID > can.MaxExtendedID:
 		return errID
 	case code > 15:
@@ -172,6 +187,10 @@ func (s *blfSource) frame(e *entry, kind uint32, body []byte) error {
 	copy(e.payload(), data) // Writers may leave out padding bytes, which are then zero.
 	return nil
 }
+
+// blfDamage stands for what a file has lost between its containers. It is long enough to spoil a
+// frame that was split there, and to be noticed after it.
+var blfDamage = bytes.Repeat([]byte{0xFF}, 256)
 
 // blfContents reads as the objects of a file, with its containers unpacked.
 type blfContents struct {
@@ -215,6 +234,9 @@ func (c *blfContents) open() error {
 	switch {
 	case errors.Is(err, io.EOF) && uint64(c.file.Bytes)+blfMaxPadding < c.stated:
 		return fmt.Errorf("%w (it has %d of %d bytes)", textfile.ErrCut, c.file.Bytes, c.stated)
+	case errors.Is(err, errNoObject):
+		c.object.N, c.current = 0, bytes.NewReader(blfDamage)
+		return nil
 	case err != nil:
 		return err
 	case size < blfBaseHeader || size > maxBlock || kind == blfContainer && size < blfHeader:

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"time"
+
+	"go.einride.tech/can"
 )
 
 var (
@@ -24,7 +26,8 @@ func isBusmasterHeader(line []byte) bool {
 	return is(f.next(), "busmaster", "protocol", "hex", "dec")
 }
 
-// busmasterTime reads hours:minutes:seconds:tenths of a millisecond.
+// busmasterTime reads hours:minutes:seconds:fraction. BUSMASTER gives the fraction four digits, and
+// counts tenths of a millisecond. SavvyCAN counts milliseconds, with up to three.
 func busmasterTime(word []byte) (at time.Duration, ok bool) {
 	for _, unit := range [...]time.Duration{time.Hour, time.Minute, time.Second, 100 * time.Microsecond} {
 		var part []byte
@@ -32,6 +35,9 @@ func busmasterTime(word []byte) (at time.Duration, ok bool) {
 		n, ok := number(part, 10)
 		if !ok || len(part) > 4 {
 			return 0, false
+		}
+		if unit < time.Second && len(part) < 4 {
+			unit = time.Millisecond
 		}
 		at += time.Duration(n) * unit
 	}
@@ -94,8 +100,8 @@ func (p *busmasterParser) parse(e *entry, f fields) error {
 		return err
 	}
 	length := f.next()
-	if len(kind) == len("s-fd") {
-		size, ok := number(length, 10)
+	// SavvyCAN does not mark CAN FD.
+	if size, ok := number(length, 10); len(kind) == len("s-fd") || size > can.MaxDataLength && size == f.count() {
 		if !ok || e.setFD(size) != nil {
 			return errLength
 		}

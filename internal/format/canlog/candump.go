@@ -111,8 +111,7 @@ func candumpTime(s []byte) (time.Duration, bool) {
 	if t, ok := seconds(trimLeft(s)); ok {
 		return t, true
 	}
-	date, err := time.Parse(time.DateTime, string(s))
-	return time.Duration(date.UnixNano()), err == nil && date.Year() >= 1970 && date.Year() < 2250
+	return dateTime(s)
 }
 
 func (e *entry) candumpID(s []byte) error {

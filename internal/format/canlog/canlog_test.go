@@ -3,6 +3,7 @@ package canlog
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -56,6 +57,9 @@ var logs = []struct{ name, log, want string }{
 	{"BUSMASTER at midnight", "***BUSMASTER Ver 3.2.2***\n***HEX***\n23:59:59:9990 Rx 1 0x1A0 s 1 FF\n00:00:00:0010 Tx 2 0x1 xr 2\n00:00:00:0020 Rx 1 0x2 s-fd 1 AA\n00:00:00:0030 Rx 1 ERR stuff\n",
 		"23h59m59.999s 1 1A0#FF|24h0m0.001s 2 00000001#R2|24h0m0.002s 1 002##0AA|24h0m0.003s 1 error"},
 	{"BUSMASTER decimal, relative", "***DEC***\n***RELATIVE MODE***\n00:00:00:0100 Rx 1 416 s 1 255\n00:00:00:0100 Rx 1 416 s 0\n", "10ms 1 1A0#FF|20ms 1 1A0#"},
+	{"BUSMASTER from SavvyCAN", "***BUSMASTER Ver 3.2.0***\n00:00:01:010 Rx 1 0x1A0 s 0\n0:0:2:5 Rx 1 000001A0 s 12 1 2 3 4 5 6 7 8 9 A B C\n",
+		"1.01s 1 1A0#|2.005s 1 1A0##00102030405060708090A0B0C"},
+	{"before 1970", "(-1700000000.5) c 001#\n", "-472222h13m20.5s c 001#"},
 	{"CANHacker", "Time   ID     DLC Data    Comment\n59,990 1A0 1 11 a note\n00,010 000001A0 0\n", "59.99s  1A0#11|1m0.01s  000001A0#"},
 	{"TRC 2.1", ";$COLUMNS=O,T,B,I,d,R,L,D\r\n1.0 DT 2 0100 Rx - 1 AA\r\n2.0 EV 1 text\r\n", "1ms 2 100#AA"},
 }
@@ -166,7 +170,8 @@ func TestOnlyOneChannel(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	for log, want := range map[string]string{
 		"": "no CAN frames", "time,id\n1,2\n": "f:2:", "LOGG\x90\x00\x00\x00": "cut off", "\x1F\x8B\x08": "cut off", "t,id,a,b\n": "give it the columns", "MDF     4.10": "can_logconvert f ",
-		"<?xml version=\"1.0\"?>\n<AUTOSAR>": "ARXML", "<NetworkDefinition>": "KCD", "FormatVersion=6.0": "canconvert f ", "BO_ 1 A: 8 X": "mserver import f",
+		"<?xml version=\"1.0\"?>\n<AUTOSAR>": "ARXML", "<NetworkDefinition>": "KCD", "@ TEXT @ 3 @ 64 @ 0 @ 2 @ 9 @ 00:00:00.009 @\n1,000000\t1\t0004\t1A0\t0\n": "CARBUS",
+		"time,id,data\n10,1A0,01\n20,1A0,01\n": "line 1: the times are whole numbers of no stated unit", "FormatVersion=6.0": "canconvert f ", "BO_ 1 A: 8 X": "mserver import f",
 		"\xFD7zXZ\x00": "xz -dc f", "***BUSMASTER Ver 3***\n***PROTOCOL J1939***\n": "J1939", "5,000001A0,false,0,0": "no header", strings.Repeat("\x00", 99): "binary",
 		"(1.0) c 00242#81:00:00000000#11\n": "only 1 CAN XL frame",
 		"base hex\n0.1 1 Engine Rx d 0\n":   "numeric identifiers", strings.Repeat("x", maxLine+1): "64 KiB",
@@ -229,6 +234,10 @@ func FuzzReader(f *testing.F) {
 	for _, s := range logs {
 		f.Add(s.log)
 	}
+	for _, s := range tables {
+		f.Add(s.log)
+	}
+	f.Add(string(slices.Concat(blfFile(nil, 1), blfFrame(blfMessage, 0, 0), blfFrame(blfFD, 0, 1), blfFrame(blfFD64, 0, 2))))
 	for _, log := range binaryLogs() {
 		f.Add(string(log))
 	}

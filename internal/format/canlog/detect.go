@@ -12,12 +12,13 @@ const lookAhead = 16 << 10
 // detect returns the format that the line looks like, or none. It looks ahead where the first
 // frame alone could be misread.
 func (t *textSource) detect() Format {
-	t.declared = t.csv.header(t.line)
 	switch {
 	case isHackerHeader(t.line):
 		t.declared = CANHacker
 	case bytes.HasPrefix(t.line, []byte("***")) && isBusmasterHeader(t.line):
 		t.declared = Busmaster
+	case !t.startTable(newTable(t.line)):
+		t.startTable(headlessTable(t.line))
 	}
 	if t.declared != "" {
 		return t.declared
@@ -34,6 +35,18 @@ func (t *textSource) detect() Format {
 		t.settleCandump()
 	}
 	return format
+}
+
+// startTable reads on with the table that begins at the line, and reports whether there is one.
+func (t *textSource) startTable(found *table) bool {
+	if found == nil {
+		return false
+	}
+	t.table, t.declared = found, found.format
+	if err := found.settle(t.ahead(), t.r); err != nil {
+		t.r.err = err
+	}
+	return true
 }
 
 func guess(line fields) Format {

@@ -3,6 +3,7 @@ package canlog
 import (
 	"errors"
 	"math"
+	"strings"
 	"time"
 
 	"go.einride.tech/can"
@@ -185,8 +186,8 @@ var billionths = [...]time.Duration{1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 
 
 // The range of a timestamp, in which the difference of any two fits a Duration.
 const (
-	earliest = -1e8 * time.Second
-	latest   = 9e9 * time.Second
+	latest   = 4.6e9 * time.Second
+	earliest = -latest // SavvyCAN may count from minus the time since 1970.
 )
 
 // advance adds a difference to a clock, and replaces it by the sum if that is in range.
@@ -199,11 +200,29 @@ func advance(clock, difference *time.Duration) bool {
 	return true
 }
 
+// dateTime reads a date with a time, or a time of day. With no zone it is taken for UTC.
+func dateTime(s []byte) (time.Duration, bool) {
+	const day = len(time.DateOnly)
+	text := string(s)
+	if len(s) > day && s[4] == '-' {
+		text = text[:day] + " " + text[day+1:]
+	} else {
+		text = "1970-01-01 " + text
+	}
+	layout := time.DateTime
+	if strings.ContainsAny(text[day:], "Z+-") {
+		layout += "Z07:00"
+	}
+	date, err := time.Parse(layout, text)
+	since := date.Sub(time.Unix(0, 0))
+	return since, err == nil && since > earliest && since < latest
+}
+
 // seconds reads a decimal number exactly; a float64 would round epoch times.
 func seconds(s []byte) (time.Duration, bool) {
 	if len(s) > 1 && s[0] == '-' && s[1] != '-' {
 		t, ok := seconds(s[1:])
-		return -t, ok && -t >= earliest
+		return -t, ok
 	}
 	const mostWhole = latest / time.Second
 	var whole, fraction time.Duration

@@ -48,10 +48,11 @@ var foreignTexts = []struct{ pattern, name, remedy string }{
 	{`\Aversion https://git-lfs`, "a Git LFS pointer", "fetch the file itself: git lfs pull"},
 	{`^\s*BO_\s+\d+\s+\w+\s*:|^\s*(?:NS|BU)_\s*:`, "a DBC file", "it holds no frames; make a network file from it: mserver import FILE -o network.yaml"},
 	{`^\d+\.\d+\s+\d?(?:[RT](?:11|29)|CXX)\s`, "an OVMS CRTD log", viaSavvyCAN},
+	{`\A\s*@\s+TEXT\s+@`, "a CARBUS Analyzer trace", viaSavvyCAN},
 	{`^\s*Chn\s+Identifier\s+Flg`, "a Kvaser CanKing log", viaSavvyCAN},
 	{`^\W*(?:IXXAT|ASCII Trace IXXAT)`, "an IXXAT log", viaSavvyCAN},
 	{`^\W*Vehicle Spy|^\s*Line,Abs Time`, "a Vehicle Spy log", viaSavvyCAN},
-	{`\A\d+,[0-9A-F]{8},(?:true|false),`, "a SavvyCAN CSV log with no header", "put its header first, such as Time Stamp,ID,Extended,Dir,Bus,LEN,D1"},
+	{`\A-?\d+,[0-9A-F]{8},(?:true|false),`, "a SavvyCAN CSV log with no header", "put its header first, such as Time Stamp,ID,Extended,Dir,Bus,LEN,D1"},
 	{`\A[\d.]+,0x[0-9A-F]+,[01],[01],`, "a python-can CSV log with no header", "put this line first: timestamp,arbitration_id,extended,remote,error,dlc,data"},
 }
 

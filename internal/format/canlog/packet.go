@@ -1,9 +1,10 @@
 package canlog
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
-	"errors"
+	"math/bits"
 	"strconv"
 
 	"go.einride.tech/can"
@@ -26,13 +27,20 @@ const (
 	protocolXL  = 0x0E
 )
 
-var errByteOrder = errors.New("the identifier is impossible, as when libpcap before 1.8 has swapped its bytes: capture again with candump -L")
-
 // packets finds the frame in each packet of a capture.
 type packets struct {
-	order    binary.ByteOrder // of the file, and so of the host that captured it
-	number   [10]byte         // the channel in writing
-	outgoing bool             // one has been warned of
+	order   binary.ByteOrder // of the file, and so of the host that captured it
+	number  [10]byte         // the channel in writing
+	swapped bool             // the identifiers are not in the order that their link type has
+	vote    *orderVote
+
+	outgoing, unnamed bool // each has been warned of
+}
+
+// newPackets looks at the start of a capture. It waits for that on a pipe.
+func newPackets(r *Reader, in *bufio.Reader) packets {
+	head, _ := in.Peek(in.Size()) // An error comes again when the packets are read.
+	return packets{swapped: r.settleOrder(head), vote: r.vote}
 }
 
 func (p *packets) packet(r *Reader, e *entry, link uint16, data []byte) error {
@@ -41,7 +49,7 @@ func (p *packets) packet(r *Reader, e *entry, link uint16, data []byte) error {
 	var direction byte
 	switch {
 	case link == linkSocketCAN:
-		return e.socketCAN(data, binary.BigEndian, false)
+		return p.socketCAN(e, data, binary.BigEndian, false)
 	case link == linkExported:
 		return p.exported(e, data)
 	case link == linkCooked && len(data) >= 16:
@@ -59,7 +67,12 @@ func (p *packets) packet(r *Reader, e *entry, link uint16, data []byte) error {
 		p.outgoing = true
 		r.warn("the capture has outgoing packets, so the host's own frames may be in it twice: tshark -Y 'sll.pkttype != 4' leaves them out")
 	}
-	return e.socketCAN(data, p.order, protocol == protocolFD)
+	if link == linkCooked && !p.unnamed {
+		p.unnamed = true
+		r.warnOfFile("this kind of capture does not name its interfaces, so several buses are read as one, with too short periods; " +
+			"if the host has several, capture one, or give tcpdump -y LINUX_SLL2")
+	}
+	return p.socketCAN(e, data, p.order, protocol == protocolFD)
 }
 
 // exported reads tags that name the protocol, and then the frame.
@@ -79,31 +92,36 @@ func (p *packets) exported(e *entry, data []byte) error {
 	}
 	switch string(name) {
 	case "can-bigendian":
-		return e.socketCAN(data, binary.BigEndian, false)
+		return p.socketCAN(e, data, binary.BigEndian, false)
 	case "can-hostendian", "canfd":
-		return e.socketCAN(data, p.order, string(name) == "canfd")
+		return p.socketCAN(e, data, p.order, string(name) == "canfd")
 	}
 	return errOtherBus
 }
 
 // socketCAN reads the kernel's can_frame or canfd_frame.
-func (e *entry) socketCAN(data []byte, order binary.ByteOrder, fd bool) error {
-	const header, xlFlag, errorClasses = 8, 0x80, 0xFFFF
+func (p *packets) socketCAN(e *entry, data []byte, order binary.ByteOrder, fd bool) error {
+	const header, xlFlag = 8, 0x80
 	if len(data) < header {
 		return errShort
 	}
 	id, size, flags := order.Uint32(data), data[4], data[5]
-	value := id & can.MaxExtendedID
-	switch {
-	case size&xlFlag != 0:
+	if size&xlFlag != 0 {
 		return errXL
-	case id&errorFlag != 0 && value <= errorClasses:
+	}
+	if p.vote != nil {
+		p.vote.add(id)
+	} else if p.swapped {
+		id = bits.ReverseBytes32(id)
+	}
+	switch {
+	case !isPossible(id):
+		return errByteOrder
+	case id&errorFlag != 0:
 		e.Kind = Error
 		return nil
-	case id&errorFlag != 0, id&extendedFlag == 0 && value > can.MaxID:
-		return errByteOrder
 	}
-	e.Frame.ID, e.Frame.IsExtended = value, id&extendedFlag != 0
+	e.Frame.ID, e.Frame.IsExtended = id&can.MaxExtendedID, id&extendedFlag != 0
 	// Old captures have no FDF flag, and may have anything in the bytes that hold it now.
 	flagged := flags&fdfFlag != 0 && flags <= fdfFlag|brsFlag|esiFlag && data[6]|data[7] == 0
 	switch {

@@ -37,13 +37,14 @@ type pcapSource struct {
 
 func openPcap(r *Reader, in *bufio.Reader) (*pcapSource, error) {
 	const header = 24
+	s := &pcapSource{blocks: blocks{r, in, header}, packets: newPackets(r, in), unit: time.Microsecond}
 	head, err := in.Peek(header)
 	if err != nil {
 		return nil, cutShort(err)
 	}
-	order := pcapOrder(head)
-	s := &pcapSource{blocks{r, in, header}, packets{order: order}, uint16(order.Uint32(head[20:])), time.Microsecond}
-	if order.Uint32(head) == pcapNanos {
+	s.order = pcapOrder(head)
+	s.link = uint16(s.order.Uint32(head[20:]))
+	if s.order.Uint32(head) == pcapNanos {
 		s.unit = time.Nanosecond
 	}
 	return s, nil

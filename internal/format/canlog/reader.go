@@ -63,9 +63,12 @@ type Reader struct {
 	err    error
 	only   string
 	oneBus bool
+	vote   *orderVote // set while a capture is read on trial
 
 	entry       entry
 	summary     Summary
+	losses      []Loss
+	lossIndex   map[Loss]int // by identifier and cause
 	warned      int64
 	firstUnread string
 	ending      string // a warning that the limit on them must not hide
@@ -150,7 +153,7 @@ func (r *Reader) open() error {
 		r.source, err = openPcap(r, in)
 	case isPcapng(magic):
 		r.summary.Format = Pcapng
-		r.source, err = &pcapngSource{blocks: blocks{r: r, in: in}}, nil
+		r.source, err = &pcapngSource{packets: newPackets(r, in), blocks: blocks{r: r, in: in}}, nil
 	default:
 		r.source, err = openText(r, in)
 	}
@@ -161,6 +164,7 @@ func (r *Reader) open() error {
 func (r *Reader) softenCut() {
 	if r.err != nil && errors.Is(r.err, textfile.ErrCut) {
 		r.ending = fmt.Sprintf("%s:%d: %v; only what comes before is read", r.name, r.line, r.err)
+		r.lose(r.err, 0)
 		r.err = io.EOF
 	}
 }
@@ -181,10 +185,15 @@ func (r *Reader) skip(why error) {
 		count = &r.summary.OtherBus
 	default:
 		r.unread(why)
+	}
+	if channel := r.entry.channel; r.only != "" && len(channel) > 0 && string(channel) != r.only {
 		return
 	}
-	if channel := r.entry.channel; r.only == "" || len(channel) == 0 || string(channel) == r.only {
+	if count != nil {
 		*count++
+	}
+	if count != &r.summary.Events {
+		r.lose(why, 1)
 	}
 }
 
@@ -212,7 +221,7 @@ func (r *Reader) noFrames() error {
 	case passed != "":
 		return fmt.Errorf("%w, only %s: capture a classic CAN or CAN FD bus", ErrNoFrames, passed)
 	}
-	const remedy = "give a candump, ASC, BLF, TRC, pcap, BUSMASTER, SavvyCAN or python-can log (candump -L writes one)"
+	const remedy = "give a candump, ASC, BLF, TRC, pcap, BUSMASTER or CSV log (candump -L writes one)"
 	cause := cmp.Or(r.firstUnread, r.ending)
 	if cause == "" && len(s.Warnings) > 0 {
 		cause = s.Warnings[0]
@@ -265,6 +274,10 @@ func (r *Reader) warn(text string) {
 	if r.warned <= maxWarnings {
 		r.summary.Warnings = append(r.summary.Warnings, fmt.Sprintf("%s:%d: %s", r.name, r.line, text))
 	}
+}
+
+func (r *Reader) warnOfFile(text string) {
+	r.summary.Warnings = append(r.summary.Warnings, r.name+": "+text)
 }
 
 // excerpt quotes the start of a line, so that it is safe on a terminal.

@@ -39,6 +39,12 @@ const (
 	CANHacker     Format = "CANHacker trace"
 	Pcap          Format = "pcap"
 	Pcapng        Format = "pcapng"
+
+	canedgeCSV Format = "CANedge CSV"
+	pandaCSV   Format = "panda CSV"
+	cabanaCSV  Format = "cabana CSV"
+	canboat    Format = "canboat log"
+	otherCSV   Format = "CSV"
 )
 
 // Record is one frame of a log.

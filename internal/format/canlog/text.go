@@ -20,6 +20,7 @@ const (
 
 var (
 	errUnknown  = errors.New("not a line of a known log format")
+	errHole     = errors.New("a run of NUL bytes, as a power cut leaves: frames may be missing here")
 	errLongLine = fmt.Errorf("longer than the limit of %d KiB", maxLine>>10)
 )
 
@@ -36,7 +37,7 @@ type textSource struct {
 	declared  Format
 	asc       ascParser
 	trc       trcParser
-	csv       csvParser
+	table     *table
 	busmaster busmasterParser
 	hacker    hackerParser
 
@@ -125,7 +126,8 @@ func (t *textSource) cutAtHole() {
 	if !found {
 		return
 	}
-	t.r.warn("skipped a run of NUL bytes, as a power cut leaves: frames may be missing here")
+	t.r.warn("skipped " + errHole.Error())
+	t.r.lose(errHole, 0)
 	t.line, t.rest = before, bytes.Clone(after)
 	if len(after) > 0 {
 		t.r.err = nil // The input reports its end again.
@@ -146,27 +148,27 @@ func (t *textSource) skipLongLine() error {
 }
 
 func (t *textSource) parse(e *entry, format Format) (err error) {
-	switch format {
-	case CandumpLog, CandumpScreen:
+	switch {
+	case t.table != nil:
+		err = t.row(e)
+	case format == CandumpLog, format == CandumpScreen:
 		err = t.candump(e)
 		if e.screen {
 			format = CandumpScreen
 		}
-	case ASC:
+	case format == ASC:
 		err = t.asc.parse(e, t.line)
-	case TRC:
+	case format == TRC:
 		err = t.trc.parse(e, t.line)
 		if t.trc.columns != "" {
 			t.declared = TRC
 		}
-	case SavvyCSV, PythonCSV:
-		err = t.csv.parse(e, t.line)
-	case Busmaster:
+	case format == Busmaster:
 		err = t.busmaster.parse(e, t.line)
 		if errors.Is(err, errBusmasterProtocol) {
 			t.r.err, err = err, errNoFrame
 		}
-	case CANHacker:
+	case format == CANHacker:
 		err = t.hacker.parse(e, t.line, t.r)
 	default:
 		return unknown(t.line)
@@ -177,13 +179,25 @@ func (t *textSource) parse(e *entry, format Format) (err error) {
 	return err
 }
 
+func (t *textSource) row(e *entry) error {
+	if bytes.Equal(bytes.TrimSpace(t.line), t.table.header) {
+		return errNoFrame
+	}
+	err := t.table.parse(e, t.line, t.r)
+	// Spreadsheets keep empty rows, and files that were joined may differ in their columns.
+	if err != nil && (isBlank(t.line) || !e.HasTime && t.startTable(newTable(t.line))) {
+		return errNoFrame
+	}
+	return err
+}
+
 // unknown judges a line that belongs to no format.
 func unknown(line []byte) error {
 	switch {
 	case bytes.HasPrefix(line, []byte("sep=")): // tells a spreadsheet the separator
 		return errNoFrame
 	case bytes.Count(line, []byte(","))+bytes.Count(line, []byte(";")) >= 3:
-		return errOtherCSV
+		return errNoTable
 	}
 	return errUnknown
 }

@@ -52,7 +52,7 @@ func records(t *testing.T, path string) (all []Record) {
 		all = append(all, *r.Record())
 	}
 	require.NoError(t, r.Err())
-	require.Empty(t, r.Summary().Warnings)
+	require.Empty(t, damage(r.Summary()))
 	return all
 }
 
