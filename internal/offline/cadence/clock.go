@@ -21,12 +21,21 @@ const (
 	maxTime = time.Duration(1 << 62)
 )
 
+// turns are the times after which the clocks of loggers start again.
+var turns = [...]time.Duration{
+	1 << 16 * time.Microsecond, time.Second, 1 << 16 * 100 * time.Microsecond, 10 * time.Second, 1 << 24 * time.Microsecond, time.Minute,
+	1 << 16 * time.Millisecond, time.Hour, 1 << 32 * time.Microsecond, 12 * time.Hour, 24 * time.Hour, 1 << 32 * time.Nanosecond,
+}
+
 // Clock turns the timestamps of one bus into a time that starts at 0 and never goes back.
 // The zero value is ready.
 type Clock struct {
 	now, highest time.Duration
 
-	timed, untimed, equal, reordered, seams int64
+	timed, untimed, equal, reordered, seams, wraps int64
+
+	// turn is the time after which the timestamps started again at the last wrap.
+	turn time.Duration
 
 	shortestStep time.Duration
 	longestSteps longest
@@ -45,6 +54,11 @@ type Moment struct {
 func (c *Clock) Take(stamp time.Duration) Moment {
 	step := stamp - c.highest
 	c.timed++
+	if turn := c.wrap(step); turn > 0 {
+		c.turn, c.wraps, c.highest, step = turn, c.wraps+1, c.highest-turn, step+turn
+	} else if late := c.turn - step; late > 0 && late < min(seamStep, c.turn/10) && c.highest < c.turn/10 {
+		step = -late // It is from just before the wrap.
+	}
 	switch {
 	case c.timed == 1:
 		c.highest, c.unit = stamp, time.Second
@@ -66,6 +80,20 @@ func (c *Clock) Take(stamp time.Duration) Moment {
 		c.seams++
 	}
 	return Moment{c.now, c.seams}
+}
+
+// wrap returns the turn of the clock that makes a step back a usual step forward, or 0.
+func (c *Clock) wrap(step time.Duration) time.Duration {
+	if step >= 0 || c.timed == 1 {
+		return 0
+	}
+	for _, turn := range turns {
+		usual := max(c.longestSteps[maxPauses], min(turn/2000, time.Second))
+		if forward := step + turn; forward >= 0 && forward/2 <= usual && forward <= turn/4 {
+			return turn
+		}
+	}
+	return 0
 }
 
 // Miss counts a frame that has no timestamp.
@@ -135,6 +163,8 @@ func (c *Clock) Warnings() (warnings []string) {
 		units.Duration(c.Tick()))
 	add(c.untimed > 0, "%s with no timestamp left out of all timing", units.Count(c.untimed, "frame"))
 	add(c.reordered > 0, "%s out of order, and given the time of the frame before", units.Count(c.reordered, "frame"))
+	add(c.wraps > 0, "the timestamps jump back %s by about %s, and are read as a clock that starts again that often: a longer silence cannot be seen",
+		units.Count(c.wraps, "time"), units.Duration(c.turn))
 	add(c.seams > 0, "the timestamps jump back %s, as in joined logs; the parts are taken one after another", units.Count(c.seams, "time"))
 	silences, length := c.silences()
 	add(silences > 0, "the whole bus has %s, for %s of the log's %s: a silence, or a jump of the clock. The load is the mean of the whole log",

@@ -27,24 +27,25 @@ func (d *Doubts) Add(id wire.ID, r Rhythm) {
 
 // Warnings has a line for each kind of doubt.
 func (d *Doubts) Warnings() (warnings []string) {
-	add := func(ids []wire.ID, what string) {
-		const listed = 8
-		if len(ids) == 0 {
-			return
-		}
-		var labels []string
-		for _, id := range ids[:min(len(ids), listed)] {
-			labels = append(labels, units.ID(id))
-		}
-		list := strings.Join(labels, ", ")
-		if len(ids) > listed {
-			list += fmt.Sprintf(" and %d more", len(ids)-listed)
-		}
-		warnings = append(warnings, units.Count(len(ids), "identifier")+" "+what+": "+list)
+	warnings = appendIDs(warnings, d.paused, "with a pause or a lost frame, which the period leaves out")
+	warnings = appendIDs(warnings, d.unsure, "with too few and too uneven gaps for a sure period; a longer log would tell")
+	warnings = appendIDs(warnings, d.uneven, "sent in bursts or with many pauses, so trace shows only the mean gap, and import may reserve more")
+	return appendIDs(warnings, d.brief, "seen in one brief burst, so trace shows the gap within it and import reserves the burst once in the log's length")
+}
+
+// appendIDs adds a warning about some identifiers, if there are any.
+func appendIDs(warnings []string, ids []wire.ID, what string) []string {
+	const listed = 8
+	if len(ids) == 0 {
+		return warnings
 	}
-	add(d.paused, "with a pause or a lost frame, which the period leaves out")
-	add(d.unsure, "with too few and too uneven gaps for a sure period; a longer log would tell")
-	add(d.uneven, "sent in bursts or with many pauses, so trace shows only the mean gap, and import may reserve more")
-	add(d.brief, "seen in one brief burst, so trace shows the gap within it and import reserves the burst once in the log's length")
-	return warnings
+	var labels []string
+	for _, id := range ids[:min(len(ids), listed)] {
+		labels = append(labels, units.ID(id))
+	}
+	list := strings.Join(labels, ", ")
+	if len(ids) > listed {
+		list += fmt.Sprintf(" and %d more", len(ids)-listed)
+	}
+	return append(warnings, units.Count(len(ids), "identifier")+" "+what+": "+list)
 }

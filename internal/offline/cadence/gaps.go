@@ -35,6 +35,9 @@ type Gaps struct {
 	last    Moment
 	started bool
 
+	// parted is set if a seam of the clock lies between two of the frames.
+	parted bool
+
 	count    int64
 	shortest time.Duration
 
@@ -74,7 +77,7 @@ func (s *spread) add(d time.Duration) {
 // Add takes the time of the identifier's next frame.
 func (g *Gaps) Add(at Moment) {
 	gap, isGap := at.Time-g.last.Time, g.started && at.Epoch == g.last.Epoch
-	g.last, g.started = at, true
+	g.last, g.started, g.parted = at, true, g.parted || g.started && !isGap
 	if !isGap {
 		return
 	}
@@ -114,7 +117,9 @@ func (g *Gaps) Rhythm(c *Clock) Rhythm {
 	if flaw := c.Flaw(); flaw != "" {
 		return Rhythm{Unknown: flaw}
 	}
-	if g.count == 0 {
+	if g.count == 0 && g.parted {
+		return Rhythm{Unknown: "the timestamps jump back between any two of its frames"}
+	} else if g.count == 0 {
 		return Rhythm{Unknown: "seen only once"}
 	}
 	r := Rhythm{Shortest: g.shortest, Longest: g.longest[0]}

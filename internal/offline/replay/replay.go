@@ -91,7 +91,7 @@ func (l *Log) survey(p *Pass) error {
 		return fmt.Errorf("%s: the timestamps have steps of %s, and %s", l.Name, units.Duration(p.clock.Tick()), recordAgain)
 	}
 	l.Length, l.Warnings = p.clock.Span(), seen.Warnings
-	for _, warning := range p.clock.Warnings() {
+	for _, warning := range append(p.clock.Warnings(), p.check.Warnings(&p.clock)...) {
 		l.Warnings = append(l.Warnings, l.Name+": "+warning)
 	}
 	if others != "" {
@@ -104,6 +104,7 @@ func (l *Log) survey(p *Pass) error {
 type Pass struct {
 	reader *canlog.Reader
 	clock  cadence.Clock
+	check  cadence.Plausibility
 	fd     bool
 }
 
@@ -126,8 +127,10 @@ func (p *Pass) Next() (at time.Duration, message wire.Frame, ok bool) {
 		case !r.HasTime:
 			p.clock.Miss()
 		default:
-			if moment := p.clock.Take(r.Time); r.IsClassic() || p.fd {
-				return moment.Time, r.Wire(), true
+			moment, frame := p.clock.Take(r.Time), r.Wire()
+			p.check.Add(moment, &frame)
+			if r.IsClassic() || p.fd {
+				return moment.Time, frame, true
 			}
 		}
 	}

@@ -93,6 +93,10 @@ func (t *tracer) report(s canlog.Summary) *Report {
 	for _, b := range t.buses {
 		total := b.total(r.rates())
 		r.Buses = append(r.Buses, total)
+		var overfull []string
+		if total.Load != nil && *total.Load > 1.005 {
+			overfull = []string{"the load is above 100%: the bit rate is higher, or the log is of a virtual bus"}
+		}
 		if total.Load != nil && (r.Load == nil || *total.Load > *r.Load) {
 			r.Load = total.Load
 		}
@@ -102,15 +106,12 @@ func (t *tracer) report(s canlog.Summary) *Report {
 		for _, s := range streams {
 			r.IDs = append(r.IDs, b.identifier(s, &doubts))
 		}
-		for _, warning := range append(b.clock.Warnings(), doubts.Warnings()...) {
+		for _, warning := range slices.Concat(b.clock.Warnings(), overfull, b.check.Warnings(&b.clock), doubts.Warnings()) {
 			if len(t.buses) > 1 {
 				warning = channelName(b.name) + ": " + warning
 			}
 			r.Warnings = append(r.Warnings, warning)
 		}
-	}
-	if r.Load != nil && *r.Load > 1.005 {
-		r.Warnings = append(r.Warnings, "the load is above 100%: the bit rate is higher, or the log is of a virtual bus")
 	}
 	if r.FD > 0 && t.DataBitrate == 0 && t.Auditor != nil {
 		r.Warnings = append(r.Warnings, "the network is classic CAN, so the audit leaves out the capture's "+units.Count(r.FD, "CAN FD frame"))

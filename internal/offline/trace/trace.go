@@ -34,6 +34,7 @@ type Options struct {
 type bus struct {
 	name     string
 	clock    cadence.Clock
+	check    cadence.Plausibility
 	standard [can.MaxID + 1]*stream
 	extended map[wire.ID]*stream
 
@@ -99,7 +100,7 @@ func (t *tracer) bus(name string) *bus {
 			return b
 		}
 	}
-	b := &bus{name: name, extended: map[wire.ID]*stream{}}
+	b := &bus{name: name, check: cadence.Plausibility{Rates: wire.Rates{Nominal: t.Bitrate, Data: t.DataBitrate}}, extended: map[wire.ID]*stream{}}
 	t.buses = append(t.buses, b)
 	return b
 }
@@ -131,6 +132,8 @@ func (t *tracer) add(b *bus, rec *canlog.Record) {
 	if rec.HasTime {
 		at = b.clock.Take(rec.Time)
 		starts, b.epochs = at.Epoch == b.epochs, at.Epoch+1
+		frame := rec.Wire()
+		b.check.Add(at, &frame)
 	} else {
 		b.clock.Miss()
 	}
