@@ -119,8 +119,10 @@ func (d *draft) takePeriods(log *measurement) {
 	for _, id := range log.ids() {
 		if !listed[id] {
 			strangers = append(strangers, id)
+			d.unused = append(d.unused, Skipped{ID: units.ID(id), Line: log.streams[id].line, Reason: "in the log but not in the DBC file"})
 		}
 	}
+	d.listUnused(log)
 	d.warnings = append(d.warnings, log.doubts.Warnings()...)
 	d.warnOfIDs(faster, "faster in the log than in the DBC file, whose cycle time is kept")
 	d.warnOfIDs(longer, "longer in the log than in the DBC file, and given the log's size")

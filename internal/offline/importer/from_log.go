@@ -23,8 +23,13 @@ const (
 // measurement is one bus of a log.
 type measurement struct {
 	clock   cadence.Clock
+	check   cadence.Plausibility
 	doubts  cadence.Doubts
 	streams map[wire.ID]*stream
+
+	// losses has the lines that the reader could not use, and then the frames that no reservation covers.
+	losses    []canlog.Loss
+	lossIndex map[canlog.Loss]int
 
 	// bySource files the frames of a source address under the first identifier of its range.
 	bySource bool
@@ -75,6 +80,7 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 			}
 		}
 	}
+	d.listUnused(log)
 	d.warnings = append(d.warnings, log.doubts.Warnings()...)
 	d.warnOfIDs(remote, "with remote frames too, for which nothing is reserved")
 	d.warnOfIDs(mixed, "with CAN FD frames too, for which nothing is reserved")
@@ -82,7 +88,8 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 }
 
 func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
-	log := &measurement{takesFD: d.DataBitrate > 0, streams: map[wire.ID]*stream{}, bySource: d.BySource}
+	log := &measurement{takesFD: d.DataBitrate > 0, streams: map[wire.ID]*stream{}, bySource: d.BySource, lossIndex: map[canlog.Loss]int{}}
+	log.check.Rates = wire.Rates{Nominal: d.Bitrate, Data: d.DataBitrate}
 	r := canlog.NewReader(in, in.Name)
 	r.Only(d.Channel)
 	r.OneBus()
@@ -101,6 +108,7 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 		return nil, err
 	}
 	summary := r.Summary()
+	log.losses = append(r.Losses(), log.losses...)
 	d.warnings = append(d.warnings, summary.Warnings...)
 	if log.takesFD {
 		summary.FD = 0
@@ -108,7 +116,7 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	if others := summary.Others(); others != "" {
 		d.warnf("%s has %s, for which nothing is reserved", in.Name, others)
 	}
-	for _, warning := range log.clock.Warnings() {
+	for _, warning := range append(log.clock.Warnings(), log.check.Warnings(&log.clock)...) {
 		d.warnf("%s: %s", in.Name, warning)
 	}
 	for _, id := range log.ids() {
@@ -123,12 +131,11 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 
 func (log *measurement) add(rec *canlog.Record) {
 	if rec.Kind == canlog.Error {
+		log.leaveOut(rec, errorFrames)
 		return
 	}
-	id := wire.IDOf(rec.Frame)
-	if log.bySource {
-		id = bySource(id).ID
-	}
+	f := rec.Wire()
+	id := log.key(f.ID)
 	s := log.streams[id]
 	if s == nil {
 		s = &stream{line: rec.Line}
@@ -137,6 +144,7 @@ func (log *measurement) add(rec *canlog.Record) {
 	var at cadence.Moment
 	if rec.HasTime {
 		at = log.clock.Take(rec.Time)
+		log.check.Add(at, &f)
 	} else {
 		log.clock.Miss()
 	}
@@ -146,15 +154,27 @@ func (log *measurement) add(rec *canlog.Record) {
 	switch {
 	case rec.Kind == canlog.Remote:
 		s.remote++
-	case rec.Kind == canlog.Data || log.takesFD:
-		f := rec.Wire()
+		log.leaveOut(rec, remoteFrames)
+	case rec.Kind == canlog.FD && !log.takesFD:
+		log.leaveOut(rec, fdFrames)
+	default:
 		s.frames, s.size, s.unswitched = s.frames+1, max(s.size, int(f.Length)), s.unswitched || f.Flags&wire.BRS == 0
 		s.triggers.add(&f)
 		if rec.HasTime {
 			s.times = append(s.times, at.Time)
 			s.gaps.Add(at)
+		} else {
+			log.leaveOut(rec, untimedFrames)
 		}
 	}
+}
+
+// key returns the identifier under which another's frames are filed.
+func (log *measurement) key(id wire.ID) wire.ID {
+	if log.bySource {
+		return bySource(id).ID
+	}
+	return id
 }
 
 func (log *measurement) ids() []wire.ID {

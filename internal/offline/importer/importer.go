@@ -115,6 +115,9 @@ type draft struct {
 	messages []*message
 	warnings []string
 
+	// unused is what a log holds beside the messages.
+	unused []Skipped
+
 	// profile is that of all hosts, or empty.
 	profile network.Profile
 

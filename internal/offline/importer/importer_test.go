@@ -62,7 +62,7 @@ func TestNamesSurviveYAML(t *testing.T) {
 		Options{DefaultPeriod: time.Second})
 	assert.Len(t, n.Nodes, 3)
 	assert.NotContains(t, string(r.File), "\x1B")
-	assert.Equal(t, []Skipped{{"0x001", "B", 8, "the same identifier as the message on line 1"}}, r.Skipped)
+	assert.Equal(t, []Skipped{{ID: "0x001", Name: "B", Line: 8, Reason: "the same identifier as the message on line 1"}}, r.Skipped)
 }
 
 func TestStop(t *testing.T) {
@@ -180,6 +180,7 @@ func TestIrregularTrafficGetsItsMeanRateWhenMoreWouldNotFit(t *testing.T) {
 func FuzzImport(f *testing.F) {
 	f.Add("BO_ 2047 a b: 8 X\nBO_ 2684354559 \"q: 9 Y\nBO_TX_BU_ 2047 : \"a // b\",c;\nBA_ \"GenMsgCycleTime\" BO_ 2047 1e9;", true)
 	f.Add("(1.0) c 055#11\n(1.000001) c 055#1122\n(9000.0) c 1FFFFFFF#R\n(0.5) c 7FF##1\n(9001.0) c 055#\n", false)
+	f.Add("time_ms,id_hex,dlc,data\n980,1,1,FF\n990,1,1,F\n999,2,0,\n0,1,1,FF\n10,1,9,0102030405060708\n", false)
 	f.Fuzz(func(t *testing.T, text string, withDefault bool) {
 		o := Options{}
 		if withDefault {

@@ -48,12 +48,29 @@ type Result struct {
 	Warnings []string `json:"warnings"`
 }
 
-// Skipped is a message that was left out. Line is where the input first has it.
+// Skipped is a message that was left out, or some lines of a log. Line is where the input first has it.
 type Skipped struct {
+	// ID is empty for lines that show no identifier.
 	ID     string `json:"id"`
 	Name   string `json:"name,omitempty"`
 	Line   int    `json:"line"`
 	Reason string `json:"reason"`
+
+	// Partial is set for lines that are no message of their own. Lines is their number, if that is known.
+	Partial bool  `json:"partial,omitempty"`
+	Lines   int64 `json:"lines,omitempty"`
+}
+
+// label names what was skipped.
+func (s Skipped) label() string {
+	switch where := fmt.Sprintf("%s from line %d", units.Count(s.Lines, "line"), s.Line); {
+	case !s.Partial:
+		return s.ID
+	case s.Lines <= 1:
+		return strings.TrimSpace(fmt.Sprintf("%s (line %d)", s.ID, s.Line))
+	default:
+		return strings.TrimSpace(s.ID + " (" + where + ")")
+	}
 }
 
 func (d *draft) result() *Result {
@@ -79,6 +96,7 @@ func (d *draft) result() *Result {
 		}
 		r.Skipped = append(r.Skipped, s)
 	}
+	r.Skipped = append(r.Skipped, d.unused...)
 	if r.Assumed > 0 {
 		r.Warnings = append(r.Warnings, fmt.Sprintf("the period of %s is ASSUMED to be %s; no load or bound is true of the real bus until each has its own",
 			units.Count(r.Assumed, "message"), units.Duration(d.DefaultPeriod)))
@@ -130,11 +148,15 @@ func (r *Result) Remedy() string {
 func (r *Result) Text() string {
 	var reasons []string
 	ids := map[string][]string{}
+	parts := 0
 	for _, s := range r.Skipped {
 		if ids[s.Reason] == nil {
 			reasons = append(reasons, s.Reason)
 		}
-		ids[s.Reason] = append(ids[s.Reason], s.ID)
+		ids[s.Reason] = append(ids[s.Reason], s.label())
+		if s.Partial {
+			parts++
+		}
 	}
 	var out strings.Builder
 	for _, reason := range reasons {
@@ -152,8 +174,12 @@ func (r *Result) Text() string {
 	if len(reasons) > 0 {
 		out.WriteString("\n")
 	}
-	fmt.Fprintf(&out, "imported %d of %s into %s: %s on %s, %d legacy\n", r.Imported, units.Count(r.Imported+len(r.Skipped), "message"),
+	fmt.Fprintf(&out, "imported %d of %s into %s: %s on %s, %d legacy", r.Imported, units.Count(r.Imported+len(r.Skipped)-parts, "message"),
 		r.Output, units.Count(r.Servers, "server"), units.Count(r.Nodes, "node"), r.Legacy)
+	if parts > 0 {
+		fmt.Fprintf(&out, "; skipped %s of the log", units.Count(parts, "other part"))
+	}
+	out.WriteString("\n")
 	verdict := "admitted"
 	if !r.Admitted {
 		verdict = "NOT admitted"

@@ -122,7 +122,7 @@ func writeSkipped(p *page, skipped []Skipped) {
 		p.line("\n# Skipped. No bound allows for these: one that is really sent needs a server or a legacy entry.")
 	}
 	for _, s := range skipped[:min(len(skipped), listedSkips)] {
-		p.line("#   " + strings.TrimSpace(s.ID+" "+s.Name) + ": " + s.Reason)
+		p.line("#   " + strings.TrimSpace(s.label()+" "+s.Name) + ": " + s.Reason)
 	}
 	if more := len(skipped) - listedSkips; more > 0 {
 		p.line(fmt.Sprintf("#   and %d more, which 'mserver import --json' lists", more))
