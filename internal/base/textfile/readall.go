@@ -7,8 +7,10 @@ import (
 	"io"
 	"unicode/utf8"
 
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/simplifiedchinese"
+	"golang.org/x/text/encoding/unicode"
 )
 
 // ReadAll returns the whole of r as valid UTF-8 with \n line ends. It refuses
@@ -21,26 +23,38 @@ func ReadAll(r io.Reader, limit int) ([]byte, error) {
 	if len(raw) > limit {
 		return nil, fmt.Errorf("larger than the limit of %s: check that this is the right file", size(limit))
 	}
+	text, _, err := Decode(raw)
+	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
+	return bytes.ReplaceAll(text, []byte("\r"), []byte("\n")), err
+}
+
+// Decode returns a file as valid UTF-8 with its own line ends, and the encoding that writes
+// such text as the file was written, byte-order mark included. It refuses binary input.
+func Decode(raw []byte) ([]byte, encoding.Encoding, error) {
 	text, err := io.ReadAll(NewReader(bytes.NewReader(raw)))
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	text = bytes.TrimRight(text, "\x00\x1A") // padding, and the DOS end-of-file mark
 	if IsBinary(text) || len(text) == 0 && len(raw) > len(utf8BOM) {
-		return nil, errors.New("binary data, not text: unpack it, or save it as plain text")
+		return nil, nil, errors.New("binary data, not text: unpack it, or save it as plain text")
 	}
-	if !utf8.Valid(text) {
-		codePage := charmap.Windows1252.NewDecoder()
-		if isGBK(text) {
-			codePage = simplifiedchinese.GBK.NewDecoder()
-		}
-		text, err = codePage.Bytes(text)
-		if err != nil {
-			return nil, err
-		}
+	switch order, isUTF16 := utf16Order(raw); {
+	case isUTF16 && raw[0] != 0 && raw[1] != 0:
+		return text, unicode.UTF16(order, unicode.UseBOM), nil
+	case isUTF16:
+		return text, unicode.UTF16(order, unicode.IgnoreBOM), nil
+	case utf8.Valid(text) && bytes.HasPrefix(raw, []byte(utf8BOM)):
+		return text, unicode.UTF8BOM, nil
+	case utf8.Valid(text):
+		return text, unicode.UTF8, nil
 	}
-	text = bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n"))
-	return bytes.ReplaceAll(text, []byte("\r"), []byte("\n")), nil
+	var codePage encoding.Encoding = charmap.Windows1252
+	if isGBK(text) {
+		codePage = simplifiedchinese.GBK
+	}
+	text, err = codePage.NewDecoder().Bytes(text)
+	return text, codePage, err
 }
 
 // IsBinary reports whether data, which has passed through NewReader, holds

@@ -31,6 +31,18 @@ func (r *reader) Read(p []byte) (int, error) {
 	return r.decoded.Read(p)
 }
 
+// utf16Order tells UTF-16 by its mark, or else by the zero half of a first ASCII character.
+func utf16Order(head []byte) (_ unicode.Endianness, ok bool) {
+	switch {
+	case len(head) < 2:
+	case string(head[:2]) == "\xFF\xFE", head[0] != 0 && head[1] == 0:
+		return unicode.LittleEndian, true
+	case string(head[:2]) == "\xFE\xFF", head[0] == 0 && head[1] != 0:
+		return unicode.BigEndian, true
+	}
+	return unicode.BigEndian, false
+}
+
 func detect(r *bufio.Reader) (io.Reader, error) {
 	head, err := r.Peek(2)
 	if err == nil && string(head) == utf8BOM[:2] {
@@ -44,11 +56,9 @@ func detect(r *bufio.Reader) (io.Reader, error) {
 	case string(head) == utf8BOM:
 		_, err = r.Discard(len(utf8BOM))
 		return r, err
-	// Without a mark, UTF-16 shows in the zero half of a first ASCII character.
-	case string(head) == "\xFF\xFE", head[0] != 0 && head[1] == 0:
-		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder().Reader(r), nil
-	case string(head) == "\xFE\xFF", head[0] == 0 && head[1] != 0:
-		return unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder().Reader(r), nil
+	}
+	if order, ok := utf16Order(head); ok {
+		return unicode.UTF16(order, unicode.UseBOM).NewDecoder().Reader(r), nil
 	}
 	return r, nil
 }

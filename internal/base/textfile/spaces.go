@@ -5,7 +5,7 @@ import (
 	"regexp"
 )
 
-var pastedSpaces = regexp.MustCompile(`(?m)(^|[-:,]) *\x{A0}[ \x{A0}]*`)
+var pastedSpaces = regexp.MustCompile(`(?m)(^|[-:,\r]) *\x{A0}[ \x{A0}]*`)
 
 // PlainSpaces replaces the no-break spaces that text from a web page has where YAML needs plain ones.
 func PlainSpaces(text []byte) []byte {

@@ -2,6 +2,7 @@ package netedit
 
 import (
 	"cmp"
+	"encoding/json"
 	"fmt"
 	"regexp"
 	"slices"
@@ -14,6 +15,8 @@ import (
 // document is a file's text with its tree, and the changes that are waiting to be made to it.
 type document struct {
 	name, text string
+	isJSON     bool
+	newline    string // the end of the first line
 	root       *yaml.Node
 	lines      []int                // the offset of each
 	aliased    map[*yaml.Node]bool  // anchors that are in use
@@ -27,7 +30,10 @@ type splice struct {
 	text     string
 }
 
-var lineBreak = regexp.MustCompile(`\r\n|[\r\n\x{85}\x{2028}\x{2029}]`)
+var (
+	lineBreak  = regexp.MustCompile(`\r\n|[\r\n\x{85}\x{2028}\x{2029}]`)
+	usualBreak = regexp.MustCompile(`\r\n|[\r\n]`)
+)
 
 func parse(name, text string) (*document, error) {
 	var file yaml.Node
@@ -35,6 +41,7 @@ func parse(name, text string) (*document, error) {
 		return nil, fmt.Errorf("%s: its layout cannot be kept; write it with plain keys and values, or change it by hand", name)
 	}
 	d := &document{name: name, text: text, root: file.Content[0], lines: []int{0}, aliased: map[*yaml.Node]bool{}, entries: map[Place]*yaml.Node{}}
+	d.isJSON, d.newline = json.Valid([]byte(text)), cmp.Or(usualBreak.FindString(text), "\n")
 	for _, match := range lineBreak.FindAllStringIndex(text, -1) {
 		d.lines = append(d.lines, match[1])
 	}
@@ -61,10 +68,7 @@ func (d *document) findAliases(n *yaml.Node) {
 }
 
 func (d *document) replace(from, to int, text string) {
-	if strings.Contains(d.text[:d.lines[min(1, len(d.lines)-1)]], "\r\n") {
-		text = strings.ReplaceAll(text, "\n", "\r\n")
-	}
-	d.splices = append(d.splices, splice{from, to, text})
+	d.splices = append(d.splices, splice{from, to, strings.ReplaceAll(text, "\n", d.newline)})
 }
 
 func (d *document) insert(at int, text string) { d.replace(at, at, text) }
@@ -95,9 +99,9 @@ func (d *document) start(n *yaml.Node) int {
 }
 
 var (
-	properties = regexp.MustCompile(`^(?:[&!][^\s,\[\]{}]*(?:\s|#.*)*)*`)
+	properties = regexp.MustCompile(`^(?:[&!][^\s,\[\]{}]*(?:\s|#[^\r\n]*)*)*`)
 	quoted     = regexp.MustCompile(`^(?s:"(?:[^"\\]|\\.)*"|'(?:[^']|'')*')`)
-	closing    = regexp.MustCompile(`^(?:[\s,:]|#.*)*[\]}]?`)
+	closing    = regexp.MustCompile(`^(?:[\s,:]|#[^\r\n]*)*[\]}]?`)
 	colon      = regexp.MustCompile(`^[ \t]*:?`)
 	comma      = regexp.MustCompile(`^[ \t]*,[ \t]*`)
 )

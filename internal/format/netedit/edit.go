@@ -87,7 +87,7 @@ func (d *document) addSection(e Edit) (done bool, err error) {
 func (d *document) addEntry(list *yaml.Node, entry string) {
 	last := d.end(list.Content[len(list.Content)-1])
 	if isFlow(list) {
-		d.insert(last, ", "+entry)
+		d.insert(last, d.separator(list)+d.spell(entry))
 		return
 	}
 	dash := d.body(list)
@@ -116,13 +116,14 @@ func (d *document) unshare(m *yaml.Node) {
 }
 
 func (d *document) set(m *yaml.Node, e Edit) error {
+	e.value = d.spell(e.value)
 	value := e.value
 	if !strings.HasPrefix(value, "\n") {
 		value = " " + value
 	}
 	i := index(m, e.key)
 	if i < 0 {
-		d.add(m, e.place, e.key+":"+value)
+		d.add(m, e.place, d.spell(e.key)+":"+value)
 		return nil
 	}
 	old := m.Content[i+1]
@@ -145,7 +146,7 @@ func (d *document) set(m *yaml.Node, e Edit) error {
 	return nil
 }
 
-var trailing = regexp.MustCompile(`\s+#.*`)
+var trailing = regexp.MustCompile(`\s+#[^\r\n]*`)
 
 // add writes a new pair: a section after bus, a server's key after its name, and others at the end.
 func (d *document) add(m *yaml.Node, p Place, pair string) {
@@ -163,7 +164,7 @@ func (d *document) add(m *yaml.Node, p Place, pair string) {
 		after = len(m.Content) - 2
 	}
 	if at := d.pairEnd(m, after); isFlow(m) {
-		d.insert(at, ", "+pair)
+		d.insert(at, d.separator(m)+pair)
 	} else {
 		d.insert(d.lineEnd(at), "\n"+indent(m)+pair)
 	}
@@ -192,6 +193,10 @@ func (d *document) remove(m *yaml.Node, e Edit) error {
 	i := index(m, e.key)
 	if err := d.keepAnchors(m.Content[i+1], e); err != nil {
 		return err
+	}
+	if d.isJSON {
+		d.removeMember(m, i)
+		return nil
 	}
 	from, to := d.start(m.Content[i]), d.pairEnd(m, i)
 	before := strings.TrimRight(d.text[:from], " \t")

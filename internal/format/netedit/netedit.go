@@ -5,8 +5,6 @@ package netedit
 import (
 	"bytes"
 	"fmt"
-	"slices"
-	"unicode/utf8"
 
 	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/network"
@@ -53,22 +51,16 @@ func (p Place) Set(key, value string) Edit { return Edit{p, key, value} }
 // Remove takes a key away, if it is there. Comments stay.
 func (p Place) Remove(key string) Edit { return Edit{p, key, ""} }
 
-const byteOrderMark = "\uFEFF"
-
 // Apply makes the edits in order, and returns the new text with the network that it describes.
 // Messages refer to the file by name. It fails unless the file loads both before and after, and
-// differs only in the keys that were named. Text in another encoding becomes UTF-8.
+// differs only in the keys that were named. The encoding and the line ends stay, and JSON stays JSON.
 func Apply(name string, text []byte, edits ...Edit) ([]byte, *network.Network, error) {
 	if _, err := network.Read(name, bytes.NewReader(text)); err != nil {
 		return nil, nil, err
 	}
-	plain, marked := bytes.CutPrefix(text, []byte(byteOrderMark))
-	if !utf8.Valid(plain) || bytes.IndexByte(plain, 0) >= 0 {
-		decoded, err := textfile.ReadAll(bytes.NewReader(text), network.MaxFileSize)
-		if err != nil {
-			return nil, nil, fmt.Errorf("%s: %w", name, err)
-		}
-		plain = decoded
+	plain, encoding, err := textfile.Decode(text)
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: %w", name, err)
 	}
 	d, err := parse(name, string(textfile.PlainSpaces(plain)))
 	if err != nil {
@@ -84,9 +76,9 @@ func Apply(name string, text []byte, edits ...Edit) ([]byte, *network.Network, e
 	if err := d.holds(want); err != nil {
 		return nil, nil, err
 	}
-	text = []byte(d.text)
-	if marked {
-		text = slices.Concat([]byte(byteOrderMark), text)
+	text, err = encoding.NewEncoder().Bytes([]byte(d.text))
+	if err != nil {
+		return nil, nil, fmt.Errorf("%s: it is not UTF-8, and has characters that %s lacks, so they would be lost; save it as UTF-8", name, encoding)
 	}
 	n, err := network.Read(name, bytes.NewReader(text))
 	if err != nil {

@@ -8,6 +8,10 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/simplifiedchinese"
+	"golang.org/x/text/encoding/unicode"
 
 	. "github.com/servercan/servercan/internal/format/netedit" //nolint:revive,staticcheck // The table reads better.
 	"github.com/servercan/servercan/network"
@@ -51,8 +55,34 @@ func TestApply(t *testing.T) {
 		},
 		"JSON": {
 			`{"bus": {"bitrate": "1M"}, "servers": [{"name": "a", "period": "5ms", "messages": [{"id": 16}]}]}`,
-			`{"bus": {"bitrate": 500k}, nodes: [{name: a, gap: 1us}, {name: b, gap: 2us}], "servers": [{"name": "a", "period": "5ms", "messages": [{"id": 16}]}]}`,
+			`{"bus": {"bitrate": "500k"}, "nodes": [{"name": "a", "gap": "1us"}, {"name": "b", "gap": "2us"}], "servers": [{"name": "a", "period": "5ms", "messages": [{"id": 16}]}]}`,
 			[]Edit{Bus.Set("bitrate", "500k"), Node("a").Set("gap", "1us"), Node("b").Set("gap", "2us")},
+		},
+		"JSON with a line for each key": {
+			`{
+	"bus": {"bitrate": "1M"},
+	"cycle": {
+		"guard": "1ms"
+	},
+	"servers": [{
+		"queue": 3,
+		"name": "a",
+		"period": "5ms",
+		"messages": [{"id": 16}],
+		"max_age": "1s"
+	}]
+}`, `{
+	"bus": {"bitrate": "1M"},
+	"cycle": {},
+	"master": {"stall": {"length": "2ms", "interval": "1s"}},
+	"servers": [{
+		"name": "a",
+		"burst": 2,
+		"period": "5ms",
+		"messages": [{"id": 16}]
+	}]
+}`,
+			[]Edit{Cycle.Remove("guard"), Master.Set("stall", stall), Server("a").Remove("queue"), Server("a").Remove("max_age"), Server("a").Set("burst", "2")},
 		},
 		"shared in flow style": {
 			bus + "cycle: {guard: 1ms}\nmaster: &h {gap: 1us}\nnodes: [{<<: *h, name: a}]\n" + servers,
@@ -69,13 +99,36 @@ func TestApply(t *testing.T) {
 			got, _, err := Apply("net.yaml", []byte(c.in), c.edits...)
 			require.NoError(t, err)
 			require.Equal(t, c.out, string(got))
-			if windows := strings.NewReplacer("\n", "\r\n"); strings.Contains(c.in, "\n") {
-				got, _, err = Apply("net.yaml", []byte("\uFEFF"+windows.Replace(c.in)), c.edits...)
-				require.NoError(t, err)
-				require.Equal(t, "\uFEFF"+windows.Replace(c.out), string(got))
+			for _, end := range []string{"\r\n", "\r"} {
+				if strings.Contains(c.in, "\n") {
+					got, _, err = Apply("net.yaml", []byte("\uFEFF"+strings.ReplaceAll(c.in, "\n", end)), c.edits...)
+					require.NoError(t, err)
+					require.Equal(t, "\uFEFF"+strings.ReplaceAll(c.out, "\n", end), string(got))
+				}
 			}
 		})
 	}
+}
+
+func TestTheEncodingStays(t *testing.T) {
+	for comment, e := range map[string]encoding.Encoding{
+		"# Größe\r\n": charmap.Windows1252,
+		"# 电池管理\r\n":  simplifiedchinese.GBK,
+		"# 电 ö\r\n":   unicode.UTF16(unicode.LittleEndian, unicode.UseBOM),
+		"# ö 电\r\n":   unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+		"# ö\r\n":     unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM),
+	} {
+		encode := func(text string) []byte {
+			raw, err := e.NewEncoder().String(comment + strings.ReplaceAll(text, "\n", "\r\n"))
+			require.NoError(t, err)
+			return []byte(raw)
+		}
+		got, _, err := Apply("net.yaml", encode(bus+servers), Cycle.Set("length", "2ms"))
+		require.NoError(t, err)
+		require.Equal(t, encode(bus+"cycle: {length: 2ms}\n"+servers), got, comment)
+	}
+	_, _, err := Apply("net.yaml", []byte("# \x81\n"+bus+servers), Cycle.Set("length", "2ms"))
+	require.ErrorContains(t, err, "save it as UTF-8")
 }
 
 func TestRefusals(t *testing.T) {
