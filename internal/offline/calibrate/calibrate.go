@@ -110,10 +110,14 @@ func (s *search) best(ctx context.Context) (best trial, err error) {
 			}
 		}
 	}
-	if best.plan == nil {
-		return best, fmt.Errorf("the hosts are too slow to describe; measure again when they are less busy, or with --priority: %w", err)
+	if best.plan != nil {
+		return best, nil
 	}
-	return best, nil
+	// Only a file that was changed and then does not load says something of the hosts.
+	if _, invalid := errors.AsType[network.Problems](err); invalid {
+		err = fmt.Errorf("the hosts are too slow to describe; measure again when they are less busy, or with --priority: %w", err)
+	}
+	return best, err
 }
 
 // ladder returns thresholds from the longest answer of some hosts down to what is known of them.

@@ -151,3 +151,9 @@ func TestAMeasurementThatDoesNotBelongIsRefused(t *testing.T) {
 	_, err = calibrated(t, text, m)
 	require.ErrorContains(t, err, "measured nothing")
 }
+
+func TestAMergedKeyIsNotBlamedOnTheHosts(t *testing.T) {
+	text := file("cycle: {<<: {guard: 1ms}}\n")
+	_, err := calibrate.Calibrate(t.Context(), admission.NewPlan(read(t, text)), []byte(text), measure(t, text, 1, time.Minute), 0.5)
+	require.EqualError(t, err, "net.yaml:3: cannot change guard of cycle: it comes from this line through a merge (<<); write the keys out")
+}
