@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
@@ -65,6 +66,9 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 	if err != nil {
 		return none, Problems{{File: name, Message: err.Error()}}
 	}
+	if line := overfullAt(text); line > 0 {
+		return none, Problems{{name, line, fmt.Sprintf("the file has more than %d keys and values; make it smaller", maxValues)}}
+	}
 	text = textfile.PlainSpaces(text)
 	var document, second yaml.Node
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
@@ -90,6 +94,32 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 		return none, slices.Compact(p.problems)
 	}
 	return result, nil
+}
+
+// overfullAt returns the line on which a text has too many values, or 0. It counts the signs that
+// can begin one, since the YAML library takes hundreds of bytes for each before any can be counted.
+func overfullAt(text []byte) int {
+	line, signs, inComment, before := 1, 0, false, '\n'
+	for _, c := range string(text) {
+		switch {
+		case c == '\n':
+			line, inComment = line+1, false
+		case c == '"', c == '\'', c == '\u0085', c == '\u2028', c == '\u2029': // What looked like a comment may have been in quotes.
+			inComment = false
+		case inComment:
+		case c == '#':
+			inComment = unicode.IsSpace(before) && before < utf8.RuneSelf
+		case c == ',', c == ':', c == '?', c == '[', c == '{':
+			signs++
+		}
+		if before == '-' && !inComment && unicode.IsSpace(c) {
+			signs++
+		}
+		if before = c; signs > maxValues {
+			return line
+		}
+	}
+	return 0
 }
 
 var syntaxLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
