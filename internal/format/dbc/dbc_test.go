@@ -255,6 +255,7 @@ func TestPublicFiles(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	f.Add(clean)
+	f.Add("BA_DEF_ BO_ \"VFrameFormat\" ENUM \"a\",\"StandardCAN_FD\";BO_ 0x1 M: 64 N // x\rBO_TX_BU_ 1 : A,B;BA_ \"VFrameFormat\" BO_ 1 1;CM_ \"\\\"\n")
 	f.Add("BO_ -1 a b:1e3 \"\nBA_ \"CycleTime\" BO_ 1 NaN\nBS_:1e9")
 	f.Fuzz(func(t *testing.T, text string) {
 		file, err := Read("f", strings.NewReader(text))
