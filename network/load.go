@@ -67,7 +67,7 @@ func read[T any](name string, r io.Reader, needs string, parse func(*parser, val
 		return none, Problems{{File: name, Message: err.Error()}}
 	}
 	if line := overfullAt(text); line > 0 {
-		return none, Problems{{name, line, fmt.Sprintf("the file has more than %d keys and values; make it smaller", maxValues)}}
+		return none, Problems{{name, line, fmt.Sprintf("the file has more than %d keys, values and comments; make it smaller", maxValues)}}
 	}
 	text = textfile.PlainSpaces(text)
 	var document, second yaml.Node
@@ -109,7 +109,10 @@ func overfullAt(text []byte) int {
 		case inComment:
 		case c == '#':
 			inComment = unicode.IsSpace(before) && before < utf8.RuneSelf
-		case c == ',', c == ':', c == '?', c == '[', c == '{':
+			signs += 2 // The library keeps comments too, at more cost than a value.
+		case c == ':', c == '?': // a key and its value
+			signs += 2
+		case c == ',', c == '[', c == '{':
 			signs++
 		}
 		if before == '-' && !inComment && unicode.IsSpace(c) {

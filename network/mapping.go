@@ -13,6 +13,9 @@ import (
 // maxValues bounds the work that YAML aliases can multiply.
 const maxValues = 500_000
 
+// maxProblems bounds the memory that a wholly wrong file takes.
+const maxProblems = 10_000
+
 const nullTag = "!!null"
 
 // parser walks a YAML tree and collects every mistake. A value that is wrong yields its
@@ -56,6 +59,9 @@ func (p *parser) codec(name string) (codec.Codec, error) {
 func (p *parser) failf(line int, format string, args ...any) {
 	if p.budget >= 0 {
 		p.problems = append(p.problems, Problem{p.file, line, fmt.Sprintf(format, args...)})
+	}
+	if len(p.problems) == maxProblems {
+		p.problems, p.budget = append(p.problems, Problem{p.file, 1, "there are too many mistakes to look for more; check that this is a network file"}), -1
 	}
 }
 
