@@ -39,6 +39,7 @@ type Plausibility struct {
 	backlog, mostBacklog time.Duration
 
 	streams map[wire.ID]*watch
+	spare   watch // for a frame of any other identifier
 }
 
 // watch follows one identifier.
@@ -46,6 +47,11 @@ type watch struct {
 	last    Moment
 	content uint64
 	gaps    [3]time.Duration // the latest first
+
+	// took is the least bus time of a frame with the latest length and flags.
+	took   time.Duration
+	length uint8
+	flags  wire.Flags
 
 	// tooSoon counts the frames that came before the last could have ended, and doubles those
 	// that look like a second sight of it.
@@ -60,11 +66,16 @@ func (p *Plausibility) rates() wire.Rates {
 
 // Add takes the next frame and its time.
 func (p *Plausibility) Add(at Moment, f *wire.Frame) {
-	size := int(f.Length)
-	if f.IsRemote() {
-		size = 0
+	w := p.watch(f.ID)
+	if w.took == 0 || w.length != f.Length || w.flags != f.Flags {
+		size := int(f.Length)
+		if f.IsRemote() {
+			size = 0
+		}
+		w.length, w.flags = f.Length, f.Flags
+		w.took = p.rates().Time(wire.BareSpan(f.ID, f.Flags|wire.BRS, size)) // Not every format records BRS.
 	}
-	took := p.rates().Time(wire.BareSpan(f.ID, f.Flags|wire.BRS, size)) // Not every format records BRS.
+	took := w.took
 	if gap := at.Time - p.last.Time; p.frames > 0 && at.Epoch == p.last.Epoch {
 		// A timestamp may mark the start of a frame or its end.
 		if least := min(took, p.lastTook); isTooSoon(gap, least) && gap > least/4 {
@@ -74,31 +85,36 @@ func (p *Plausibility) Add(at Moment, f *wire.Frame) {
 		p.mostBacklog = max(p.mostBacklog, p.backlog)
 	}
 	p.frames, p.last, p.lastTook = p.frames+1, at, took
-	w := p.streams[f.ID]
-	if w == nil && len(p.streams) < maxWatched {
-		if p.streams == nil {
-			p.streams = map[wire.ID]*watch{}
-		}
-		w = new(watch)
-		p.streams[f.ID] = w
+	if !f.IsRemote() {
+		w.add(at, maphash.Bytes(contentSeed, f.Payload()))
 	}
-	if w != nil && !f.IsRemote() {
-		w.add(at, maphash.Bytes(contentSeed, f.Payload()), took)
+}
+
+func (p *Plausibility) watch(id wire.ID) *watch {
+	if w := p.streams[id]; w != nil {
+		return w
+	} else if len(p.streams) == maxWatched {
+		p.spare = watch{}
+		return &p.spare
+	} else if p.streams == nil {
+		p.streams = map[wire.ID]*watch{}
 	}
+	p.streams[id] = new(watch)
+	return p.streams[id]
 }
 
 // isTooSoon allows a timestamp some error.
 func isTooSoon(gap, took time.Duration) bool { return gap < took-took/4 }
 
-func (w *watch) add(at Moment, content uint64, took time.Duration) {
+func (w *watch) add(at Moment, content uint64) {
 	if w.frames > 0 && at.Epoch == w.last.Epoch {
 		gap, before := at.Time-w.last.Time, w.gaps[0]
 		// An echo, or a copy on another bus, comes later than that, but makes the gaps alternate steadily.
 		alternates := gap < before-before/5 && (before-w.gaps[2]).Abs() < before/10 && (gap-w.gaps[1]).Abs() < before/10
-		if isTooSoon(gap, took) {
+		if isTooSoon(gap, w.took) {
 			w.tooSoon++
 		}
-		if content == w.content && (isTooSoon(gap, took) || alternates) {
+		if content == w.content && (isTooSoon(gap, w.took) || alternates) {
 			w.doubles++
 		}
 		w.gaps = [...]time.Duration{gap, before, w.gaps[1]}
