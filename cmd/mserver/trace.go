@@ -29,7 +29,7 @@ func newTraceCommand() *cobra.Command {
 		Use:   "trace LOG",
 		Short: "Measure a log, or check that a captured bus kept to its network file",
 		Long: `Trace reads a log, or standard input for -: candump, Vector ASC and BLF, PCAN TRC, pcap and
-pcapng, BUSMASTER, CANHacker, or the CSV of SavvyCAN or python-can, also in gzip. It prints each
+pcapng, BUSMASTER, CANHacker, canboat, or CSV with named columns, also in gzip. It prints each
 identifier's count, period, jitter and stuff bits, and the bus load from every frame's exact
 length. The period is the mean gap between frames, and the jitter its standard deviation.
 

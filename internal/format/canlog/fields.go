@@ -101,15 +101,6 @@ func (e *entry) setFDFlags(brs, esi bool) {
 	}
 }
 
-// setSize is for formats in which only its size shows a CAN FD frame.
-func (e *entry) setSize(size uint64) error {
-	if size > can.MaxDataLength {
-		return e.setFD(size)
-	}
-	e.Frame.Length = uint8(size)
-	return nil
-}
-
 // fdLengths holds the bytes of a CAN FD frame for each length code.
 var fdLengths = [16]uint64{0, 1, 2, 3, 4, 5, 6, 7, 8, 12, 16, 20, 24, 32, 48, 64}
 

@@ -3,7 +3,9 @@ package canlog
 import (
 	"bytes"
 	"errors"
+	"math"
 	"strconv"
+	"strings"
 	"time"
 
 	"go.einride.tech/can"
@@ -188,13 +190,23 @@ func (t *table) j1939(e *entry) error {
 	return nil
 }
 
+// scientific reads Python's 1e-05 and NumPy's long numbers, but not the 1.7E+15 to which a spreadsheet has rounded a time.
+func (t *table) scientific(cell string) (time.Duration, bool) {
+	mantissa, exponent, _ := strings.Cut(cell, "e")
+	_, places, _ := strings.Cut(mantissa, ".")
+	power, _ := strconv.Atoi(exponent)
+	value, err := strconv.ParseFloat(cell, 64)
+	exact := power < 0 || math.Pow10(power-len(places))*float64(t.unit) <= float64(time.Millisecond)
+	value = math.Round(value * float64(t.unit))
+	return time.Duration(value), err == nil && exact && math.Abs(value) < float64(latest)
+}
+
 func (t *table) time(cell []byte) (time.Duration, bool) {
 	switch {
 	case bytes.IndexByte(cell, ':') >= 0:
 		return dateTime(cell)
-	case bytes.Contains(cell, []byte("e-")), bytes.Contains(cell, []byte("E-")): // Python writes 0.00001 as 1e-05.
-		small, err := strconv.ParseFloat(string(bytes.Replace(cell, []byte(","), []byte("."), 1)), 64)
-		return time.Duration(small*float64(t.unit) + 0.5), err == nil && small > -1 && small < 1
+	case bytes.ContainsAny(cell, "eE"):
+		return t.scientific(strings.ToLower(strings.Replace(string(cell), ",", ".", 1)))
 	case t.unit == time.Second:
 		return seconds(cell)
 	}

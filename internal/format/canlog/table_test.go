@@ -46,6 +46,7 @@ var tables = []struct {
 	{"units in the names", otherCSV, "Time (ms);CAN ID (dec);Data (hex)\n1,5;256;1 FF\n", "1.5ms  100#01FF", ""},
 	{"bytes from 0, a time of day", otherCSV, "time\tid\tlen\tbyte0\tbyte1\n00:00:01.25\t0100\t2\t0x01\t0xFF\n", "1.25s  100#01FF", ""},
 	{"milliseconds since 1970", otherCSV, "ts,id,data\n1800000000000,2A,FF\n", "500000h0m0s  02A#FF", "units of 1ms"},
+	{"NumPy's times", otherCSV, "time_s,id,data\n1.250000000e+01,2A,FF\n", "12.5s  02A#FF", ""},
 	{"another column", otherCSV, "note,time_us,id,data\n\"a, b\",7,2A,FF\n", "7µs  02A#FF", `not used: "note"`},
 	{"joined tables", cabanaCSV, "time,addr,bus,data\n1,0x2a,0,ff\ntime,addr,bus,data\n,,,\nid_hex,data,time_ms\n10,01,2000\n", "1s 0 02A#FF|2s  010#01", ""},
 }
