@@ -118,7 +118,8 @@ func overfullAt(text []byte) int {
 		if before == '-' && !inComment && unicode.IsSpace(c) {
 			signs++
 		}
-		if before = c; signs > maxValues {
+		before = c
+		if signs > maxValues {
 			return line
 		}
 	}

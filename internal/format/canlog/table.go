@@ -68,7 +68,8 @@ func (t *table) split(row fields) (ok bool) {
 		}
 	}
 	for c := last + 1; last >= colByte && c < numColumns && len(row) > 0; c++ {
-		if t.cells[c] = row.cell(t.separator); len(t.cells[c]) == 0 {
+		t.cells[c] = row.cell(t.separator)
+		if len(t.cells[c]) == 0 {
 			break
 		}
 	}
@@ -84,7 +85,8 @@ func (t *table) parse(e *entry, row fields, r *Reader) error {
 		return errRow
 	}
 	if t.has[colTime] {
-		if e.Time, e.HasTime = t.time(t.cells[colTime]); !e.HasTime {
+		e.Time, e.HasTime = t.time(t.cells[colTime])
+		if !e.HasTime {
 			return errTime
 		}
 	}

@@ -33,7 +33,8 @@ func (t *table) payload(data, length []byte, fd bool) (size, given uint64, _ err
 				return uint64(n), uint64(n), nil
 			}
 		}
-		if given, ok = hexBytes(data[:wire.MaxFDSize], cell); !ok || !fits(given) {
+		given, ok = hexBytes(data[:wire.MaxFDSize], cell)
+		if !ok || !fits(given) {
 			return 0, 0, errData
 		}
 		return given, given, nil
