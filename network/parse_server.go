@@ -78,12 +78,12 @@ func (p *parser) reservation(m mapping, s *Server, n *Network) int {
 	m.get("bandwidth").refuse("a cbs server has a budget and a period; remove bandwidth")
 	budget := m.require("budget", "1ms")
 	s.Budget = budget.duration(slot, 0, s.Period)
-	// A budget that is short only by FD's long acknowledgements still pays for one message.
-	if short := slot - s.Budget; short > 0 && (!p.fd || short > n.Bitrate.Time(2*wire.LongAck)) {
+	slot = max(n.budgetTime(s), n.rate().BitTime())
+	if s.Budget < slot {
 		budget.failf("budget %s cannot pay for the server's longest message; make it at least %s",
 			units.Duration(s.Budget), units.Duration(slot))
 	}
-	return max(1, int(s.Budget/slot))
+	return int(s.Budget / slot)
 }
 
 // quietly returns the mapping for a second reading, which reports nothing.

@@ -49,13 +49,17 @@ func worstSpan(c codec.Codec, r wire.Range, flags wire.Flags, size int) (worst w
 		span := codec.WorstSpan(c, id, flags, worstSize(r, size))
 		worst = wire.Span{Nominal: max(worst.Nominal, span.Nominal), Data: max(worst.Data, span.Data)}
 	}
-	if flags&wire.FD != 0 {
-		worst.Nominal += wire.LongAck
-		if c == codec.ZS && size > zscodec.MaxFDFrameSize {
-			worst.Nominal += wire.LongAck
-		}
+	return worst.Add(longAcks(c, flags, size))
+}
+
+func longAcks(c codec.Codec, flags wire.Flags, size int) wire.Span {
+	switch {
+	case flags&wire.FD == 0:
+		return wire.Span{}
+	case c == codec.ZS && size > zscodec.MaxFDFrameSize:
+		return wire.Span{Nominal: 2 * wire.LongAck}
 	}
-	return worst
+	return wire.Span{Nominal: wire.LongAck}
 }
 
 // ids reads an identifier with its mask.

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"math"
 	"time"
 
 	"github.com/servercan/servercan/codec"
@@ -112,7 +113,24 @@ func (s *Server) Rule(rate wire.Bitrate) servers.Rule { return s.rule(rate.Time(
 
 // Rule returns a server's deadline rule. A kind that is not polled has that of one message in
 // each period.
-func (n *Network) Rule(s Server) servers.Rule { return s.rule(n.BusTime(&s)) }
+func (n *Network) Rule(s Server) servers.Rule {
+	slot := n.BusTime(&s)
+	if s.Kind == CBS && n.DataBitrate > 0 {
+		if charged := n.budgetTime(&s); charged < slot {
+			s.Budget = time.Duration(math.Ceil(float64(s.Budget) / float64(charged) * float64(slot)))
+		}
+	}
+	return s.rule(slot)
+}
+
+// budgetTime returns what a server's longest message takes of its budget. FD's long
+// acknowledgements are reserved on top, so that they change no budget's number of messages.
+func (n *Network) budgetTime(s *Server) (longest time.Duration) {
+	for _, m := range s.Messages {
+		longest = max(longest, n.Rates().Time(m.WorstSpan())-n.Rates().Time(longAcks(orZS(m.Codec), m.Flags(), m.Size)))
+	}
+	return longest
+}
 
 func (s *Server) rule(slot time.Duration) servers.Rule {
 	switch {

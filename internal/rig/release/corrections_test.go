@@ -20,7 +20,7 @@ type correction struct {
 
 // shortBounds are in the order of their margins, since a file is counted for the first that excuses it.
 var shortBounds = []correction{
-	{"an FD frame has two more nominal bits", features["fd"], 0.1},
+	{"an FD frame has two more nominal bits", features["fd"], 0.05},
 	{"drift counts twice for an express server", func(n *network.Network) bool { return n.Has(network.Express) && n.Drift > 0 }, 0.05},
 	{"a legacy range is its own rival", hasLegacyRange, 0.05},
 }
