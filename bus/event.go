@@ -23,6 +23,10 @@ type Event struct {
 	// return from Receive if the event had to wait for this process.
 	At time.Duration
 
+	// Overtaken is positive for a [Received] or [Sent] frame that the host got before one that was
+	// returned already. It then came that long before At. A bus may instead let At run backwards.
+	Overtaken time.Duration
+
 	// Count is the number of frames concerned, for [SocketOverrun] and [Discarded].
 	Count int
 

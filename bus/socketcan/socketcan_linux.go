@@ -176,21 +176,21 @@ func (s *socket) handle(m message, events *poll.Events) {
 			s.window.stalled = false
 		}
 	case !m.own:
-		events.Push(m.event(bus.Received, at, local))
+		events.PushFrame(m.event(bus.Received, local), m.stamp)
 	default:
 		lost, ok := s.window.confirm(m.raw.frame(m.fd), m.raw[tagAt], at)
 		if lost > 0 {
 			events.Push(bus.Event{Kind: bus.Discarded, Count: lost, At: at})
 		}
 		if ok {
-			events.Push(m.event(bus.Sent, at, local))
+			events.PushFrame(m.event(bus.Sent, local), m.stamp)
 		}
 	}
 }
 
-func (m message) event(kind bus.Kind, at time.Duration, local bool) bus.Event {
+func (m message) event(kind bus.Kind, local bool) bus.Event {
 	f := m.raw.frame(m.fd)
-	e := bus.FrameEvent(kind, &f, at)
+	e := bus.FrameEvent(kind, &f, 0)
 	e.Local = local
 	return e
 }

@@ -31,7 +31,7 @@ const (
 )
 
 // Machine is a state machine as the loop sees it. All calls are made with the loop locked.
-// A frame that it is given holds only during the call.
+// A frame that it is given holds only during the call. Its time runs backwards if it was read out of order.
 type Machine interface {
 	ReceivedWire(at time.Duration, f *wire.Frame)
 	SentWire(at time.Duration, f *wire.Frame)
@@ -192,12 +192,12 @@ func (l *Loop) hear(e *bus.Event) {
 	switch e.Kind {
 	case bus.Received:
 		l.frame = e.Wire()
-		l.machine.ReceivedWire(e.At, &l.frame)
+		l.machine.ReceivedWire(e.At-e.Overtaken, &l.frame)
 	case bus.Sent:
 		if l.AnyEcho || l.link.proves(e) {
 			l.frame = e.Wire()
 			l.frame.Flags &^= wire.ESI // The controller's doing, so it would keep the echo from matching.
-			l.machine.SentWire(e.At, &l.frame)
+			l.machine.SentWire(e.At-e.Overtaken, &l.frame)
 		} else {
 			l.machine.Discarded(1)
 		}

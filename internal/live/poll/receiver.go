@@ -44,7 +44,9 @@ func NewReceiver(source Source) (*Receiver, error) {
 		source.Release()
 		return nil, err
 	}
-	return &Receiver{source: source, waiter: waiter}, nil
+	r := &Receiver{source: source, waiter: waiter}
+	r.events.ReadClocks()
+	return r, nil
 }
 
 // Enter reserves the source for sending, until Leave. It reports false after Close.
@@ -89,6 +91,9 @@ func (r *Receiver) Receive(deadline time.Duration) (bus.Event, error) {
 		r.drained, err = r.source.Read(&r.events)
 		if err != nil {
 			return bus.Event{}, err
+		}
+		if r.drained {
+			r.events.order.drained(now)
 		}
 		if last && len(r.events.list) > 0 && now < deadline {
 			r.waiter.woken.Store(true) // the Wake still has to end a wait
