@@ -1,11 +1,13 @@
 package node
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -107,17 +109,32 @@ func (n *Node) expressWaits() bool {
 	return slices.ContainsFunc(n.flying, func(f flight) bool { return f.book != nil && f.book.express })
 }
 
-// confirm takes an echo, and returns the message that it completes.
-func (l *deliveries) confirm(at time.Duration, echo *wire.Frame) (message wire.Frame, ok bool) {
-	f, ok := l.land(echo)
-	if !ok || f.book == nil {
-		return wire.Frame{}, false
+// settle books the messages whose echoes have come, in the order in which each identifier's were sent.
+func (n *Node) settle() {
+	for f, ok := n.next(); ok; f, ok = n.next() {
+		switch {
+		case f.book == nil:
+		case f.spoiled:
+			f.book.Unconfirmed++
+		default:
+			n.confirm(&f)
+			if len(n.leases) > 0 {
+				message := f.Message.Frame
+				n.feedJobs(&message)
+			}
+		}
 	}
-	if f.spoiled {
-		f.book.Unconfirmed++
-		return wire.Frame{}, false
-	}
-	b, response := f.book, at-f.Message.At
+}
+
+// awaitEchoes gives up the echoes that are overdue by more than the margin, and returns when to look again.
+func (n *Node) awaitEchoes(now time.Duration) time.Duration {
+	due := n.writeOff(now, cmp.Or(n.options.Margin, drive.DefaultMargin), n.machine.SentWire)
+	n.settle()
+	return due
+}
+
+func (l *deliveries) confirm(f *flight) {
+	b, response := f.book, f.at-f.Message.At
 	b.Delivered++
 	b.Response.Add(response)
 	if response > b.Period {
@@ -128,7 +145,6 @@ func (l *deliveries) confirm(at time.Duration, echo *wire.Frame) (message wire.F
 	}
 	if f.Message.Tag == judgedTag && b.Bound > 0 && response-f.Message.Early > b.boundSince(f.Message.At) {
 		b.OverBound++
-		l.noteOverrun(Overrun{b.Name, f.Message.At, at})
+		l.noteOverrun(Overrun{b.Name, f.Message.At, f.at})
 	}
-	return f.Message.Frame, true
 }

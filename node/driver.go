@@ -23,9 +23,8 @@ func (d *driver) ReceivedWire(at time.Duration, f *wire.Frame) {
 func (d *driver) SentWire(at time.Duration, f *wire.Frame) {
 	d.machine.SentWire(f)
 	d.heardAt = at
-	if message, ok := d.confirm(at, f); ok && len(d.leases) > 0 {
-		(*Node)(d).feedJobs(&message)
-	}
+	d.land(at, f)
+	(*Node)(d).settle()
 }
 
 // Discarded also spares the messages that the machine holds behind those frames a long wait for their echoes.
@@ -37,7 +36,7 @@ func (d *driver) Missed()                 { d.machine.Missed() }
 func (d *driver) Step(now time.Duration) time.Duration {
 	n := (*Node)(d)
 	n.generate(now)
-	due := n.machine.Step(now)
+	due := min(n.awaitEchoes(now), n.machine.Step(now))
 	return min(due, n.trafficDue())
 }
 

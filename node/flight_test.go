@@ -45,14 +45,15 @@ func TestAnEchoIsNotGivenToAnEqualFrameThatWasLost(t *testing.T) {
 	before := bus.Now()
 	s.Play(bus.Event{Kind: bus.Sent, Frame: s.fly(t)})
 	server := s.sync(t).Servers[1]
-	assert.Equal(t, [5]uint64{4, 1, 0, 3, 0}, counts(server))
-	assert.LessOrEqual(t, server.Response.Worst, bus.Now()-before)
+	assert.Equal(t, [5]uint64{4, 0, 0, 0, 4}, counts(server), "their echoes may only have been overtaken")
 
-	// The bus may give the three up later. That costs no other frame.
+	// The bus gives the three up. That costs no other frame.
 	f := s.fly(t)
 	s.Play(bus.Event{Kind: bus.Discarded, Count: 3})
 	s.Play(bus.Event{Kind: bus.Sent, Frame: f})
-	assert.Equal(t, [5]uint64{5, 2, 0, 3, 0}, counts(s.sync(t).Servers[1]))
+	server = s.sync(t).Servers[1]
+	assert.Equal(t, [5]uint64{5, 2, 0, 3, 0}, counts(server))
+	assert.LessOrEqual(t, server.Response.Worst, bus.Now()-before)
 }
 
 func TestFramesThatWereOnlyLateAreAllDelivered(t *testing.T) {
@@ -75,6 +76,8 @@ func TestASecondFrameAloneDeliversNothing(t *testing.T) {
 	s.grant(0)
 	s.Next()
 	s.echo()
+	assert.Equal(t, [5]uint64{1, 0, 0, 0, 1}, counts(s.sync(t).Servers[0]))
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
 	assert.Equal(t, [5]uint64{1, 0, 0, 1, 0}, counts(s.sync(t).Servers[0]))
 	assert.NoError(t, s.Flush(patient(t)))
 }
@@ -127,9 +130,62 @@ func TestEchoesThatChangePlacesLeaveNothingPending(t *testing.T) {
 	first := s.Next()
 	s.echo()
 	s.Play(bus.Event{Kind: bus.Sent, Frame: first})
-	s.fly(t)
-	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
 	assert.NoError(t, s.Flush(patient(t)))
+	assert.Equal(t, [5]uint64{1, 1, 0, 0, 0}, counts(s.sync(t).Servers[0]))
+}
+
+func TestAnEchoThatIsReadAfterItsStopsKeepsItsFrame(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	first := s.fly(t)
+	crossed := bus.Now()
+	s.stops(2)
+	second := s.fly(t)
+	s.Play(bus.Event{Kind: bus.Sent, Frame: first, Overtaken: bus.Now() - crossed + time.Minute})
+	assert.Equal(t, [5]uint64{2, 1, 0, 0, 1}, counts(s.sync(t).Servers[1]))
+	s.Play(bus.Event{Kind: bus.Sent, Frame: second})
+	assert.Equal(t, [5]uint64{2, 2, 0, 0, 0}, counts(s.sync(t).Servers[1]))
+}
+
+func TestAnOverdueFrameLeavesALaterEchoToItsEqual(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	for _, text := range []string{"101#01", "101#02", "101#01"} {
+		require.NoError(t, s.Node.Send(bustest.Frame(t, text)))
+		s.grant(1)
+		if f := s.Next(); s.sync(t).Servers[1].Offered > 1 {
+			s.Play(bus.Event{Kind: bus.Sent, Frame: f})
+		}
+	}
+	assert.Equal(t, [5]uint64{3, 0, 0, 0, 3}, counts(s.sync(t).Servers[1]))
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
+	assert.Equal(t, [5]uint64{3, 2, 0, 1, 0}, counts(s.sync(t).Servers[1]))
+}
+
+// aged is a bus whose echoes are as old as the node's margin.
+type aged struct{ *bustest.Script }
+
+func (b aged) Receive(deadline time.Duration) (bus.Event, error) {
+	e, err := b.Script.Receive(deadline)
+	if e.Kind == bus.Sent {
+		e.At -= time.Hour
+	}
+	return e, err
+}
+
+func TestAnOverdueEchoIsGivenUpThoughTheBusSaysNothing(t *testing.T) {
+	script := bustest.NewScript()
+	s := startScripted(t, file, script, aged{script}, node.Options{})
+	s.fly(t)
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "101#02")))
+	s.grant(1)
+	s.echo()
+	require.NoError(t, s.Flush(patient(t)))
+	assert.Equal(t, [5]uint64{2, 1, 0, 1, 0}, counts(s.Status().Servers[1]))
+
+	// The bus may give it up later. That costs no other frame.
+	f := s.fly(t)
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
+	s.Play(bus.Event{Kind: bus.Sent, Frame: f})
+	assert.Equal(t, [5]uint64{3, 2, 0, 1, 0}, counts(s.sync(t).Servers[1]))
 }
 
 func TestAHeldMessageDoesNotWaitForAnEchoThatWasDiscarded(t *testing.T) {

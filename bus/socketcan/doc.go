@@ -5,13 +5,15 @@
 // as [bus.Discarded], and from then on frames go one at a time, and only into an empty kernel
 // queue, until one is echoed. So a bus that was dead gets no flood of old frames. The few that
 // the kernel already held cannot be taken back, and may still be sent. A single
-// frame that is lost on its way out is reported as soon as a later one is echoed.
+// frame that is lost on its way out is reported 20 ms after a later one is echoed, since Linux
+// can swap echoes.
 //
 // When the interface goes down or away, the attachment reports [bus.LinkDown] and looks for
 // it by name from within Receive. It takes it back only if [Inspect] finds nothing fatal, and
 // otherwise reports [bus.Unfit]. Without [Options.FD], a CAN FD frame is reported as [bus.FDFrame],
 // without its content.
-// [bus.Event.At] comes from the kernel's software timestamp, never from the controller's.
+// [bus.Event.At] comes from the kernel's software timestamp, never from the controller's. So does
+// [bus.Event.Overtaken], which stays 0 for 100 ms after the socket is opened or the wall clock is set.
 //
 // Some USB adapters echo a frame before it is on the wire: [bus.Sent] is not proof of delivery.
 // Serial adapters give no echo at all: see [bus.Event.Local].

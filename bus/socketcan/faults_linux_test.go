@@ -4,7 +4,6 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 	"go.einride.tech/can"
@@ -25,10 +24,9 @@ func TestEqualFramesAreLostOnController(t *testing.T) {
 		b.(attachment).socket.window.flights[i].due = poll.Forever // The next command may outlast the timeout.
 	}
 	shell(t, "tc qdisc change dev can0 root netem loss 0%")
-	time.Sleep(2 * disorder)
 	require.NoError(t, b.Send(f))
-	require.Equal(t, 3, bustest.Expect(t, b, bus.Discarded).Count)
 	require.False(t, bustest.Expect(t, b, bus.Sent).Local)
+	require.Equal(t, 3, bustest.Expect(t, b, bus.Discarded).Count)
 	for range windowSize {
 		require.NoError(t, b.Send(f))
 	}

@@ -20,39 +20,43 @@ const (
 	// dropped frames, or a later frame's has come.
 	shortTimeout = 20 * time.Millisecond
 
-	// disorder is how far apart two frames may be sent for their echoes to change places.
-	disorder = time.Millisecond
+	// maxOvertaken is how many frames may wait for their echoes after a later frame's has come.
+	maxOvertaken = 2 * windowSize
 )
 
-// window holds the frames that are in the kernel, oldest first.
+// window holds the frames that lack an echo, oldest first.
 type window struct {
-	flights [windowSize]flight
+	flights [maxOvertaken + windowSize]flight
 	n       int
+
+	// overtaken counts the oldest of them, which were sent before one that was echoed. Frames leave
+	// in order, so these take no room in the kernel's queue.
+	overtaken int
+
 	tag     byte // of the last frame
 	stalled bool // frames were given up, and none has been echoed in time since
 }
 
 type flight struct {
-	frame     wire.Frame
-	tag       byte
-	overtaken bool
-	sent, due time.Duration
+	frame wire.Frame
+	tag   byte
+	due   time.Duration
 }
 
-func (w *window) full() bool { return w.n == windowSize || w.stalled && w.n > 0 }
+func (w *window) full() bool { return w.n-w.overtaken == windowSize || w.stalled && w.n > 0 }
 
 // nextTag returns the tag of the next frame that is added. It is never 0, which means none.
 func (w *window) nextTag() byte { return w.tag%math.MaxUint8 + 1 }
 
 func (w *window) add(f wire.Frame, now time.Duration) {
 	w.tag = w.nextTag()
-	w.flights[w.n] = flight{frame: f, tag: w.tag, sent: now, due: now + echoTimeout}
+	w.flights[w.n] = flight{frame: f, tag: w.tag, due: now + echoTimeout}
 	w.n++
 }
 
 // confirm counts off an echo, and reports false for a frame that was given up before.
-// Frames leave in order, so it also gives up those that were sent well before this one, and
-// returns their number. Those sent just before it get a little longer.
+// The host may have swapped the echoes, so the frames before this one get a little longer.
+// If too many then wait, it gives up the oldest, and returns their number.
 func (w *window) confirm(f wire.Frame, tag byte, now time.Duration) (lost int, ok bool) {
 	// A driver that makes up its own echo loses the tag, and may add ESI.
 	f.Flags &^= wire.ESI
@@ -60,14 +64,12 @@ func (w *window) confirm(f wire.Frame, tag byte, now time.Duration) (lost int, o
 	if i < 0 {
 		return 0, false
 	}
-	for j := range i {
-		older := &w.flights[j]
-		older.overtaken, older.due = true, min(older.due, now+shortTimeout)
-		if w.flights[i].sent-older.sent > disorder {
-			lost++
-		}
+	for ; w.overtaken < i; w.overtaken++ {
+		older := &w.flights[w.overtaken]
+		older.due = min(older.due, now+shortTimeout)
 	}
 	w.remove(i, i+1)
+	lost = max(w.overtaken-maxOvertaken, 0)
 	w.remove(0, lost)
 	w.stalled = false
 	return lost, true
@@ -75,9 +77,10 @@ func (w *window) confirm(f wire.Frame, tag byte, now time.Duration) (lost int, o
 
 // expire gives up the frames that are due by now, and returns their number.
 func (w *window) expire(now time.Duration) (count int) {
-	for ; count < w.n && w.flights[count].due <= now; count++ {
-		w.stalled = w.stalled || !w.flights[count].overtaken
+	for count < w.n && w.flights[count].due <= now {
+		count++
 	}
+	w.stalled = w.stalled || count > w.overtaken
 	w.remove(0, count)
 	return count
 }
@@ -95,4 +98,7 @@ func (w *window) nextDue() time.Duration {
 	return w.flights[0].due
 }
 
-func (w *window) remove(from, to int) { w.n = from + copy(w.flights[from:], w.flights[to:w.n]) }
+func (w *window) remove(from, to int) {
+	w.overtaken -= max(min(to, w.overtaken)-from, 0)
+	w.n = from + copy(w.flights[from:], w.flights[to:w.n])
+}

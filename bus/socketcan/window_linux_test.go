@@ -13,30 +13,33 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// Equal frames, a cycle apart, of which a third are lost, but never a whole window of them.
-func TestLostFramesAreGivenUpAtTheNextEcho(t *testing.T) {
-	var w window
-	random, missing := rand.New(rand.NewPCG(1, 1)), 0
-	for cycle := range 2000 {
-		now := time.Duration(cycle) * 2 * time.Millisecond
-		require.False(t, w.full())
-		w.add(wire.Frame{ID: 0x7EF}, now)
-		if random.IntN(3) == 0 && missing < windowSize-1 {
-			missing++
-			continue
+// Equal frames, a cycle apart, of which a third are lost, but never a whole window of them in a row.
+func TestLostFramesAreAllGivenUpAndNeverFillTheWindow(t *testing.T) {
+	for _, cycle := range []time.Duration{time.Microsecond, 2 * time.Millisecond} {
+		var w window
+		random, missing, inARow, givenUp := rand.New(rand.NewPCG(1, 1)), 0, 0, 0
+		for i := range 2000 {
+			now := time.Duration(i) * cycle
+			givenUp += w.expire(now)
+			require.False(t, w.full())
+			w.add(wire.Frame{ID: 0x7EF}, now)
+			if random.IntN(3) == 0 && inARow < windowSize-1 && i < 1999 {
+				missing, inARow = missing+1, inARow+1
+				continue
+			}
+			lost, ok := w.confirm(wire.Frame{ID: 0x7EF}, w.tag, now)
+			require.True(t, ok)
+			givenUp, inARow = givenUp+lost, 0
 		}
-		lost, ok := w.confirm(wire.Frame{ID: 0x7EF}, w.tag, now)
-		require.True(t, ok)
-		require.Equal(t, missing, lost)
-		require.Zero(t, w.n)
-		missing = 0
+		require.Equal(t, missing, givenUp+w.expire(2000*cycle+shortTimeout))
+		require.Zero(t, w.n+w.overtaken)
 	}
 }
 
-func TestEchoesOfOneBurstMayChangePlaces(t *testing.T) {
+func TestEchoesMayChangePlaces(t *testing.T) {
 	var w window
 	for id := range uint32(3) {
-		w.add(wire.Frame{ID: wire.Standard(id)}, 0)
+		w.add(wire.Frame{ID: wire.Standard(id)}, time.Duration(id)*10*time.Millisecond)
 	}
 	for _, id := range []uint32{2, 1} {
 		lost, ok := w.confirm(wire.Frame{ID: wire.Standard(id)}, byte(id+1), 0)
