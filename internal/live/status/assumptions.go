@@ -98,7 +98,7 @@ func newAssumptions(n *network.Network, f ec.Findings, held string, caveats ...s
 	return a
 }
 
-func masterAssumptions(n *network.Network, s *ec.MasterStats) Assumptions {
+func masterAssumptions(n *network.Network, s *ec.MasterStats, bus string) Assumptions {
 	f := s.Findings
 	if s.Cycles == 0 {
 		return newAssumptions(n, f, "assumptions not tested: the bus has had no cycle")
@@ -120,21 +120,20 @@ func masterAssumptions(n *network.Network, s *ec.MasterStats) Assumptions {
 	if absent+unseen+standby != "" {
 		held = "assumptions held as far as this master can see"
 	}
-	return newAssumptions(n, f, held, absent, unseen, standby)
+	return newAssumptions(n, f, held, absent, unseen, standby).withOrderRemedy("master", bus)
 }
 
-func nodeAssumptions(n *network.Network, f ec.Findings) Assumptions {
+func nodeAssumptions(n *network.Network, f ec.Findings, bus string) Assumptions {
 	held := "assumptions held for this node's latency and stalls"
 	if f.Own.Answers == 0 {
 		held = "assumptions not tested: this node has had nothing to answer"
 	}
-	return newAssumptions(n, f, held, "the master's verdict covers gaps, adapters and the rest of the bus")
+	return newAssumptions(n, f, held, "the master's verdict covers gaps, adapters and the rest of the bus").withOrderRemedy("node", bus)
 }
 
 // remedies holds the advice for the causes that calibration does not mend.
 var remedies = map[ec.Cause]string{
 	ec.LostFrames:   "for lost frames, give that program --priority, or use cycle.mode: fixed",
-	ec.OutOfOrder:   "for frames out of order, give that host's interface one processor: echo 1 > /sys/class/net/can0/queues/rx-0/rps_cpus",
 	ec.NoGrant:      "for frames without a grant, check that only one program sends that identifier",
 	ec.ExpressRate:  "for express messages beyond their reservation, check that only one program sends them, with this file",
 	ec.LegacyRate:   "for a legacy message beyond its declaration, correct its period, burst, jitter or size",
@@ -161,7 +160,7 @@ func (a *Assumptions) text(calibration string) string {
 			advice = append(advice, remedy+"\n")
 		}
 	}
-	if slices.ContainsFunc(a.Broken, Breach.blamesHost) {
+	if slices.ContainsFunc(a.Broken, Breach.blamesHost) && !slices.ContainsFunc(a.Broken, Breach.isDisorder) {
 		advice = append(advice, calibration)
 	}
 	return table.Join(text, strings.Join(advice, ""))

@@ -65,7 +65,7 @@ func (r Run) Master(s master.Status) *Master {
 			"missed_echoes": s.MissedEchoes, "broken_triggers": s.BrokenTriggers, "unknown_frames": s.StrangeFrames, "doubled_frames": s.DoubledFrames,
 		},
 	}
-	m.Assumptions, m.Host = masterAssumptions(n, &s.MasterStats), newHost(&s.Findings.Own)
+	m.Assumptions, m.Host = masterAssumptions(n, &s.MasterStats, r.Bus), newHost(&s.Findings.Own)
 	for i, c := range s.Servers {
 		server := n.Servers[i]
 		m.Servers = append(m.Servers, grantedServer{

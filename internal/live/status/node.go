@@ -21,6 +21,10 @@ type Node struct {
 	// MissedTriggers were broken, or overtaken by the next.
 	MissedTriggers uint64 `json:"missed_triggers"`
 
+	// Both count frames that the host read out of order. The node has put the Sorted ones right.
+	Sorted   uint64 `json:"sorted"`
+	Unsorted uint64 `json:"unsorted"`
+
 	// Lost counts, by cause, the messages that belong to no server's queue and went no further.
 	Lost map[string]uint64 `json:"lost"`
 
@@ -83,8 +87,8 @@ func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
 		},
 	}
 	maps.Copy(n.Lost, lost)
-	n.Assumptions, n.Overruns = nodeAssumptions(r.Plan.Network, s.Findings), newOverruns(s.Overruns)
-	n.SkippedCycles = s.SkippedCycles
+	n.Assumptions, n.Overruns = nodeAssumptions(r.Plan.Network, s.Findings, r.Bus), newOverruns(s.Overruns)
+	n.SkippedCycles, n.Sorted, n.Unsorted = s.SkippedCycles, s.Sorted, s.Unsorted
 	for _, other := range s.Sync {
 		n.Sync = append(n.Sync, Sync{other.Server.Name, other.Received, other.Missing, other.Late})
 	}
@@ -131,6 +135,7 @@ func (n *Node) syncTable() string {
 func (n *Node) Text() string {
 	totals := fmt.Sprintf("node %s on %s, %s, digest %s: %s (%d missed) and %s received in %s\n", n.Node, n.Bus, n.State, n.Digest,
 		units.Count(n.Triggers, "trigger"), n.MissedTriggers, units.Count(n.Received, "message"), n.uptime())
+	totals += counts("frames out of order", map[string]uint64{"sorted": n.Sorted, "unsorted": n.Unsorted})
 	totals += counts("lost", n.Lost) + n.footer()
 	return table.Join(serverTable(n.Servers, anyWidth), n.syncTable(), n.leaseTable(), totals, n.Assumptions.text(nodeCalibration))
 }
@@ -142,6 +147,8 @@ func (n *Node) Metrics(out *Metrics) {
 	out.counter("node_triggers", "Triggers received.", n.Triggers)
 	out.counter("node_missed_triggers", "Triggers that were broken, or overtaken by the next.", n.MissedTriggers)
 	out.counter("node_received", "Messages received for the applications.", n.Received)
+	out.counter("node_sorted", "Frames that the host read out of order, and that the node put right.", n.Sorted)
+	out.counter("node_unsorted", "Frames that the host read out of order, at the cost of a message, its order or a grant.", n.Unsorted)
 	out.counter("node_skipped_cycles", "Cycles that had no tick.", n.SkippedCycles)
 	for _, s := range n.Sync {
 		out.counter("sync_received", "Messages of another node's sync server that went to the applications.", s.Received, "server", s.Name)
