@@ -137,10 +137,9 @@ func TestEchoesThatChangePlacesLeaveNothingPending(t *testing.T) {
 func TestAnEchoThatIsReadAfterItsStopsKeepsItsFrame(t *testing.T) {
 	s := newScripted(t, node.Options{})
 	first := s.fly(t)
-	crossed := bus.Now()
 	s.stops(2)
 	second := s.fly(t)
-	s.Play(bus.Event{Kind: bus.Sent, Frame: first, Overtaken: bus.Now() - crossed + time.Minute})
+	s.Play(bus.Event{Kind: bus.Sent, Frame: first, Overtaken: time.Minute})
 	assert.Equal(t, [5]uint64{2, 1, 0, 0, 1}, counts(s.sync(t).Servers[1]))
 	s.Play(bus.Event{Kind: bus.Sent, Frame: second})
 	assert.Equal(t, [5]uint64{2, 2, 0, 0, 0}, counts(s.sync(t).Servers[1]))
@@ -158,6 +157,17 @@ func TestAnOverdueFrameLeavesALaterEchoToItsEqual(t *testing.T) {
 	assert.Equal(t, [5]uint64{3, 0, 0, 0, 3}, counts(s.sync(t).Servers[1]))
 	s.Play(bus.Event{Kind: bus.Discarded, Count: 1})
 	assert.Equal(t, [5]uint64{3, 2, 0, 1, 0}, counts(s.sync(t).Servers[1]))
+}
+
+func TestAFrameThatHasItsEchoIsNotDiscarded(t *testing.T) {
+	s := newScripted(t, node.Options{})
+	s.fly(t)
+	require.NoError(t, s.Node.Send(bustest.Frame(t, "101#02")))
+	s.grant(1)
+	s.echo()
+	s.fly(t)
+	s.Play(bus.Event{Kind: bus.Discarded, Count: 2})
+	assert.Equal(t, [5]uint64{3, 1, 0, 2, 0}, counts(s.sync(t).Servers[1]))
 }
 
 // aged is a bus whose echoes are as old as the node's margin.
