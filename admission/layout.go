@@ -44,6 +44,9 @@ type layout struct {
 
 	// waits holds the bound of each outsider, or 0 if it has none. It is nil until they are needed.
 	waits []time.Duration
+
+	// holds says how long each outsider can have waited before its host's stall. It is nil if none can.
+	holds []time.Duration
 }
 
 // overhead returns what the protocol takes of a cycle, leaving aside the wait for errors.
@@ -235,10 +238,10 @@ func (m *model) stallsOnLease() bool {
 	return false
 }
 
-// bounded reports whether the latenesses hold. They rest on the waits of express servers with gaps.
+// bounded reports whether the latenesses hold. They rest on the waits of express servers that STOP can pass.
 func (o *outcome) bounded() bool {
 	for i, wait := range o.waits {
-		if wait == 0 && o.outsiders[i].gap > 0 {
+		if s := &o.outsiders[i]; wait == 0 && (s.gap > 0 || s.waitsTwice) {
 			return false
 		}
 	}

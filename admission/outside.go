@@ -27,6 +27,9 @@ type outsider struct {
 	// handover is the longest time from a message's turn until its controller has it.
 	handover time.Duration
 
+	// waitsTwice is set if it can wait behind a full controller, and after its host's stall wait afresh.
+	waitsTwice bool
+
 	frames        int
 	gap, deadline time.Duration
 }
@@ -47,7 +50,7 @@ func (m *model) findOutsiders() {
 		o.Jitter = s.Jitter + o.handover + time.Duration(s.Burst-1)*(interval-peak)
 		o.best, o.level = idRange(s)
 		if node.Controller == network.FIFO {
-			o.level = m.senders[s.Node].worst
+			o.level, o.waitsTwice = m.senders[s.Node].worst, node.Stall.Length > 0 && node.Gap == 0
 		}
 		m.outsiders, m.urgent = append(m.outsiders, o), true
 	}
@@ -72,9 +75,9 @@ func (m *model) peakInterval(s *network.Server) time.Duration {
 const catchUpRatio = 16
 
 // Handover returns the longest that a node may take to give its controller an express message
-// whose turn has come. A node that is later than that must count the turn from then.
+// whose turn has come, by a clock that may be fast. A node that is later than that must count the turn from then.
 func Handover(n *network.Network, node int) time.Duration {
-	return n.Guard(node) + n.Nodes[node].Stall.Length
+	return n.Slowed(n.Guard(node) + n.Nodes[node].Stall.Length)
 }
 
 // outside returns all that takes time from the cycles. No frame that beats STOP is waiting when
@@ -108,6 +111,8 @@ func (l *layout) outsiderSources(kind network.Kind, backlog time.Duration) (sour
 		s.Jitter += backlog
 		if o.gap > 0 {
 			s.Jitter += gapHold(o)
+		} else if l.holds != nil {
+			s.Jitter += l.holds[i]
 		}
 		sources = append(sources, s)
 	}

@@ -201,7 +201,7 @@ func TestEachTermOfAnExpressBound(t *testing.T) {
 		"whose next comes in time":   {"", fmt.Sprintf(legacy, "jitter: 4414us"), 0x11, "", alone + 2*264},
 		"or just after it has begun": {"", fmt.Sprintf(legacy, "jitter: 4413us"), 0x11, "", alone + 264},
 		"a legacy frame that loses":  {"", fmt.Sprintf(legacy, "jitter: 0s"), 0x8, "", alone},
-		"its node's stall":           {"", "nodes: [{name: a}, {name: b, " + stall + "}]", 0x11, "", alone + 20000},
+		"a stall between two waits":  {"", "nodes: [{name: a}, {name: b, " + stall + "}]", 0x11, "", alone + 20000 + 320 + 100},
 		"late frames that lose":      {"", "nodes: [{name: a, " + stall + "}, {name: b}]", 0x11, "", alone},
 		"late frames that win":       {"", "nodes: [{name: a, " + stall + "}, {name: b}]", 0x201, "", alone + 224 + 896 + 2*896},
 	} {

@@ -19,7 +19,25 @@ type LegacyDelay struct {
 }
 
 // outsiderWaits bounds each outsider by its busy period, or gives it 0.
+//
+// A message that waits before a stall comes that much closer to the next, which lengthens the waits
+// in turn. So that hold is taken as twice the wait without it, and the result is checked against that.
 func (l *layout) outsiderWaits() []time.Duration {
+	l.holds = nil
+	waits := l.waitsWithHolds()
+	for i, o := range l.outsiders {
+		if o.waitsTwice && waits[i] > 0 {
+			l.holds = append(l.holds, make([]time.Duration, len(waits)-len(l.holds))...)
+			l.holds[i] = waits[i] - o.handover
+		}
+	}
+	if l.holds == nil {
+		return waits
+	}
+	return l.waitsWithHolds()
+}
+
+func (l *layout) waitsWithHolds() []time.Duration {
 	waits := make([]time.Duration, len(l.outsiders))
 	if !l.net.HostsKeepUp() {
 		return waits
@@ -35,21 +53,25 @@ func (l *layout) outsiderWaits() []time.Duration {
 		if !known {
 			continue
 		}
-		if wait, ok := l.wait(o, rivals); ok && (o.gap == 0 || wait <= gapHold(o)) && !l.stallsTwice(o, wait) {
+		switch wait, ok := l.wait(o, rivals); {
+		case !ok || l.stallsTwice(o, wait) || o.gap > 0 && wait > gapHold(o):
+		case !o.waitsTwice:
 			waits[i] = o.handover + wait
+		case l.holds == nil || wait <= l.holds[i]:
+			waits[i] = o.handover + 2*wait
 		}
 	}
 	return waits
 }
 
 // stallsTwice reports whether a second stall can meet an outsider's message. A host with a gap
-// must run until the last frame is out.
+// or a full controller must run until the last frame is out.
 func (l *layout) stallsTwice(o *outsider, wait time.Duration) bool {
 	if o.node < 0 {
 		return false
 	}
 	needed := o.handover
-	if o.gap > 0 {
+	if o.gap > 0 || o.waitsTwice {
 		needed += wait
 	}
 	stall := l.net.Nodes[o.node].Stall
@@ -75,6 +97,8 @@ func (l *layout) rivals(rivals []analysis.Source, i int, waits []time.Duration) 
 			return rivals, false
 		case own.level.Beats(o.level):
 			s.Jitter += waits[j] - o.handover
+		case l.holds != nil:
+			s.Jitter += l.holds[j]
 		}
 		rivals = append(rivals, s)
 	}

@@ -68,9 +68,8 @@ func (n *Node) addQueue(place int, server *network.Server, g admission.Guarantee
 func (n *Node) resetMeters(q *queue) {
 	net, interval := n.plan.Network, q.Interval
 	if q.server.Kind == network.Express {
-		q.limiter = traffic.NewLimiter(traffic.Limit{
-			Interval: interval, Peak: q.Peak, Backlog: q.server.Queue, Arrivals: q.server.Arrivals, Handover: admission.Handover(net, n.index),
-		}, n.latest)
+		limit, _ := traffic.ExpressLimit(n.plan, n.plan.Route(q.server.Messages[0].ID).Index)
+		q.limiter = traffic.NewLimiter(limit, n.latest)
 	} else {
 		interval = net.Slowed(interval) // The master keeps it by its clock, and this one may be faster.
 	}

@@ -3,7 +3,7 @@ package ec
 import (
 	"time"
 
-	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
 )
 
@@ -78,7 +78,7 @@ func (n *Node) answerTick(q *queue, now time.Duration) time.Duration {
 // police sends an express server's messages as its reservation allows.
 func (n *Node) police(q *queue, now time.Duration) time.Duration {
 	net := n.plan.Network
-	most := q.server.Burst + int((q.server.Jitter+admission.Handover(net, n.index))/q.Interval) + 1
+	_, most := traffic.ExpressLimit(n.plan, q.place)
 	for q.Len() > 0 {
 		given := q.At(0).At
 		turn := q.limiter.Turn(given)

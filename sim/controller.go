@@ -15,6 +15,9 @@ type controller struct {
 	depth int
 	full  bool
 
+	// halfSent is set if the last frame that it took was the first of two.
+	halfSent bool
+
 	// handedAt is when the frames that it refused would have reached it.
 	handedAt time.Duration
 }
@@ -34,14 +37,14 @@ func (w *world) drawDepth(s *station) {
 }
 
 // refuses reports whether a node's controller has no room for a frame. A priority controller
-// always has room for an express one.
+// always has room for an express one, and for the second of two.
 func (w *world) refuses(s *station, f *wire.Frame) bool {
 	held := s.Len()
 	if w.busy && w.sender == &s.port {
 		held++
 	}
 	full := s.depth > 0 && held >= s.depth || s.depth == 1 && s.full && w.now < s.free
-	return full && !(s.byPriority && w.kindOf(s, f.ID) == network.Express)
+	return full && (!s.byPriority || !s.halfSent && w.kindOf(s, f.ID) != network.Express)
 }
 
 // kindOf returns the kind of the server with an identifier, by a node's plan, or "".
@@ -68,6 +71,7 @@ func (w *world) fill(s *station) {
 	for ; o != nil && !w.refuses(s, &o.Frame); o = s.node.PeekWire() {
 		s.node.Pop()
 		w.enqueue(&s.port, w.nodeTransfer(s, o, latency))
+		s.halfSent = w.next.first
 	}
 	if o != nil && !s.full {
 		s.handedAt = w.now + latency

@@ -30,7 +30,7 @@ type moment uint8
 const (
 	beforeHearing moment = iota // a trigger comes, and the node has messages; for a master, any frame
 	afterSending                // the machine has let go of frames that are not yet in the controller
-	betweenFrames               // a controller with one buffer has sent a frame, and more wait
+	betweenFrames               // a controller that needs its host has sent a frame, and more wait
 
 	moments
 )
@@ -110,7 +110,7 @@ func (w *world) mayStall(s *station, m moment) {
 		s.stallFrom += s.Stall.Interval/8 - w.upTo(s.Stall.Interval/8)
 	}
 	s.moment = moment(w.random.IntN(int(betweenFrames)))
-	if s.Gap > 0 && s.node != nil {
+	if s.node != nil && (s.Gap > 0 || s.depth > 0) {
 		s.moment = moment(w.random.IntN(int(moments)))
 	}
 	w.result.Stalls++

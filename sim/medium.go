@@ -231,13 +231,12 @@ func (w *world) endFrame() {
 
 // leaveGap makes a station that has sent a frame pause before its next.
 func (w *world) leaveGap(s *station) {
-	if s.Gap == 0 {
-		return
+	if s.Gap > 0 {
+		s.free = max(s.free, w.now+w.upTo(s.Gap))
 	}
-	s.free = max(s.free, w.now+w.upTo(s.Gap))
-	if s.paused {
+	if s.Gap > 0 && s.paused {
 		s.free = max(s.free, s.stallEnd+s.Gap)
-	} else if (s.Len() > 0 || s.full) && s.runs() {
+	} else if (s.Gap > 0 && s.Len() > 0 || s.full) && s.runs() {
 		w.mayStall(s, betweenFrames)
 	}
 }

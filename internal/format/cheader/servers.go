@@ -2,13 +2,13 @@ package cheader
 
 import (
 	"fmt"
-	"math"
 	"slices"
 	"strconv"
 	"time"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -70,7 +70,7 @@ func (t *tables) addOwn(place int, s *network.Server) {
 	}
 	timed := s.Kind == network.Express || s.Kind == network.Sync || s.MaxAge > 0
 	if timed {
-		t.addTimed(s, interval)
+		t.addTimed(place, interval)
 	}
 	if timed || slices.ContainsFunc(s.Messages, func(m network.Message) bool { return m.Open != 0 }) {
 		own.Traits += " | SC_NOTED"
@@ -103,7 +103,8 @@ func (t *tables) addSync(s *network.Server) {
 }
 
 // addTimed rounds what lets the node send down, and what holds it back up.
-func (t *tables) addTimed(s *network.Server, interval time.Duration) {
+func (t *tables) addTimed(place int, interval time.Duration) {
+	s := &t.network.Servers[place]
 	handover := admission.Handover(t.network, t.index)
 	t.Window, t.Handover = t.network.Nodes[t.index].Latency.Microseconds(), handover.Microseconds()
 	timed := timedServer{Name: s.Name, Server: len(t.Servers), Sync: s.Kind == network.Sync}
@@ -111,7 +112,7 @@ func (t *tables) addTimed(s *network.Server, interval time.Duration) {
 		timed.MaxAge = max(s.MaxAge.Microseconds(), 1)
 	}
 	if s.Kind == network.Express {
-		timed.Most = s.Burst + int(min((s.Jitter+handover)/interval, math.MaxInt16)) + 1
+		_, timed.Most = traffic.ExpressLimit(t.plan, place)
 		timed.Interval = microseconds(interval)
 		timed.Ahead = (time.Duration(s.Burst-1)*interval + s.Jitter).Microseconds()
 	}

@@ -1,8 +1,10 @@
 package traffic
 
 import (
+	"math"
 	"time"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/network"
 )
 
@@ -18,6 +20,14 @@ type Limit struct {
 	// Handover is how late its host may run without losing a turn. The turns of a host that is later
 	// are put off, or they would all fall on the bus at once.
 	Handover time.Duration
+}
+
+// ExpressLimit returns the limit of a plan's express server, and how many of its messages may wait
+// for the controller: all that can have had their turn within two bounds.
+func ExpressLimit(p *admission.Plan, server int) (limit Limit, waiting int) {
+	s, g := &p.Network.Servers[server], p.Servers[server]
+	limit = Limit{Interval: g.Interval, Peak: g.Peak, Backlog: s.Queue, Arrivals: s.Arrivals, Handover: admission.Handover(p.Network, s.Node)}
+	return limit, s.Burst + int(min((s.Jitter+max(2*g.Bound, limit.Handover))/g.Interval, math.MaxInt16)) + 1
 }
 
 // Limiter holds a stream to a [Limit]. With an interval of 16 ms and a peak of 15 ms, a stream that

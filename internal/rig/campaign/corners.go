@@ -33,6 +33,23 @@ servers:
   - {name: chatter, node: a, kind: express, period: 460us, messages: [{id: 0x100, size: 6}], traffic: {kind: flood}}
   - {name: s0, period: 513us, node: b, messages: [{id: 0x200, size: 6}]}
 `,
+	// An express stream at its full rate waits for several of its periods behind a full controller.
+	`bus: {bitrate: 500k}
+reservations: 0
+cycle: {length: 10ms}
+servers:
+  - {name: steady, node: a, kind: express, period: 2ms, messages: [{id: 0x300, size: 6}]}
+  - {name: bulk, node: b, period: 10ms, messages: [{id: 0x100, size: 6}], traffic: {kind: flood}}
+`,
+	// A host stalls between the two frames of an express message, which then waits for a second cycle.
+	`bus: {bitrate: 500k}
+reservations: 0
+cycle: {length: 10ms}
+nodes: [{name: a, stall: {length: 1ms, interval: 100ms}}]
+servers:
+  - {name: long, node: a, kind: express, period: 40ms, burst: 2, messages: [{id: 0x300, size: 8}], traffic: {kind: hostile}}
+  - {name: bulk, node: b, period: 10ms, messages: [{id: 0x100, size: 6}], traffic: {kind: flood}}
+`,
 }
 
 // Corner runs one of a few fixed networks, which take turns by the seed. One that is not admitted

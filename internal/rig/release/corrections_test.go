@@ -23,6 +23,11 @@ var shortBounds = []correction{
 	{"an FD frame has two more nominal bits", features["fd"], 0.05},
 	{"drift counts twice for an express server", func(n *network.Network) bool { return n.Has(network.Express) && n.Drift > 0 }, 0.05},
 	{"a legacy range is its own rival", hasLegacyRange, 0.05},
+	{"an express message can wait before its node's stall and after it", hasStallingExpress, 1},
+}
+
+func hasStallingExpress(n *network.Network) bool {
+	return slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Kind == network.Express && n.Nodes[s.Node].Stall.Length > 0 })
 }
 
 var features = map[string]func(*network.Network) bool{
@@ -42,7 +47,6 @@ var features = map[string]func(*network.Network) bool{
 func hasLegacyRange(n *network.Network) bool {
 	return slices.ContainsFunc(n.Legacy, func(l network.Legacy) bool { return l.Open != 0 })
 }
-
 
 // excuse returns the cause for which a network may now be refused, if there is one.
 func (r release) excuse(n *network.Network) (cause string, excused bool) {
