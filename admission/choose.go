@@ -45,7 +45,7 @@ func (m *model) searchShort() (best outcome, ok bool) {
 			for _, length := range m.shortLengths(frames, guard) {
 				l := m.newLayout(length, frames, guard)
 				for _, l.holdoff = range holdoffs {
-					o := l.solve(m.standing)
+					o := l.solve(m.polled)
 					if merit, fits := o.shortMerit(); fits && (!ok || merit.compare(bestMerit) < 0) {
 						best, bestMerit, ok = o, merit, true
 					}
@@ -245,7 +245,7 @@ func (m *model) allLengths(frames int, guard time.Duration) (all []time.Duration
 		return all
 	}
 	shortest := m.unit
-	for _, r := range m.standing {
+	for _, r := range m.polled {
 		shortest = min(shortest, r.slot)
 	}
 	// Errors lengthen the wait for a gap, which these lengths do not allow for.
@@ -283,13 +283,13 @@ func (s *search) refine() {
 }
 
 func (s *search) try(l layout) {
-	steers := s.claimsBounds && slices.ContainsFunc(s.standing, func(r reserved) bool { return r.deadline > 0 })
+	steers := s.claimsBounds && slices.ContainsFunc(s.polled, func(r reserved) bool { return r.deadline > 0 })
 	holdoffs := []float64{usualHoldoff}
 	if steers || s.net.Cycle.Mode == network.Fixed {
 		holdoffs = []float64{usualHoldoff, 1, 0.9, 0.65, 0.5}
 	}
 	for _, l.holdoff = range holdoffs {
-		o := l.solve(s.standing)
+		o := l.solve(s.polled)
 		s.keep(o)
 		s.plain = append(s.plain, o)
 		if steers && o.load <= 1 && o.missed(0, 0) > 0 {

@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/analysis"
-	"github.com/servercan/servercan/network"
 )
 
 // HostCost says what the imperfections of one host cost. The figures attribute the terms of the
@@ -40,7 +39,7 @@ func (p *Plan) HostCosts() (master HostCost, nodes []HostCost) {
 		c.Own = max(c.Own, t.ExtraGuard+t.stalled)
 	}
 	for i := range n.Servers {
-		if s := &n.Servers[i]; s.Kind == network.Express || s.Kind == network.Sync {
+		if s := &n.Servers[i]; s.Kind.Limited() || s.Kind.Ticked() {
 			c := &nodes[s.Node]
 			c.Gaps += float64(slot(n, s)-n.BusTime(s)) / float64(s.Period)
 			c.Own = max(c.Own, n.Nodes[s.Node].Stall.Length)

@@ -75,7 +75,7 @@ func (l *layout) divide() {
 		l.setLongestRoom()
 	}
 	if l.pattern != nil {
-		share, _ := analysis.Load(l.outside(l.standing, 0)...)
+		share, _ := analysis.Load(l.outside(l.polled, 0)...)
 		// This much is kept free in each cycle, to make up for outside traffic.
 		catchUp := time.Duration(math.Ceil(min(share, 1)*float64(l.length))) + idleBlocking(n)
 		l.room -= l.pattern.load + catchUp
@@ -108,7 +108,7 @@ func (l *layout) granted() time.Duration {
 func (l *layout) patience(length time.Duration) time.Duration {
 	const hopeless = 100 // cycles, where outside traffic can take the whole bus
 	length += l.net.Cycle.Guard - l.guard
-	patience, ok := analysis.Stretch(length, l.outside(l.standing, l.sinceStop()))
+	patience, ok := analysis.Stretch(length, l.outside(l.polled, l.sinceStop()))
 	if !ok {
 		return hopeless * length
 	}
@@ -281,7 +281,7 @@ func (o *outcome) shares() (utilization, capacity, outside float64) {
 		polled += o.reserved[i].share()
 	}
 	for i := range o.net.Servers {
-		if s := &o.net.Servers[i]; s.Kind == network.Express || s.Kind == network.Sync {
+		if s := &o.net.Servers[i]; s.Kind.Limited() || s.Kind.Ticked() {
 			unpolled += unpolledShare(o.net, s)
 		}
 	}

@@ -164,7 +164,7 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 		for i, s := range n.Servers {
 			const cyclesOfRest = 8
 			server := scheduler.Server{Rule: tbs.Periodic(cyclesOfRest * p.Cycle), Slot: p.Servers[i].Slot, SpareOnly: true, Bulk: true}
-			if s.Kind == network.Background && !place(i, s.Node, server) {
+			if s.Kind.Spare() && !place(i, s.Node, server) {
 				return
 			}
 		}

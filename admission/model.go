@@ -15,8 +15,8 @@ import (
 type model struct {
 	net *network.Network
 
-	// standing holds the file's polled servers, followed by its control servers.
-	standing []reserved
+	// polled holds the file's polled servers, followed by its control servers.
+	polled []reserved
 
 	// unit is the longest slot among them, by which cycle lengths are tried. A cycle must have
 	// room for needed, which is longer if a background server's is.
@@ -80,15 +80,14 @@ func newModel(n *network.Network, catchesUp bool) *model {
 	for i := range n.Servers {
 		s := &n.Servers[i]
 		m.senders[s.Node].add(s)
-		if best, _ := idRange(s); s.Kind != network.Express {
+		if best, _ := idRange(s); !s.Kind.Limited() {
 			m.bestGranted = first(m.bestGranted, best)
 		}
-		switch s.Kind {
-		case network.Express, network.Sync:
-		case network.Background:
+		switch {
+		case s.Kind.Spare():
 			m.needed = max(m.needed, slot(n, s))
-		default:
-			m.standing, m.shortest = append(m.standing, reserve(n, i, s)), min(m.shortest, s.Period)
+		case s.Kind.Polled():
+			m.polled, m.shortest = append(m.polled, reserve(n, i, s)), min(m.shortest, s.Period)
 		}
 	}
 	for i, node := range n.Nodes {
@@ -99,10 +98,10 @@ func newModel(n *network.Network, catchesUp bool) *model {
 			m.bestGranted = first(m.bestGranted, node.ControlID)
 		}
 		if node.HasControl && node.ControlPeriod > 0 {
-			m.standing = append(m.standing, reserveControl(n, i))
+			m.polled = append(m.polled, reserveControl(n, i))
 		}
 	}
-	for _, r := range m.standing {
+	for _, r := range m.polled {
 		m.unit = max(m.unit, r.slot)
 	}
 	m.needed = max(m.needed, m.unit)
@@ -118,8 +117,8 @@ func (s *sender) add(server *network.Server) {
 		best, worst = first(best, s.best), last(worst, s.worst)
 	}
 	s.best, s.worst, s.sends = best, worst, true
-	s.express = s.express || server.Kind == network.Express
-	s.granted = s.granted || server.Kind != network.Express
+	s.express = s.express || server.Kind.Limited()
+	s.granted = s.granted || !server.Kind.Limited()
 }
 
 // idRange returns the server's identifiers that win and lose most.

@@ -56,7 +56,7 @@ func (p *Plan) PolicedBounds() []time.Duration {
 		}
 		s.Period, s.Arrivals = p.RateLimit(i)
 		s.Period = p.Network.Hastened(s.Period) // Its node keeps the limit by its own clock.
-		if s.Kind == network.Background {
+		if s.Kind.Spare() {
 			s.Period = n.BusTime(s)
 		}
 		s.Kind = network.Express
@@ -65,7 +65,7 @@ func (p *Plan) PolicedBounds() []time.Duration {
 	bounds := make([]time.Duration, len(n.Servers)+len(n.Legacy))
 	for i, wait := range l.outsiderWaits() {
 		switch o := &l.outsiders[i]; {
-		case o.kind != network.Express:
+		case !o.kind.Limited():
 			bounds[len(n.Servers)+o.index] = wait
 		case n.Nodes[o.node].Controller == network.FIFO || !n.Servers[o.index].HasManyIDs(): // Else its messages can pass each other.
 			bounds[o.index] = wait

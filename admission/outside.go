@@ -39,7 +39,7 @@ func (m *model) findOutsiders() {
 	n := m.net
 	for i := range n.Servers {
 		s := &n.Servers[i]
-		if s.Kind != network.Express {
+		if !s.Kind.Limited() {
 			continue
 		}
 		node := n.Nodes[s.Node]

@@ -143,11 +143,11 @@ func (p *Plan) guarantee() {
 		s := &n.Servers[i]
 		g := Guarantee{Slot: slot(n, s), Share: unpolledShare(n, s), Interval: n.Hastened(s.Period)}
 		switch {
-		case s.Kind == network.Background:
+		case s.Kind.Spare():
 			g.Share = 0
-		case s.Kind == network.Express:
+		case s.Kind.Limited():
 			g.Peak = o.peakInterval(s)
-		case s.Kind == network.Sync && o.bounded():
+		case s.Kind.Ticked() && o.bounded():
 			g.Interval, g.Bound = s.Period, o.syncBound(s)
 		}
 		p.Servers = append(p.Servers, g)
@@ -167,7 +167,7 @@ func (p *Plan) guarantee() {
 		}
 	}
 	for i, s := range o.outsiders {
-		if s.kind == network.Express {
+		if s.kind.Limited() {
 			p.Servers[s.index].Bound = o.waits[i]
 		} else {
 			p.Legacy[s.index] = LegacyDelay{o.waits[i], o.scheduledAhead(s.level, s.deadline > 0)}
@@ -228,7 +228,7 @@ func (p *Plan) Missed() (count int) {
 
 func (p *Plan) missesDeadline(i int) bool {
 	s, bound := &p.Network.Servers[i], p.Servers[i].Bound
-	return misses(bound, s.Deadline) || (s.Kind == network.Express || s.Kind == network.Sync) && bound == 0
+	return misses(bound, s.Deadline) || (s.Kind.Limited() || s.Kind.Ticked()) && bound == 0
 }
 
 func misses(bound, deadline time.Duration) bool {

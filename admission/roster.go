@@ -33,6 +33,11 @@ type Roster struct {
 	seats   []seat
 	members []member
 	uses    []use
+
+	// first is [Roster.First]. terms is the [termsDigest] of the file in force, and catchesUp is set once
+	// any node may let its express servers catch up.
+	first, catchesUp bool
+	terms            uint32
 }
 
 // seat is the place of one server, known by its [network.Network.ServerDigest].
@@ -44,6 +49,10 @@ type seat struct {
 
 	// phase is the cycle of its period in which a sync server has its turn, or -1.
 	phase int
+
+	// limit is its [limitDigest], and micros its bound.
+	limit  uint32
+	micros int64
 }
 
 // member is a node, known by the CRC of its name. Its index is that in the records of leases.
@@ -94,10 +103,10 @@ func (p *Plan) firstRoster() *Roster {
 	n := p.Network
 	r := &Roster{
 		files: []uint32{p.digest}, current: p.digest, bus: n.BusDigest(), pool: p.PoolPlace(), places: p.Places(),
-		silence: p.Silence, retry: p.RetryTime(), uses: usesOf(n),
+		silence: p.Silence, retry: p.RetryTime(), uses: usesOf(n), first: true, terms: termsDigest(n),
 	}
 	for i, s := range n.Servers {
-		r.seats = append(r.seats, seat{digest: n.ServerDigest(s), place: i, express: s.Kind == network.Express})
+		r.seats = append(r.seats, seat{digest: n.ServerDigest(s), place: i, express: s.Kind.Limited(), limit: limitDigest(n, &s)})
 	}
 	for i, node := range n.Nodes {
 		r.members = append(r.members, member{name: nameOf(node), place: p.ControlPlace(i), hasControl: node.HasControl, controlID: node.ControlID})
@@ -108,13 +117,17 @@ func (p *Plan) firstRoster() *Roster {
 
 // recordLayout completes a roster with what was chosen for its plan.
 func (r *Roster) recordLayout(p *Plan) {
-	r.cycle, r.frames = p.Cycle, p.TriggerFrames
+	r.cycle, r.frames, r.catchesUp = p.Cycle, p.TriggerFrames, p.outcome.catchesUp
 	phases := map[int]int{}
 	for _, g := range p.Standing {
 		phases[p.BusPlace(g.Place)] = g.Phase + 1
 	}
 	for i := range r.seats {
-		r.seats[i].phase = phases[r.seats[i].place] - 1
+		s := &r.seats[i]
+		s.phase, s.micros = phases[s.place]-1, 0
+		if place := p.PlaceOf(s.place); place >= 0 {
+			s.micros = ceilMicros(p.Servers[place].Bound)
+		}
 	}
 }
 

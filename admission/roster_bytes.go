@@ -18,10 +18,11 @@ import (
 )
 
 const (
-	rosterVersion = 1
+	// A [Roster.First] has a version of its own, so that programs that know none ignore it.
+	rosterVersion, firstVersion = 1, 2
 
 	// mostRosterBytes is what the words of an announcement can number.
-	mostRosterBytes = 4 * (trigger.MaxRosterWords - 1)
+	mostRosterBytes = 4 * (trigger.MaxRosterWords - 2)
 
 	longestForm = 64
 )
@@ -109,6 +110,21 @@ func (r *Roster) code(c *rosterCoder) {
 		codeNumber(c, &m.controlID, can.MaxID)
 	})
 	r.codeUses(c)
+	if c.reading && len(c.data) < 4 && !slices.ContainsFunc(c.data, func(b byte) bool { return b != 0 }) {
+		return // An earlier release's roster ends here, but for its padding.
+	}
+	c.digest(&r.terms)
+	if r.terms == 0 {
+		return
+	}
+	var none int
+	c.flagged(&none, 0, new(false), &r.catchesUp)
+	for i := range r.seats {
+		codeNumber(c, &r.seats[i].micros, longestTime/1000)
+		if r.seats[i].express {
+			c.digest(&r.seats[i].limit)
+		}
+	}
 }
 
 func (r *Roster) codeUses(c *rosterCoder) {
@@ -153,16 +169,20 @@ func (r *Roster) Bytes() []byte {
 		return nil
 	}
 	c := rosterCoder{data: []byte{rosterVersion}}
+	if r.first {
+		c.data[0] = firstVersion
+	}
 	r.code(&c)
 	return c.data
 }
 
 // ParseRoster reads what [Roster.Bytes] wrote. It ignores bytes after the end.
 func ParseRoster(data []byte) (*Roster, error) {
-	if len(data) > 0 && data[0] != rosterVersion {
+	if len(data) > 0 && data[0] != rosterVersion && data[0] != firstVersion {
 		return nil, fmt.Errorf("the roster is of version %d, and this program reads version %d", data[0], rosterVersion)
 	}
 	r, c := new(Roster), rosterCoder{data: data[min(1, len(data)):], reading: true}
+	r.first = len(data) > 0 && data[0] == firstVersion
 	r.code(&c)
 	if c.bad || !r.Knows(r.current) || r.frames == 0 || r.cycle < network.MinPeriod || r.silence == 0 || r.retry == 0 {
 		return nil, errors.New("the roster is damaged")

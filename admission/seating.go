@@ -17,8 +17,11 @@ type seating struct {
 	// file is the plan of the same file on a bus that starts afresh.
 	file *Plan
 
-	// onBus is indexed by the plan's places and fromBus by the bus's. Both hold -1 for none.
+	// onBus is indexed by the plan's places. fromBus is indexed by the bus's, and holds -1 for none.
 	onBus, fromBus []int
+
+	// retired marks the plan's places whose server or node a later file has changed or removed.
+	retired []bool
 
 	// highest is the highest bus place of a server.
 	highest int
@@ -37,7 +40,34 @@ func (s *seating) busPlace(place int) int {
 
 // BusPlace returns the number by which triggers and the records of leases list a place. It is -1
 // for a server that a later file has changed or removed.
-func (p *Plan) BusPlace(place int) int { return p.seating.busPlace(place) }
+func (p *Plan) BusPlace(place int) int {
+	if s := &p.seating; place >= 0 && place < len(s.retired) && s.retired[place] {
+		return -1
+	}
+	return p.Seat(place)
+}
+
+// Seat is [Plan.BusPlace], but also for a server that is no longer granted. A server keeps its seat
+// for as long as the bus runs and no other is given it, so run-time state can be kept by seat.
+func (p *Plan) Seat(place int) int { return p.seating.busPlace(place) }
+
+// Seats returns the number of seats that the bus has given.
+func (p *Plan) Seats() int { return max(p.Places(), len(p.seating.fromBus)) }
+
+// Continues reports whether every seat and node number of a running plan means the same in this one.
+// If not, the bus has started afresh.
+func (p *Plan) Continues(running *Plan) bool {
+	was, is := running.Roster(), p.Roster()
+	switch {
+	case p.digest != running.digest:
+		return false
+	case was == nil || is == nil:
+		return was == nil
+	}
+	return len(is.seats) >= len(was.seats) && len(is.members) >= len(was.members) &&
+		slices.EqualFunc(was.seats, is.seats[:len(was.seats)], func(a, b seat) bool { return a.digest == b.digest && a.place == b.place }) &&
+		slices.EqualFunc(was.members, is.members[:len(was.members)], func(a, b member) bool { return a.name == b.name && a.place == b.place })
+}
 
 // PlaceOf is the inverse of [Plan.BusPlace]. It returns -1 for a place that the plan does not have.
 // A server that was changed or removed still answers to its old place, which no other is given.
@@ -159,16 +189,15 @@ func (r *Roster) arrange(file *Plan) (*network.Network, seating, error) {
 		if sound {
 			s.fromBus[busPlace] = len(s.onBus)
 		}
-		if retired {
-			busPlace = -1
-		}
-		s.onBus = append(s.onBus, busPlace)
+		s.onBus, s.retired = append(s.onBus, busPlace), append(s.retired, retired)
 	}
 	for i, seat := range seats {
 		n.Servers[i].Node = members[n.Servers[i].Node]
 		add(r.seats[seat].place, r.seats[seat].retired)
+		if !r.seats[seat].retired {
+			s.highest = max(s.highest, r.seats[seat].place)
+		}
 	}
-	s.highest = slices.Max(s.onBus)
 	for i, m := range r.members {
 		n.Nodes[i].HasControl, n.Nodes[i].ControlID = m.hasControl && !m.retired, m.controlID
 		add(m.place, m.retired)
@@ -209,7 +238,7 @@ func renumber(app network.Application, members []int) network.Application {
 // always is set. It reports whether any has one.
 func (r *Roster) keepPhases(n *network.Network, always bool) (kept bool) {
 	for i, seat := range r.seatsOf(n) {
-		if s := &n.Servers[i]; s.Kind == network.Sync && r.seats[seat].phase >= 0 {
+		if s := &n.Servers[i]; s.Kind.Ticked() && r.seats[seat].phase >= 0 {
 			kept = true
 			if always || !s.HasPhase {
 				s.Phase, s.HasPhase = time.Duration(r.seats[seat].phase)*r.cycle%s.Period, true
@@ -225,7 +254,7 @@ func (s seating) layOut(from *network.Network, length time.Duration, frames int)
 	n := *from
 	if n.Has(network.Sync) && length != n.Cycle.Length {
 		_, ok := n.SyncPattern(length)
-		if !ok || slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Kind == network.Sync && s.Phase%length != 0 }) {
+		if !ok || slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Kind.Ticked() && s.Phase%length != 0 }) {
 			return nil
 		}
 	}
@@ -238,8 +267,8 @@ func (s seating) layOut(from *network.Network, length time.Duration, frames int)
 func (s seating) model(n *network.Network, frames int, catchesUp bool) *model {
 	m := newModel(n, catchesUp)
 	m.seating, m.onlyFrames, m.onlyLength = s, frames, n.Cycle.Length
-	for i := range m.standing {
-		if r := &m.standing[i]; s.relative[r.place] {
+	for i := range m.polled {
+		if r := &m.polled[i]; s.relative[r.place] {
 			r.relative = r.rule.Step()
 		}
 	}

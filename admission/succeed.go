@@ -34,22 +34,26 @@ func (p *Plan) Succeed(running *Plan, margin time.Duration) (*Plan, error) {
 		}
 	}
 	roster := running.Roster()
-	catchesUp := running.outcome.catchesUp || file.outcome.catchesUp
-	if roster == nil && len(relative) == 0 && file.outcome.catchesUp == catchesUp && file.digest == running.digest && file.Silence == running.Silence && file.RetryTime() == running.RetryTime() &&
-		file.Cycle == running.Cycle && file.TriggerFrames == running.TriggerFrames && slices.Equal(file.Standing, running.Standing) {
-		return file, nil // There is nothing to remember or to announce.
+	if roster != nil {
+		return roster.admit(file, running.Network, relative, margin)
 	}
-	if roster == nil {
-		roster = running.firstRoster()
+	roster = running.firstRoster()
+	if _, err := roster.revise(file, running.Network); err != nil {
+		return nil, err
+	}
+	// With the same places and timing there is nothing to remember, and only a standby to tell.
+	same := len(relative) == 0 && file.digest == running.digest && file.Silence == running.Silence && file.RetryTime() == running.RetryTime() &&
+		file.Cycle == running.Cycle && file.TriggerFrames == running.TriggerFrames && slices.Equal(file.Standing, running.Standing) &&
+		(file.outcome.catchesUp || !roster.catchesUp)
+	if same && (file.TakesRequests() || roster.Describes(file)) {
+		return file, nil
 	}
 	next, err := roster.admit(file, running.Network, relative, margin)
-	if err == nil && catchesUp && !next.outcome.catchesUp {
-		return nil, errNoCatchUp
+	if same && err != nil {
+		return file, nil // The cycle has no room to tell it.
 	}
 	return next, err
 }
-
-var errNoCatchUp = errors.New("the running bus would have no room left for its express servers to catch up after a fault, as their nodes will; reserve less, or " + needsRestart)
 
 // Resume is [Plan.Succeed] for a master that starts, and has only the roster that it saved.
 func (p *Plan) Resume(saved *Roster, margin time.Duration) (*Plan, error) {
@@ -112,6 +116,9 @@ func (r *Roster) admit(file *Plan, old *network.Network, relative map[uint32]boo
 	if err != nil {
 		return nil, err
 	}
+	if (r.catchesUp || file.outcome.catchesUp) && !p.outcome.catchesUp {
+		return nil, errors.New("the running bus would have no room left for its express servers to catch up after a fault, as their nodes will; reserve less, or " + needsRestart)
+	}
 	p.Silence = r.silence
 	next.recordLayout(p)
 	if next.places > mostPlaces || len(next.Bytes()) > mostRosterBytes {
@@ -128,6 +135,7 @@ func (r *Roster) revise(file *Plan, old *network.Network) (*Roster, error) {
 	}
 	next := *r
 	next.current, next.files, next.uses = file.digest, slices.Clone(r.files), slices.Clone(r.uses)
+	next.first, next.terms = false, termsDigest(n)
 	if !r.Knows(file.digest) {
 		next.files = append(next.files, file.digest)
 	}
@@ -158,10 +166,11 @@ func (r *Roster) seatServers(n, old *network.Network) error {
 		r.seats[i].retired = true
 	}
 	for i, at := range r.seatsOf(n) {
-		if s := n.Servers[i]; at < 0 {
-			r.seats, r.places = append(r.seats, seat{digest: n.ServerDigest(s), place: r.places, express: s.Kind == network.Express, phase: -1}), r.places+1
-		} else {
-			r.seats[at].retired = false
+		s, limit := n.Servers[i], limitDigest(n, &n.Servers[i])
+		if at < 0 {
+			r.seats, r.places = append(r.seats, seat{digest: n.ServerDigest(s), place: r.places, express: s.Kind.Limited(), phase: -1, limit: limit}), r.places+1
+		} else if known := &r.seats[at]; known.limit == 0 || known.limit == limit {
+			known.retired, known.limit = false, limit
 		}
 	}
 	for _, gone := range r.seats {
@@ -172,7 +181,7 @@ func (r *Roster) seatServers(n, old *network.Network) error {
 		if i := slices.IndexFunc(old.Servers, func(s network.Server) bool { return old.ServerDigest(s) == gone.digest }); i >= 0 {
 			name = "express server " + old.Servers[i].Name
 		}
-		return fmt.Errorf("%s cannot be changed or removed on a running bus, since it needs no grant and the master cannot silence it; put it back, or %s", name, needsRestart)
+		return fmt.Errorf("%s cannot be changed or removed on a running bus, since it needs no grant and the master cannot silence it; put it back as it was, with its burst, its jitter and bus.drift, or %s", name, needsRestart)
 	}
 	return nil
 }

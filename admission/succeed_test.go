@@ -159,10 +159,14 @@ func TestDamagedRosters(t *testing.T) {
 	if r, err := admission.ParseRoster(whole); err != nil || !slices.Equal(r.Bytes(), whole) {
 		t.Fatalf("a roster does not read back: %v", err)
 	}
+	var passing []int
 	for i := range whole {
 		if _, err := admission.ParseRoster(whole[:i]); err == nil {
-			t.Errorf("%d of %d bytes pass for a roster", i, len(whole))
+			passing = append(passing, i)
 		}
+	}
+	if len(passing) != 1 {
+		t.Errorf("of %d bytes, the first %v pass for a roster, and only one without its promises should", len(whole), passing)
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 2000 {

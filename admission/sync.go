@@ -40,7 +40,7 @@ func (m *model) patternOf(length time.Duration) *pattern {
 	}
 	p := new(pattern)
 	for i := range n.Servers {
-		if s := &n.Servers[i]; s.Kind == network.Sync {
+		if s := &n.Servers[i]; s.Kind.Ticked() {
 			g := StandingGrant{Place: i, Every: int(s.Period / length), Phase: -1, Slot: slot(n, s)}
 			if s.HasPhase {
 				g.Phase = int(s.Phase / length)
@@ -83,7 +83,7 @@ func (o *outcome) syncBound(s *network.Server) time.Duration {
 		granted = o.granted()
 	}
 	// What came during the trigger, or waited for it, is still ahead.
-	outside := o.outside(o.standing, o.length+jitter)
+	outside := o.outside(o.polled, o.length+jitter)
 	bound, ok := analysis.Stretch(n.Guard(s.Node)+granted+idleBlocking(n), outside)
 	if stall := n.Nodes[s.Node].Stall; stall.Length > 0 {
 		bound += stall.Length + s.Period + o.length + 2*jitter
@@ -120,7 +120,7 @@ func (l *layout) tickJitter() (j TickJitter) {
 	} else if n.Cycle.FD {
 		j.Trigger = frames * n.Bitrate.Time(wire.LongAck)
 	}
-	share, _ := analysis.Load(l.outside(l.standing, 0)...)
+	share, _ := analysis.Load(l.outside(l.polled, 0)...)
 	if share >= 1 {
 		return j
 	}
@@ -135,6 +135,6 @@ func (l *layout) tickJitter() (j TickJitter) {
 	}
 	j.Master += part(masterStalls(n))
 	j.Express, j.Errors = part(l.outsiderSources(network.Express, 0)), part(errorSources(n, 0))
-	j.Legacy, j.Late = part(l.outsiderSources("", 0))+idleBlocking(n), part(l.lateFrames(l.standing, n.Cycle.StopID))
+	j.Legacy, j.Late = part(l.outsiderSources("", 0))+idleBlocking(n), part(l.lateFrames(l.polled, n.Cycle.StopID))
 	return j
 }

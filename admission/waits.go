@@ -108,7 +108,7 @@ func (l *layout) rivals(rivals []analysis.Source, i int, waits []time.Duration) 
 // wait returns the longest time that an outsider's message spends in its controller and on the bus.
 func (l *layout) wait(o *outsider, rivals []analysis.Source) (time.Duration, bool) {
 	n := l.net
-	ahead := n.LongestFrame() + l.scheduledAhead(o.level, o.kind == network.Express || o.deadline > 0)
+	ahead := n.LongestFrame() + l.scheduledAhead(o.level, o.kind.Limited() || o.deadline > 0)
 	if o.node < 0 && o.best != o.level {
 		// A device offers the best frame of its range, so any message can be the last of its busy period.
 		return analysis.Wait(once(0), 0, ahead, append(rivals, o.Source))
@@ -177,7 +177,7 @@ func (m *model) grantedBeats(level wire.ID) bool { return !level.Beats(m.bestGra
 // express server, or legacy message with a deadline, that no granted frame can get ahead of yet.
 func (m *model) leaseLimit() (limit wire.ID, ok bool) {
 	for i := range m.outsiders {
-		if o := &m.outsiders[i]; (o.kind == network.Express || o.deadline > 0) && !m.grantedBeats(o.level) {
+		if o := &m.outsiders[i]; (o.kind.Limited() || o.deadline > 0) && !m.grantedBeats(o.level) {
 			return o.level, true
 		}
 	}
@@ -188,7 +188,7 @@ func (m *model) leaseLimit() (limit wire.ID, ok bool) {
 func (o *outcome) missedUnpolled() (count int) {
 	for i, wait := range o.waits {
 		s := &o.outsiders[i]
-		if wait == 0 && (s.kind == network.Express || s.deadline > 0) || s.deadline > 0 && wait > s.deadline {
+		if wait == 0 && (s.kind.Limited() || s.deadline > 0) || s.deadline > 0 && wait > s.deadline {
 			count++
 		}
 	}

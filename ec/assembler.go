@@ -97,6 +97,12 @@ func (a *assembler) passLoose(count int) {
 	}
 }
 
+// forget gives up a message of which only a part has come.
+func (a *assembler) forget() {
+	a.decoder.Reset()
+	a.loose = a.loose[:0]
+}
+
 // incomplete counts the messages that were given up for a missing frame.
 func (a *assembler) incomplete() uint64 {
 	return a.decoder.Incomplete() - min(2*a.rescued, a.decoder.Incomplete())

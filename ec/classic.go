@@ -52,8 +52,8 @@ func (m *Master) Peek() (can.Frame, bool) {
 
 // Received is [Node.ReceivedWire] for a classic frame.
 func (n *Node) Received(at time.Duration, f can.Frame) (message can.Frame, ok bool) {
-	n.decoded.SetCAN(f)
-	if m := n.ReceivedWire(at, &n.decoded); m != nil {
+	n.receiver.decoded.SetCAN(f)
+	if m := n.ReceivedWire(at, &n.receiver.decoded); m != nil {
 		return m.CAN()
 	}
 	return can.Frame{}, false
@@ -66,7 +66,7 @@ func (n *Node) Sent(f can.Frame) { n.SentWire(&wire.Frame{ID: wire.IDOf(f)}) }
 func (n *Node) Offer(m Message) error {
 	f := wire.FromCAN(m.Frame)
 	if f.ID.Value() != m.Frame.ID {
-		n.stats.Rejected++
+		n.journal.stats.Rejected++
 		return ErrNotOwned
 	}
 	return n.OfferWire(WireMessage{Frame: f, At: m.At, Tag: m.Tag})

@@ -69,6 +69,7 @@ const (
 	NeverHeard                       // Node has become [Absent]
 	Unheard                          // Node has become [Quiet]
 	Returned                         // Node was silent or absent, and is heard
+	Booked                           // with [MasterOptions.Audit], the frame in hand, which needs a grant, is taken for Node's
 )
 
 // observer passes events on, if anyone listens.

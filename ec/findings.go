@@ -118,6 +118,9 @@ func (r HostRecord) clone() HostRecord {
 type breaches struct {
 	totals, recent []Breach
 	observer       observer
+
+	// tellsAll is set if the observer hears of each breach, and not only of the first of a succession.
+	tellsAll bool
 }
 
 func (l *breaches) add(cause Cause, host int, id wire.ID, h HoldUp) {
@@ -139,15 +142,15 @@ func (l *breaches) add(cause Cause, host int, id wire.ID, h HoldUp) {
 	near := func(r Breach) bool {
 		return b.sameAs(r) && b.First <= r.Last+succession && r.First <= b.Last+succession
 	}
-	if i := slices.IndexFunc(latest, near); i >= 0 {
+	i := slices.IndexFunc(latest, near)
+	if i >= 0 {
 		latest[i].join(b)
-		return
+	} else {
+		l.recent = append(slices.Delete(l.recent, 0, len(l.recent)/keptRecent), b)
 	}
-	if len(l.recent) == keptRecent {
-		l.recent = slices.Delete(l.recent, 0, 1)
+	if i < 0 || l.tellsAll {
+		l.observer.tell(Event{Kind: Broken, Node: max(host, 0), Breach: b})
 	}
-	l.recent = append(l.recent, b)
-	l.observer.tell(Event{Kind: Broken, Node: max(host, 0), Breach: b})
 }
 
 func (b Breach) sameAs(other Breach) bool { return b.Cause == other.Cause && b.Host == other.Host }

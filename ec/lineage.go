@@ -1,8 +1,12 @@
 package ec
 
 import (
+	"cmp"
+
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/protocol/succession"
 	"github.com/servercan/servercan/internal/protocol/trigger"
+	"github.com/servercan/servercan/wire"
 )
 
 // Lineage is what a machine has heard of the network files that the bus has run.
@@ -19,34 +23,20 @@ type Lineage struct {
 // the one that it has. waiting is the plan of a newer file of its own, or nil; that file is taken once
 // the bus has run it. Planning takes time, so a live driver calls this off its loop.
 func (l Lineage) Choose(running, waiting *admission.Plan) *admission.Plan {
-	if !running.Valid() {
-		return nil
-	}
-	roster := l.Roster
-	if roster.BusDigest() != l.Digest {
-		roster = nil
-	}
-	for _, file := range []*admission.Plan{waiting.Afresh(), running.Afresh()} {
-		switch {
-		case !file.Valid(), roster == nil && file.Digest() != l.Digest:
-		case file == running.Afresh() && roster.Equal(running.Roster()):
-			return nil
-		default:
-			if next, err := file.Follow(roster); err == nil {
-				return next
-			}
-		}
-	}
-	if roster != nil && running.Roster() != nil {
-		return running.Afresh() // The places that it knows may be another's by now.
-	}
-	return nil
+	return succession.Choose(succession.View{Running: running, Digest: l.Digest, Roster: l.Roster}, waiting)
 }
 
-// ear keeps a machine's [Lineage] up to date.
+// ear keeps a machine's [Lineage] up to date. Its methods report whether that has changed.
 type ear struct {
 	lineage Lineage
 	reader  trigger.RosterReader
+
+	// file is the digest of the file in force, if the master has named it.
+	file    uint32
+	hasFile bool
+
+	// patience is how many more triggers a new master has to show that it knows the roster, or 0 if it has.
+	patience int
 
 	// nibbles holds those of the last run triggers, which came in a row and ended with cycle number last.
 	nibbles uint32
@@ -56,8 +46,16 @@ type ear struct {
 
 func newEar(p *admission.Plan) ear { return ear{lineage: Lineage{p.Digest(), p.Roster()}} }
 
-// hearWord takes a word of a roster, and reports whether the lineage has changed.
+// doubt takes the news that the master may be another. One that has lost its state goes on with
+// the bus's first digest, and only its silence about the roster shows that it has gone back to the first file.
+func (e *ear) doubt() { e.patience = cmp.Or(e.patience, 1024) }
+
 func (e *ear) hearWord(w trigger.Word) bool {
+	e.patience = 0
+	if file, ok := w.File(); ok {
+		e.file, e.hasFile = file, true
+		return false
+	}
 	data := e.reader.Read(w)
 	if data == nil {
 		return false
@@ -66,13 +64,17 @@ func (e *ear) hearWord(w trigger.Word) bool {
 	if err != nil || r.Equal(e.lineage.Roster) && r.BusDigest() == e.lineage.Digest {
 		return false
 	}
-	e.lineage = Lineage{r.BusDigest(), r}
+	e.lineage, e.file = Lineage{r.BusDigest(), r}, r.Digest()
 	return true
 }
 
-// hearTrigger reports whether the lineage has changed.
-func (e *ear) hearTrigger(t trigger.Trigger) bool {
+func (e *ear) hearTrigger(t trigger.Trigger) (changed bool) {
 	const whole = 8
+	if e.patience == 1 {
+		changed = e.lineage.Roster != nil
+		e.lineage.Roster, e.reader, e.hasFile = nil, trigger.RosterReader{}, false
+	}
+	e.patience = max(e.patience-1, 0)
 	if t.Cycle != (e.last+1)%trigger.Cycles {
 		e.run = 0
 	}
@@ -82,8 +84,18 @@ func (e *ear) hearTrigger(t trigger.Trigger) bool {
 	}
 	e.nibbles, e.run, e.last = e.nibbles&^(0xF<<shift)|uint32(t.Nibble)<<shift, min(e.run+1, whole), t.Cycle
 	if e.run < whole || e.nibbles == e.lineage.Digest {
-		return false
+		return changed
 	}
 	e.lineage.Digest = e.nibbles
 	return true
+}
+
+func wordFormat(p *admission.Plan) trigger.Format {
+	return trigger.Format{Codec: p.Network.Cycle.Codec, FD: p.Network.Cycle.FD}
+}
+
+// readClaim takes only a classic frame, so that any node can tell that it has another file.
+func readClaim(f *wire.Frame) (digest uint32, ok bool) {
+	c, _ := f.CAN()
+	return trigger.ReadClaim(c)
 }

@@ -6,21 +6,9 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/admission"
-	"github.com/servercan/servercan/codec"
 	"github.com/servercan/servercan/internal/protocol/lease"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
 	"github.com/servercan/servercan/wire"
-)
-
-// Role is a master's part in the election.
-type Role string
-
-// The roles. Every master starts by listening, and listens again when it hears another.
-const (
-	Listening Role = "listening" // it follows another's schedule, or waits out a silence
-	Claiming  Role = "claiming"  // it has asked for the bus
-	Leading   Role = "leading"   // it sends the triggers
 )
 
 // MasterOptions configures a [Master].
@@ -41,54 +29,60 @@ type MasterOptions struct {
 	WatchLag bool
 
 	// Monitor makes the master hold the hosts and the bus against what the bounds assume: see [Findings].
+	// It also describes its file on a bus that was never reloaded, so that a standby can compare its own.
 	Monitor bool
+
+	// Audit is Monitor for a capture, which needs no Step. The master tells [Booked], and [Broken] for
+	// every breach. It gives no frame the benefit of a doubt, since the reader knows better what a capture lacks.
+	Audit bool
 }
 
 // Master is the M-Server.
+//
+// It joins parts that each own their state. They know a server by its [admission.Plan.Seat], so a
+// reload moves nothing.
 type Master struct {
 	plan     *admission.Plan
 	options  MasterOptions
 	observer observer
+	stats    MasterStats
+
 	sched    *scheduler.Scheduler
 	broker   *lease.Broker
-	stats    MasterStats
-	outbox   []wire.Frame
-	popped   int
+	election election
+	port     port
+	pace     pace
+	cycle    cycle
+	tally    tally
+	monitor  *monitor
+	herald   herald
+	ear      ear
 	lag      lag
-	watch    *watch
+
+	// next is the ledger of a plan that waits for its moment, until giveUpAt.
+	next     *admission.Ledger
+	giveUpAt time.Duration
 
 	// converted keeps the can.Frame methods from allocating.
 	converted wire.Frame
-
-	// tenants holds the lease in each place of the pool that the schedule serves.
-	tenants map[int]*admission.Lease
-
-	ownTimes
-	election
-	cycle
-	pace
-	tally
-	succession
 }
 
 // NewMaster returns a master that starts to listen at now.
 func NewMaster(plan *admission.Plan, options MasterOptions, now time.Duration) *Master {
 	options.Margin, now = margin(options.Margin), instant(now)
-	m := &Master{plan: plan, options: options, observer: options.Observer, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence))}
-	// The last place is the master's own, for the words of its broker.
-	m.sched = scheduler.New(plan.Network.Policy, plan.Places()+1, plan.MaxGrants)
+	m := &Master{options: options, observer: options.Observer, ear: newEar(plan), lag: newLag(options.WatchLag, max(options.Margin, plan.Silence))}
 	m.broker = lease.NewBroker(plan, m.leaseChanged)
-	m.initTally()
-	m.initWatch()
-	m.initElection(rand.New(rand.NewPCG(options.Seed, 0)).Uint32(), now)
-	m.applyLeases(now)
-	m.ear = newEar(plan)
-	m.initRoster(now)
+	m.election = newElection(rand.New(rand.NewPCG(options.Seed, 0)).Uint32(), options.Standby)
+	m.startAfresh()
+	m.takePlan(now, plan)
+	m.Reset(now)
 	return m
 }
 
 // Role returns the master's role.
-func (m *Master) Role() Role { return m.role }
+func (m *Master) Role() Role { return m.election.role }
+
+func (m *Master) leads() bool { return m.election.role == Leading }
 
 // ReceivedWire takes a frame that another attachment sent.
 func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
@@ -99,55 +93,56 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 	if m.lag.hear(at) {
 		m.Behind(at)
 	}
-	m.watchFrame(at, f, false)
-	id := f.ID
-	switch route := m.plan.Route(id); {
+	route := m.plan.Route(f.ID)
+	m.monitor.frame(at, f, route)
+	switch {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
-		m.pass(f, 0)
-	case f.IsRemote() && route.Use != admission.Scheduled && route.Use != admission.Unknown, route.Use == admission.Stop && (f.Length != 0 || f.IsFD()):
-		m.stranger(f)
+		m.tally.pass(f, 0)
+	case route.Use == admission.Scheduled, route.Use == admission.Unknown:
+		m.tally.hear(at, f, route)
+	case f.IsRemote(), route.Use == admission.Stop && (f.Length != 0 || f.IsFD()):
+		m.tally.stranger(f)
 	case route.Use == admission.Trigger:
-		m.hearTrigger(at, route.Index, f)
+		m.hearWord(at, route.Index, f)
 	case route.Use == admission.Stop:
 		m.hearStop(at)
 	case route.Use == admission.Claim:
 		m.hearClaim(at, f)
 	case route.Use == admission.Control:
 		m.hearControl(at, route.Index, f)
-	case route.Use == admission.Scheduled && m.plan.Network.Servers[route.Index].Kind == network.Express:
-		m.hearExpress(route, f)
-	case route.Use == admission.Scheduled:
-		m.count(at, m.sender(at, route, f), f, codec.Continues(m.plan.Network.Servers[route.Index].Messages[route.Message].Codec, f))
-	default:
-		m.hearOther(at, id, f)
 	}
 }
 
 // SentWire takes the echo of one of the master's own frames.
 func (m *Master) SentWire(at time.Duration, f *wire.Frame) {
-	at = instant(at)
 	if f == nil {
 		return
 	}
-	m.watchFrame(at, f, true)
+	at = instant(at)
+	if m.monitor != nil {
+		m.monitor.ownFrame(at, m.port.busTime(f)+m.plan.Network.Rates().AckTime(f.Flags), m.cycle.phase == triggering)
+	}
 	switch {
-	case *f != m.awaited:
-	case m.role == Claiming:
+	case *f != m.port.awaited:
+	case m.election.role == Claiming:
 		m.lead(at)
-	case m.role == Leading:
-		m.missedEchoes, m.activeAt = 0, at
-		m.watchAnswer(at)
+	case m.leads():
+		m.port.missedEchoes, m.election.activeAt = 0, at
+		m.monitor.answered(at, m.cycle.phase != triggering)
 		m.echoed(at)
 	}
 }
 
+// BusError tells the master that its controller has reported an error on the bus.
+func (m *Master) BusError(at time.Duration) { m.monitor.busError(instant(at)) }
+
 // Missed tells the master that received frames were lost. A grant that seems unused in this
 // cycle is then given again rather than taken for a sign of an empty queue.
 func (m *Master) Missed() {
-	m.blind = true
-	if m.role == Leading {
-		m.watchBreach(LostFrames, MasterHost, 0)
+	m.tally.blind = true
+	if m.leads() {
+		m.monitor.breach(LostFrames, MasterHost, 0)
 	}
 	m.lag.miss()
 }
@@ -155,8 +150,8 @@ func (m *Master) Missed() {
 // Behind tells the master that it does not know what the bus has carried lately, as after it was
 // held up. One that listens then waits for a whole silence from now before it claims the bus.
 func (m *Master) Behind(now time.Duration) {
-	if m.role == Listening {
-		m.activeAt = instant(now)
+	if m.election.role == Listening {
+		m.election.activeAt = instant(now)
 	}
 }
 
@@ -164,7 +159,7 @@ func (m *Master) Behind(now time.Duration) {
 // listens again. Call it when the link goes down, and again when it is back.
 func (m *Master) Reset(now time.Duration) {
 	m.listen(instant(now))
-	m.succeeds = true
+	m.election.succeeds = true
 }
 
 // Step does what is due at now, and returns when it next wants to run.
@@ -173,68 +168,30 @@ func (m *Master) Step(now time.Duration) time.Duration {
 	if m.lag.step(now) {
 		m.Behind(now)
 	}
-	next := m.stepElection(now)
-	if m.role != Leading {
-		return next
+	if now >= m.election.claimAt() {
+		m.claim(now)
+	}
+	if !m.leads() {
+		return m.election.claimAt()
 	}
 	return m.stepCycle(now)
 }
 
 // PeekWire returns the next frame to send, or nil. It is the master's, and holds until the next Step.
-func (m *Master) PeekWire() *wire.Frame {
-	if m.popped == len(m.outbox) {
-		return nil
-	}
-	return &m.outbox[m.popped]
-}
+func (m *Master) PeekWire() *wire.Frame { return m.port.peek() }
 
 // Pop says that the controller has taken the frame that was offered.
-func (m *Master) Pop() {
-	m.popped++
-	if m.popped >= len(m.outbox) {
-		m.clearOutbox()
-	}
-}
-
-func (m *Master) clearOutbox() { m.outbox, m.popped = m.outbox[:0], 0 }
+func (m *Master) Pop() { m.port.pop() }
 
 func (m *Master) hearControl(at time.Duration, node int, f *wire.Frame) {
-	m.count(at, m.plan.ControlPlace(node), f, false)
-	w, ok := readWord(m.plan, f)
-	if !ok {
-		return
-	}
-	if report, ok := w.Report(); ok {
-		m.watchReport(node, report)
-	} else if m.role == Leading {
+	m.tally.count(at, m.plan.Seat(m.plan.ControlPlace(node)), f, false)
+	w, ok := wordFormat(m.plan).Read(f)
+	switch report, isReport := w.Report(); {
+	case !ok:
+	case isReport && !m.election.mismatched:
+		m.monitor.report(node, report, m.tally.triggerAt)
+	case !isReport && m.leads():
 		m.broker.Receive(at, node, w)
-	}
-}
-
-func (m *Master) hearOther(at time.Duration, id wire.ID, f *wire.Frame) {
-	if stream, ok := m.leased[id]; ok {
-		m.count(at, stream.place, f, codec.Continues(stream.codec, f))
-	} else if l := m.hearLeftover(at, f); l != nil {
-		m.pass(f, l.gap)
-	} else {
-		m.stranger(f)
-	}
-}
-
-func (m *Master) hearExpress(route admission.Route, f *wire.Frame) {
-	a := &m.places[route.Index]
-	m.pass(f, a.gap)
-	if !codec.Continues(m.plan.Network.Servers[route.Index].Messages[route.Message].Codec, f) {
-		a.stats.Used++
-	}
-}
-
-func (m *Master) stranger(f *wire.Frame) {
-	m.pass(f, 0)
-	m.stats.StrangeFrames++
-	m.watchBreach(UnknownFrame, NoHost, f.ID)
-	if notable(m.stats.StrangeFrames) {
-		m.observer.tell(Event{Kind: Stranger, ID: f.ID})
 	}
 }
 
@@ -248,42 +205,16 @@ func (m *Master) leaseChanged(c lease.Change) {
 	m.observer.tell(Event{Kind: kind, Node: c.Owner, Token: c.Token, Lease: c.Lease, Reason: c.Reason})
 }
 
-// applyLeases brings the schedule in line with the broker. It runs between cycles only.
-func (m *Master) applyLeases(now time.Duration) {
+// reschedule brings the schedule in line with the broker's ledger. It runs between cycles only.
+func (m *Master) reschedule(now time.Duration) {
 	if !m.broker.Changed() {
 		return
 	}
-	leases := slices.Collect(m.broker.Leases())
-	for id, stream := range m.leased {
-		if !slices.Contains(leases, m.tenants[stream.place]) {
-			m.leaveBehind(now, &m.places[stream.place], wire.Range{ID: id}, stream.codec)
-		}
-	}
-	clear(m.leased)
-	tenants := map[int]*admission.Lease{}
-	for _, l := range leases {
-		for i, job := range l.Application.Jobs {
-			if job.Output == nil {
-				continue
-			}
-			place := m.plan.PlaceOf(l.Places[i])
-			if m.tenants[place] != l {
-				// A standby that missed a lease's end sees its place pass straight to the next.
-				m.sched.Remove(place)
-				m.places[place] = m.newAccount(l.Nodes[i])
-			}
-			m.leased[job.Output.ID], tenants[place] = leasedStream{place, job.Output.Codec}, l
-		}
-	}
-	for place := range m.tenants {
-		if tenants[place] == nil {
-			m.sched.Remove(place)
-			m.places[place] = account{}
-		}
-	}
-	m.tenants = tenants
+	m.tally.takeLeases(now, slices.Collect(m.broker.Leases()))
 	for place, server := range m.broker.Ledger().Schedule() {
-		m.sched.Set(place, server, now)
-		m.places[place].slot = server.Slot
+		if seat := m.plan.BusPlace(place); seat >= 0 {
+			m.sched.Set(seat, server, now)
+			m.tally.seats[seat].slot = server.Slot
+		}
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/scheduler"
+	"github.com/servercan/servercan/servers"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -22,131 +23,110 @@ const (
 
 // cycle is the leading master's progress through one cycle.
 type cycle struct {
-	phase  phase
-	number uint8
+	phase phase
 
 	// due ends the phase: by plan when between or guarding, otherwise by giving up on an echo.
 	due time.Duration
 
-	awaited      wire.Frame
-	missedEchoes int
+	// drained is set if the cycle grants all that was released. quiet is set if nothing more is known
+	// to wait either, so that the cycle may be padded.
+	drained, quiet, skipStop bool
 
-	drained, skipStop, noticing bool
-
-	// quiet is set if nothing is known to wait, so that the cycle may be padded.
-	quiet bool
+	// speaking is set while the master's own words are in the schedule, by the rule.
+	speaking bool
+	rule     servers.Rule
 
 	grants []int
 	words  []trigger.Word
 }
 
-func (m *Master) startCycles(now time.Duration) { m.phase, m.due = between, m.resumeGrid(now) }
-
 func (m *Master) stepCycle(now time.Duration) time.Duration {
-	for {
-		due := m.due
-		if m.phase == guarding {
-			due = m.stopDue()
+	for c, t := &m.cycle, &m.tally; ; {
+		due := c.due
+		if c.phase == guarding {
+			due = t.stopDue(due, c.skipStop)
 		}
 		if now < due {
 			return due
 		}
-		m.watchDue(now, due)
-		switch m.phase {
+		switch c.phase {
 		case between:
+			m.monitor.becameDue(due, now)
 			m.begin(now)
 		case guarding:
-			if m.skipStop && m.outstanding == 0 {
-				m.watchAnswer(now)
+			m.monitor.becameDue(max(due, t.triggerAt, t.countedAt), now)
+			if c.skipStop && t.outstanding == 0 {
+				m.monitor.answered(now, true)
 				m.finish(now)
 			} else {
-				m.phase = stopping
-				m.await(now, m.queue(wire.Frame{ID: m.plan.Network.Cycle.StopID}))
+				c.phase = stopping
+				m.await(now, wire.Frame{ID: m.plan.Network.Cycle.StopID})
 			}
 		default:
 			// The frame may have gone out with only its echo lost. If the next ones fail too,
 			// the silence runs out and the master claims again.
+			m.monitor.answered(now, c.phase == stopping)
+			m.monitor.becameDue(now, now)
 			m.missEcho()
-			m.blind = true
-			m.clearOutbox()
+			t.blind = true
+			m.port.clear()
 			m.echoed(now)
 		}
 	}
 }
 
-// stopDue returns when STOP is queued. The master sees only the ends of frames. If one may follow
-// a gap, or STOP is to be left out, it waits until all the time since the guard is accounted for
-// by the frames that it has seen, and the missing one would have ended too.
-func (m *Master) stopDue() time.Duration {
-	var wait time.Duration
-	if m.gapped > 0 || m.alwaysWaits {
-		wait = m.plan.GapWait
-	}
-	if m.skipStop {
-		for _, i := range m.granted {
-			if a := &m.places[i]; a.Used < a.Granted {
-				wait = max(wait, a.slot)
-			}
-		}
-	}
-	switch {
-	case wait > 0:
-		return m.due + min(m.seen+wait, m.plan.Patience)
-	case m.outstanding == 0:
-		return 0
-	}
-	return m.due
-}
-
 // begin plans a cycle and queues its trigger.
 func (m *Master) begin(now time.Duration) {
 	m.stepReload(now)
-	m.broker.Tick(now, m.drained)
-	m.applyLeases(now)
-	own := m.plan.Places()
-	if wanted := m.hasWord(now); wanted != m.noticing {
-		m.noticing = wanted
-		if wanted {
-			m.sched.Set(own, scheduler.Server{
-				Rule: m.noticeRule, Slot: m.noticeSlot(), MaxGrants: m.plan.MaxGrants, SpareOnly: true,
-			}, now)
-		} else {
-			m.sched.Remove(own)
-		}
+	c, t := &m.cycle, &m.tally
+	m.broker.Tick(now, c.drained)
+	m.reschedule(now)
+	own, wordSlot := m.plan.Seats(), time.Duration(0)
+	wanted := m.broker.HasWord() || m.herald.due(now)
+	if wanted {
+		wordSlot = m.plan.Network.TriggerTime() + m.plan.Network.Master.Gap
 	}
+	if wanted && !c.speaking {
+		m.sched.Set(own, scheduler.Server{Rule: c.rule, Slot: wordSlot, MaxGrants: m.plan.MaxGrants, SpareOnly: true}, now)
+	} else if c.speaking && !wanted {
+		m.sched.Remove(own)
+	}
+	c.speaking = wanted
 
-	plan := m.planCycle(now, m.advance(now))
-	m.grants = append(m.grants, plan.Grants...)
-	slices.Sort(m.grants)
+	grants, room := m.pace.advance(now, c.grants[:0])
+	plan := m.planCycle(now, room)
+	c.grants = append(grants, plan.Grants...)
+	slices.Sort(c.grants)
 	// Only a drained cycle may wait for a missing frame: the bound counts it at full length.
-	m.drained, m.quiet = plan.Drained, plan.Drained && !plan.Backlog && !m.noticing
-	m.skipStop = m.plan.Network.Cycle.SkipStop && plan.Drained
-	for _, i := range m.grants {
-		m.skipStop = m.skipStop && i != own && m.sched.Backlogged(i)
+	c.drained, c.quiet = plan.Drained, plan.Drained && !plan.Backlog && !c.speaking
+	c.skipStop = m.plan.Network.Cycle.SkipStop && plan.Drained
+	for _, seat := range c.grants {
+		c.skipStop = c.skipStop && seat != own && m.sched.Backlogged(seat)
 	}
-	notice := len(m.grants) > 0 && m.grants[len(m.grants)-1] == own
-	if notice {
-		m.grants = m.grants[:len(m.grants)-1]
+	speaks := len(c.grants) > 0 && c.grants[len(c.grants)-1] == own
+	if speaks {
+		c.grants = c.grants[:len(c.grants)-1]
 	}
 
-	m.open(now, m.grants)
-	m.number = (m.number + 1) % trigger.Cycles
-	t := trigger.Trigger{Cycle: m.number, Nibble: trigger.Nibble(m.plan.Digest(), m.number), Grants: m.onBus(m.grants)}
-	m.words = t.Append(m.words[:0], m.plan.TriggerFrames)
-	format, id := wordFormat(m.plan), m.seatID(m.seat)
-	for _, w := range m.words {
-		m.await(now, m.queue(format.Frame(w, id)))
+	t.open(now, c.grants)
+	number, format, id := m.pace.number, wordFormat(m.plan), m.port.ids[m.election.side]
+	c.words = trigger.Trigger{Cycle: number, Nibble: trigger.Nibble(m.plan.Digest(), number), Grants: c.grants}.Append(c.words[:0], m.plan.TriggerFrames)
+	for _, w := range c.words {
+		m.await(now, format.Frame(w, id))
 	}
-	m.phase, m.triggerDue = triggering, now+m.wireTime
-	if notice {
-		m.queue(format.Frame(m.word(now), id))
-		m.seen += m.noticeSlot()
+	c.phase, t.triggerDue = triggering, now+t.wireTime
+	if speaks {
+		t.wireTime += m.port.queue(format.Frame(m.word(now), id))
+		t.seen += wordSlot
 		m.sched.Settle(own, scheduler.Usage{Granted: 1, Used: 1}, now, now)
 	}
 }
 
-func (m *Master) noticeSlot() time.Duration {
-	return m.plan.Network.TriggerTime() + m.plan.Network.Master.Gap
+func (m *Master) word(now time.Duration) trigger.Word {
+	if m.broker.HasWord() && !m.herald.overdue(now) {
+		return m.broker.Word()
+	}
+	return m.herald.word(now)
 }
 
 // planCycle writes off the time by which faults have put the schedule behind. Servers with a
@@ -155,59 +135,44 @@ func (m *Master) planCycle(now, room time.Duration) *scheduler.Plan {
 	plan := m.sched.Plan(now, room)
 	if lost := plan.Overdue - m.options.Margin; lost > 0 {
 		m.stats.Slips++
-		m.watchBreach(Slipped, NoHost, 0)
+		m.monitor.breach(Slipped, NoHost, 0)
 		m.sched.Slip(lost)
 		return m.sched.Plan(now, room)
 	}
 	return plan
 }
 
-func (m *Master) queue(f wire.Frame) *wire.Frame {
-	m.outbox = append(m.outbox, f)
-	queued := &m.outbox[len(m.outbox)-1]
-	m.wireTime += m.frameTime(queued, true)
-	return queued
-}
-
-func (m *Master) await(now time.Duration, f *wire.Frame) {
-	m.awaited, m.due = *f, now+m.plan.Patience+m.options.Margin/2
+// await queues a frame, and waits for its echo.
+func (m *Master) await(now time.Duration, f wire.Frame) {
+	m.tally.wireTime += m.port.queue(f)
+	m.port.awaited, m.cycle.due = f, now+m.plan.Patience+m.options.Margin/2
 }
 
 // echoed goes on after the awaited frame. An echo that comes before the frame could have
 // crossed the wire, as on vcan and some USB adapters, does not shorten the cycle.
 func (m *Master) echoed(at time.Duration) {
-	m.awaited = wire.Frame{}
-	switch m.phase {
+	m.port.awaited = wire.Frame{}
+	switch c, t := &m.cycle, &m.tally; c.phase {
 	case triggering:
-		m.phase, m.due = guarding, max(at, m.triggerDue)+m.guard
-		m.echoesEarly = at < m.triggerDue-m.plan.Network.Bitrate.Time(2*wire.Intermission)
-		m.triggered(at)
+		c.phase, c.due = guarding, max(at, t.triggerDue)+t.guard
+		t.triggered(at)
 	case stopping:
-		if !m.blind {
-			m.stopAt = at
+		if !t.blind {
+			t.stopAt = at
 		}
 		m.finish(at)
 	}
 }
 
 func (m *Master) finish(now time.Duration) {
-	m.phase, m.due = between, max(now, m.start+m.wireTime)
-	if m.plan.Network.Cycle.Mode == network.Fixed {
-		m.due = max(m.due, m.grid)
-	} else if m.quiet && m.plan.Network.Cycle.MinLength > 0 {
-		m.due = max(m.due, m.start+m.padded())
+	c, t, settings := &m.cycle, &m.tally, &m.plan.Network.Cycle
+	c.phase, c.due = between, max(now, t.start+t.wireTime)
+	if settings.Mode == network.Fixed {
+		c.due = max(c.due, m.pace.grid)
+	} else if c.quiet && settings.MinLength > 0 {
+		// The bound counts a padded cycle at its full length. But a server gets back what a short
+		// message left of its slot, so the padding must not use that time a second time.
+		c.due = max(c.due, t.start+min(settings.MinLength, m.plan.Cycle-settings.Turnaround-t.refunded()))
 	}
-	m.closeCycle(now)
-}
-
-// padded returns how long a quiet cycle lasts. The bound counts it at its full length, less what
-// short messages left of their slots, since their servers get that time back.
-func (m *Master) padded() time.Duration {
-	c := &m.plan.Network.Cycle
-	longest := m.plan.Cycle - c.Turnaround
-	for _, i := range m.granted {
-		a := &m.places[i]
-		longest -= max(0, time.Duration(a.Used)*a.slot-a.BusTime)
-	}
-	return min(c.MinLength, longest)
+	t.close(now)
 }

@@ -53,13 +53,12 @@ type NodeConduct struct {
 // Stats returns a copy of the master's counts.
 func (m *Master) Stats() MasterStats {
 	s := m.stats
-	for _, a := range m.places[:len(m.plan.Servers)] {
-		s.Servers = append(s.Servers, a.stats)
+	for place := range m.plan.Servers {
+		s.Servers = append(s.Servers, m.tally.seats[m.plan.Seat(place)].stats)
 	}
-	for i := range m.conduct {
-		s.Nodes = append(s.Nodes, m.conduct[i].stats)
+	for node := range m.plan.Network.Nodes {
+		s.Nodes = append(s.Nodes, m.tally.conduct[node].stats)
 	}
-	s.Leases = slices.Collect(m.broker.Leases())
-	s.Findings = m.findings()
+	s.SkippedCycles, s.Leases, s.Findings = m.pace.skipped, slices.Collect(m.broker.Leases()), m.monitor.findings()
 	return s
 }

@@ -38,176 +38,249 @@ type NodeOptions struct {
 	// Ticks gets the ticks, and with each the sync messages of the cycle before. If it is nil,
 	// the node holds none: it returns them as they come, like any other message.
 	Ticks TickListener
+
+	// InOrder says that the host never swaps frames. The node then tries to put none right, like the C node.
+	InOrder bool
 }
 
 // Node is the agent of one ECU. It queues its applications' messages, sends them when they
 // are granted, and decodes the messages of the other nodes.
+//
+// It joins parts that each own their state. They know a server by its [admission.Plan.Seat].
 type Node struct {
-	plan     *admission.Plan
-	index    int
-	options  NodeOptions
-	observer observer
-	client   *lease.Client
-	stats    NodeStats
-	lag      lag
+	plan    *admission.Plan
+	options NodeOptions
+
+	// self is the node's entry in the network file, at index. controlSeat is -1 if there is none.
+	self               network.Node
+	index, controlSeat int
+
+	journal  journal
+	link     link
+	queues   queues
+	outbox   outbox
+	receiver receiver
+	ticker   ticker
+	leases   *lease.Client
 	ear      ear
-	watch    selfWatch
+	lag      lag
 
-	// self is the node's entry in the network file.
-	self         network.Node
-	controlPlace int
+	// grants holds this node's seats in the newest trigger, until Step obeys it.
+	grants []int
 
-	// queues lists the node's own servers, and byPlace finds them.
-	queues  []*queue
-	byPlace window[queue]
-
-	// timed lists those of the queues that act between triggers.
-	timed []*queue
-
-	// ordered lists those whose order the controller would not keep.
-	ordered   []*queue
-	steppedAt time.Duration
-
-	// streams holds the file's messages by [admission.Route.Serial], each made on first use.
-	streams window[stream]
-	leased  map[wire.ID]*stream
-
-	// legacyAt holds when each legacy message last came, once any has.
-	legacyAt []time.Duration
-
-	// heardAny is the latest time of any frame. overtaken is set if the frame in hand has an earlier one.
-	heardAny  time.Duration
-	overtaken bool
-
-	// decoded is the message that was received last, and peeked the frame that was offered last.
-	decoded wire.Frame
-	peeked  WireOutgoing
-
-	outbox []outgoing
-	popped int
-	turns  uint64
-
-	state   State
-	readers [2]trigger.Reader
-	memo    *trigger.Memo
-	seat    int
-
-	// matched has a bit for each nibble of the digest that the master has confirmed.
-	matched uint8
-
-	// heardAt is the time of the master's last frame. quietSince also restarts with the link.
-	heardAt, quietSince time.Duration
-
-	// bareStops counts STOP frames since the last trigger. The last of all came at stopAt.
-	bareStops int
-	stopAt    time.Duration
-	claims    uint64
-
-	// grants holds this node's places in the newest trigger, until Step obeys it.
-	grants    []int
-	triggerAt time.Duration
-
-	ticker
+	// now is the time of the last step.
+	now time.Duration
 }
 
 // NewNode returns the node with the given index in the network's nodes, started at now.
 // With an index that no node has, it only receives.
 func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Duration) *Node {
 	options.Margin, now = margin(options.Margin), instant(now)
-	n := &Node{
-		plan: plan, index: index, options: options, observer: options.Observer,
-		leased: map[wire.ID]*stream{},
-		state:  Joining, heardAt: now, quietSince: now, stopAt: now, heardAny: -farthestInstant, lag: newLag(options.WatchLag, max(options.Margin, plan.Silence)),
-	}
-	n.controlPlace, n.ear, n.latest = -1, newEar(plan), now
-	if index >= 0 && index < len(plan.Network.Nodes) {
-		n.self, n.controlPlace = plan.Network.Nodes[index], plan.ControlPlace(index)
-	}
-	n.client = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
-	for i := range plan.Network.Servers {
-		if s := &plan.Network.Servers[i]; s.Node == index {
-			n.addQueue(i, s, plan.Servers[i])
-		}
-	}
-	n.makeSlots()
+	n := &Node{options: options, now: now, ear: newEar(plan), lag: newLag(options.WatchLag, max(options.Margin, plan.Silence))}
+	n.journal.observer = options.Observer
+	n.link = newLink((*linkOwner)(n), now)
+	n.leases = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
+	n.startAfresh()
+	n.takePlan(plan, index)
 	return n
 }
 
 // State returns the node's state.
-func (n *Node) State() State { return n.state }
+func (n *Node) State() State { return n.link.state }
 
 // Missed tells the node that received frames were lost.
 func (n *Node) Missed() {
-	n.watch.note(LostFrames, n.index, n.heardAt)
-	n.forgetParts()
-}
-
-func (n *Node) forgetParts() {
+	n.journal.note(LostFrames, n.link.heardAt)
 	n.lag.miss()
-	for _, s := range n.streams.items {
-		s.forget()
-	}
-	for _, s := range n.leased {
-		s.forget()
-	}
+	n.receiver.forget()
 }
 
 // Behind tells the node that it does not know what the bus has carried lately, as after it was
 // held up. It drops its stale grants, and counts a master's silence from now.
 func (n *Node) Behind(now time.Duration) {
-	if n.state != Masterless {
+	if n.link.state != Masterless {
 		n.dropGrants()
-		n.quietSince = instant(now)
+		n.link.quietSince = instant(now)
 	}
 }
 
 // Reset tells the node that it was cut off from the bus. It drops its grants and keeps its
 // messages. Call it when the link goes down, and again when it is back.
 func (n *Node) Reset(now time.Duration) {
-	n.latest = instant(now)
-	n.forgetParts()
-	n.recall(true)
-	n.distrust()
-	n.quietSince = instant(now)
-	if n.state == Masterless {
-		n.state = Joining
-	}
+	n.ticker.latest = instant(now)
+	n.lag.miss()
+	n.receiver.forget()
+	n.outbox.recall(func(*outgoing) bool { return false })
+	n.link.reset(instant(now))
 }
 
 // Step does what is due at now, and returns when it next wants to run. Call it also after an
 // Offer that is [Node.Urgent].
 func (n *Node) Step(now time.Duration) time.Duration {
 	now = instant(now)
-	n.steppedAt = now
-	n.latest = now
+	n.now, n.ticker.latest = now, now
 	if n.lag.step(now) {
 		n.Behind(now)
 	}
-	next := n.stepGrants(now)
-	if len(n.timed) == 0 {
+	next := n.link.step(now)
+	switch {
+	case next != Never && len(n.grants)+len(n.queues.ordered) > 0:
+		n.obey(now)
+	case n.link.state == Masterless && next == Never:
+		next = n.fallBack(now)
+	}
+	if len(n.queues.timed) == 0 {
 		return next
 	}
 	return min(next, n.stepTimed(now))
 }
 
-func (n *Node) stepGrants(now time.Duration) time.Duration {
-	// A standby has taken over well within this time.
-	orphanAt := n.quietSince + 2*n.silence()
-	if now < orphanAt {
-		if len(n.grants)+len(n.ordered) > 0 {
-			n.obey(now)
+// ReceivedWire takes a frame that another attachment sent. If that completes a message for the
+// applications, it returns the message, decoded, and else nil. A legacy frame is returned as it
+// is. The message holds until the next call. For sync messages, see [NodeOptions.Ticks].
+func (n *Node) ReceivedWire(at time.Duration, f *wire.Frame) (message *wire.Frame) {
+	if f == nil {
+		return nil
+	}
+	at = instant(at)
+	n.ticker.latest = at
+	n.journal.hear(at)
+	if n.lag.hear(at) {
+		n.Behind(at)
+	}
+	switch route := n.plan.Route(f.ID); route.Use {
+	case admission.Trigger:
+		n.hearWord(at, route.Index, f)
+	case admission.Stop:
+		if f.Length == 0 && f.Flags == 0 {
+			n.link.hearStop(at)
 		}
-		return orphanAt
+	case admission.Claim:
+		if digest, ok := readClaim(f); ok {
+			n.link.hearClaim(at, digest)
+		} else {
+			n.journal.stats.Undecodable++
+		}
+	case admission.Control:
+	default:
+		return n.hearData(at, f, route)
 	}
-	if n.state == Mismatched {
-		return Never
-	}
-	if n.state != Masterless {
-		n.distrust()
-		n.state = Masterless
-		n.observer.tell(Event{Kind: Orphaned})
-	}
-	return n.fallBack(now)
+	return nil
 }
 
-func (n *Node) silence() time.Duration { return n.plan.Silence + n.options.Margin }
+func (n *Node) hearData(at time.Duration, f *wire.Frame, route admission.Route) *wire.Frame {
+	if n.estranged() {
+		n.journal.stats.Withheld++
+		return nil
+	}
+	message := n.receiver.decode(at, f, route, n.link.epoch)
+	if message == nil || route.Use == admission.Scheduled && !f.IsRemote() && n.ticker.withhold(at, n.plan.Seat(route.Index), message, n.link.bareStops > 0) {
+		return nil
+	}
+	n.journal.stats.Received++
+	return message
+}
+
+// estranged reports whether the master has another file than this node. A node that has the file in
+// force is mismatched too until the roster has told it its seats, but needs none for express messages.
+func (n *Node) estranged() bool {
+	return n.link.state == Mismatched && (!n.ear.hasFile || n.ear.file != n.plan.Afresh().Digest())
+}
+
+func (n *Node) hearWord(at time.Duration, side int, f *wire.Frame) {
+	switch w, ok := n.link.memo.Word(wordFormat(n.plan), f); {
+	case !ok:
+		n.journal.stats.BrokenTriggers++
+	case w.IsRoster():
+		if n.ear.hearWord(w) {
+			n.journal.observer.tell(Event{Kind: LineageHeard})
+		}
+	case w.IsControl():
+		if n.link.state == Scheduled {
+			n.leases.Receive(at, w)
+		}
+	case at < n.ticker.tick.At && n.journal.overtaken:
+		n.journal.lostTrigger = false // It was not lost, but read after the next trigger.
+		n.journal.unsorted(at)
+	default:
+		n.hearTriggerWord(at, side, w)
+	}
+}
+
+func (n *Node) hearTriggerWord(at time.Duration, side int, w trigger.Word) {
+	j, reader, patience := &n.journal, &n.link.readers[side], n.plan.Patience
+	if n.options.InOrder {
+		patience = -1
+	}
+	unfinished := reader.Unfinished(w)
+	switch t, result := reader.ReadAnyOrder(n.link.memo, w, at, patience); result {
+	case trigger.Broken:
+		j.stats.BrokenTriggers++
+	case trigger.Sorted:
+		j.stats.Sorted, j.overtaken = j.stats.Sorted+1, true
+		n.hearTrigger(max(at, reader.EndedAt()), side, t)
+	case trigger.Complete:
+		n.hearTrigger(at, side, t)
+	}
+	j.lostTrigger = j.lostTrigger || unfinished && n.link.state == Scheduled
+}
+
+// hearTrigger keeps a trigger's grants, if the node is scheduled for it.
+func (n *Node) hearTrigger(at time.Duration, side int, t trigger.Trigger) {
+	j := &n.journal
+	if j.lostTrigger {
+		j.note(LostFrames, n.ticker.tick.At)
+	}
+	j.lostTrigger = false
+	if n.ear.hearTrigger(t) {
+		j.observer.tell(Event{Kind: LineageHeard})
+	}
+	steady := n.link.hearTrigger(at, side, t)
+	if n.link.state != Scheduled {
+		return
+	}
+	if len(n.grants) > 0 {
+		j.stats.StaleTriggers++
+	}
+	n.recall()
+	n.dropGrants()
+	for _, seat := range t.Grants {
+		if seat == n.controlSeat || n.queues.bySeat.at(seat) != nil {
+			n.grants = append(n.grants, seat)
+		}
+	}
+	if len(n.grants) > 0 {
+		j.owe(at, j.overtaken)
+	}
+	n.ticker.announce(at, t)
+	// Only a master with sync servers leaves out cycle numbers, and a later file may have some.
+	j.lostTrigger = steady && n.ticker.tick.Skipped > 0 && len(n.plan.Standing) == 0 && n.plan.Roster() == nil
+}
+
+// linkOwner is the node as its link sees it.
+type linkOwner Node
+
+func (o *linkOwner) distrusted() {
+	o.ticker.lose()
+	(*Node)(o).dropGrants()
+}
+
+func (o *linkOwner) masterMayBeNew(at, quiet time.Duration) {
+	o.ear.doubt()
+	o.leases.Renew(at, quiet > lease.Term(o.plan)/2)
+}
+
+func (o *linkOwner) entered(state State, at time.Duration) {
+	switch state {
+	case Scheduled:
+		o.leases.Renew(at, false)
+		o.journal.observer.tell(Event{Kind: Joined})
+	case Masterless:
+		o.journal.observer.tell(Event{Kind: Orphaned})
+	case Mismatched:
+		o.journal.observer.tell(Event{Kind: Mismatch})
+		(*Node)(o).recall()
+	case Joining:
+		(*Node)(o).recall()
+	}
+}

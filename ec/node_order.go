@@ -6,15 +6,15 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// order keeps a server's messages in order on a controller that sends by priority. A message goes
-// to the controller only if it cannot pass one before it, so the identifiers of a server's frames
-// there never get better, and the last to leave has the last identifier.
+// order keeps a server's messages in order on a controller that sends by priority. Say that 0x120
+// waits there, and the server's next message is 0x110, which would pass it. The node then holds
+// 0x110 back until the echo of 0x120 has come.
 type order struct {
 	// keepsOrder is set if the controller could reorder the server's messages.
 	keepsOrder bool
 
-	// owed counts the server's grants in this cycle whose messages are held.
-	owed int
+	// heldGrants counts the server's grants in this cycle whose messages are held.
+	heldGrants int
 
 	// takenID is that of the last message to join the outbox.
 	takenID wire.ID
@@ -28,7 +28,7 @@ type order struct {
 // SentWire takes the echo of one of the node's own frames. A node with controller: priority needs
 // each, and a Step after it, to send its held messages in time.
 func (n *Node) SentWire(f *wire.Frame) {
-	for _, q := range n.ordered {
+	for _, q := range n.queues.ordered {
 		if f != nil && q.unechoed > 0 && q.handedID == f.ID {
 			q.unechoed--
 		}
@@ -40,31 +40,33 @@ func (n *Node) handOver(q *queue, id wire.ID) {
 	if id != q.handedID || n.echoesOverdue(q) {
 		q.unechoed, q.handedID = 0, id
 	}
-	q.unechoed, q.handedAt = q.unechoed+1, n.steppedAt
+	q.unechoed, q.handedAt = q.unechoed+1, n.now
 }
 
-// echoesOverdue reports whether the server's frames must have left without their echoes. Time alone
-// does not show that, since errors can keep a frame in the controller, but no STOP passes it there
-// except in a gap. What STOP shows counts from the next trigger, since the grants before are over.
+// echoesOverdue reports whether the server's frames have left and their echoes were lost.
+//
+// Time alone does not show that, since errors can keep a frame in the controller. STOP does, since
+// it loses to the frame. So the node waits for a STOP that comes a silence after the frame was handed
+// over, and then for the next trigger. With a gap STOP can pass, and the node waits eight silences.
 func (n *Node) echoesOverdue(q *queue) bool {
 	const silencesWithoutStop = 8
 	ready := q.handedAt + n.self.Stall.Length
-	passed := n.self.Gap == 0 && n.stopAt-ready >= n.silence() && n.bareStops == 0
-	return passed || n.steppedAt-ready >= silencesWithoutStop*n.silence()
+	passed := n.self.Gap == 0 && n.link.stopAt-ready >= n.link.silence && n.link.bareStops == 0
+	return passed || n.now-ready >= silencesWithoutStop*n.link.silence
 }
 
 // holds reports whether the server's oldest message could pass one that has not left yet.
 func (n *Node) holds(q *queue) bool {
-	return q.keepsOrder && q.At(0).Frame.ID.Beats(q.takenID) && (q.unechoed > 0 && !n.echoesOverdue(q) || n.inOutbox(q) > 0)
+	return q.keepsOrder && q.At(0).Frame.ID.Beats(q.takenID) && (q.unechoed > 0 && !n.echoesOverdue(q) || n.outbox.count(q) > 0)
 }
 
 // release uses the grants of held messages that may go now.
 func (n *Node) release(now time.Duration) {
-	for _, q := range n.ordered {
-		if q.owed > 0 {
+	for _, q := range n.queues.ordered {
+		if q.heldGrants > 0 {
 			q.expire(now)
 		}
-		for q.owed = min(q.owed, q.Len()); q.owed > 0 && !n.holds(q); q.owed-- {
+		for q.heldGrants = min(q.heldGrants, q.Len()); q.heldGrants > 0 && !n.holds(q); q.heldGrants-- {
 			n.take(q)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/servercan/servercan/internal/protocol/trigger"
-	"github.com/servercan/servercan/network"
 )
 
 // DecodeWith lets a simulator decode each trigger once for all of its nodes: this node and other
@@ -13,42 +12,42 @@ func (n *Node) DecodeWith(other *Node) {
 	if other == nil {
 		return
 	}
-	if other.memo == nil {
-		other.memo = new(trigger.Memo)
+	if other.link.memo == nil {
+		other.link.memo = new(trigger.Memo)
 	}
-	n.memo = other.memo
+	n.link.memo = other.link.memo
 }
 
-// Rest lets a simulator of many nodes spare this one the master's frames, while witness hears them
-// in its place. The witness is a node of the same plan with no index, and has been given the same
-// frames and steps. Rest reports whether the node has nothing to do until its next grant.
+// Rest lets a simulator of many nodes spare this one the master's frames. A witness hears them in its
+// place: a node of the same plan with no index, which has been given the same frames and steps.
+// Rest reports whether the node has nothing to do until its next grant, and so rests.
 //
-// If so, [Node.Resume] must come before any call but an offer that changes the node, and before the witness hears anything
-// but STOP and triggers with no grant that the node [Node.Heeds], all from one master and with no silence between.
+// While it rests, the node may only be offered messages. The witness may hear only STOP, and triggers
+// with no grant that the node [Node.Heeds], from one master that is never silent. Anything else needs [Node.Resume] first.
 func (n *Node) Rest(witness *Node) bool {
 	w := witness
-	if w == nil || w == n || n.state != Scheduled || len(n.grants)+len(n.outbox) > 0 || n.watch.on && n.watch.owing || n.options.Ticks != nil {
+	if w == nil || w == n || n.link.state != Scheduled || len(n.grants)+len(n.outbox.items) > 0 || n.journal.on && n.journal.pending || n.options.Ticks != nil {
 		return false
 	}
-	if w.state != Scheduled || n.seat != w.seat || n.heardAt != w.heardAt || n.quietSince != w.quietSince ||
-		n.bareStops != w.bareStops || n.tick.At != w.tick.At || n.readers[0].Progress != w.readers[0].Progress || n.readers[1].Progress != w.readers[1].Progress {
+	if w.link.state != Scheduled || n.link.pulse != w.link.pulse || n.ticker.tick.At != w.ticker.tick.At ||
+		n.link.readers[0].Progress != w.link.readers[0].Progress || n.link.readers[1].Progress != w.link.readers[1].Progress {
 		return false
 	}
-	// A timed queue's turn may lie beyond the witness's next step, so the times of the two do not show it.
-	if slices.ContainsFunc(n.timed, func(q *queue) bool { return q.open || q.Len() > 0 }) || slices.ContainsFunc(n.ordered, func(q *queue) bool { return q.owed > 0 }) {
+	if slices.ContainsFunc(n.queues.timed, func(q *queue) bool { return q.open || q.Len() > 0 }) ||
+		slices.ContainsFunc(n.queues.ordered, func(q *queue) bool { return q.heldGrants > 0 }) {
 		return false
 	}
 	// Until Resume adds the witness's counts again, the node keeps the difference.
-	n.stats.Triggers -= w.stats.Triggers
-	n.stats.SkippedCycles -= w.stats.SkippedCycles
-	n.tick.Count -= w.tick.Count
+	n.link.epoch.triggers -= w.link.epoch.triggers
+	n.journal.stats.SkippedCycles -= w.journal.stats.SkippedCycles
+	n.ticker.tick.Count -= w.ticker.tick.Count
 	return true
 }
 
 // Heeds reports whether a grant in a place could change anything for a node that rests.
 func (n *Node) Heeds(place int) bool {
-	q := n.byPlace.at(place)
-	return place == n.controlPlace || q != nil && (q.Len() > 0 || n.watch.on || q.server.Kind == network.Sync)
+	q := n.queues.bySeat.at(place)
+	return place == n.controlSeat || q != nil && (q.Len() > 0 || n.journal.on || q.server.Kind.Ticked())
 }
 
 // Resume gives a node that rests the state that it would have from hearing what its witness did.
@@ -57,13 +56,11 @@ func (n *Node) Resume(witness *Node) {
 	if w == nil || w == n {
 		return
 	}
-	n.stats.Triggers += w.stats.Triggers
-	n.stats.SkippedCycles += w.stats.SkippedCycles
-	n.tick.Count += w.tick.Count
-	n.readers[0].Progress = w.readers[0].Progress
-	n.readers[1].Progress = w.readers[1].Progress
-	n.seat, n.bareStops, n.stopAt, n.lag, n.heardAny = w.seat, w.bareStops, w.stopAt, w.lag, w.heardAny
-	n.heardAt, n.quietSince, n.triggerAt, n.steppedAt, n.latest = w.heardAt, w.quietSince, w.triggerAt, w.steppedAt, w.latest
+	n.link.epoch.triggers += w.link.epoch.triggers
+	n.journal.stats.SkippedCycles += w.journal.stats.SkippedCycles
+	n.link.pulse, n.link.readers[0].Progress, n.link.readers[1].Progress = w.link.pulse, w.link.readers[0].Progress, w.link.readers[1].Progress
+	n.now, n.lag, n.journal.newest, n.ticker.latest = w.now, w.lag, w.journal.newest, w.ticker.latest
 	n.ear.nibbles, n.ear.run, n.ear.last = w.ear.nibbles, w.ear.run, w.ear.last
-	n.tick.At, n.tick.Skipped = w.tick.At, w.tick.Skipped
+	t := &n.ticker.tick
+	t.Count, t.At, t.Skipped = t.Count+w.ticker.tick.Count, w.ticker.tick.At, w.ticker.tick.Skipped
 }

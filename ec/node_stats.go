@@ -46,6 +46,9 @@ type QueueStats struct {
 	Server *network.Server
 	Place  int
 
+	// Key is the server's for as long as these counts are, which a reload does not end.
+	Key int
+
 	// Sent messages were handed to the controller. Dropped ones were refused or displaced.
 	Offered, Sent, Dropped, Pending uint64
 
@@ -56,20 +59,15 @@ type QueueStats struct {
 
 // Stats returns a copy of the node's counts.
 func (n *Node) Stats() NodeStats {
-	s := n.stats
-	s.Sync = n.syncStats()
-
-	s.Findings = n.watch.findings(n.watch.record)
-	for _, q := range n.queues {
+	s := n.journal.stats
+	s.Triggers, s.Incomplete, s.Findings = n.link.epoch.triggers, s.Incomplete+n.receiver.incomplete(), n.journal.findings(n.journal.record)
+	for _, q := range n.queues.all {
 		s.Queues = append(s.Queues, n.queueStats(q))
 	}
-	for _, stream := range n.streams.items {
-		if stream != nil {
-			s.Incomplete += stream.incomplete()
+	for _, sample := range n.ticker.samples.items {
+		if sample != nil && !sample.own {
+			s.Sync = append(s.Sync, sample.stats)
 		}
-	}
-	for _, stream := range n.leased {
-		s.Incomplete += stream.incomplete()
 	}
 	return s
 }
@@ -77,14 +75,14 @@ func (n *Node) Stats() NodeStats {
 // WaitingWire yields every pending message with the place of its server.
 func (n *Node) WaitingWire() iter.Seq2[int, WireMessage] {
 	return func(yield func(int, WireMessage) bool) {
-		for _, o := range n.outbox[n.popped:] {
-			if o.queue != nil && !yield(o.queue.place, o.message) {
+		for _, o := range n.outbox.waiting() {
+			if o.queue != nil && !yield(o.queue.stats.Place, o.message) {
 				return
 			}
 		}
-		for _, q := range n.queues {
+		for _, q := range n.queues.all {
 			for i := range q.Len() {
-				if !yield(q.place, *q.At(i)) {
+				if !yield(q.stats.Place, *q.At(i)) {
 					return
 				}
 			}
@@ -94,7 +92,7 @@ func (n *Node) WaitingWire() iter.Seq2[int, WireMessage] {
 
 // Queue returns the counts of the server in a place, if it is one of this node's.
 func (n *Node) Queue(place int) (QueueStats, bool) {
-	q := n.byPlace.at(place)
+	q := n.queues.bySeat.at(n.plan.Seat(place))
 	if q == nil {
 		return QueueStats{}, false
 	}
@@ -104,6 +102,6 @@ func (n *Node) Queue(place int) (QueueStats, bool) {
 // queueStats counts what is pending, so that the sum is a check and not a definition.
 func (n *Node) queueStats(q *queue) QueueStats {
 	s := q.stats
-	s.Server, s.Place, s.Pending = q.server, q.place, uint64(q.Len()+n.inOutbox(q))
+	s.Server, s.Pending = q.server, uint64(q.Len()+n.outbox.count(q))
 	return s
 }

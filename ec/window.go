@@ -4,7 +4,7 @@ import "slices"
 
 // window is an array that takes memory only from its first entry to its last. So a node with a few
 // servers stays small on a bus with thousands.
-type window[T queue | stream] struct {
+type window[T queue | sender | sample] struct {
 	first int
 	items []*T
 }

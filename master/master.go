@@ -14,6 +14,7 @@ import (
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/internal/protocol/succession"
 )
 
 // Options configures a [Master]. The zero value is fit for use.
@@ -44,9 +45,9 @@ type Master struct {
 	machine *machine
 	options Options
 
-	// reloading guards waiting, the plan of a file that a standby keeps until the bus runs it.
+	// reloading guards files.
 	reloading sync.Mutex
-	waiting   *admission.Plan
+	files     succession.Files
 	attending sync.WaitGroup
 }
 
@@ -64,7 +65,8 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	log := cmp.Or(options.Logger, zap.NewNop())
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	options.Logger, options.Margin = log, margin
-	plan, err := resume(plan, options)
+	started := &Master{options: options, files: newFiles(options)}
+	plan, err := started.resume(plan)
 	if err != nil {
 		return nil, err
 	}
@@ -75,7 +77,7 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	loop := drive.New(b, plan.Network.Bitrate, log)
 	loop.AnyEcho = true
 	loop.Start(m)
-	started := &Master{loop: loop, machine: m, options: options}
+	started.loop, started.machine = loop, m
 	started.attending.Go(started.attend)
 	return started, nil
 }
@@ -115,8 +117,8 @@ func (m *Master) Status() Status {
 	switch {
 	case s.Link.Problem != "":
 		s.Problem = s.Link.Problem
-	case s.Role == ec.Leading && s.Plan.Outdated():
-		s.Problem = drive.OutdatedLeader
+	case m.machine.unsaved != nil:
+		s.Problem = m.machine.unsaved.Error()
 	case s.Role == ec.Leading:
 	case m.machine.last == ec.Mismatch:
 		s.Problem = drive.OtherFile
@@ -124,10 +126,9 @@ func (m *Master) Status() Status {
 		s.Problem = drive.NoAcknowledgement
 	case s.Role == ec.Claiming || m.machine.last != ec.Follows:
 		s.Problem = "no master leads the bus yet"
-	case m.machine.outdated():
-		s.Problem = drive.OutdatedStandby
 	}
-	if absent, grave := drive.Absences(m.machine.news.Plan.Network, s.Findings.Nodes); grave && s.Problem == "" {
+	s.Problem = cmp.Or(s.Problem, m.machine.view(nil).Problem())
+	if absent, grave := drive.Absences(s.Plan.Network, s.Findings.Nodes); grave && s.Problem == "" {
 		s.Problem = "nodes " + absent
 	}
 	return s
@@ -144,6 +145,9 @@ type machine struct {
 	// stirred wakes [Master.attend]. failure is why the last reload was given up.
 	stirred chan struct{}
 	failure string
+
+	// unsaved is why the state file lacks the plan in force.
+	unsaved error
 }
 
 // Discarded needs no action: the master has its own timeout for an echo.

@@ -3,7 +3,6 @@ package master
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"go.uber.org/zap"
 
@@ -14,6 +13,7 @@ import (
 	"github.com/servercan/servercan/internal/format/statefile"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/internal/protocol/lease"
+	"github.com/servercan/servercan/internal/protocol/succession"
 	"github.com/servercan/servercan/network"
 )
 
@@ -41,111 +41,96 @@ func (m *Master) Reload(file *admission.Plan) (Change, error) {
 	}
 	m.reloading.Lock()
 	defer m.reloading.Unlock()
-	now := m.look()
-	if now.role == ec.Leading {
-		return m.succeed(now.plan, file)
+	before := m.look()
+	err := m.change(m.files.Give(file, before))
+	if err != nil {
+		return Change{}, err
 	}
-	if now.lineage.Digest == now.plan.Digest() && !now.lineage.Roster.Knows(file.Afresh().Digest()) {
-		if _, err := file.Succeed(now.plan, m.options.Margin); err != nil {
-			return Change{}, err
+	change := Change{Before: before.Running, After: m.look().Running, Waits: m.files.Waits()}
+	if before.Leads {
+		ctx, cancel := context.WithTimeout(context.Background(), 2*lease.Term(change.After))
+		defer cancel()
+		m.loop.Lock()
+		defer m.loop.Unlock()
+		change.Unannounced = m.loop.Await(ctx, m.machine.Announced) != nil
+	}
+	return change, nil
+}
+
+// newFiles connects a master's files to the disk.
+func newFiles(options Options) succession.Files {
+	f := succession.Files{Master: true, Margin: options.Margin}
+	if options.StateFile != "" {
+		f.Save = func(r *admission.Roster) error { return statefile.Save(options.StateFile, r) }
+	}
+	if options.NetworkFile != "" {
+		f.Reread = func() *admission.Plan {
+			if n, err := network.Load(options.NetworkFile); err == nil {
+				return admission.NewPlan(n)
+			}
+			return nil // The status says that the file is not the leader's.
 		}
 	}
-	if err := file.SameBus(now.plan); err != nil {
-		return Change{}, err
+	return f
+}
+
+// resume returns the plan with which a master starts.
+func (m *Master) resume(file *admission.Plan) (*admission.Plan, error) {
+	if m.options.StateFile == "" {
+		return file, nil
 	}
-	m.waiting = file
-	err := m.follow()
-	return Change{Before: now.plan, After: m.look().plan, Waits: m.waiting != nil}, err
+	saved, err := statefile.Load(m.options.StateFile)
+	if saved == nil {
+		return file, err
+	}
+	log := m.options.Logger.With(zap.String("state", m.options.StateFile))
+	plan, err := m.files.Start(file, saved)
+	if errors.Is(err, succession.ErrAfresh) {
+		log.Warn(err.Error())
+		return plan, nil
+	}
+	log.Info("going on from an earlier reload, with the digest that the bus began with; delete the state file to start afresh",
+		zap.String("digest", units.Digest(plan.Digest())))
+	return plan, err
 }
 
-type view struct {
-	role    ec.Role
-	plan    *admission.Plan
-	lineage ec.Lineage
-	leases  []*admission.Lease
-}
-
-func (m *Master) look() view {
+func (m *Master) look() succession.View {
 	m.loop.Lock()
 	defer m.loop.Unlock()
-	return view{m.machine.Role(), m.machine.Plan(), m.machine.Lineage(), m.machine.Stats().Leases}
+	return m.machine.view(m.machine.Stats().Leases)
 }
 
-// succeed is the leader's reload. The roster is saved first, so that no node hears of one that a
-// restart would forget.
-func (m *Master) succeed(running, file *admission.Plan) (Change, error) {
-	m.waiting = nil
-	next, err := file.Succeed(running, m.options.Margin)
-	if err != nil {
-		return Change{}, err
-	}
-	ledger, err := next.Keep(m.look().leases)
-	if err != nil {
-		return Change{}, err
-	}
-	if err := m.save(next); err != nil {
-		return Change{}, err
-	}
-	if err := m.handOver(ledger); err != nil {
-		return Change{}, errors.Join(err, m.save(running))
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), 2*lease.Term(next))
-	defer cancel()
-	m.loop.Lock()
-	defer m.loop.Unlock()
-	return Change{Before: running, After: next, Unannounced: m.loop.Await(ctx, m.machine.Announced) != nil}, nil
+func (m *machine) view(leases []*admission.Lease) succession.View {
+	l := m.Lineage()
+	return succession.View{Running: m.Plan(), Digest: l.Digest, Roster: l.Roster, Leads: m.Role() == ec.Leading, Leases: leases}
 }
 
-// handOver gives the machine a plan, and waits until it has taken it or given up.
-func (m *Master) handOver(ledger *admission.Ledger) error {
+// change carries out what the files have decided, and waits until the machine has taken the plan or given up.
+func (m *Master) change(next *admission.Ledger, err error) error {
+	if next == nil {
+		return err
+	}
+	if failure := m.handOver(next, err); failure != nil {
+		return errors.Join(failure, m.files.Keep(m.look().Running))
+	}
+	return err
+}
+
+func (m *Master) handOver(next *admission.Ledger, unsaved error) error {
 	m.loop.Lock()
 	defer m.loop.Unlock()
-	m.machine.failure = ""
-	if err := m.machine.Reload(bus.Now(), ledger); err != nil {
+	m.machine.failure, m.machine.unsaved = "", unsaved
+	if err := m.machine.Reload(bus.Now(), next); err != nil {
 		return err
 	}
 	m.loop.Wake()
 	err := m.loop.Await(context.Background(), func() bool {
-		return m.machine.Plan() == ledger.Plan() && !m.machine.Reloading() || m.machine.failure != ""
+		return m.machine.Plan() == next.Plan() && !m.machine.Reloading() || m.machine.failure != ""
 	})
 	if m.machine.failure != "" {
 		return errors.New(m.machine.failure)
 	}
 	return err
-}
-
-func (m *Master) save(p *admission.Plan) error {
-	if m.options.StateFile == "" {
-		return nil
-	}
-	if err := statefile.Save(m.options.StateFile, p.Roster()); err != nil {
-		return fmt.Errorf("the master cannot save its state, so a restart would undo the change: %w", err)
-	}
-	return nil
-}
-
-// resume returns the plan with which a master starts.
-func resume(file *admission.Plan, options Options) (*admission.Plan, error) {
-	if options.StateFile == "" {
-		return file, nil
-	}
-	saved, err := statefile.Load(options.StateFile)
-	if saved == nil {
-		return file, err
-	}
-	state := zap.String("state", options.StateFile)
-	plan, err := file.Resume(saved, options.Margin)
-	if err != nil {
-		// The state stays, so that putting the file back mends a mistake.
-		options.Logger.Warn("this network file cannot follow those that the bus has run, so the bus starts afresh and every node needs this file", state, zap.Error(err))
-		return file, nil
-	}
-	options.Logger.Info("going on from an earlier reload, with the digest that the bus began with; delete the state file to start afresh",
-		state, zap.String("digest", units.Digest(plan.Digest())))
-	if !plan.Roster().Equal(saved) {
-		err = statefile.Save(options.StateFile, plan.Roster())
-	}
-	return plan, err
 }
 
 // attend does off the loop what a new lineage or a takeover calls for, until the master stops.
@@ -157,61 +142,16 @@ func (m *Master) attend() {
 		case <-m.machine.stirred:
 		}
 		m.reloading.Lock()
-		var err error
-		if now := m.look(); now.role != ec.Leading {
-			m.reread(now.lineage.Roster)
-			err = m.follow()
-		} else if m.waiting != nil {
-			_, err = m.succeed(now.plan, m.waiting)
-		} else if now.plan.Outdated() {
-			m.options.Logger.Error(drive.OutdatedLeader)
-		}
+		err := m.change(m.files.Review(m.look()))
+		problem := m.look().Problem()
 		m.reloading.Unlock()
 		if err != nil {
-			m.options.Logger.Error("the old network file stays", zap.Error(err))
+			m.options.Logger.Error("the change of network file has failed", zap.Error(err))
+		}
+		if problem != "" {
+			m.options.Logger.Warn(problem)
 		}
 	}
-}
-
-// reread takes the standby's own network file if that has become the one that the leader runs.
-func (m *Master) reread(r *admission.Roster) {
-	if r == nil || m.options.NetworkFile == "" {
-		return
-	}
-	if n, err := network.Load(m.options.NetworkFile); err == nil && n.Digest() == r.Digest() {
-		if file := admission.NewPlan(n); file.Admitted() {
-			m.waiting = file
-		}
-	}
-}
-
-// follow brings a master that does not lead in line with the one that does.
-func (m *Master) follow() error {
-	now := m.look()
-	next := now.lineage.Choose(now.plan, m.waiting)
-	if next != nil && next.Afresh() == m.waiting.Afresh() {
-		m.waiting = nil
-	}
-	file, r := now.plan.Afresh(), now.lineage.Roster
-	if next != nil {
-		file = next.Afresh()
-	}
-	if r.BusDigest() == now.lineage.Digest && !r.Knows(file.Digest()) {
-		// With its own digest, a takeover would silence every node.
-		if successor, err := file.Resume(r, m.options.Margin); err == nil {
-			next = successor
-		}
-	}
-	if next == nil {
-		return nil
-	}
-	if err := m.handOver(admission.NewLedger(next)); err != nil {
-		return err
-	}
-	if next.Roster() != nil && r.Digest() != file.Digest() {
-		m.options.Logger.Warn(drive.OutdatedStandby)
-	}
-	return m.save(next)
 }
 
 func (m *machine) hearOfFiles(e ec.Event) {
@@ -224,10 +164,4 @@ func (m *machine) hearOfFiles(e ec.Event) {
 		default:
 		}
 	}
-}
-
-// outdated reports whether the leader has announced another file than this master's.
-func (m *machine) outdated() bool {
-	l := m.Lineage()
-	return l.Roster != nil && l.Roster.BusDigest() == l.Digest && l.Roster.Digest() != m.Plan().Afresh().Digest()
 }

@@ -151,7 +151,7 @@ func (p *parser) deriveGuards(cycle mapping, n *Network) {
 		guards[i] = n.Cycle.Guard
 		if !cycle.get("guard").present() {
 			needed := node.Latency
-			if slices.ContainsFunc(n.Servers, func(s Server) bool { return s.Kind == Sync && s.Node == i }) {
+			if slices.ContainsFunc(n.Servers, func(s Server) bool { return s.Kind.Ticked() && s.Node == i }) {
 				needed *= 2 // The application has one latency to answer its tick, and the host another.
 			}
 			if node.Profile != "" {

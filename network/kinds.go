@@ -36,10 +36,10 @@ func (p *parser) unpolled(m mapping, s *Server, n *Network) {
 		m.get("kind").failf("policy published has only tbs and cbs servers; use policy: holdoff")
 	}
 	s.Period = backgroundPeriod
-	if s.Kind != Background {
+	if !s.Kind.Spare() {
 		s.Period = m.require("period", "10ms").duration(MaxPeriod, MinPeriod, MaxPeriod)
 	}
-	if s.Kind != Sync {
+	if !s.Kind.Ticked() {
 		return
 	}
 	if s.Burst > 1 || s.Jitter > 0 || s.HasManyIDs() {
@@ -59,7 +59,7 @@ func (p *parser) phases(phases []value, n *Network) {
 	}
 	for i, v := range phases {
 		s := &n.Servers[i]
-		if s.Kind != Sync {
+		if !s.Kind.Ticked() {
 			v.refuse("phase is for a sync server; remove it or set kind: sync")
 			continue
 		}
@@ -81,7 +81,7 @@ func (p *parser) phases(phases []value, n *Network) {
 // or 0 if there is none of those.
 func (n *Network) SyncTick() (tick time.Duration) {
 	for i := range n.Servers {
-		if s := &n.Servers[i]; s.Kind == Sync {
+		if s := &n.Servers[i]; s.Kind.Ticked() {
 			tick = gcd(gcd(tick, s.Period), s.Phase)
 		}
 	}
@@ -96,7 +96,7 @@ func (n *Network) SyncPattern(cycle time.Duration) (cycles int, ok bool) {
 	}
 	pattern := time.Duration(1)
 	for i := range n.Servers {
-		if s := &n.Servers[i]; s.Kind == Sync {
+		if s := &n.Servers[i]; s.Kind.Ticked() {
 			every := min(max(s.Period/cycle, 1), MaxPattern+1)
 			pattern = pattern / gcd(pattern, every) * every
 			if pattern > MaxPattern {
@@ -118,7 +118,7 @@ func gcd(a, b time.Duration) time.Duration {
 // server does if it is one message in each of the server's periods.
 func (s *Server) FollowsTicks() bool {
 	t := &s.Traffic
-	return s.Kind == Sync && (t.Kind == Periodic || t.Kind == Hostile) && t.Period == s.Period
+	return s.Kind.Ticked() && (t.Kind == Periodic || t.Kind == Hostile) && t.Period == s.Period
 }
 
 // Has reports whether a server is of the given kind.
@@ -128,7 +128,7 @@ func (n *Network) Has(kind Kind) bool {
 
 // checkSync puts a network with sync servers into mode fixed, and checks its cycle.
 func (p *parser) checkSync(cycle mapping, n *Network) {
-	first := slices.IndexFunc(n.Servers, func(s Server) bool { return s.Kind == Sync })
+	first := slices.IndexFunc(n.Servers, func(s Server) bool { return s.Kind.Ticked() })
 	if first < 0 {
 		return
 	}
@@ -139,7 +139,7 @@ func (p *parser) checkSync(cycle mapping, n *Network) {
 	for i := range n.Servers {
 		s := &n.Servers[i]
 		switch node := n.Nodes[s.Node]; {
-		case s.Kind != Sync:
+		case !s.Kind.Ticked():
 		case node.Stall.Length > 0 && s.Overflow != KeepLatest:
 			p.failf(s.Line, "each tick that node %s misses in a stall would put sync server %s a period behind for good; remove overflow", node.Name, s.Name)
 		case n.Guard(s.Node) < 2*node.Latency && node.Latency <= n.Guard(s.Node):
@@ -167,7 +167,7 @@ func (p *parser) checkExpress(n *Network) {
 	for i := range n.Servers {
 		s := &n.Servers[i]
 		switch node := n.Nodes[s.Node]; {
-		case s.Kind != Express:
+		case !s.Kind.Limited():
 		case node.Controller == Priority && s.HasManyIDs():
 			p.failf(s.Line, "the priority controller of node %s would reorder the identifiers of express server %s; give each a server", node.Name, s.Name)
 		case node.Controller == Priority && node.Gap > 0:

@@ -37,7 +37,7 @@ func (n *Network) BusTime(s *Server) (longest time.Duration) {
 // LongestSlot returns the bus time of the longest message that the file has the master grant.
 func (n *Network) LongestSlot() (longest time.Duration) {
 	for i := range n.Servers {
-		if s := &n.Servers[i]; s.Kind != Express {
+		if s := &n.Servers[i]; !s.Kind.Limited() {
 			longest = max(longest, n.BusTime(s))
 		}
 	}

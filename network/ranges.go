@@ -116,7 +116,7 @@ func (p *parser) checkSharing(n *Network) {
 		s := &n.Servers[i]
 		switch node := n.Nodes[s.Node]; {
 		case !s.Shares():
-		case s.Kind == Express || s.Kind == Sync:
+		case s.Kind.Limited() || s.Kind.Ticked():
 			p.failf(s.Line, "the master cannot hold %s server %s back while another node sends their shared identifier; move that to a tbs, cbs or background server", s.Kind, s.Name)
 		case node.Fallback == Native:
 			p.failf(s.Line, "with no master, node %s could send the shared identifier of server %s at the same time as another; use fallback: hold", node.Name, s.Name)

@@ -23,8 +23,33 @@ const (
 	Background Kind = "background" // reserves nothing, and takes the room that is left
 )
 
+// needs is what a kind of server asks of the planner, the master and its node. A kind with none of
+// these is granted in spare room and promised nothing.
+type needs struct{ polled, ticked, limited bool }
+
+func (k Kind) needs() needs {
+	switch k {
+	case TBS, CBS:
+		return needs{polled: true}
+	case Sync:
+		return needs{ticked: true}
+	case Express:
+		return needs{limited: true}
+	}
+	return needs{}
+}
+
 // Polled reports whether the master grants such a server by deadline.
-func (k Kind) Polled() bool { return k == TBS || k == CBS }
+func (k Kind) Polled() bool { return k.needs().polled }
+
+// Ticked reports whether it has a standing grant, and its receivers hold its messages until the next tick.
+func (k Kind) Ticked() bool { return k.needs().ticked }
+
+// Limited reports whether it sends with no grant, within a rate limit that its node keeps.
+func (k Kind) Limited() bool { return k.needs().limited }
+
+// Spare reports whether it gets only spare room, and so has no bound.
+func (k Kind) Spare() bool { return k != "" && k.needs() == needs{} }
 
 // Overflow says what a full queue does with one more message.
 type Overflow string

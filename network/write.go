@@ -108,7 +108,7 @@ func (b block) server(s Server) {
 		put(b, "node", b.nodeName(s.Node))
 	}
 	put(b, "kind", s.Kind)
-	if !b.filled || s.Bandwidth == 0 && s.Kind != Background {
+	if !b.filled || s.Bandwidth == 0 && !s.Kind.Spare() {
 		put(b, "period", s.Period)
 	}
 	put(b, "bandwidth", s.Bandwidth)

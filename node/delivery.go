@@ -5,25 +5,24 @@ import (
 	"slices"
 	"time"
 
-	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
-// judgedTag marks a message that is held against its bound: one that came while a master served
-// the node, or that needs none.
-const judgedTag = 1
+// scheduledTag marks a message that came while a master served the node.
+const scheduledTag = 1
 
 // deliveries follows each message from its queue to its echo.
 type deliveries struct {
-	byPlace []*book
-	byID    map[wire.ID]*book // for leases, which have no route
+	// books is indexed by [ec.QueueStats.Key].
+	books map[int]*book
 	flights
 
-	// heardAt is when a frame last crossed the bus.
-	heardAt time.Duration
+	// heardAt is when a frame last crossed the bus, and joinedAt when the node last joined a master.
+	heardAt, joinedAt time.Duration
 
 	overruns []Overrun
 }
@@ -31,28 +30,51 @@ type deliveries struct {
 // book is the record of one of the node's servers.
 type book struct {
 	ServerStatus
-	express bool
+	server *network.Server
 
 	// formerBound is the greatest that it had before changedAt.
 	formerBound, changedAt time.Duration
-	maxAge                 time.Duration
 }
 
+// openBooks brings the books in line with the machine's queues and the master's promises.
 func (n *Node) openBooks() {
-	n.byPlace, n.byID = make([]*book, n.plan.Places()), map[wire.ID]*book{}
-	for i, s := range n.plan.Network.Servers {
-		if s.Node == n.index {
-			n.openBook(i, s, n.plan.Servers[i])
+	books := map[int]*book{}
+	for _, q := range n.machine.Stats().Queues {
+		b := cmp.Or(n.books[q.Key], new(book))
+		if bound := n.boundOf(q); bound != b.Bound {
+			b.Bound, b.formerBound, b.changedAt = bound, max(b.Bound, b.formerBound), bus.Now()
+		}
+		b.Name, b.Period, b.server, books[q.Key] = q.Server.Name, q.Server.Period, q.Server, b
+	}
+	n.books = books
+}
+
+func (n *Node) boundOf(q ec.QueueStats) time.Duration {
+	if q.Place < len(n.plan.Servers) {
+		return n.machine.Lineage().Roster.Bound(n.plan, q.Place)
+	}
+	for _, l := range n.leases {
+		// Only a bare stream has a bound of its own; an application's is from end to end.
+		if l.Lease != nil && l.Application.Jobs[0].Name == "" && l.Places[0] == n.plan.Seat(q.Place) {
+			return l.Bound
 		}
 	}
+	return 0
 }
 
-func (l *deliveries) openBook(place int, s network.Server, g admission.Guarantee) {
-	b := &book{ServerStatus: ServerStatus{Name: s.Name, Period: s.Period, Bound: g.Bound}, express: s.Kind == network.Express, maxAge: s.MaxAge}
-	l.byPlace[place] = b
-	for _, m := range s.Messages {
-		l.byID[m.ID] = b
+func (n *Node) book(key int) *book {
+	if n.books[key] == nil {
+		n.openBooks()
 	}
+	return n.books[key]
+}
+
+// boundSince returns the bound of a message that came at some time.
+func (b *book) boundSince(at time.Duration) time.Duration {
+	if at < b.changedAt {
+		return max(b.Bound, b.formerBound)
+	}
+	return b.Bound
 }
 
 // refuse counts a can.Frame that no bus could carry.
@@ -83,12 +105,9 @@ func (n *Node) offer(message *wire.Frame, at time.Duration) error {
 }
 
 func (n *Node) queue(message *wire.Frame, at time.Duration) error {
-	m, b := ec.WireMessage{Frame: *message, At: at}, n.byID[message.ID]
-	if route := n.plan.RouteFrom(n.index, message.ID); route.Use == admission.Scheduled {
-		b = n.byPlace[route.Index]
-	}
-	if b != nil && (b.express || n.machine.State() == ec.Scheduled) {
-		m.Tag = judgedTag
+	m := ec.WireMessage{Frame: *message, At: at}
+	if n.machine.State() == ec.Scheduled {
+		m.Tag = scheduledTag
 	}
 	return n.machine.OfferWire(m)
 }
@@ -102,11 +121,11 @@ func (n *Node) flushed() bool {
 
 func (n *Node) expressWaits() bool {
 	for place := range n.machine.WaitingWire() {
-		if n.byPlace[place].express {
+		if q, _ := n.machine.Queue(place); q.Server.Kind.Limited() {
 			return true
 		}
 	}
-	return slices.ContainsFunc(n.flying, func(f flight) bool { return f.book != nil && f.book.express })
+	return slices.ContainsFunc(n.flying, func(f flight) bool { return f.book != nil && f.book.server.Kind.Limited() })
 }
 
 // settle books the messages whose echoes have come, in the order in which each identifier's were sent.
@@ -140,10 +159,11 @@ func (l *deliveries) confirm(f *flight) {
 	if response > b.Period {
 		b.OverPeriod++
 	}
-	if f.Message.Tag == judgedTag && f.Message.Early == 0 {
+	judged := f.Message.Tag == scheduledTag || b.server.Kind.Limited() // That kind needs no master.
+	if judged && f.Message.Early == 0 {
 		b.Covered++
 	}
-	if f.Message.Tag == judgedTag && b.Bound > 0 && response-f.Message.Early > b.boundSince(f.Message.At) {
+	if judged && b.Bound > 0 && response-f.Message.Early > b.boundSince(f.Message.At) {
 		b.OverBound++
 		l.noteOverrun(Overrun{b.Name, f.Message.At, f.at})
 	}

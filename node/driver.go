@@ -53,8 +53,8 @@ func (d *driver) wouldGrowOld(o *ec.WireOutgoing) bool {
 	if len(d.flying) == 0 {
 		return false
 	}
-	b := d.byID[o.Frame.ID]
-	return b != nil && b.maxAge > 0 && bus.Now()-max(d.flying[0].launched, d.heardAt) > b.maxAge
+	b := d.books[o.Key]
+	return b != nil && b.server.MaxAge > 0 && bus.Now()-max(d.flying[0].launched, d.heardAt) > b.server.MaxAge
 }
 
 func (d *driver) Pop() {
@@ -62,7 +62,7 @@ func (d *driver) Pop() {
 	d.machine.Pop()
 	f := flight{WireOutgoing: *o, launched: bus.Now()}
 	if o.Ends {
-		f.book = d.byPlace[o.Place]
+		f.book = (*Node)(d).book(o.Key)
 	}
 	d.launch(f)
 }
@@ -84,6 +84,7 @@ func (d *driver) Rest(now time.Duration) {
 func (n *Node) hearNews(e ec.Event) {
 	switch e.Kind {
 	case ec.Joined, ec.Orphaned:
+		n.joinedAt = bus.Now()
 		n.startTraffic()
 	case ec.LineageHeard:
 		select {

@@ -58,7 +58,7 @@ func (n *Node) mixTraffic(sourceOf func(server int) *traffic.Source) {
 			continue
 		}
 		sources = append(sources, source)
-		if s.Kind == network.Express || s.Kind == network.Sync {
+		if s.Kind.Limited() || s.Kind.Ticked() {
 			n.prompt = append(n.prompt, source)
 		}
 	}

@@ -54,9 +54,10 @@ func (n *Node) startJobs(token ec.Token, l *lease) {
 	if len(l.jobs) == 0 {
 		return
 	}
+	cpu := n.plan.Network.Nodes[n.index].CPU
 	n.running.Go(func() {
 		for _, r := range l.jobs {
-			if err := n.startJob(r, l.Application); err != nil {
+			if err := n.startJob(r, l.Application, cpu); err != nil {
 				n.endLease(token, fmt.Sprintf("node %s cannot run job %s: %v", n.name(), r.Name, err))
 				return
 			}
@@ -75,12 +76,12 @@ func (n *Node) endLease(token ec.Token, reason string) {
 }
 
 // startJob takes the command from the node's own list. The bus gives only a name and numbers.
-func (n *Node) startJob(r *runner, app network.Application) (err error) {
+func (n *Node) startJob(r *runner, app network.Application, cpu float64) (err error) {
 	i := slices.IndexFunc(n.options.Jobs, func(p network.Program) bool { return p.Name == r.Name })
 	if i < 0 {
 		return errors.New("it is not in that node's job file")
 	}
-	if r.Budget > time.Duration(n.plan.Network.Nodes[n.index].CPU*float64(r.Period))+1 {
+	if r.Budget > time.Duration(cpu*float64(r.Period))+1 {
 		return errors.New("it needs more than the cpu in that node's network file")
 	}
 	env := []string{"SERVERCAN_PERIOD_US=" + strconv.FormatInt(app.Period.Microseconds(), 10)}

@@ -160,18 +160,7 @@ func (n *Node) opened(token ec.Token, admitted *admission.Lease) {
 	}
 	l := n.hold(token)
 	l.Lease = admitted
-	app := admitted.Application
-	for i, job := range app.Jobs {
-		if admitted.Nodes[i] != n.index || job.Output == nil {
-			continue
-		}
-		// Only a bare stream has a bound of its own; an application's is from end to end.
-		g := admission.Guarantee{Interval: job.Output.Period}
-		if job.Name == "" {
-			g.Bound = admitted.Bound
-		}
-		n.openBook(n.plan.PlaceOf(admitted.Places[i]), job.Output.Server(n.index, app.Burst), g)
-	}
+	n.openBooks()
 	n.startJobs(token, l)
 }
 
@@ -203,12 +192,4 @@ func (n *Node) finish(token ec.Token, reason string) {
 	delete(n.leases, token)
 	l.reason = reason
 	l.end()
-	if l.Lease == nil {
-		return
-	}
-	for _, job := range l.Application.Jobs {
-		if job.Output != nil {
-			delete(n.byID, job.Output.ID)
-		}
-	}
 }

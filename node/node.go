@@ -26,6 +26,7 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/live/attach"
 	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/internal/protocol/succession"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -79,9 +80,9 @@ type Node struct {
 	log     *zap.Logger
 	fd      bool
 
-	// reloading guards waiting, the plan of a file that the node keeps until the bus runs it.
+	// reloading guards files.
 	reloading sync.Mutex
-	waiting   *admission.Plan
+	files     succession.Files
 
 	// stirred wakes [Node.attend].
 	stirred chan struct{}

@@ -5,14 +5,13 @@ import (
 	"reflect"
 	"slices"
 	"strings"
-	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/bus"
-	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/internal/protocol/succession"
 	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/network"
 )
@@ -33,7 +32,7 @@ func (n *Node) Reload(file *admission.Plan) (waits bool, err error) {
 		return false, drive.ErrNoPlan
 	}
 	_, err = file.Network.FindNode(n.name())
-	if err := cmp.Or(err, file.Err(), file.SameBus(n.Plan())); err != nil {
+	if err := cmp.Or(err, file.Err()); err != nil {
 		return false, err
 	}
 	if tick := n.options.TickFrame; tick != nil {
@@ -43,9 +42,8 @@ func (n *Node) Reload(file *admission.Plan) (waits bool, err error) {
 	}
 	n.reloading.Lock()
 	defer n.reloading.Unlock()
-	n.waiting = file
-	err = n.follow()
-	return n.waiting != nil, err
+	err = n.change(n.files.Give(file, n.look()))
+	return n.files.Waits(), err
 }
 
 // attend plans off the loop whenever the bus has gone on to another file, until the node stops.
@@ -57,7 +55,7 @@ func (n *Node) attend() {
 		case <-n.stirred:
 		}
 		n.reloading.Lock()
-		err := n.follow()
+		err := n.change(n.files.Review(n.look()))
 		n.reloading.Unlock()
 		if err != nil {
 			n.log.Error("the old network file stays", zap.Error(err))
@@ -65,64 +63,32 @@ func (n *Node) attend() {
 	}
 }
 
-func (n *Node) follow() error {
-	n.loop.Lock()
-	lineage, running := n.machine.Lineage(), n.plan
-	n.loop.Unlock()
-	next := lineage.Choose(running, n.waiting)
-	if next == nil {
-		return nil
-	}
-	if next.Afresh() == n.waiting.Afresh() {
-		n.waiting = nil
-	}
+func (n *Node) look() succession.View {
 	n.loop.Lock()
 	defer n.loop.Unlock()
-	if n.stopped() {
-		return nil
+	l := n.machine.Lineage()
+	return succession.View{Running: n.plan, Digest: l.Digest, Roster: l.Roster}
+}
+
+// change carries out what the files have decided. The master's bounds may be new even if the plan stays.
+func (n *Node) change(ledger *admission.Ledger, err error) error {
+	n.loop.Lock()
+	defer n.loop.Unlock()
+	defer n.openBooks()
+	if ledger == nil || n.stopped() {
+		return err
 	}
-	queues := n.machine.Stats().Queues
+	running, next := n.plan, ledger.Plan()
 	if err := n.machine.Reload(next); err != nil {
 		return err
 	}
-	books := n.byPlace
 	n.plan, n.news.Plan, n.index = next, next, next.Network.NodeIndex(n.name())
-	n.openBooks()
-	for _, q := range n.machine.Stats().Queues {
-		for _, old := range queues {
-			if b := books[old.Place]; b != nil && slices.Equal(old.Server.Messages, q.Server.Messages) {
-				n.keepBook(q, b)
-			}
-		}
-	}
 	n.moveTraffic(running.Network)
 	if problem := n.retired(); problem != "" {
 		n.log.Error(problem)
 	}
 	n.loop.Wake()
 	return nil
-}
-
-// keepBook puts the record of a server in its new place.
-func (n *Node) keepBook(q ec.QueueStats, b *book) {
-	if fresh := n.byPlace[q.Place]; fresh != nil {
-		counts, former := b.ServerStatus, max(b.Bound, b.formerBound)
-		counts.Name, counts.Period, counts.Bound = fresh.Name, fresh.Period, fresh.Bound
-		*b = *fresh
-		b.ServerStatus, b.formerBound, b.changedAt = counts, former, bus.Now()
-	}
-	n.byPlace[q.Place] = b
-	for _, m := range q.Server.Messages {
-		n.byID[m.ID] = b
-	}
-}
-
-// boundSince returns the bound of a message that came at some time.
-func (b *book) boundSince(at time.Duration) time.Duration {
-	if at < b.changedAt {
-		return max(b.Bound, b.formerBound)
-	}
-	return b.Bound
 }
 
 // moveTraffic lets the generated traffic of unchanged servers go on, and begins that of the others now.

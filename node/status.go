@@ -2,11 +2,14 @@ package node
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/live/drive"
 )
 
@@ -18,7 +21,7 @@ type Status struct {
 	Name  string
 	State ec.State
 
-	// Problem is empty while the node obeys a master.
+	// Problem is empty while the node obeys a master that serves all its servers.
 	Problem string
 
 	// Plan is the one in force.
@@ -70,7 +73,7 @@ func (n *Node) Status() Status {
 	s.Rejected += n.invalid
 	s.Problem, s.Overruns = n.problem(), slices.Clone(n.overruns)
 	for _, q := range s.Queues {
-		b := n.byPlace[q.Place]
+		b := n.book(q.Key)
 		server := b.ServerStatus
 		server.Offered, server.Dropped, server.Pending = q.Offered, q.Dropped, q.Pending
 		server.Expired, server.TooLate = q.Expired, q.TooLate
@@ -91,7 +94,23 @@ func (n *Node) Status() Status {
 }
 
 func (n *Node) problem() string {
-	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired())
+	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired(), n.starved())
+}
+
+// starved names a server whose message has waited far beyond its bound, whatever the cause, or returns "".
+func (n *Node) starved() string {
+	now, seen := bus.Now(), -1
+	for place, m := range n.machine.WaitingWire() {
+		if place == seen {
+			continue
+		}
+		seen = place
+		q, _ := n.machine.Queue(place)
+		if b, waited := n.book(q.Key), now-max(m.At, n.joinedAt); b.Bound > 0 && waited-m.Early > 2*b.boundSince(m.At)+time.Second {
+			return fmt.Sprintf("a message of %s has waited for %s, far beyond its bound; see that the master has this node's network file", b.Name, units.Duration(waited.Round(time.Second)))
+		}
+	}
+	return ""
 }
 
 var problems = map[ec.State]string{

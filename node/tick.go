@@ -120,7 +120,7 @@ func (n *Node) Answer(t *Tick, message wire.Frame) error {
 	if n.stopped() {
 		return ErrClosed
 	}
-	err := n.machine.Answer(t.Count, ec.WireMessage{Frame: message, At: bus.Now(), Tag: judgedTag})
+	err := n.machine.Answer(t.Count, ec.WireMessage{Frame: message, At: bus.Now(), Tag: scheduledTag})
 	if err == nil {
 		n.loop.Wake()
 	}

@@ -40,11 +40,8 @@ func (s *Scheduler) Inherit(i int, from *Scheduler, j int, back time.Duration) {
 	if from == nil || !s.has(i) || !from.has(j) || s.entries[i].Rule == nil || from.entries[j].Rule == nil {
 		return
 	}
-	e, old := &s.entries[i], &from.entries[j]
-	e.state, e.streak = servers.State{Clock: old.state.Clock - back, Deadline: old.state.Deadline - back}, old.streak
-	if e.Rule.Step() != old.Rule.Step() || e.Rule.Delay(1) != old.Rule.Delay(1) {
-		e.state = e.Rule.Wake(servers.State{Clock: -never}, e.state.Clock)
-	}
-	s.waits[i].granted, e.expected, e.need = from.waits[j].granted, old.expected, e.assess()
-	s.index(i)
+	server, e := s.entries[i].Server, from.entries[j]
+	e.state = servers.State{Clock: e.state.Clock - back, Deadline: e.state.Deadline - back}
+	s.entries[i], s.waits[i] = e, from.waits[j]
+	s.Set(i, server, 0)
 }

@@ -99,23 +99,26 @@ type Scheduler struct {
 // New returns a scheduler with n empty places, for cycles of at most maxGrants grants.
 // Both are held to 65,536. A place that it lacks is always empty.
 func New(policy Policy, n, maxGrants int) *Scheduler {
-	n, maxGrants = min(max(n, 0), most), min(max(maxGrants, 0), most)
-	s := &Scheduler{
-		policy:  policy,
-		entries: make([]entry, n),
-		survey:  newSurvey(n),
-		plan:    Plan{Grants: make([]int, 0, maxGrants)},
-		ready:   make([]job, 0, maxGrants+1),
-		spare:   make([]claim, 0, maxGrants),
-	}
-	for i := range n {
-		s.Remove(i)
-	}
+	s := new(Scheduler)
+	s.Resize(policy, n, maxGrants)
 	return s
 }
 
+// Resize gives the scheduler the arguments of [New] anew. It keeps the places that it has, and their servers.
+func (s *Scheduler) Resize(policy Policy, n, maxGrants int) {
+	had, maxGrants := len(s.entries), min(max(maxGrants, 0), most)
+	n = min(max(n, had), most)
+	s.policy, s.entries = policy, append(s.entries, make([]entry, n-had)...)
+	s.plan, s.ready, s.spare = Plan{Grants: make([]int, 0, maxGrants)}, make([]job, 0, maxGrants+1), make([]claim, 0, maxGrants)
+	s.grow(n)
+	for i := had; i < n; i++ {
+		s.Remove(i)
+	}
+}
+
 // Set puts a server in place i, with its first grant released at now. If the place is
-// taken, the server's parameters change and its state stays. A server with no Rule empties it.
+// taken, the server's parameters change and its clock stays. Its deadline follows
+// the clock if the rule has changed. A server with no Rule empties the place.
 func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 	if server.Rule == nil || !s.has(i) {
 		s.Remove(i)
@@ -128,6 +131,8 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 	if e.Rule == nil {
 		e.state = server.Rule.Wake(servers.State{Clock: -never}, now-server.Holdoff)
 		s.waits[i].granted = now - server.Rule.Step()
+	} else if e.Rule.Step() != server.Rule.Step() || e.Rule.Delay(1) != server.Rule.Delay(1) {
+		e.state = server.Rule.Wake(servers.State{Clock: -never}, e.state.Clock)
 	}
 	e.Server = server
 	s.waits[i].eagerness, e.need = 1/float64(server.Rule.Step()), e.assess()

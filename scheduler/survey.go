@@ -51,8 +51,10 @@ type survey struct {
 	floor float64
 }
 
-func newSurvey(n int) survey {
-	return survey{quietUntil: make([]time.Duration, n), waits: make([]wait, n), pressing: newSet(n), backlogged: newSet(n), hopeful: newSet(n)}
+// grow makes room for n places.
+func (v *survey) grow(n int) {
+	v.quietUntil, v.waits = append(v.quietUntil, make([]time.Duration, n-len(v.waits))...), append(v.waits, make([]wait, n-len(v.waits))...)
+	v.pressing, v.hopeful, v.backlogged = newSet(n), newSet(n), append(v.backlogged, newSet(n)[len(v.backlogged):]...)
 }
 
 // follow keeps the floor somewhat below the weakest claims that the recent plans have taken.

@@ -44,7 +44,7 @@ func (w *world) refuses(s *station, f *wire.Frame) bool {
 		held++
 	}
 	full := s.depth > 0 && held >= s.depth || s.depth == 1 && s.full && w.now < s.free
-	return full && (!s.byPriority || !s.halfSent && w.kindOf(s, f.ID) != network.Express)
+	return full && (!s.byPriority || !s.halfSent && !w.kindOf(s, f.ID).Limited())
 }
 
 // kindOf returns the kind of the server with an identifier, by a node's plan, or "".
@@ -100,7 +100,7 @@ func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Durati
 	t.message = o.Message
 	t.message.At = s.when(o.Message.At)
 	t.ready, t.ends, t.stream = w.now+latency, o.Ends, w.streamAt(s.node.Plan(), o.Place)
-	if w.plan.Standing != nil && !s.full && s.node.State() == ec.Scheduled && w.kindOf(s, o.Frame.ID) == network.Sync {
+	if w.plan.Standing != nil && !s.full && s.node.State() == ec.Scheduled && w.kindOf(s, o.Frame.ID).Ticked() {
 		// The latency of a sync message counts from its tick, and includes its application's answer.
 		t.ready = max(w.now, w.tickAt+s.hearing+latency)
 		for i := 0; i < s.Len() && w.now >= s.stallEnd+s.Latency; i++ {

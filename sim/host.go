@@ -136,7 +136,7 @@ func (s *station) hasWork() bool {
 	}
 	// The queue of a sync or express server is empty until it sends.
 	return slices.ContainsFunc(s.node.Stats().Queues, func(q ec.QueueStats) bool {
-		return q.Server.Kind == network.Sync || q.Server.Kind == network.Express
+		return q.Server.Kind.Ticked() || q.Server.Kind.Limited()
 	})
 }
 

@@ -18,7 +18,7 @@ type lurker struct {
 // lurk takes over a source if it is hostile and there is a master to ambush.
 func (w *world) lurk(source *traffic.Source) bool {
 	kind, pattern, _ := w.trafficOf(source.Index)
-	if w.Native || pattern.Kind != network.Hostile || kind == network.Sync || kind == network.Background {
+	if w.Native || pattern.Kind != network.Hostile || kind.Ticked() || kind.Spare() {
 		return false
 	}
 	if w.lurkers == nil {

@@ -47,7 +47,7 @@ func (w *world) startLimiters() {
 		server := &w.net.Servers[i]
 		l := &limiter{server: server, place: i, station: &nodes[server.Node], depth: server.Queue}
 		interval, arrivals := w.plan.RateLimit(i)
-		if server.Kind == network.Background {
+		if server.Kind.Spare() {
 			// Just enough frames to keep the bus busy while the host refills the controller.
 			l.depth = 2 + int(l.station.Latency/w.net.BusTime(server))
 			interval = 0

@@ -1,12 +1,14 @@
 package sim
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/protocol/succession"
 	"github.com/servercan/servercan/network"
 )
 
@@ -40,10 +42,11 @@ type reloads struct {
 	inForce     *admission.Plan
 }
 
-// files is what a station has on its disk.
-type files struct {
-	file, waiting *admission.Plan
-	saved         *admission.Roster
+// disk is what a station keeps through a restart. Its program's files do not outlast one.
+type disk struct {
+	file  *admission.Plan
+	saved *admission.Roster
+	files succession.Files
 }
 
 // history is what reloads add to the book of a stream.
@@ -110,10 +113,12 @@ func (w *world) masterPlan(s *station) *admission.Plan {
 	if s.file == nil {
 		s.file = w.first
 	}
-	if plan, err := s.file.Resume(s.saved, w.Margin); s.saved != nil && err == nil {
-		return plan
-	}
-	return s.file
+	s.files = succession.Files{Master: true, Margin: w.Margin, Save: func(r *admission.Roster) error {
+		s.saved = r
+		return nil
+	}}
+	plan, _ := s.files.Start(s.file, s.saved) // At worst the bus starts afresh.
+	return plan
 }
 
 // nodePlan returns the plan with which a node starts, and its index there.
@@ -122,6 +127,7 @@ func (w *world) nodePlan(s *station) (*admission.Plan, int) {
 	if s.file == nil {
 		s.file = w.first
 	}
+	s.files = succession.Files{}
 	if s.file == w.plan {
 		return s.file, s.index
 	}
@@ -139,14 +145,13 @@ func (w *world) hearOfFiles(s *station, e ec.Event) {
 		w.stirred, w.reloadsDue = append(w.stirred, s), w.now
 	case e.Kind == ec.Leads:
 		w.enforce(s.master.Plan())
-		if s.waiting != nil && s.waiting == w.Reloads[w.given-1].Plan {
-			w.given, w.reloadsDue = w.given-1, w.now // It takes the file that its predecessor did not announce.
-		}
+		w.stirred, w.reloadsDue = append(w.stirred, s), w.now
 	case s.master != nil && s.master.Role() == ec.Leading && e.Kind == ec.Reloaded:
 		w.enforce(s.master.Plan())
 		w.conclude("")
 	case e.Kind == ec.ReloadFailed:
-		s.file, s.saved = s.master.Plan().Afresh(), s.master.Plan().Roster()
+		s.file = s.master.Plan().Afresh()
+		_ = s.files.Keep(s.master.Plan())
 		w.conclude(e.Reason)
 	}
 }
@@ -159,7 +164,9 @@ func (w *world) conclude(refusal string) {
 
 func (w *world) stepReloads() {
 	for _, s := range w.stirred {
-		w.follow(s)
+		if !s.dead {
+			_ = w.change(s, nil)
+		}
 	}
 	w.stirred, w.reloadsDue = w.stirred[:0], never
 	if w.given == len(w.Reloads) {
@@ -171,58 +178,61 @@ func (w *world) stepReloads() {
 		return
 	}
 	w.conclude("its master has stopped")
-	w.given, w.reloading, leader.waiting = w.given+1, true, nil
-	next, err := r.Plan.Succeed(leader.master.Plan(), w.Margin)
-	var ledger *admission.Ledger
-	if err == nil {
-		ledger, err = next.Keep(leader.master.Stats().Leases)
-	}
-	if err == nil {
-		err = leader.master.Reload(leader.read(w.now), ledger)
-	}
-	if err != nil {
+	w.given, w.reloading = w.given+1, true
+	if err := w.change(leader, r.Plan); err != nil {
 		w.conclude(err.Error())
 		return
 	}
-	leader.file, leader.saved = r.Plan, next.Roster()
 	for _, s := range w.all {
 		if s.master != nil && s != leader && r.Standby || s.node != nil && slices.Contains(r.Nodes, w.net.Nodes[s.index].Name) {
-			s.waiting = r.Plan
-			w.follow(s)
+			s.file = r.Plan
+			if !s.dead {
+				_ = w.change(s, r.Plan) // It goes on with the file that it has.
+			}
 		}
 	}
 }
 
-// follow lets a node or a standby take the plan that goes with what it has heard.
-func (w *world) follow(s *station) {
-	var next *admission.Plan
-	switch {
-	case s.dead:
-	case s.node != nil:
-		next = s.node.Lineage().Choose(s.node.Plan(), s.waiting)
-	case s.master.Role() != ec.Leading:
-		next = s.master.Lineage().Choose(s.master.Plan(), s.waiting)
+// change gives a station a file, or with nil lets it act on what it has heard.
+func (w *world) change(s *station, file *admission.Plan) (err error) {
+	var v succession.View
+	var l ec.Lineage
+	if s.node != nil {
+		v.Running, l = s.node.Plan(), s.node.Lineage()
+	} else {
+		v.Running, l, v.Leads, v.Leases = s.master.Plan(), s.master.Lineage(), s.master.Role() == ec.Leading, s.master.Stats().Leases
+	}
+	v.Digest, v.Roster = l.Digest, l.Roster
+	var next *admission.Ledger
+	if file == nil {
+		next, err = s.files.Review(v)
+	} else {
+		next, err = s.files.Give(file, v)
 	}
 	if next == nil {
-		return
+		return err
 	}
-	s.file, s.saved = next.Afresh(), next.Roster()
-	if s.file == s.waiting {
-		s.waiting = nil
+	if s.node != nil {
+		return w.reloadNode(s, next.Plan())
 	}
-	if s.master != nil {
-		_ = s.master.Reload(s.read(w.now), admission.NewLedger(next)) // Only a leader refuses.
-		return
+	if err := s.master.Reload(s.read(w.now), next); err != nil {
+		return errors.Join(err, s.files.Keep(v.Running))
 	}
+	s.file = next.Plan().Afresh()
+	return nil
+}
+
+// reloadNode books the drops of the queues that end.
+func (w *world) reloadNode(s *station, next *admission.Plan) error {
 	before := s.node.Stats().Queues
-	_ = s.node.Reload(next) // The master has taken the file.
+	err := s.node.Reload(next)
 	after := s.node.Stats().Queues
 	for _, q := range before {
-		stream, ok := w.streamNamed[q.Server.Name]
-		if ok && !slices.ContainsFunc(after, func(kept ec.QueueStats) bool { return slices.Equal(kept.Server.Messages, q.Server.Messages) }) {
+		if stream, ok := w.streamNamed[q.Server.Name]; ok && !slices.ContainsFunc(after, func(kept ec.QueueStats) bool { return kept.Key == q.Key }) {
 			w.books[stream].Dropped += q.Dropped + q.Pending
 		}
 	}
+	return err
 }
 
 // enforce notes the bounds of the plan that the leader now has. A server has none while it differs
@@ -234,7 +244,7 @@ func (w *world) enforce(p *admission.Plan) {
 		if p.BusPlace(i) >= 0 && p.Network.ServerDigest(s) == w.net.ServerDigest(w.net.Servers[stream]) {
 			bounds[stream] = p.Servers[i].Bound
 		}
-		if b := &w.books[stream]; s.Kind == network.Sync {
+		if b := &w.books[stream]; s.Kind.Ticked() {
 			b.JitterBound = max(b.JitterBound, p.TickJitter.Total())
 		}
 	}

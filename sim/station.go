@@ -36,7 +36,7 @@ type station struct {
 	port
 	host
 	controller
-	files
+	disk
 	index  int
 	master *ec.Master
 	node   *ec.Node

@@ -233,7 +233,7 @@ func (w *world) deliver(t *transfer) {
 // covers reports whether a message kept to its reservation. The simulator meters that itself, apart
 // from the node; only a sync server's ticks are for the node to know.
 func (w *world) covers(stream int, m *ec.WireMessage) bool {
-	if stream < len(w.net.Servers) && w.net.Servers[stream].Kind == network.Sync {
+	if stream < len(w.net.Servers) && w.net.Servers[stream].Kind.Ticked() {
 		return m.Early == 0
 	}
 	return m.Tag == coveredTag
@@ -241,7 +241,7 @@ func (w *world) covers(stream int, m *ec.WireMessage) bool {
 
 func (w *world) judge(stream int, m *ec.WireMessage) {
 	b, response := &w.books[stream], w.now-m.At
-	if response > b.Period && (stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Background) {
+	if response > b.Period && (stream >= len(w.net.Servers) || !w.net.Servers[stream].Kind.Spare()) {
 		b.OverPeriod++
 	}
 	if response > b.Deadline && b.Deadline > 0 {
@@ -306,7 +306,7 @@ func (w *world) closeStreams() {
 	for i, b := range w.books {
 		if i < len(w.net.Servers) {
 			b.Kind = w.net.Servers[i].Kind
-			if b.Kind == network.Sync && !w.Native && w.first.HasBounds() {
+			if b.Kind.Ticked() && !w.Native && w.first.HasBounds() {
 				b.JitterBound = max(b.JitterBound, w.first.TickJitter.Total())
 			}
 			w.result.Servers = append(w.result.Servers, b.Stream)

@@ -7,7 +7,6 @@ import (
 	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/traffic"
 	"github.com/servercan/servercan/internal/protocol/trigger"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -82,7 +81,7 @@ func (w *world) tick(t trigger.Trigger) {
 	w.release()
 	w.followGrid(t.Cycle)
 	for _, place := range t.Grants {
-		if place < len(w.net.Servers) && w.net.Servers[place].Kind == network.Sync {
+		if place < len(w.net.Servers) && w.net.Servers[place].Kind.Ticked() {
 			w.books[place].granted, w.granted = true, append(w.granted, place)
 		}
 		if place >= len(w.samplers) || w.samplers[place] == nil || !w.net.Servers[place].Traffic.Contains(w.now) {
@@ -132,7 +131,7 @@ func (w *world) followGrid(number uint8) {
 // at the next trigger, and drop it if it came outside its cycle. With no master they get it at once.
 func (w *world) cross(stream int) {
 	switch b := &w.books[stream]; {
-	case stream >= len(w.net.Servers) || w.net.Servers[stream].Kind != network.Sync:
+	case stream >= len(w.net.Servers) || !w.net.Servers[stream].Kind.Ticked():
 	case w.Native:
 		w.receive(stream, w.now)
 	case w.now-w.tickAt > 2*(w.plan.Silence+w.Margin):

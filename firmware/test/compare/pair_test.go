@@ -57,7 +57,7 @@ type nodePair struct {
 func newNodePair(s subject, d dice, seen tally) *nodePair {
 	// The clock wraps within the first second.
 	p := &nodePair{subject: s, seen: seen, now: epoch, origin: -d.Uint32N(1e6), inStep: map[wire.ID]bool{}}
-	options := ec.NodeOptions{Margin: s.margin, Seed: d.Uint64()}
+	options := ec.NodeOptions{InOrder: true, Margin: s.margin, Seed: d.Uint64()}
 	start := record{kind: callInit, id: uint32(s.index), size: uint8(d.Uint32()), value: p.clock()}
 	if !d.oneIn(4) {
 		options.Ticks, start.flags = p, 1

@@ -55,20 +55,20 @@ func (t *tables) addOwn(place int, s *network.Server) {
 	}
 	interval, width := t.plan.Servers[place].Interval, dataSlots(s)
 	switch {
-	case s.Kind == network.Express:
+	case s.Kind.Limited():
 		own.Traits += " | SC_EXPRESS"
 		t.CatchesUp = t.plan.Servers[place].Peak < interval
-	case s.Kind == network.Background:
+	case s.Kind.Spare():
 	case t.Native && interval > maxInterval:
 		t.refusef(s.Line, "server %q sends once in %s, and the C node's fallback counts 71 minutes at most; give it more bandwidth, or set fallback: hold",
 			s.Name, units.Duration(interval))
 	default:
 		own.Interval = microseconds(min(interval, maxInterval))
 	}
-	if s.Kind == network.Sync {
+	if s.Kind.Ticked() {
 		t.addSync(s)
 	}
-	timed := s.Kind == network.Express || s.Kind == network.Sync || s.MaxAge > 0
+	timed := s.Kind.Limited() || s.Kind.Ticked() || s.MaxAge > 0
 	if timed {
 		t.addTimed(place, interval)
 	}
@@ -107,11 +107,11 @@ func (t *tables) addTimed(place int, interval time.Duration) {
 	s := &t.network.Servers[place]
 	handover := admission.Handover(t.network, t.index)
 	t.Window, t.Handover = t.network.Nodes[t.index].Latency.Microseconds(), handover.Microseconds()
-	timed := timedServer{Name: s.Name, Server: len(t.Servers), Sync: s.Kind == network.Sync}
+	timed := timedServer{Name: s.Name, Server: len(t.Servers), Sync: s.Kind.Ticked()}
 	if s.MaxAge > 0 {
 		timed.MaxAge = max(s.MaxAge.Microseconds(), 1)
 	}
-	if s.Kind == network.Express {
+	if s.Kind.Limited() {
 		_, timed.Most = traffic.ExpressLimit(t.plan, place)
 		timed.Interval = microseconds(interval)
 		timed.Ahead = (time.Duration(s.Burst-1)*interval + s.Jitter).Microseconds()
@@ -126,7 +126,7 @@ func (t *tables) warnOfPauses() {
 	others := 0
 	for _, own := range t.Servers {
 		switch s := &t.network.Servers[t.plan.PlaceOf(own.Place)]; {
-		case own.Ordered || t.network.Gap(s) > 0 || s.Kind == network.Sync && !t.sendsParts(s):
+		case own.Ordered || t.network.Gap(s) > 0 || s.Kind.Ticked() && !t.sendsParts(s):
 		case first == nil:
 			first = s
 		default:

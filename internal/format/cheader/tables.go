@@ -121,7 +121,7 @@ func (t *tables) addServers() {
 			t.addOwn(place, &s)
 		case t.receives(s.Name):
 			t.addRoutes(&s, others, "use one of them, or name only other servers with --receive")
-			if s.Kind == network.Sync {
+			if s.Kind.Ticked() {
 				t.addSync(&s)
 				t.Servers = append(t.Servers, server{Name: s.Name, Traits: "0", Place: t.plan.BusPlace(place), Ordered: true})
 			}

@@ -8,17 +8,12 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/protocol/breach"
 )
 
 // OtherFile explains [ec.Mismatch].
 const OtherFile = "the leading master has a different network file; give every program the same one, and reload the master if its file has changed " +
 	"('mserver check' prints each file's digest)"
-
-// What a master says whose file is not the one that the bus last reloaded.
-const (
-	OutdatedStandby = "the leading master has another version of the network file, and a takeover would interrupt the servers that differ; give this master that file and reload it"
-	OutdatedLeader  = "this master has taken over with an older network file, so the servers that were added or changed since get no grants; give it the newer file and reload it"
-)
 
 // News holds a machine's events until its frames are out, and then logs them.
 type News struct {
@@ -114,6 +109,6 @@ func (n *News) writeBreach(b ec.Breach) {
 	if n.Reports {
 		level = zap.InfoLevel
 	}
-	n.Log.Log(level, "assumption broken: "+Explain(n.Plan.Network, b),
+	n.Log.Log(level, "assumption broken: "+breach.Explain(n.Plan.Network, b),
 		zap.String("from", WallTime(b.First).Format(ClockFormat)), zap.String("until", WallTime(b.Last).Format(ClockFormat)))
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/live/drive"
+	"github.com/servercan/servercan/internal/protocol/breach"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/node"
 )
@@ -41,7 +42,7 @@ type Breach struct {
 func newBreaches(n *network.Network, all []ec.Breach) []Breach {
 	list := []Breach{}
 	for _, b := range all {
-		view := Breach{"bus", "", b.Cause, drive.Explain(n, b), b.Count, drive.WallTime(b.First), drive.WallTime(b.Last), units.Micros(b.Worst)}
+		view := Breach{"bus", "", b.Cause, breach.Explain(n, b), b.Count, drive.WallTime(b.First), drive.WallTime(b.Last), units.Micros(b.Worst)}
 		if b.Host == ec.MasterHost {
 			view.Host = "master"
 		} else if b.Host >= 0 {

@@ -1,10 +1,14 @@
-// Package audit holds a capture of a scheduled bus against its network file. It shares only
-// the frame formats with the master, so it also checks the master and foreign nodes.
+// Package audit holds a capture of a scheduled bus against its network file. It plays the capture to
+// an [ec.Master] that only listens, so grants and assumptions are judged as on the live bus. To that
+// it adds what only a capture needs: its lost triggers, the lengths of cycles, and the payloads.
 package audit
 
 import (
+	"time"
+
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/codec"
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/offline/cadence"
 	"github.com/servercan/servercan/internal/protocol/trigger"
@@ -15,6 +19,9 @@ import (
 // coarsest is how many ticks of a capture's clock a cycle must have for times to be judged.
 const coarsest = 10
 
+// margin is that of the live programs, unless they are told otherwise.
+const margin = 50 * time.Millisecond
+
 // Auditor takes a capture frame by frame, in constant memory.
 type Auditor struct {
 	// OnMessage, if set, gets each decoded message and each legacy frame.
@@ -23,15 +30,19 @@ type Auditor struct {
 	plan   *admission.Plan
 	report Report
 
+	// The master has heard the capture up to now. stamp is the last frame's own time, if it was timed.
+	master     *ec.Master
+	verdict    verdict
+	now, stamp time.Duration
+	timed      bool
+
 	readers [2]trigger.Reader
 	cycle   cycle
-	places  []place
 	streams []stream
 
 	// granted is scratch space for [Auditor.checkSharers].
 	granted map[wire.Range]int
 
-	// suspects are frames that had no grant, unless the capture turns out to lack a trigger.
 	suspects []suspect
 
 	// hasty are the first express messages that came too fast, if the timestamps are right.
@@ -39,11 +50,6 @@ type Auditor struct {
 
 	// frame is that of the record in hand, and message what it decodes to.
 	frame, message wire.Frame
-
-	// repeats is set if this frame may be the previous one, delivered once more by CAN, and
-	// excused once it has been taken for that.
-	previous         wire.Frame
-	repeats, excused bool
 }
 
 // stream is one scheduled identifier or range.
@@ -55,9 +61,9 @@ type stream struct {
 
 // New returns an auditor for a network.
 func New(plan *admission.Plan) *Auditor {
-	a := &Auditor{plan: plan, places: make([]place, plan.Places()), granted: map[wire.Range]int{}}
-	a.report.Findings = []Finding{}
-	a.openPlaces()
+	a := &Auditor{plan: plan, granted: map[wire.Range]int{}}
+	a.report.Findings, a.report.Broken = []Finding{}, []string{}
+	a.master = ec.NewMaster(plan, ec.MasterOptions{Audit: true, Margin: margin, Observer: a.verdict.observe}, 0)
 	for _, s := range plan.Network.Servers {
 		a.report.Servers = append(a.report.Servers, Server{Name: s.Name})
 		for _, m := range s.Messages {
@@ -72,12 +78,9 @@ func (a *Auditor) Add(rec *canlog.Record) {
 	a.frame = rec.Wire()
 	f := &a.frame
 	f.Flags &^= wire.ESI // A sender may become error-passive between a frame and its double.
+	a.tell(rec)
 	route := a.plan.Route(f.ID)
-	// A frame that needs no grant can win the bus between another and its double.
-	if route.Use != admission.Legacy && (route.Use != admission.Scheduled || a.places[route.Index].rate == nil) {
-		a.excused = a.excused && *f == a.previous
-		a.repeats, a.previous = *f == a.previous && !a.excused, *f
-	}
+	a.cycle.stopped = a.cycle.stopped && a.verdict.sender < 0 && route.Use != admission.Trigger
 	switch route.Use {
 	case admission.Trigger:
 		a.triggerFrame(rec, route.Index)
@@ -92,20 +95,36 @@ func (a *Auditor) Add(rec *canlog.Record) {
 		}
 	case admission.Control:
 		a.report.ControlFrames++
-		a.charge(rec, a.plan.ControlPlace(route.Index), false)
+		a.charge(rec, nil)
 	case admission.Scheduled:
-		route = a.sender(route, f.ID)
-		s := &a.streams[route.Serial]
-		if continues, rate := !f.IsRemote() && codec.Continues(s.Codec, f), a.places[route.Index].rate; rate == nil {
-			a.charge(rec, route.Index, continues)
-		} else if !continues {
-			a.report.Express++
-			a.police(rec, rate)
-		}
-		a.decode(rec, s, &a.report.Servers[route.Index])
+		a.scheduled(rec, route)
 	default:
-		a.stranger(rec)
+		if a.verdict.offence == "" {
+			a.report.ReservedFrames++
+		}
+		a.charge(rec, nil)
 	}
+	if a.verdict.stirred {
+		a.followReload()
+	}
+}
+
+func (a *Auditor) scheduled(rec *canlog.Record, route admission.Route) {
+	for _, sharer := range a.plan.Sharers(route) {
+		if a.plan.Network.Servers[sharer.Index].Node == a.verdict.sender {
+			route = sharer
+		}
+	}
+	if a.plan.BusPlace(route.Index) < 0 {
+		a.report.Unjudged++ // A later file has changed its server.
+		return
+	}
+	s, server := &a.streams[route.Serial], &a.report.Servers[route.Index]
+	if a.plan.Network.Servers[route.Index].Kind.Limited() && !codec.Continues(s.Codec, &a.frame) {
+		a.report.Express++
+	}
+	a.charge(rec, server)
+	a.decode(rec, s, server)
 }
 
 func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
@@ -139,7 +158,10 @@ func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
 // Report ends the audit. The clock is that of the capture's timestamps.
 func (a *Auditor) Report(clock *cadence.Clock) *Report {
 	a.convict()
-	r := &a.report
+	a.master.Reset(a.now) // That closes the last cycle.
+	a.collect()
+	r, timed := &a.report, clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/coarsest
+	r.Doubled += int64(a.master.Stats().DoubledFrames)
 	serial := 0
 	for i := range r.Servers {
 		s := &r.Servers[i]
@@ -147,11 +169,14 @@ func (a *Auditor) Report(clock *cadence.Clock) *Report {
 			s.Incomplete += int64(a.streams[serial].decoder.Incomplete())
 			serial++
 		}
-		s.Grants, s.Used, s.Late, s.Ungranted = a.places[i].grants, a.places[i].used, a.places[i].late, a.places[i].ungranted
+		if !timed {
+			s.TooFast = 0
+		}
 	}
-	timed := clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/coarsest
 	if timed {
-		a.judgeRates()
+		r.Findings = append(r.Findings, a.hasty...)
+	} else {
+		r.Broken = r.Broken[:0]
 	}
 	r.complete(a.plan, a.cycle.lengths, timed)
 	return r

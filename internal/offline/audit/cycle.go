@@ -1,9 +1,11 @@
 package audit
 
 import (
+	"fmt"
 	"time"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/internal/protocol/trigger"
 	"github.com/servercan/servercan/network"
@@ -18,8 +20,8 @@ type cycle struct {
 	// known is set while the capture has shown every trigger since the last whole one.
 	known bool
 
-	// open is set from a trigger to its STOP, and claimed from a claim to the next trigger.
-	open, claimed bool
+	// stopped is set if STOP was the last frame but for those that need no grant, and claimed from a claim to the next trigger.
+	stopped, claimed bool
 
 	// master is the index of the last trigger's identifier.
 	master int
@@ -27,9 +29,6 @@ type cycle struct {
 	// start is the time of the last trigger's first frame, and next that of the one being read.
 	start, next time.Duration
 	lengths     lengths
-
-	// pooled counts the frames that this cycle's run-time reservations may still send.
-	pooled int
 }
 
 // lengths summarises the times from one trigger to the next.
@@ -92,16 +91,13 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 		}
 	}
 	c.count, c.number, c.master, c.start = c.count+1, t.Cycle, master, c.next
-	c.known, c.open, c.claimed, c.pooled = true, true, false, 0
+	c.claimed = false
 	a.report.Cycles++
 	if t.Nibble != trigger.Nibble(a.plan.Digest(), t.Cycle) {
 		a.foreign(rec)
 	}
-	t.Grants = a.plan.PlacesOf(t.Grants)
+	c.known = a.report.Foreign == 0
 	a.checkSharers(rec, t.Grants)
-	for _, index := range t.Grants {
-		a.grant(index)
-	}
 }
 
 func (l *lengths) add(length, limit time.Duration) {
@@ -120,20 +116,22 @@ func (a *Auditor) stop(rec *canlog.Record) {
 	case a.frame.Length != 0 || a.frame.Flags != 0:
 		a.report.Malformed++
 		a.find(rec.Line, a.frame, "has STOP's identifier but is not empty")
-	case a.excuse():
+	case a.cycle.stopped:
+		a.report.Doubled++
 	default:
-		a.cycle.open = false
+		a.cycle.stopped = true
 	}
 }
 
 func (a *Auditor) claim(rec *canlog.Record) {
 	digest, ok := trigger.ReadClaim(rec.Frame)
 	if !ok {
-		a.stranger(rec)
+		a.verdict.offence = ec.UnknownFrame
+		a.charge(rec, nil)
 		return
 	}
 	a.report.Claims++
-	a.cycle.claimed, a.cycle.open = true, false
+	a.cycle.claimed = true
 	for i := range a.readers {
 		a.readers[i].Reset()
 	}
@@ -146,5 +144,27 @@ func (a *Auditor) foreign(rec *canlog.Record) {
 	a.report.Foreign++
 	if a.report.Foreign == 1 {
 		a.find(rec.Line, a.frame, "is from a master with another network file")
+	}
+}
+
+// checkSharers finds a trigger that lets two nodes send one identifier.
+func (a *Auditor) checkSharers(rec *canlog.Record, grants []int) {
+	servers := a.plan.Network.Servers
+	clear(a.granted)
+	for _, seat := range grants {
+		place := a.plan.PlaceOf(seat)
+		if place < 0 || place >= len(servers) {
+			continue
+		}
+		for _, m := range servers[place].Messages {
+			if other, taken := a.granted[m.Range()]; taken && other != place {
+				a.report.Malformed++
+				a.find(rec.Line, a.frame, fmt.Sprintf("grants both %s and %s, which share an identifier", servers[other].Name, servers[place].Name))
+				return
+			}
+			if m.Shared {
+				a.granted[m.Range()] = place
+			}
+		}
 	}
 }

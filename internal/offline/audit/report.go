@@ -57,6 +57,9 @@ type Report struct {
 
 	Servers []Server `json:"servers"`
 
+	// Broken lists the assumptions that the bus has broken, in the words of a live master's status.
+	Broken []string `json:"broken_assumptions"`
+
 	// Findings are the first faulty frames.
 	Findings []Finding `json:"findings"`
 
@@ -91,7 +94,7 @@ type Finding struct {
 func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
 	for i := range r.Servers {
 		s := &r.Servers[i]
-		r.Grants, r.Used, r.Late = r.Grants+s.Grants, r.Used+s.Used, r.Late+s.Late
+		r.Grants, r.Used, r.Late, r.TooFast = r.Grants+s.Grants, r.Used+s.Used, r.Late+s.Late, r.TooFast+s.TooFast
 		r.Decoded, r.Undecodable, r.Incomplete = r.Decoded+s.Decoded, r.Undecodable+s.Undecodable, r.Incomplete+s.Incomplete
 		if s.Decoded > 0 {
 			s.Last = s.last.String()
@@ -152,7 +155,14 @@ func (r *Report) Text() string {
 	for _, f := range r.Findings {
 		fmt.Fprintf(&out, "line %d: %s %s\n", f.Line, f.Frame, f.Problem)
 	}
-	if flaws := counts(counted{r.Late, "late message", ""}, counted{r.LongCycles, "long cycle", ""}); r.Passed && len(flaws) > 0 {
+	for _, broken := range r.Broken {
+		out.WriteString("broken    " + broken + "\n")
+	}
+	late := r.Late
+	if r.Mean != nil && len(r.Broken) == 0 {
+		late = 0 // Declared stalls account for them.
+	}
+	if flaws := counts(counted{late, "late message", ""}, counted{r.LongCycles, "long cycle", ""}, counted{int64(len(r.Broken)), "broken assumption", ""}); r.Passed && len(flaws) > 0 {
 		return out.String() + "audit passed, but the bounds do not allow for its " + strings.Join(flaws, " and ") + "\n"
 	}
 	if r.Passed {

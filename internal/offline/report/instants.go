@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -65,7 +64,7 @@ func (r *Recorder) instantChart(runs []run) *instantChart {
 	}
 	var servers []int
 	for i, s := range r.plan.Network.Servers {
-		if s.Kind == network.Sync {
+		if s.Kind.Ticked() {
 			servers = append(servers, i)
 		}
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/offline/summary"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -122,7 +121,7 @@ func (r *Recorder) streamChart(runs []run) streamChart {
 }
 
 func strain(s sim.Stream) float64 {
-	if s.Kind == network.Background {
+	if s.Kind.Spare() {
 		return 0
 	}
 	return ratio(summary.WorstCovered(s), cmp.Or(s.Deadline, s.Bound, s.Period))

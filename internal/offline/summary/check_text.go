@@ -31,7 +31,7 @@ func (c *Check) serverTable() string {
 			covers += ", " + strconv.Itoa(s.Burst) + " at once"
 		}
 		period := s.Period
-		if s.Kind == network.Background {
+		if s.Kind.Spare() {
 			covers, period = "nothing", 0
 		}
 		t.Add(s.Name, n.Nodes[s.Node].Name, string(s.Kind), ids, covers, units.Percent(g.Share),

@@ -5,7 +5,6 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -99,7 +98,7 @@ type simCounts struct {
 
 func newSimCounts(s sim.Stream) simCounts {
 	var jitter *float64
-	if s.Kind == network.Sync {
+	if s.Kind.Ticked() {
 		jitter = new(units.Micros(s.Jitter))
 	}
 	return simCounts{

@@ -8,7 +8,6 @@ import (
 
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -42,7 +41,7 @@ func (s *Sim) comparisonText() string {
 // fallsShort reports whether a run left more of a stream undelivered than its end may cut off.
 func fallsShort(runs []sim.Stream) bool {
 	const cutOff = 2
-	return slices.ContainsFunc(runs, func(s sim.Stream) bool { return s.Dropped > 0 || s.Pending > cutOff || s.Kind == network.Background })
+	return slices.ContainsFunc(runs, func(s sim.Stream) bool { return s.Dropped > 0 || s.Pending > cutOff || s.Kind.Spare() })
 }
 
 func (s *Sim) comparisonTable() string {

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -45,9 +44,9 @@ func OutcomeOf(s sim.Stream) Outcome {
 	switch {
 	case s.OverBound > 0, s.JitterBound > 0 && s.Jitter > s.JitterBound:
 		return OverBound
-	case s.Kind == network.Background && s.Delivered == 0 && s.Waiting > starvedPeriods*s.Period:
+	case s.Kind.Spare() && s.Delivered == 0 && s.Waiting > starvedPeriods*s.Period:
 		return Starved
-	case s.Kind == network.Background && s.Offered > 0:
+	case s.Kind.Spare() && s.Offered > 0:
 		return Background
 	case s.Bound == 0 && WorstCovered(s) > max(starvedPeriods*s.Period, s.Deadline):
 		return Starved
@@ -65,14 +64,14 @@ func OutcomeOf(s sim.Stream) Outcome {
 
 // Exceeds reports whether a stream delivered messages beyond its reservation.
 func Exceeds(s sim.Stream) bool {
-	return s.Kind != network.Background && s.Covered.Count < s.Response.Count
+	return !s.Kind.Spare() && s.Covered.Count < s.Response.Count
 }
 
 // Limit returns what a stream's messages are judged by, with its name: the deadline, or with none
 // the period. A background server has no limit.
 func Limit(s sim.Stream) (limit time.Duration, name string) {
 	switch {
-	case s.Kind == network.Background:
+	case s.Kind.Spare():
 		return 0, ""
 	case s.Deadline > 0:
 		return s.Deadline, "deadline"
@@ -139,7 +138,7 @@ func NativeQuicker(scheduled, native *sim.Result) (compared, mean, worst int) {
 	natives := Streams(native)
 	for i, s := range Streams(scheduled) {
 		n := natives[i]
-		if s.Delivered == 0 || n.Delivered == 0 || s.Kind == network.Background {
+		if s.Delivered == 0 || n.Delivered == 0 || s.Kind.Spare() {
 			continue
 		}
 		compared++

@@ -8,7 +8,6 @@ import (
 
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -61,7 +60,7 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 		if !hasDeadline {
 			limit = strings.TrimSuffix(limit, " P")
 		}
-		if s.Kind == network.Background {
+		if s.Kind.Spare() {
 			overLimit = "-"
 		}
 		if s.Bound == 0 {
@@ -77,7 +76,7 @@ const limitMeaning = "the stream's deadline (D), or with none, its period (P)"
 
 // jitterTable has a column for each run, and a row for each sync server.
 func (s *Sim) jitterTable(headings []string, runs ...*sim.Result) string {
-	return s.figureTable("jitter ms", headings, runs, func(streams []sim.Stream) bool { return streams[0].Kind == network.Sync },
+	return s.figureTable("jitter ms", headings, runs, func(streams []sim.Stream) bool { return streams[0].Kind.Ticked() },
 		func(s sim.Stream) string {
 			if s.Delivered == 0 {
 				return "-"
@@ -163,7 +162,7 @@ func Verdict(r *sim.Result) string {
 		if s.Deadline > 0 {
 			limit = "their limit"
 		}
-		if !Exceeds(s) && s.Kind != network.Background {
+		if !Exceeds(s) && !s.Kind.Spare() {
 			offered, late, dropped = offered+s.Offered, late+OverLimit(s), dropped+s.Dropped
 		}
 	}

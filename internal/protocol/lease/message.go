@@ -176,7 +176,8 @@ func decode(p *admission.Plan, data []byte) (m message, ok bool) {
 		}
 		l.Lateness, l.Bound = d.time(), d.time()
 		m.record = record{l, d.count(len(p.Network.Nodes) - 1), d.flag()}
-		d.bad = d.bad || p.ValidateLease(l) != nil
+		// A master answers a lease that its file does not go with, so that the node ends it.
+		d.bad = d.bad || m.kind == kindLease && p.ValidateLease(l) != nil
 	case kindEnd, kindEnded:
 		m.reason = printable(d.text())
 	}

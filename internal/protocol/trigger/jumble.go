@@ -9,6 +9,9 @@ type jumble struct {
 	held  uint8
 	began time.Duration
 
+	// ended is when its last word came.
+	ended time.Duration
+
 	// first is the index of the trigger's first word, if that is held.
 	cycle, first uint8
 }
@@ -31,6 +34,9 @@ func (r *Reader) ReadAnyOrder(memo *Memo, w Word, at, patience time.Duration) (T
 		j.held, j.began, j.cycle, j.first = 0, at, cycle, MaxFrames
 	}
 	j.words[following], j.held = w, j.held|1<<following
+	if following == 0 {
+		j.ended = at
+	}
 	if w.IsFirst() {
 		j.first = following
 	}
@@ -47,6 +53,9 @@ func (r *Reader) ReadAnyOrder(memo *Memo, w Word, at, patience time.Duration) (T
 	}
 	return t, result
 }
+
+// EndedAt returns when the last word of a [Sorted] trigger came.
+func (r *Reader) EndedAt() time.Duration { return r.jumble.ended }
 
 // Unfinished reports whether [Reader.ReadAnyOrder] holds a part of a trigger with another number than the word's.
 func (r *Reader) Unfinished(w Word) bool {

@@ -21,6 +21,16 @@ const (
 // IsRoster reports whether the word is part of a roster.
 func (w Word) IsRoster() bool { return w.IsControl() && w&rosterFlag != 0 }
 
+// fileTag begins the word that names the file in force. It has the one index that no roster reaches.
+const fileTag = ControlTag<<(wordBits-4) | rosterFlag | (MaxRosterWords-1)<<32
+
+// FileWord returns the word that carries the digest of the file in force. A node that has that file
+// learns so from one word, long before it has the whole roster.
+func FileWord(digest uint32) Word { return fileTag | Word(digest) }
+
+// File returns the digest in a [FileWord], if the word is one.
+func (w Word) File() (digest uint32, ok bool) { return uint32(w), w>>32 == fileTag>>32 }
+
 // RosterWords cuts a roster into words, and pads it with zeros. It returns nil for no bytes.
 func RosterWords(roster []byte) (words []Word) {
 	if len(roster) == 0 {
