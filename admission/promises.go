@@ -71,7 +71,7 @@ func (r *Roster) Bound(p *Plan, server int) time.Duration {
 		return own
 	}
 	for _, s := range r.seats {
-		if s.place == p.BusPlace(server) && s.micros != ceilMicros(own) {
+		if s.place == p.BusPlace(server) && (s.micros != ceilMicros(own) || !r.Describes(p)) {
 			return time.Duration(s.micros) * time.Microsecond
 		}
 	}

@@ -185,3 +185,13 @@ func TestDamagedRosters(t *testing.T) {
 		}
 	}
 }
+
+// A node that keeps its file would go on with the old limit.
+func TestAnExpressLimitCannotChangeOnARunningBus(t *testing.T) {
+	file := func(burst string) *admission.Plan {
+		return planText(t, busHead+brakeLine+"  - {name: alarm, node: e, kind: express, period: 1s, burst: "+burst+", messages: [{id: 0x010}]}\n")
+	}
+	if _, err := file("1").Succeed(file("5"), time.Second); err == nil || !strings.Contains(err.Error(), "alarm") {
+		t.Errorf("a lower burst gives %v", err)
+	}
+}

@@ -20,12 +20,18 @@ type herald struct {
 	dueAt, pause  time.Duration
 }
 
-func newHerald(now time.Duration, r *admission.Roster, cycle time.Duration) herald {
+// noFile is what a master names that does not run the file in force.
+const noFile = 0
+
+func newHerald(now time.Duration, r *admission.Roster, p *admission.Plan) herald {
 	h := herald{roster: trigger.RosterWords(r.Bytes()), file: trigger.FileWord(r.Digest()), dueAt: now}
+	if !r.Describes(p) {
+		h.file = trigger.FileWord(noFile)
+	}
 	if r.First() {
-		h.pause = max(4*cycle, 20*time.Millisecond) // Only a standby needs it.
+		h.pause = max(4*p.Cycle, 20*time.Millisecond) // Only a standby needs it.
 	} else {
-		h.hurried, h.pause = 2*int64(len(h.roster)), 8*cycle/3
+		h.hurried, h.pause = 2*int64(len(h.roster)), 8*p.Cycle/3
 	}
 	return h
 }

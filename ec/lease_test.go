@@ -265,3 +265,33 @@ func TestALeaseThatHasEndedMayHaveLateFramesOnlyOnANodeThatStalls(t *testing.T) 
 		assert.Equal(t, 2-late, master.master.Stats().StrangeFrames, host)
 	}
 }
+
+// A lease that was admitted by the old plan's ledger might not fit the next one's.
+func TestNoLeaseIsAdmittedWhileAReloadWaits(t *testing.T) {
+	p := planOf(t)
+	r, master, a, _ := running(t, p)
+	r.reserve(a) // The master has then finished gathering.
+	r.run(time.Second)
+
+	// The request's frames are held back, and come when the reload has begun.
+	var request []can.Frame
+	r.copies = func(f can.Frame) int {
+		if p.Route(wire.IDOf(f)).Use != admission.Control {
+			return 1
+		}
+		request = append(request, f)
+		return 0
+	}
+	token := r.request(a, reservation(0x401, 20*ms))
+	r.run(200 * ms)
+	r.copies = nil
+	require.NoError(t, master.master.Reload(r.now, admission.NewLedger(p)))
+	master.master.NeverCatchUp()
+	for _, f := range request {
+		master.master.Received(r.now, f)
+	}
+	r.run(300 * ms)
+	require.True(t, master.master.Reloading())
+	assert.Len(t, master.master.Stats().Leases, 1)
+	assert.Equal(t, ec.LeaseReady, r.answer(a, token, ec.LeaseReady, ec.LeaseDenied).Kind, "it is decided once the reload is given up")
+}

@@ -17,6 +17,9 @@ type Lineage struct {
 
 	// Roster is the last that a master announced, or nil.
 	Roster *admission.Roster
+
+	// Outdated is set if the leading master says that it lacks the roster's last file, and so does not keep its bounds.
+	Outdated bool
 }
 
 // Choose returns the plan that a node or a standby should take, or nil if it should go on with
@@ -44,17 +47,20 @@ type ear struct {
 	last    uint8
 }
 
-func newEar(p *admission.Plan) ear { return ear{lineage: Lineage{p.Digest(), p.Roster()}} }
+func newEar(p *admission.Plan) ear {
+	return ear{lineage: Lineage{Digest: p.Digest(), Roster: p.Roster()}}
+}
 
 // doubt takes the news that the master may be another. One that has lost its state goes on with
 // the bus's first digest, and only its silence about the roster shows that it has gone back to the first file.
-func (e *ear) doubt() { e.patience = cmp.Or(e.patience, 1024) }
+func (e *ear) doubt() { e.patience, e.lineage.Outdated = cmp.Or(e.patience, 1024), false }
 
 func (e *ear) hearWord(w trigger.Word) bool {
 	e.patience = 0
 	if file, ok := w.File(); ok {
-		e.file, e.hasFile = file, true
-		return false
+		was := e.lineage.Outdated
+		e.file, e.hasFile, e.lineage.Outdated = file, true, file == noFile
+		return e.lineage.Outdated != was
 	}
 	data := e.reader.Read(w)
 	if data == nil {
@@ -64,7 +70,7 @@ func (e *ear) hearWord(w trigger.Word) bool {
 	if err != nil || r.Equal(e.lineage.Roster) && r.BusDigest() == e.lineage.Digest {
 		return false
 	}
-	e.lineage, e.file = Lineage{r.BusDigest(), r}, r.Digest()
+	e.lineage, e.file = Lineage{Digest: r.BusDigest(), Roster: r}, r.Digest()
 	return true
 }
 
@@ -72,7 +78,7 @@ func (e *ear) hearTrigger(t trigger.Trigger) (changed bool) {
 	const whole = 8
 	if e.patience == 1 {
 		changed = e.lineage.Roster != nil
-		e.lineage.Roster, e.reader, e.hasFile = nil, trigger.RosterReader{}, false
+		e.lineage, e.reader, e.hasFile = Lineage{Digest: e.lineage.Digest}, trigger.RosterReader{}, false
 	}
 	e.patience = max(e.patience-1, 0)
 	if t.Cycle != (e.last+1)%trigger.Cycles {

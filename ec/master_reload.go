@@ -132,6 +132,6 @@ func (m *Master) takePlan(now time.Duration, p *admission.Plan) {
 	if m.options.Monitor {
 		roster = p.Announcement()
 	}
-	m.herald = newHerald(now, roster, p.Cycle)
+	m.herald = newHerald(now, roster, p)
 	m.reschedule(now)
 }

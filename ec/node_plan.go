@@ -96,7 +96,8 @@ func (n *Node) seatQueues() {
 			return was.server.Name == s.Name || slices.Equal(was.server.Messages, s.Messages)
 		}
 		if at := slices.IndexFunc(unseated, replaces); q == nil && at >= 0 {
-			q, unseated = unseated[at], slices.Delete(unseated, at, at+1)
+			q = unseated[at]
+			unseated = slices.Delete(unseated, at, at+1)
 		}
 		n.install(q, i, s, p.Servers[i])
 	}

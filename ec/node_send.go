@@ -30,6 +30,7 @@ func (n *Node) take(q *queue) {
 func (n *Node) obey(now time.Duration) {
 	for _, seat := range n.grants {
 		if q := n.queues.bySeat.at(seat); q != nil {
+			q.grantedAt = now
 			q.discipline.granted(n, q, now)
 		} else if seat == n.controlSeat {
 			n.answerPoll(now)

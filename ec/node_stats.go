@@ -2,6 +2,7 @@ package ec
 
 import (
 	"iter"
+	"time"
 
 	"github.com/servercan/servercan/network"
 )
@@ -97,6 +98,14 @@ func (n *Node) Queue(place int) (QueueStats, bool) {
 		return QueueStats{}, false
 	}
 	return n.queueStats(q), true
+}
+
+// GrantedAt returns when the node last obeyed a grant for the server in a place, or 0.
+func (n *Node) GrantedAt(place int) time.Duration {
+	if q := n.queues.bySeat.at(n.plan.Seat(place)); q != nil {
+		return q.grantedAt
+	}
+	return 0
 }
 
 // queueStats counts what is pending, so that the sum is a check and not a definition.

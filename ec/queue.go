@@ -57,7 +57,8 @@ type queue struct {
 	limiter  traffic.Limiter
 
 	// open is set while a sync server's grant waits for a message.
-	open bool
+	open      bool
+	grantedAt time.Duration
 
 	order
 }

@@ -132,7 +132,8 @@ func (r *receiver) assemble(at time.Duration, from *sender, s *stream, f *wire.F
 	} else if f.ID != s.lastID {
 		s.decoder.Reset()
 	}
-	if r.options.InOrder {
+	// The senders of a shared identifier count their messages apart, so the tags of two can match.
+	if r.options.InOrder || s.Shared && !r.journal.overtaken {
 		s.loose = s.loose[:0]
 	}
 	passed := at < s.lastAt

@@ -97,7 +97,7 @@ func (t *tally) count(at time.Duration, seat int, f *wire.Frame, continues bool)
 	}
 	mayBeLate, lateHalf := a.unused > 0 && at < t.excusedUntil(a), a.lateHalf
 	early := !t.sawTrigger && !lateHalf && (at-busTime >= t.triggerDue || t.echoesEarly)
-	copied := doubled && t.lastOnTime && t.sawTrigger
+	copied := doubled && t.lastOnTime && t.sawTrigger && t.doubles == 0
 	a.lateHalf, t.lastOnTime = false, false
 	switch {
 	case mayBeLate && t.precedesStop(at):

@@ -119,6 +119,8 @@ func (m *Master) Status() Status {
 		s.Problem = s.Link.Problem
 	case m.machine.unsaved != nil:
 		s.Problem = m.machine.unsaved.Error()
+	case s.Role == ec.Leading && m.machine.looser == s.Plan:
+		s.Problem = succession.OutdatedLeader
 	case s.Role == ec.Leading:
 	case m.machine.last == ec.Mismatch:
 		s.Problem = drive.OtherFile
@@ -148,6 +150,9 @@ type machine struct {
 
 	// unsaved is why the state file lacks the plan in force.
 	unsaved error
+
+	// looser is a plan of this master's that has longer bounds than its predecessor promised.
+	looser *admission.Plan
 }
 
 // Discarded needs no action: the master has its own timeout for an echo.

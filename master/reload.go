@@ -47,6 +47,7 @@ func (m *Master) Reload(file *admission.Plan) (Change, error) {
 		return Change{}, err
 	}
 	change := Change{Before: before.Running, After: m.look().Running, Waits: m.files.Waits()}
+	m.noteProblem()
 	if before.Leads {
 		ctx, cancel := context.WithTimeout(context.Background(), 2*lease.Term(change.After))
 		defer cancel()
@@ -133,6 +134,19 @@ func (m *Master) handOver(next *admission.Ledger, unsaved error) error {
 	return err
 }
 
+// noteProblem looks at the files after they have changed. A takeover leaves what the standby had found.
+func (m *Master) noteProblem() string {
+	m.loop.Lock()
+	defer m.loop.Unlock()
+	v := m.machine.view(nil)
+	if v.Loosens() {
+		m.machine.looser = v.Running
+	} else if !v.Leads {
+		m.machine.looser = nil
+	}
+	return v.Problem()
+}
+
 // attend does off the loop what a new lineage or a takeover calls for, until the master stops.
 func (m *Master) attend() {
 	for {
@@ -143,7 +157,7 @@ func (m *Master) attend() {
 		}
 		m.reloading.Lock()
 		err := m.change(m.files.Review(m.look()))
-		problem := m.look().Problem()
+		problem := m.noteProblem()
 		m.reloading.Unlock()
 		if err != nil {
 			m.options.Logger.Error("the change of network file has failed", zap.Error(err))

@@ -94,20 +94,24 @@ func (n *Node) Status() Status {
 }
 
 func (n *Node) problem() string {
-	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired(), n.starved())
+	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired(), n.misled(), n.starved())
 }
 
-// starved names a server whose message has waited far beyond its bound, whatever the cause, or returns "".
+func (n *Node) misled() string {
+	if !n.machine.Lineage().Outdated {
+		return ""
+	}
+	return "the leading master has an older network file than the bus last ran, so the bounds do not hold; give it the newer file and reload it"
+}
+
+// starved names a server that has had no grant for far longer than its bound, whatever the cause, or returns "".
 func (n *Node) starved() string {
-	now, seen := bus.Now(), -1
-	for place, m := range n.machine.WaitingWire() {
-		if place == seen {
-			continue
-		}
-		seen = place
-		q, _ := n.machine.Queue(place)
-		if b, waited := n.book(q.Key), now-max(m.At, n.joinedAt); b.Bound > 0 && waited-m.Early > 2*b.boundSince(m.At)+time.Second {
-			return fmt.Sprintf("a message of %s has waited for %s, far beyond its bound; see that the master has this node's network file", b.Name, units.Duration(waited.Round(time.Second)))
+	for _, q := range n.machine.Stats().Queues {
+		b := n.book(q.Key)
+		waited := bus.Now() - max(n.machine.GrantedAt(q.Place), n.joinedAt, b.changedAt)
+		if b.Bound > 0 && !q.Server.Kind.Limited() && waited > 2*(b.Bound+b.Period)+time.Second {
+			return fmt.Sprintf("the master has not granted %s for %s, so its bound does not hold; give the master and this node one network file",
+				b.Name, units.Duration(waited.Round(time.Second)))
 		}
 	}
 	return ""

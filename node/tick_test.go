@@ -195,3 +195,13 @@ func TestCloseSendsAnExpressMessageWithNoMaster(t *testing.T) {
 	require.NoError(t, n.Close())
 	assert.EqualValues(t, 2, n.Status().Servers[0].Delivered)
 }
+
+func TestNoIdentifierOfARangeGrowsOldBehindAStuckController(t *testing.T) {
+	s := newScriptedOf(t, "bus: {bitrate: 500k}\nservers: [{name: s, node: a, kind: express, period: 10ms, max_age: 100ms, messages: [{id: 0x010, mask: 0x7FE, size: 1, codec: plain}]}]", node.Options{})
+	require.NoError(t, s.SendWire(wireFrame(t, "011#01")))
+	s.Next()
+	time.Sleep(101 * time.Millisecond)
+	require.NoError(t, s.SendWire(wireFrame(t, "011#02")))
+	require.Eventually(t, func() bool { return len(s.Out) > 0 || s.Status().Servers[0].Expired > 0 }, bustest.Patience, time.Millisecond)
+	assert.Empty(t, s.Out)
+}

@@ -65,6 +65,9 @@ type transfer struct {
 	// opens is set on the first frame of a trigger, and first on that of a two-frame message.
 	opens, first bool
 
+	// doubled is set once the receivers have the frame, although it is sent again.
+	doubled bool
+
 	// ends is set on the last frame of a message of the given stream or leased place.
 	ends, leased bool
 	stream       int
@@ -197,7 +200,7 @@ func (w *world) endFrame() {
 
 	switch {
 	case f.Fault == network.Corrupt:
-	case f.Fault == network.Lose || p.spoilt:
+	case f.Fault == network.Lose && !t.doubled || p.spoilt:
 		w.drop(*t)
 		p.spoilt = t.first
 		t.ends = false
@@ -207,6 +210,7 @@ func (w *world) endFrame() {
 		t.ends = false
 	}
 	again := f.Fault == network.Corrupt || f.Fault == network.Double
+	t.doubled = t.doubled || f.Fault == network.Double
 	if p.station != nil && !again {
 		w.leaveGap(p.station)
 	}

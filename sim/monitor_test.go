@@ -96,12 +96,13 @@ func TestEachUndeclaredFaultRaisesItsAlarm(t *testing.T) {
 
 func TestAStrangerAndLostTimeRaiseTheirAlarms(t *testing.T) {
 	const b, d = 1, 3
-	for fault, want := range map[string][]alarm{
-		"noise, target: data, every: 2ms":                             {{ec.NoGrant, b}, {ec.ExpressRate, d}},
-		"corrupt, target: any, rate: 92%, from: 100ms, until: 1500ms": {{ec.Slipped, ec.NoHost}},
+	const loaded = "bus: {bitrate: 500k}\nservers: [{name: s, node: a, bandwidth: 60%, messages: [{id: 0x100}], traffic: {kind: flood}}]\n"
+	for text, want := range map[string][]alarm{
+		monitored + "faults: [{kind: noise, target: data, every: 2ms}]": {{ec.NoGrant, b}, {ec.ExpressRate, d}},
+		loaded + "faults: [{kind: corrupt, rate: 50%}]":                 {{ec.Slipped, ec.NoHost}},
 	} {
-		r := run(t, planOf(t, monitored+"faults: [{kind: "+fault+"}]"), sim.Options{Duration: 2 * time.Second, Monitor: true})
-		assert.Subset(t, alarms(r.Master.Findings), want, fault)
+		r := run(t, planOf(t, text), sim.Options{Duration: 2 * time.Second, Monitor: true})
+		assert.Subset(t, alarms(r.Master.Findings), want, text)
 	}
 }
 

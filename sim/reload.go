@@ -164,8 +164,14 @@ func (w *world) conclude(refusal string) {
 
 func (w *world) stepReloads() {
 	for _, s := range w.stirred {
-		if !s.dead {
-			_ = w.change(s, nil)
+		if s.dead {
+			continue
+		}
+		// A master that has taken over reloads the file that its predecessor did not announce.
+		takes := s.master != nil && s.master.Role() == ec.Leading && s.files.Waits()
+		w.reloading = w.reloading || takes
+		if err := w.change(s, nil); err != nil && takes {
+			w.conclude(err.Error())
 		}
 	}
 	w.stirred, w.reloadsDue = w.stirred[:0], never

@@ -172,3 +172,47 @@ func TestRunTimeReservationsAreNoStrangers(t *testing.T) {
 	assert.Positive(t, r.ReservedFrames)
 	assert.Positive(t, r.ControlFrames)
 }
+
+func TestACaptureThatSpansAReloadPassesWithEitherFile(t *testing.T) {
+	const first = `
+bus: {bitrate: 500k}
+cycle: {length: 3ms}
+servers:
+  - {name: stays, node: a, period: 5ms, messages: [{id: 0x100}]}
+  - {name: grows, node: b, period: 10ms, messages: [{id: 0x200, size: 2}]}
+  - {name: goes, node: b, period: 10ms, messages: [{id: 0x210}]}
+`
+	second := strings.NewReplacer("10ms, messages: [{id: 0x200, size: 2}]", "8ms, messages: [{id: 0x200, size: 2}]", "goes, node: b, period: 10ms, messages: [{id: 0x210", "comes, node: c, period: 10ms, messages: [{id: 0x300").Replace(first)
+	before, after := planOf(t, first), planOf(t, second)
+	var frames []sim.Frame
+	result, err := sim.Run(t.Context(), before, sim.Options{
+		Duration: time.Second, Reloads: []sim.Reload{{At: 300 * time.Millisecond, Plan: after, Nodes: []string{"b", "c"}}},
+		OnFrame: func(f sim.Frame) { frames = append(frames, f) },
+	})
+	require.NoError(t, err)
+	require.Equal(t, []string{""}, result.Refusals)
+	for _, plan := range []*admission.Plan{before, after} {
+		r, _ := audit(plan, frames)
+		assert.True(t, r.Passed, r.Text())
+		assert.Greater(t, int(r.Servers[0].Used), 100)
+		assert.Positive(t, r.Unjudged)
+
+		babble := slices.Repeat([]sim.Frame{{Frame: can.Frame{ID: 0x100, Length: 1}, End: time.Second}}, 40)
+		r, _ = audit(plan, slices.Concat(frames, babble))
+		assert.Positive(t, r.Servers[0].Ungranted, "it judges again after the reload")
+	}
+}
+
+func TestACaptureGetsTheVerdictOfTheLiveMaster(t *testing.T) {
+	const stalling = busy + "nodes: [{name: a, stall: {length: 5ms, interval: 100ms}}]\n"
+	for played, broken := range map[string]bool{stalling: false, strings.Replace(stalling, "100ms", "20ms", 1): true} {
+		plan := planOf(t, stalling)
+		var frames []sim.Frame
+		result, err := sim.Run(t.Context(), planOf(t, played), sim.Options{Duration: time.Second, OnFrame: func(f sim.Frame) { frames = append(frames, f) }})
+		require.NoError(t, err)
+		r, _ := audit(plan, frames)
+		assert.InDelta(t, result.Master.Nodes[0].Late, r.Late, 1)
+		assert.Positive(t, r.Late)
+		assert.Equal(t, broken, strings.Contains(r.Text(), "broken    node a"), r.Text())
+	}
+}

@@ -50,6 +50,17 @@ func (v View) Problem() string {
 	return ""
 }
 
+// Loosens reports whether a standby's takeover would lengthen a bound on a bus that keeps no roster.
+// Nothing on such a bus shows that afterwards, so the master has to remember it.
+func (v View) Loosens() bool {
+	for i, g := range v.Running.Servers {
+		if !v.Leads && v.Running.Roster() == nil && v.announced().Bound(v.Running, i) < g.Bound {
+			return true
+		}
+	}
+	return false
+}
+
 // Files holds the files of one program. The zero value is a node's.
 type Files struct {
 	// Master is set for a master, whose Margin this is.

@@ -99,7 +99,10 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	t.countReloads(r)
 	for _, s := range slices.Concat(r.Servers, r.Legacy) {
 		if s.Bound > 0 {
-			t.Messages, t.Closest = t.Messages+s.Covered.Count, max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
+			t.Messages += s.Covered.Count
+		}
+		if s.Bound > 0 && c.Reloads == nil { // Otherwise its worst may be from a time when it had no bound.
+			t.Closest = max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
 		}
 		if s.JitterBound > 0 {
 			t.ClosestJitter = max(t.ClosestJitter, float64(s.Jitter)/float64(s.JitterBound))

@@ -287,8 +287,8 @@ func (d *draft) trafficMix(s shape) func(burst int, perPeriod float64) func(time
 // addErrors returns the bus's key for errors, and adds faults that cause as many.
 func (d *draft) addErrors() string {
 	interval, burst := 2000+d.IntN(20_000), pick(d.Rand, 1, 1, 4)
-	kind, target := network.Corrupt, pick(d.Rand, "any", "data", "trigger", "stop")
-	if target == "trigger" && d.chance(0.5) {
+	kind, target := network.Corrupt, pick(d.Rand, "any", "data", "trigger", "trigger", "stop")
+	if target == "trigger" && d.chance(0.7) {
 		kind = network.Double
 	}
 	fault := fmt.Sprintf("  - {kind: %s, every: %s, target: %s}\n", kind, d.bits(burst*interval), target)

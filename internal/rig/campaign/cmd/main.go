@@ -58,7 +58,11 @@ func ofCycles(cycles int, one func(context.Context, uint64, int) (campaign.Tally
 }
 
 func bounded(t campaign.Tally) string {
-	return fmt.Sprintf("%d messages, %d over their bound, closest %.2f%%", t.Messages, t.OverBound, 100*t.Closest)
+	text := fmt.Sprintf("%d messages, %d over their bound", t.Messages, t.OverBound)
+	if t.Closest > 0 {
+		text += fmt.Sprintf(", closest %.2f%%", 100*t.Closest)
+	}
+	return text
 }
 
 func parts() []part {
