@@ -57,11 +57,11 @@ func (p *Plan) Seats() int { return max(p.Places(), len(p.seating.fromBus)) }
 // Continues reports whether every seat and node number of a running plan means the same in this one.
 // If not, the bus has started afresh.
 func (p *Plan) Continues(running *Plan) bool {
-	was, is := running.Roster(), p.Roster()
-	switch {
-	case p.digest != running.digest:
+	if !p.Valid() || !running.Valid() || p.digest != running.digest {
 		return false
-	case was == nil || is == nil:
+	}
+	was, is := running.Roster(), p.Roster()
+	if was == nil || is == nil {
 		return was == nil
 	}
 	return len(is.seats) >= len(was.seats) && len(is.members) >= len(was.members) &&

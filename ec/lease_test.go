@@ -283,7 +283,7 @@ func TestNoLeaseIsAdmittedWhileAReloadWaits(t *testing.T) {
 		return 0
 	}
 	token := r.request(a, reservation(0x401, 20*ms))
-	r.run(200 * ms)
+	r.run(time.Second)
 	r.copies = nil
 	require.NoError(t, master.master.Reload(r.now, admission.NewLedger(p)))
 	master.master.NeverCatchUp()

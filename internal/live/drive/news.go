@@ -8,7 +8,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/internal/protocol/breach"
+	"github.com/servercan/servercan/internal/format/breach"
 )
 
 // OtherFile explains [ec.Mismatch].

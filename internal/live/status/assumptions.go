@@ -10,8 +10,8 @@ import (
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/breach"
 	"github.com/servercan/servercan/internal/live/drive"
-	"github.com/servercan/servercan/internal/protocol/breach"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/node"
 )

@@ -5,8 +5,8 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/format/breach"
 	"github.com/servercan/servercan/internal/format/canlog"
-	"github.com/servercan/servercan/internal/protocol/breach"
 	"github.com/servercan/servercan/wire"
 )
 

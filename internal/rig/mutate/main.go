@@ -37,7 +37,7 @@ var targets = []struct {
 	{20, "admission/steer.go admission/ledger.go"},
 	{30, "scheduler/*.go"},
 	{10, "servers/*/*.go"},
-	{35, "ec/master_cycle.go ec/master_tally.go ec/node_timed.go"},
+	{35, "ec/master_cycle.go ec/tally.go ec/tally_frames.go ec/discipline.go"},
 	{15, "internal/protocol/lease/broker.go internal/protocol/lease/aftermath.go"},
 }
 
