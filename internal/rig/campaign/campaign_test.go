@@ -90,7 +90,7 @@ func TestFaultsLoseAndCorruptNothing(t *testing.T) {
 
 func TestAStallThatBeginsInAGapIsNoAlarm(t *testing.T) {
 	t.Parallel()
-	tally, err := Bounds(t.Context(), 718, 200, Sabotage{})
+	tally, err := Bounds(t.Context(), 152, 200, Sabotage{})
 	require.NoError(t, err)
 	requireNoFailure(t, tally)
 	assert.Positive(t, tally.Stalls)

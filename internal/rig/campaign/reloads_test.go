@@ -10,7 +10,7 @@ import (
 	"github.com/servercan/servercan/internal/rig/campaign"
 )
 
-var reloadCases = flag.Uint64("reloads", 10, "cases in each test of reloads")
+var reloadCases = flag.Uint64("reloads", 11, "cases in each test of reloads")
 
 func reloadTally(t *testing.T, one func(seed uint64) (campaign.Tally, error)) (total campaign.Tally) {
 	for seed := range *reloadCases {
