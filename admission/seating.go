@@ -17,7 +17,7 @@ type seating struct {
 	// file is the plan of the same file on a bus that starts afresh.
 	file *Plan
 
-	// onBus is indexed by the plan's places. fromBus is indexed by the bus's, and holds -1 for none.
+	// onBus gives the seat of each place. fromBus gives the place of each seat, or -1 if the plan has nothing in it.
 	onBus, fromBus []int
 
 	// retired marks the plan's places whose server or node a later file has changed or removed.
@@ -69,8 +69,8 @@ func (p *Plan) Continues(running *Plan) bool {
 		slices.EqualFunc(was.members, is.members[:len(was.members)], func(a, b member) bool { return a.name == b.name && a.place == b.place })
 }
 
-// PlaceOf is the inverse of [Plan.BusPlace]. It returns -1 for a place that the plan does not have.
-// A server that was changed or removed still answers to its old place, which no other is given.
+// PlaceOf is the inverse of [Plan.Seat]: it returns the place of a seat, or -1 if the plan has nothing in it.
+// It also finds a server of this plan that a later file has changed or removed.
 func (p *Plan) PlaceOf(busPlace int) int {
 	switch s := &p.seating; {
 	case busPlace < 0:
@@ -234,8 +234,8 @@ func renumber(app network.Application, members []int) network.Application {
 	return app
 }
 
-// keepPhases gives the sync servers the phases that they have on the bus, also over their own if
-// always is set. It reports whether any has one.
+// keepPhases gives each sync server of n the phase that the roster records for it. A phase from the file
+// is replaced only if always is set. It reports whether the roster records a phase for any of them.
 func (r *Roster) keepPhases(n *network.Network, always bool) (kept bool) {
 	for i, seat := range r.seatsOf(n) {
 		if s := &n.Servers[i]; s.Kind.Ticked() && r.seats[seat].phase >= 0 {

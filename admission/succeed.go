@@ -111,7 +111,8 @@ func (r *Roster) admit(file *Plan, old *network.Network, relative map[uint32]boo
 	for i, server := range n.Servers {
 		s.relative[i] = relative[n.ServerDigest(server)]
 	}
-	// Nodes wait for a silence and a margin. Most of the margin is left for what it is meant for.
+	// Running nodes distrust a master that is quiet for the first file's silence plus the margin. The new
+	// plan may use a quarter of that margin; the rest stays for hosts that are held up.
 	p, err := s.choose(n, r.silence+max(margin, 0)/4)
 	if err != nil {
 		return nil, err

@@ -34,10 +34,12 @@ type election struct {
 	// succeeds is set if the bus may have had another master since this one last led.
 	succeeds bool
 
-	// pardon lets one stale trigger of the predecessor pass.
+	// pardon is set at a takeover. The new leader then ignores one trigger on the other side, which its
+	// predecessor may have queued before it was held up.
 	pardon bool
 
-	// heard is set once the user was told of the leader, and mismatched if that has another digest.
+	// heard is set once [Follows] was told for the present leader. mismatched is set if that leader's
+	// triggers carry another digest than this master's.
 	heard, mismatched bool
 
 	readers [2]trigger.Reader

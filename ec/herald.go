@@ -15,7 +15,8 @@ type herald struct {
 	roster []trigger.Word
 	file   trigger.Word
 
-	// told counts the words so far, of which the first hurried go without a pause. The next is due at dueAt.
+	// told counts the words sent so far. hurried is how many go without a pause: twice the roster's
+	// length, or 0 if the bus was never reloaded. After those, each word puts dueAt off by pause.
 	told, hurried int64
 	dueAt, pause  time.Duration
 }

@@ -41,7 +41,8 @@ type ear struct {
 	// patience is how many more triggers a new master has to show that it knows the roster, or 0 if it has.
 	patience int
 
-	// nibbles holds those of the last run triggers, which came in a row and ended with cycle number last.
+	// nibbles collects the master's digest, four bits from each trigger. run counts the triggers in a row
+	// that have added to it; at 8 it is whole. last is the cycle number of the newest.
 	nibbles uint32
 	run     int
 	last    uint8
@@ -51,8 +52,9 @@ func newEar(p *admission.Plan) ear {
 	return ear{lineage: Lineage{Digest: p.Digest(), Roster: p.Roster()}}
 }
 
-// doubt takes the news that the master may be another. One that has lost its state goes on with
-// the bus's first digest, and only its silence about the roster shows that it has gone back to the first file.
+// doubt is called when the master may have changed. If no word of a roster comes within 1,024 triggers,
+// the ear forgets the roster. The digest cannot tell: a master that has lost its state and runs the
+// bus's first file again sends the same digest as before.
 func (e *ear) doubt() { e.patience, e.lineage.Outdated = cmp.Or(e.patience, 1024), false }
 
 func (e *ear) hearWord(w trigger.Word) bool {

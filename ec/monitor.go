@@ -50,7 +50,8 @@ type rate struct {
 	last   wire.Frame
 	lastAt time.Duration
 
-	// doubted is set if a frame may have been such a double. That pardons one offence, but not two in a row.
+	// doubted is set if a frame has repeated the one before within delay, so CAN may have doubled it. The
+	// next frame that is too fast is then let off, and sets pardoned. No other is until one keeps to the rate.
 	doubted, pardoned bool
 }
 

@@ -71,8 +71,9 @@ func (n *Node) takePlan(p *admission.Plan, index int) {
 	n.seatQueues()
 }
 
-// seatQueues gives each of the node's servers a queue: the one in its seat, or else that of the server
-// which it replaces, or else a new one.
+// seatQueues gives each of the node's servers a queue. A server keeps the queue in its seat. If there is
+// none, it takes over a queue that has lost its seat and has the same name or the same messages. Otherwise
+// it gets a new one. The messages of the queues that lost their seats are offered again, oldest first.
 func (n *Node) seatQueues() {
 	p, old := n.plan, n.queues
 	n.queues = queues{leased: old.leased, made: old.made}

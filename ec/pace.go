@@ -17,8 +17,9 @@ type pace struct {
 	// grid is when the next cycle should begin in fixed mode, and when this one should end in carry mode.
 	grid time.Duration
 
-	// turn counts the cycles, up to the one that begins at grid. It is known modulo known, which
-	// is 0 until this master has led or followed a bus with sync servers.
+	// turn is the number of the cycle that begins at grid. A standby learns it from the standing grants, so
+	// it is right only modulo known: after grants that come every 4 and every 6 cycles, known is 12.
+	// known is 0 while this master has no grid, and 1 while it has the grid alone.
 	turn, known int64
 
 	// number is that of the last trigger.

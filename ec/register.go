@@ -36,8 +36,9 @@ type account struct {
 	node                    int
 	slot, guard, gap, stall time.Duration
 
-	// early counts the messages that may be late ones, but began after the trigger was due and before its
-	// echo. They belong to this cycle if no others follow, as when an error doubled the trigger.
+	// early counts the messages that began after the trigger was due, but came before its echo. Each is
+	// either late from an earlier cycle, or answers the first copy of a trigger that an error doubled.
+	// When the cycle closes, they take the seat's grants that are still unused, and the rest count as late.
 	early      int
 	earlyBegan time.Duration
 
@@ -48,7 +49,8 @@ type account struct {
 	// lateHalf is set after a first frame that was not on time. Then its second is not either.
 	lateHalf bool
 
-	// halves is the number of first frames in this cycle, less that of the messages.
+	// halves goes up for the first of a message's two frames, and down for each frame that ends a message.
+	// Below 0, a message of this cycle has ended with no first frame, which may still come if the host swapped them.
 	halves int
 
 	// repeats counts this cycle's grants that went to a frame which CAN may have doubled.

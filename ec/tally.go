@@ -63,8 +63,9 @@ type round struct {
 	// blind is set if frames of this cycle may have been missed.
 	blind bool
 
-	// unknown is how many frames the grants of seats that the plan lacks can explain: those of this
-	// cycle, and those of the one before. Only a follower sees such grants.
+	// unknown is how many frames with no known grant may still pass. Each grant for a seat in which this
+	// master knows no server or lease adds 2. [0] is from this cycle and [1] from the one before.
+	// Only a follower sees such grants.
 	unknown [2]int
 }
 
