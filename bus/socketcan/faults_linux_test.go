@@ -21,7 +21,7 @@ func TestEqualFramesAreLostOnController(t *testing.T) {
 	b, f := open(t, "can0", Options{}), can.Frame{ID: 0x7EF}
 	for i := range 3 {
 		require.NoError(t, b.Send(f))
-		b.(attachment).socket.window.flights[i].due = poll.Forever // The next command may outlast the timeout.
+		b.(*poll.Attachment).Socket.(*socket).window.flights[i].due = poll.Forever // The next command may outlast the timeout.
 	}
 	shell(t, "tc qdisc change dev can0 root netem loss 0%")
 	require.NoError(t, b.Send(f))

@@ -26,7 +26,7 @@ func (s *backwards) Read(events *poll.Events) (bool, error) {
 }
 
 func TestFramesAndEchoesSayThatTheyWereOvertaken(t *testing.T) {
-	r, err := poll.NewReceiver(&backwards{socket{fd: -1}})
+	r, err := poll.Attach(&backwards{socket{fd: -1}})
 	require.NoError(t, err)
 	defer r.Close()
 	overtaken := map[bus.Kind]bool{}

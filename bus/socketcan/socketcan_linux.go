@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"go.einride.tech/can"
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
@@ -26,35 +25,11 @@ func Open(name string, options Options) (bus.Bus, error) {
 	}
 	s := &socket{name: name, options: options, batch: newBatch(), fd: fd}
 	s.localEcho = Inspect(name, 0).Driver.NoEcho
-	receiver, err := poll.NewReceiver(s)
+	b, err := poll.Attach(s)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", name, err)
 	}
-	return attachment{receiver, s}, nil
-}
-
-type attachment struct {
-	*poll.Receiver
-	socket *socket
-}
-
-func (a attachment) Send(f can.Frame) error {
-	if err := f.Validate(); err != nil {
-		return fmt.Errorf("send frame: %w", err)
-	}
-	wide := wire.FromCAN(f)
-	return a.SendWire(&wide)
-}
-
-func (a attachment) SendWire(f *wire.Frame) error {
-	if err := f.Validate(); err != nil {
-		return fmt.Errorf("send frame: %w", err)
-	}
-	if !a.Enter() {
-		return bus.ErrClosed
-	}
-	defer a.Leave()
-	return a.socket.send(f)
+	return b, nil
 }
 
 // socket is replaced after every loss of the link, since an adapter that is plugged in
@@ -75,7 +50,7 @@ type socket struct {
 	unfit     string // why the interface is not taken back, as last reported
 }
 
-func (s *socket) send(f *wire.Frame) error {
+func (s *socket) Send(f wire.Frame) error {
 	if f.IsFD() && !s.options.FD {
 		return bus.ErrClassic
 	}
@@ -86,7 +61,7 @@ func (s *socket) send(f *wire.Frame) error {
 		return bus.ErrBusy
 	}
 	var raw rawFrame
-	encoded := raw.encode(f)
+	encoded := raw.encode(&f)
 	if !s.options.Plain {
 		raw[tagAt] = s.window.nextTag()
 	}

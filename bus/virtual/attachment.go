@@ -6,7 +6,6 @@ import (
 	"math"
 	"time"
 
-	"go.einride.tech/can"
 	"golang.org/x/sys/unix"
 
 	"github.com/servercan/servercan/bus"
@@ -40,7 +39,7 @@ func DialRates(path string, rates wire.Rates) (bus.Bus, error) {
 	} else if err != nil {
 		return nil, fmt.Errorf("connect to the virtual bus at %s: %w", path, err)
 	}
-	b, err := newAttachment(&link{fd: fd, path: path, rates: rates})
+	b, err := poll.Attach(&link{fd: fd, path: path, rates: rates})
 	if err != nil {
 		return nil, err
 	}
@@ -53,38 +52,6 @@ func DialRates(path string, rates wire.Rates) (bus.Bus, error) {
 		return nil, err
 	}
 	return b, nil
-}
-
-type attachment struct {
-	*poll.Receiver
-	link *link
-}
-
-func newAttachment(l *link) (bus.Bus, error) {
-	receiver, err := poll.NewReceiver(l)
-	if err != nil {
-		return nil, err
-	}
-	return attachment{receiver, l}, nil
-}
-
-func (a attachment) Send(f can.Frame) error {
-	if err := f.Validate(); err != nil {
-		return fmt.Errorf("send frame: %w", err)
-	}
-	wide := wire.FromCAN(f)
-	return a.SendWire(&wide)
-}
-
-func (a attachment) SendWire(f *wire.Frame) error {
-	if err := f.Validate(); err != nil {
-		return fmt.Errorf("send frame: %w", err)
-	}
-	if !a.Enter() {
-		return bus.ErrClosed
-	}
-	defer a.Leave()
-	return a.link.send(f)
 }
 
 // link is an attachment's connection to the hub.
@@ -101,7 +68,7 @@ type link struct {
 	out     [fdRecordSize]byte
 }
 
-func (l *link) send(f *wire.Frame) error {
+func (l *link) Send(f wire.Frame) error {
 	if f.IsFD() && l.rates.Data == 0 {
 		return bus.ErrClassic
 	}
@@ -112,7 +79,7 @@ func (l *link) send(f *wire.Frame) error {
 		return bus.ErrBusy
 	}
 	// The socket never holds more than the queue's few records, so writes are whole.
-	_, err := poll.Send(l.fd, (&record{kind: kindFrame, frame: *f}).append(l.out[:0]))
+	_, err := poll.Send(l.fd, (&record{kind: kindFrame, frame: f}).append(l.out[:0]))
 	if wouldBlock(err) || errors.Is(err, unix.ENOBUFS) {
 		return bus.ErrBusy
 	} else if err != nil {

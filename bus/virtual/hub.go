@@ -102,7 +102,7 @@ func (h *Hub) Attach() (bus.Bus, error) {
 	}
 	h.joining = append(h.joining, pair[0])
 	h.waiter.Wake()
-	return newAttachment(&link{fd: pair[1], rates: h.config.rates(), up: true})
+	return poll.Attach(&link{fd: pair[1], rates: h.config.rates(), up: true})
 }
 
 // Stats returns the counts so far. They are final after Close.

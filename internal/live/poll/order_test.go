@@ -137,9 +137,9 @@ func (*swapping) Read(events *Events) (bool, error) {
 	return true, nil
 }
 
-func TestAReceiverComesToTrustItsTimestampsAndDoesNotAllocate(t *testing.T) {
+func TestAnAttachmentComesToTrustItsTimestampsAndDoesNotAllocate(t *testing.T) {
 	start := bus.Now()
-	r, err := NewReceiver(new(swapping))
+	r, err := Attach(new(swapping))
 	require.NoError(t, err)
 	defer r.Close()
 	overtaken := func() bool {

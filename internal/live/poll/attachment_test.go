@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/wire"
 )
 
 // batches gives two events at each read, and is drained by its second.
@@ -20,12 +21,14 @@ func (b *batches) Read(events *Events) (bool, error) {
 	return b.reads == 2, nil
 }
 
+func (*batches) Send(wire.Frame) error      { return nil }
 func (*batches) Next() (int, time.Duration) { return -1, Forever }
 func (*batches) Release()                   {}
 
-func TestAReceiverIsDrainedOnlyOnceAllWasReadAndReturned(t *testing.T) {
-	r, err := NewReceiver(new(batches))
+func TestAnAttachmentIsDrainedOnlyOnceAllWasReadAndReturned(t *testing.T) {
+	b, err := Attach(new(batches))
 	require.NoError(t, err)
+	r := b.(*Attachment)
 	defer r.Close()
 	start := bus.Now()
 	for _, drained := range []bool{false, false, false, true} {
