@@ -53,6 +53,9 @@ type link struct {
 func (l link) virtual() bool { return l.kind == "vcan" || l.kind == "vxcan" }
 
 const (
+	// A remedy names these if the options give no bit rates.
+	usualBitrate, usualDataBitrate = 500_000, 2_000_000
+
 	// usualQueue is the kernel's default txqueuelen for CAN.
 	usualQueue = 10
 
@@ -77,19 +80,12 @@ func InspectFor(name string, want Options) Report {
 			Fatal: true,
 			Problem: fmt.Sprintf("cannot use %s: %v. Load it (sudo modprobe can_raw), "+
 				"or use a virtual bus, named unix:PATH", name, err),
-			Remedy: "mserver bus unix:/tmp/can.sock " + units.RateFlags(wire.Rates{Nominal: orUsual(want.Bitrate), Data: want.DataBitrate}),
+			Remedy: "mserver bus unix:/tmp/can.sock " + units.RateFlags(wire.Rates{Nominal: cmp.Or(want.Bitrate, usualBitrate), Data: want.DataBitrate}),
 		}}}
 	} else if err != nil {
 		return Report{Findings: []Finding{{Problem: fmt.Sprintf("cannot check %s: %v", name, err)}}}
 	}
 	return judge(links, name, want)
-}
-
-func orUsual(bitrate wire.Bitrate) wire.Bitrate {
-	if bitrate == 0 {
-		return 500_000
-	}
-	return bitrate
 }
 
 // differ reports whether two bit rates are both known, and too far apart.
@@ -132,9 +128,8 @@ func (l link) findings(options Options) (found []Finding) {
 		}
 		return set + " down && " + set + " type can " + settings + "; " + set + " up"
 	}
-	rate := fmt.Sprintf("bitrate %d", orUsual(want))
+	rate := fmt.Sprintf("bitrate %d", cmp.Or(want, usualBitrate))
 	if options.FD {
-		const usualDataBitrate = 2_000_000
 		rate += fmt.Sprintf(" dbitrate %d fd on", cmp.Or(options.DataBitrate, usualDataBitrate))
 	}
 

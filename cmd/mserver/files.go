@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -63,12 +64,7 @@ func newFiles(cmd *cobra.Command, inputs ...string) (*files, error) {
 // isInput reports whether path is an input under any name.
 func (f *files) isInput(path string) bool {
 	target, err := os.Stat(path)
-	for _, input := range f.inputs {
-		if err == nil && os.SameFile(input, target) {
-			return true
-		}
-	}
-	return false
+	return err == nil && slices.ContainsFunc(f.inputs, func(input fs.FileInfo) bool { return os.SameFile(input, target) })
 }
 
 // create starts the output that a flag names, or returns nil for an empty path. Call it before

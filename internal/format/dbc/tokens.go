@@ -57,20 +57,14 @@ func (l *lexer) take(n int) string {
 	return taken
 }
 
-func lineLength(text string) int {
-	if n := strings.IndexByte(text, '\n'); n >= 0 {
-		return n
-	}
-	return len(text)
-}
-
 func (l *lexer) next(r reach) token {
 	for {
 		l.take(len(l.text) - len(strings.TrimLeftFunc(l.text, func(r rune) bool { return isBlank(r) || r == ',' })))
 		if !strings.HasPrefix(l.text, "//") {
 			break
 		}
-		l.take(lineLength(l.text))
+		remark, _, _ := strings.Cut(l.text, "\n")
+		l.take(len(remark))
 	}
 	t := token{line: l.line, first: l.line > l.lastLine}
 	switch {

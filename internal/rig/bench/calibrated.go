@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -69,11 +70,7 @@ func calibrate(file, out string) error {
 		return err
 	}
 	defer r.remove()
-	length := *calibrationTime
-	if length == 0 {
-		length = *hostsTime
-	}
-	time.Sleep(length)
+	time.Sleep(cmp.Or(*calibrationTime, *hostsTime))
 	// The search for the fit must not be what the hosts are measured under.
 	measured, err := control.Status(context.Background(), r.path("master"))
 	if err := errors.Join(err, r.stop(), os.WriteFile(r.path("measured.json"), measured, 0o600)); err != nil {

@@ -7,7 +7,6 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/servercan/servercan/internal/base/table"
@@ -19,14 +18,11 @@ var (
 	soakTime = flag.Duration("soak", 10*time.Minute, "length of the soak")
 )
 
-type part struct {
-	name string
-	run  func() (*table.Table, error)
-}
-
 func main() {
 	flag.Parse()
-	parts := []part{{"choices", choices}, {"targets", targets}, {"programs", programCosts}, {"host", hostTiming}, {"ticks", tickTiming}, {"hosts", calibratedHosts}, {"soak", soak}}
+	parts := map[string]func() (*table.Table, error){
+		"choices": choices, "targets": targets, "programs": programCosts, "host": hostTiming, "ticks": tickTiming, "hosts": calibratedHosts, "soak": soak,
+	}
 	var names []string
 	for flag.NArg() > 0 {
 		names = append(names, flag.Arg(0))
@@ -36,12 +32,11 @@ func main() {
 		names = []string{"choices", "targets", "programs", "host", "ticks"}
 	}
 	for _, name := range names {
-		i := slices.IndexFunc(parts, func(p part) bool { return p.name == name })
-		if i < 0 {
+		if parts[name] == nil {
 			fmt.Fprintf(os.Stderr, "bench: there is no part %q; use choices, targets, programs, host, ticks, hosts or soak\n", name)
 			os.Exit(2)
 		}
-		t, err := parts[i].run()
+		t, err := parts[name]()
 		if err != nil {
 			fmt.Fprintf(os.Stderr, "bench: %s: %v\n", name, err)
 			os.Exit(1)
