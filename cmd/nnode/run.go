@@ -118,11 +118,10 @@ func (o *runOptions) run(file string) error {
 }
 
 func tickFrame(plan *admission.Plan, text string) (*wire.Frame, error) {
-	classic, err := canlog.ParseFrame(text)
+	f, err := canlog.ParseMessage(text, false)
 	if err != nil {
 		return nil, fmt.Errorf("--tick %s: %w; give a frame like 080#", text, err)
 	}
-	f := wire.FromCAN(classic)
 	if err := node.CheckTickFrame(plan, f); err != nil {
 		return nil, fmt.Errorf("--tick %s: %w", text, err)
 	}

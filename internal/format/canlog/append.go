@@ -9,32 +9,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-const hexDigits = "0123456789ABCDEF"
-
-// AppendFrame appends frame as ID#HEX, or ID#R and its length for a remote
-// frame. It allocates only to grow dst.
-func AppendFrame(dst []byte, frame can.Frame) []byte {
-	shift := 8
-	if frame.IsExtended {
-		shift = 28
-	}
-	for ; shift >= 0; shift -= 4 {
-		dst = append(dst, hexDigits[frame.ID>>shift&0xF])
-	}
-	dst = append(dst, '#')
-	length := min(frame.Length, can.MaxDataLength)
-	switch {
-	case frame.IsRemote && length == 0:
-		return append(dst, 'R')
-	case frame.IsRemote:
-		return append(dst, 'R', '0'+length)
-	}
-	for _, b := range frame.Data[:length] {
-		dst = append(dst, hexDigits[b>>4], hexDigits[b&0xF])
-	}
-	return dst
-}
-
 // AppendLine appends the line that candump -L prints, with its newline. The
 // time is cut to whole microseconds, and a negative one is written as zero.
 // It allocates only to grow dst.

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/servercan/servercan/internal/base/textfile"
+	"github.com/servercan/servercan/wire"
 )
 
 const binaryFrames = 40
@@ -90,7 +91,7 @@ func TestBinaryLogsWholeAndCut(t *testing.T) {
 				r := NewReader(bytes.NewReader(log[:size]), "f")
 				for i := int64(0); r.Next(); i++ {
 					require.Equal(t, i, r.Record().Time.Milliseconds()%1000)
-					if got := string(AppendFrame(nil, r.Record().Frame)); got != "123#AB" {
+					if got := wire.FromCAN(r.Record().Frame).String(); got != "123#AB" {
 						require.Contains(t, r.Summary().Warnings[0], "cut short")
 					}
 				}

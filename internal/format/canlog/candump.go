@@ -58,13 +58,6 @@ func ParseMessage(line string, fdBus bool) (wire.Frame, error) {
 	return f, err
 }
 
-// ParseFrame is [ParseAnyFrame] for classic frames alone.
-func ParseFrame(line string) (can.Frame, error) {
-	f, err := ParseMessage(line, false)
-	classic, _ := f.CAN()
-	return classic, err
-}
-
 func (e *entry) candump(line []byte) error {
 	f := fields(trimLeft(line))
 	if len(f) == 0 || isComment(f) {

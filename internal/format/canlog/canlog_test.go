@@ -12,6 +12,7 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/internal/rig/fixture"
+	"github.com/servercan/servercan/wire"
 )
 
 // logs maps a log to its records, written as "time channel frame".
@@ -68,7 +69,7 @@ func readAll(r *Reader) string {
 	var got []string
 	for r.Next() {
 		rec := r.Record()
-		at, what := "-", string(AppendFrame(nil, rec.Frame))
+		at, what := "-", wire.FromCAN(rec.Frame).String()
 		if rec.HasTime {
 			at = rec.Time.String()
 		}
@@ -181,7 +182,7 @@ func TestRefusals(t *testing.T) {
 		require.ErrorContains(t, r.Err(), want)
 	}
 	for _, line := range []string{"", "800#", "1234#", "123#1", "123#11 22", "123#112233445566778899", "123##0", "20000004#", "c 123 [1] 11 22"} {
-		_, err := ParseFrame(line)
+		_, err := ParseMessage(line, false)
 		require.Error(t, err, line)
 	}
 }
@@ -255,8 +256,8 @@ func FuzzParseFrame(f *testing.F) {
 	f.Add("(1.0) can0 00000123#R2")
 	f.Add("can0 123 [1] 11")
 	f.Fuzz(func(t *testing.T, line string) {
-		if frame, err := ParseFrame(line); err == nil {
-			again, err := ParseFrame(string(AppendFrame(nil, frame)))
+		if frame, err := ParseMessage(line, false); err == nil {
+			again, err := ParseMessage(frame.String(), false)
 			require.NoError(t, err)
 			require.Equal(t, frame, again)
 		}
@@ -282,7 +283,7 @@ func BenchmarkReader(b *testing.B) {
 
 func TestTwoFramesOnALineAreNotTakenForOne(t *testing.T) {
 	for _, line := range []string{"123#00 456#11", "can0 123#00 456#11", "(1.0) can0 123#00 x 456#11"} {
-		_, err := ParseFrame(line)
+		_, err := ParseMessage(line, false)
 		require.ErrorIs(t, err, errTwo, line)
 	}
 }

@@ -23,8 +23,8 @@ var digit = func() (table [256]uint8) {
 	for i := range table {
 		table[i] = 0xFF
 	}
-	for i := range uint8(16) {
-		table[hexDigits[i]], table[hexDigits[i]|0x20] = i, i
+	for i, c := range "0123456789ABCDEF" {
+		table[c], table[c|0x20] = uint8(i), uint8(i)
 	}
 	return table
 }()

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/format/canlog"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -83,8 +84,7 @@ func (l *FrameLog) write(w *bufio.Writer, name string) error {
 		}
 		for range len(l.entries) {
 			e := <-l.entries
-			at := origin + e.at
-			fmt.Fprintf(w, "(%010d.%06d) %s %v\n", at/time.Second, at%time.Second/time.Microsecond, name, e.frame)
+			_, _ = w.Write(canlog.AppendWireLine(w.AvailableBuffer(), origin+e.at, name, &e.frame)) // Flush returns its error.
 		}
 		if err := w.Flush(); err != nil {
 			return err

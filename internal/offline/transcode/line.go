@@ -65,6 +65,3 @@ func cutField(text string) (field, rest string) {
 	}
 	return text, ""
 }
-
-// text returns the line's frame as ID#HEX or ID##FHEX.
-func (l *line) text() string { return l.frame.String() }

@@ -53,12 +53,12 @@ func (p *pass) encode() error {
 	n, err := codec.Encode(p.Codec, &frames, message, s.sent)
 	switch {
 	case errors.Is(err, codec.ErrClassicOnly):
-		return fmt.Errorf("%s: %w", p.line.text(), err)
+		return fmt.Errorf("%s: %w", p.line.frame, err)
 	case errors.Is(err, codec.ErrTooLong):
 		return fmt.Errorf("%s has %d bytes and %s carries at most %d: shorten it, or use zs, xor or plain",
-			p.line.text(), message.Length, p.Codec.Name(), p.Codec.MaxSize())
+			p.line.frame, message.Length, p.Codec.Name(), p.Codec.MaxSize())
 	case err != nil:
-		return fmt.Errorf("%s: %w: only plain carries it", p.line.text(), err)
+		return fmt.Errorf("%s: %w: only plain carries it", p.line.frame, err)
 	}
 	s.sent++
 	for i := range n {
@@ -74,9 +74,9 @@ func (p *pass) decode() error {
 	complete, err := codec.Decode(s.decoder, &message, &p.line.frame)
 	switch {
 	case errors.Is(err, codec.ErrClassicOnly):
-		return fmt.Errorf("%s: %w", p.line.text(), err)
+		return fmt.Errorf("%s: %w", p.line.frame, err)
 	case err != nil:
-		return fmt.Errorf("%s: %w: check that it was encoded with %s", p.line.text(), err, p.Codec.Name())
+		return fmt.Errorf("%s: %w: check that it was encoded with %s", p.line.frame, err, p.Codec.Name())
 	}
 	// One frame can end two messages: the one that waited, and its own.
 	lost := s.decoder.Incomplete() - before
@@ -99,7 +99,7 @@ func (p *pass) decode() error {
 
 func (p *pass) lone(l line, missing string) {
 	p.Lone++
-	p.report(l.number, fmt.Errorf("%s is half a message: its %s frame is missing", l.text(), missing))
+	p.report(l.number, fmt.Errorf("%s is half a message: its %s frame is missing", l.frame, missing))
 }
 
 // giveUp reports the first parts that still wait, and forgets all streams.
