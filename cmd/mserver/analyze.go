@@ -8,8 +8,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/baseline"
 )
 
-func init() { commands = append(commands, newAnalyzeCommand) }
-
 func newAnalyzeCommand() *cobra.Command {
 	const leastProbability = 1e-100
 	cmd := &cobra.Command{

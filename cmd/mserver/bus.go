@@ -18,8 +18,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() { commands = append(commands, newBusCommand) }
-
 type busOptions struct {
 	bitrate     units.BitrateFlag
 	dataBitrate units.DataBitrateFlag

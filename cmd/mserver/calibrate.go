@@ -15,8 +15,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/calibrate"
 )
 
-func init() { commands = append(commands, newCalibrateCommand) }
-
 type calibrateCall struct {
 	control, from, output pathFlag
 	capacity              string

@@ -7,8 +7,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/summary"
 )
 
-func init() { commands = append(commands, newCheckCommand) }
-
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check NET",

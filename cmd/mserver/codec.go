@@ -14,8 +14,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/transcode"
 )
 
-func init() { commands = append(commands, newCodecCommand) }
-
 const filterHelp = `
 
 It reads ID#HEX or candump lines from FILE or standard input, and keeps their timestamps

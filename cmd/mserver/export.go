@@ -10,8 +10,6 @@ import (
 	"github.com/servercan/servercan/network"
 )
 
-func init() { commands = append(commands, newExportCommand) }
-
 func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "export", Short: "Write a node's tables for a microcontroller"}
 	cmd.AddCommand(newExportCCommand())

@@ -8,8 +8,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/renumber"
 )
 
-func init() { commands = append(commands, newIDsCommand) }
-
 func newIDsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ids [NET] [--dlc N [--extended]]",

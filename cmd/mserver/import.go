@@ -20,8 +20,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() { commands = append(commands, newImportCommand) }
-
 // importCall holds the flags of import.
 type importCall struct {
 	profile string

@@ -17,8 +17,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() { commands = append(commands, newInitCommand) }
-
 //go:embed init_starter.yaml
 var starterTemplate string
 

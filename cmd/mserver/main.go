@@ -3,27 +3,13 @@ package main
 
 import (
 	"os"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/live/daemon"
 	"github.com/servercan/servercan/internal/live/status"
 )
-
-// commands holds a constructor for each subcommand. The subcommand's file adds it.
-var commands []func() *cobra.Command
-
-// groups sorts the subcommands in --help.
-var groups = []struct {
-	title string
-	names []string
-}{
-	{"Describe a bus:", []string{"init", "import", "check", "tune", "export"}},
-	{"Try it offline:", []string{"sim", "analyze"}},
-	{"Run it:", []string{"run", "bus", "status", "calibrate", "reload"}},
-	{"Look at frames:", []string{"trace", "codec", "ids"}},
-}
 
 func main() {
 	root := &cobra.Command{
@@ -40,16 +26,18 @@ servers in short cycles, and 'nnode' on each ECU sends when it is granted.`,
   mserver run net.yaml`,
 		Version: status.Version(),
 	}
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
-	for _, group := range groups {
-		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})
-		for _, cmd := range root.Commands() {
-			if slices.Contains(group.names, cmd.Name()) {
-				cmd.GroupID = group.title
-			}
-		}
-	}
+	addGroup(root, "Describe a bus:", newInitCommand(), newImportCommand(), newCheckCommand(), newTuneCommand(), newExportCommand())
+	addGroup(root, "Try it offline:", newSimCommand(), newAnalyzeCommand())
+	addGroup(root, "Run it:", newRunCommand(), newBusCommand(), daemon.StatusCommand(), newCalibrateCommand(), newReloadCommand())
+	addGroup(root, "Look at frames:", newTraceCommand(), newCodecCommand(), newIDsCommand())
 	os.Exit(cli.Main(root))
+}
+
+// addGroup adds subcommands that --help lists under one title.
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+	}
+	root.AddCommand(commands...)
 }

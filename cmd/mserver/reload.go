@@ -20,8 +20,6 @@ import (
 	"github.com/servercan/servercan/master"
 )
 
-func init() { commands = append(commands, newReloadCommand) }
-
 func newReloadCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "reload --control PATH",

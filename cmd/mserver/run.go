@@ -14,8 +14,6 @@ import (
 	"github.com/servercan/servercan/master"
 )
 
-func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
-
 type runOptions struct {
 	*daemon.Daemon
 	standby     bool

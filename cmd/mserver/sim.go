@@ -16,8 +16,6 @@ import (
 	"github.com/servercan/servercan/sim"
 )
 
-func init() { commands = append(commands, newSimCommand) }
-
 // maxSimDuration keeps simulated times far from overflow.
 const maxSimDuration = 365 * 24 * time.Hour
 

@@ -16,8 +16,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() { commands = append(commands, newTraceCommand) }
-
 // traceCall holds the flags of trace.
 type traceCall struct {
 	trace.Options

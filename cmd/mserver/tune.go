@@ -8,8 +8,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/tuner"
 )
 
-func init() { commands = append(commands, newTuneCommand) }
-
 func newTuneCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "tune NET -o OUT",

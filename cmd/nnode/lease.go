@@ -20,10 +20,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() {
-	commands = append(commands, newReserveCommand, newReleaseCommand, newLaunchCommand, newStopCommand)
-}
-
 // ask makes cmd send a request to a route of a running node, and print the answer.
 // prepare completes the request from the arguments.
 func ask[Answer cli.Result](cmd *cobra.Command, route string, r *request, prepare func(args []string) error) *cobra.Command {

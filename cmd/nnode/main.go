@@ -7,11 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/internal/live/daemon"
 	"github.com/servercan/servercan/internal/live/status"
 )
-
-// commands holds a constructor for each subcommand. The subcommand's file adds it.
-var commands []func() *cobra.Command
 
 func main() {
 	root := &cobra.Command{
@@ -23,8 +21,6 @@ messages, and sends each when the master grants it. The other commands talk to a
 It reads the same network file, NET, as the master. 'mserver init net.yaml' writes one to start from.`,
 		Version: status.Version(),
 	}
-	for _, command := range commands {
-		root.AddCommand(command())
-	}
+	root.AddCommand(newRunCommand(), daemon.StatusCommand(), newReserveCommand(), newReleaseCommand(), newLaunchCommand(), newStopCommand())
 	os.Exit(cli.Main(root))
 }

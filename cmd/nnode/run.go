@@ -22,8 +22,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
-
 const (
 	// standardStreams is the --app that means standard input and output.
 	standardStreams = "-"
