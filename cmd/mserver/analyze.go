@@ -64,10 +64,7 @@ The exit status is 1 if a message has no native bound, or one that exceeds its d
 		if err != nil {
 			return err
 		}
-		if err := cli.Print(cmd, result, *asJSON); err != nil || result.Schedulable {
-			return err
-		}
-		return cli.ErrVerdict
+		return cli.PrintVerdict(cmd, result, *asJSON, result.Schedulable)
 	}
 	return cmd
 }

@@ -77,10 +77,7 @@ func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
 		return err
 	}
 	cli.Warn(cmd, result.Warnings)
-	if err := cli.Print(cmd, result, *c.asJSON); err != nil || result.Admitted {
-		return err
-	}
-	return cli.ErrVerdict
+	return cli.PrintVerdict(cmd, result, *c.asJSON, result.Admitted)
 }
 
 func (c *calibrateCall) measurement(cmd *cobra.Command) (m calibrate.Measurement, err error) {

@@ -28,10 +28,7 @@ deadline, and 2 if the file has mistakes.`,
 			return err
 		}
 		check := summary.NewCheck(plan)
-		if err := cli.Print(cmd, check, *asJSON); err != nil || check.Admitted {
-			return err
-		}
-		return cli.ErrVerdict
+		return cli.PrintVerdict(cmd, check, *asJSON, check.Admitted)
 	}
 	return cmd
 }

@@ -125,13 +125,7 @@ func (s *simulation) execute(path string) (err error) {
 	if s.compare {
 		outcome.Compare(rivals.Native, rivals.Policed)
 	}
-	if err := cli.Print(s.cmd, outcome, *s.asJSON); err != nil {
-		return err
-	}
-	if result.OverBound() > 0 && len(s.plan.Network.Faults) == 0 {
-		return cli.ErrVerdict
-	}
-	return nil
+	return cli.PrintVerdict(s.cmd, outcome, *s.asJSON, result.OverBound() == 0 || len(s.plan.Network.Faults) > 0)
 }
 
 // runAndWrite simulates the network, then natively too if something needs that, and completes the files.

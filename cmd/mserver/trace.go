@@ -52,10 +52,7 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 			return err
 		}
 		cli.Warn(cmd, report.Warnings)
-		if err := cli.Print(cmd, report, *asJSON); err != nil || report.Audit == nil || report.Audit.Passed {
-			return err
-		}
-		return cli.ErrVerdict
+		return cli.PrintVerdict(cmd, report, *asJSON, report.Audit == nil || report.Audit.Passed)
 	}
 	return cmd
 }

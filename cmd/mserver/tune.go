@@ -39,10 +39,7 @@ The exit status is 1 if check would still refuse the network. OUT is written the
 		if err != nil {
 			return err
 		}
-		if err := cli.Print(cmd, result, *asJSON); err != nil || result.Admitted {
-			return err
-		}
-		return cli.ErrVerdict
+		return cli.PrintVerdict(cmd, result, *asJSON, result.Admitted)
 	}
 	return cmd
 }

@@ -38,13 +38,11 @@ func ask[Answer cli.Result](cmd *cobra.Command, route string, r *request, prepar
 		answer, err := control.Call[Answer](ctx, *path, route, r)
 		if errors.As(err, new(control.WrongError)) {
 			return cli.Invalid(err)
-		} else if err == nil {
-			err = cli.Print(cmd, answer, *asJSON)
+		} else if err != nil {
+			return err
 		}
-		if v, ok := cli.Result(answer).(verdict); ok && err == nil && !v.Admitted {
-			return cli.ErrVerdict
-		}
-		return err
+		v, isVerdict := cli.Result(answer).(verdict)
+		return cli.PrintVerdict(cmd, answer, *asJSON, !isVerdict || v.Admitted)
 	}
 	return cmd
 }

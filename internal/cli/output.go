@@ -60,3 +60,11 @@ func Print(cmd *cobra.Command, result Result, asJSON bool) error {
 	}
 	return nil
 }
+
+// PrintVerdict is [Print] for a result that decides the exit status.
+func PrintVerdict(cmd *cobra.Command, result Result, asJSON, passed bool) error {
+	if err := Print(cmd, result, asJSON); err != nil || passed {
+		return err
+	}
+	return ErrVerdict
+}
