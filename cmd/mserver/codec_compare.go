@@ -40,15 +40,11 @@ standard input. With no log it uses seeded models of random, digital and analog 
 				return cli.Invalidf("--size must be from 1 to %d", can.MaxDataLength)
 			}
 		}
-		files, err := newFiles(cmd, args...)
+		files, page, err := newFilesWithOutput(cmd, "--report", reportPath, args...)
 		if err != nil {
 			return err
 		}
 		defer files.discard()
-		page, err := files.create("--report", reportPath)
-		if err != nil {
-			return err
-		}
 		var result codecost.Result
 		if len(args) == 0 {
 			result.Traffic, err = codecost.Models(codes, sizes)

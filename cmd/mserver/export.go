@@ -43,15 +43,11 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	cobra.CheckErr(cmd.MarkFlagRequired("node"))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		files, err := newFiles(cmd, args[0])
+		files, out, err := newFilesWithOutput(cmd, "-o", output, args[0])
 		if err != nil {
 			return err
 		}
 		defer files.discard()
-		out, err := files.create("-o", output)
-		if err != nil {
-			return err
-		}
 		plan, err := loadOnBus(cmd, args[0], state)
 		if err != nil {
 			return err

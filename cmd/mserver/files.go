@@ -61,6 +61,16 @@ func newFiles(cmd *cobra.Command, inputs ...string) (*files, error) {
 	return f, nil
 }
 
+// newFilesWithOutput is [newFiles] and [files.create] for a call that has one output.
+func newFilesWithOutput(cmd *cobra.Command, flag, path string, inputs ...string) (*files, *atomicfile.File, error) {
+	f, err := newFiles(cmd, inputs...)
+	if err != nil {
+		return nil, nil, err
+	}
+	out, err := f.create(flag, path)
+	return f, out, err
+}
+
 // isInput reports whether path is an input under any name.
 func (f *files) isInput(path string) bool {
 	target, err := os.Stat(path)

@@ -11,7 +11,6 @@ import (
 	"go.einride.tech/can"
 
 	"github.com/servercan/servercan/codec"
-	"github.com/servercan/servercan/internal/base/atomicfile"
 	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
@@ -67,14 +66,14 @@ written too, with a warning. The exit status is 1 if no message could become a s
 		if err := call.check(cmd); err != nil {
 			return cli.Invalid(err)
 		}
-		files, err := newFiles(cmd, args[0], call.periodsFrom)
+		files, out, err := newFilesWithOutput(cmd, "-o", call.Output, args[0], call.periodsFrom)
 		if err != nil {
 			return err
 		}
 		defer files.discard()
-		out, err := call.create(files)
-		if err != nil {
-			return err
+		// Unlike other outputs it is edited by hand, so one that exists is not replaced unasked.
+		if out.Replaces() && !call.force {
+			return cli.Invalidf("%s exists; give --force to overwrite it", call.Output)
 		}
 		result, err := call.read(cmd, args[0])
 		if cmd.Context().Err() != nil {
@@ -150,19 +149,6 @@ func (c *importCall) check(cmd *cobra.Command) (err error) {
 	}
 	c.LegacyIDs, err = parseHexIDs(c.legacyIDs)
 	return err
-}
-
-// create starts the network file. Unlike other outputs it is edited by hand, so one that exists
-// is not replaced unasked.
-func (c *importCall) create(files *files) (*atomicfile.File, error) {
-	out, err := files.create("-o", c.Output)
-	if err != nil {
-		return nil, err
-	}
-	if out.Replaces() && !c.force {
-		return nil, cli.Invalidf("%s exists; give --force to overwrite it", c.Output)
-	}
-	return out, nil
 }
 
 func (c *importCall) read(cmd *cobra.Command, path string) (*importer.Result, error) {

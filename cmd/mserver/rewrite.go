@@ -11,15 +11,11 @@ import (
 
 // rewrite writes to output what change makes of a network file. other is the path of a second input, or "".
 func rewrite(cmd *cobra.Command, path, other, output string, change func(plan *admission.Plan, text []byte) ([]byte, error)) error {
-	files, err := newFiles(cmd, path, other)
+	files, out, err := newFilesWithOutput(cmd, "-o", output, path, other)
 	if err != nil {
 		return err
 	}
 	defer files.discard()
-	out, err := files.create("-o", output)
-	if err != nil {
-		return err
-	}
 	plan, text, err := cli.LoadPlanText(cmd, path)
 	if err != nil {
 		return err

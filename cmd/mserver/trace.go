@@ -61,15 +61,11 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 	if c.decoded != "" && c.network == "" {
 		return nil, cli.Invalidf("--decoded needs --network, which names each identifier's codec")
 	}
-	files, err := newFiles(cmd, path, c.network)
+	files, decoded, err := newFilesWithOutput(cmd, "--decoded", c.decoded, path, c.network)
 	if err != nil {
 		return nil, err
 	}
 	defer files.discard()
-	decoded, err := files.create("--decoded", c.decoded)
-	if err != nil {
-		return nil, err
-	}
 	in, err := cli.Open(cmd, path)
 	if err != nil {
 		return nil, err
