@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -10,8 +9,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"go.uber.org/zap"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/format/statefile"
 	"github.com/servercan/servercan/internal/live/control"
@@ -62,27 +61,17 @@ func (o *runOptions) stateFile(networkFile string) string {
 // reloadable makes a service take its network file again at SIGHUP and on its control socket.
 func (o *runOptions) reloadable(service daemon.Service, m *master.Master) daemon.Service {
 	reload := func(context.Context, struct{}) (status.Reload, error) {
-		plan, err := o.Reread(o.file)
 		var change master.Change
-		if err == nil {
+		err := o.Reload(o.file, func(plan *admission.Plan) (waits bool, err error) {
 			change, err = m.Reload(plan)
-		}
+			return change.Waits, err
+		})
 		if err != nil {
-			o.Log.Error(daemon.OldFileStays, zap.Error(err))
-			return status.Reload{}, fmt.Errorf("%s: %w", daemon.OldFileStays, err)
-		}
-		if change.Waits {
-			o.Log.Info(daemon.NewFileWaits)
+			return status.Reload{}, err
 		}
 		return status.NewReload(change), nil
 	}
-	routes := service.Routes
-	service.Routes = func(mux *http.ServeMux) {
-		control.Handle(mux, control.ReloadRoute, reload)
-		if routes != nil {
-			routes(mux)
-		}
-	}
+	service.Routes = func(mux *http.ServeMux) { control.Handle(mux, control.ReloadRoute, reload) }
 	service.Hangup = func() { _, _ = reload(context.Background(), struct{}{}) } // It logs a refusal.
 	return service
 }

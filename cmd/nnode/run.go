@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/http"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -164,7 +163,8 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	}
 	service := daemon.Service{
 		Status: func() status.View { return run.Node(n.Status(), nil) }, Done: n.Done(), Close: n.Close,
-		Routes: func(mux *http.ServeMux) { leaseRoutes{n}.add(mux) }, Hangup: func() { o.reload(n) },
+		Routes: leaseRoutes{n}.add,
+		Hangup: func() { _ = o.Reload(o.file, n.Reload) }, // It logs a refusal.
 	}
 	var g *gateway.Gateway
 	switch {
@@ -183,18 +183,4 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	}
 	service.Status, service.Done, service.Close = func() status.View { return run.Node(n.Status(), g.Lost()) }, g.Done(), g.Close
 	return service, nil
-}
-
-// reload gives the node its network file again.
-func (o *runOptions) reload(n *node.Node) {
-	plan, err := o.Reread(o.file)
-	waits := false
-	if err == nil {
-		waits, err = n.Reload(plan)
-	}
-	if err != nil {
-		o.Log.Error(daemon.OldFileStays, zap.Error(err))
-	} else if waits {
-		o.Log.Info(daemon.NewFileWaits)
-	}
 }
