@@ -66,7 +66,7 @@ func (o *runOptions) master() master.Options {
 }
 
 func (o *runOptions) startMaster(run status.Run) (daemon.Service, error) {
-	b, err := o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Rates()) })
+	b, err := o.Opened(attach.Open(o.Bus, run.Plan.Network.Rates()))
 	if err != nil {
 		return daemon.Service{}, err
 	}

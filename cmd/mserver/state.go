@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
@@ -35,7 +34,7 @@ func loadOnBus(cmd *cobra.Command, file, state string) (*admission.Plan, error) 
 	}
 	onBus, err := plan.Follow(roster)
 	if err != nil {
-		return nil, cli.Invalid(fmt.Errorf("%s: %w; reload its master first, or delete %[1]s if that bus is to start afresh", path, err))
+		return nil, cli.Invalidf("%s: %w; reload its master first, or delete %[1]s if that bus is to start afresh", path, err)
 	}
 	cli.Warnf(cmd, "by %s, this is for the running bus with digest %s, and not for one that starts afresh", path, units.Digest(onBus.Digest()))
 	return onBus, nil

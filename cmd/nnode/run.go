@@ -144,14 +144,12 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	case kind == socketcand:
 		clients, err = daemon.Listen("--app socketcand:", address, socketcandPort)
 	case o.app != standardStreams:
-		app, err = o.Attach(func() (attach.Attachment, error) {
-			return attach.OpenApp(o.app, run.Plan.Digest(), run.Plan.Network.DataBitrate > 0)
-		})
+		app, err = o.Opened(attach.OpenApp(o.app, run.Plan.Digest(), run.Plan.Network.DataBitrate > 0))
 	}
 	if err != nil {
 		return daemon.Service{}, err
 	}
-	b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Rates()) })
+	b, err = o.Opened(attach.Open(o.Bus, run.Plan.Network.Rates()))
 	if err != nil {
 		return daemon.Service{}, err
 	}

@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -39,7 +38,7 @@ func Open(cmd *cobra.Command, path string) (*Input, error) {
 	}
 	file, err := os.Open(path)
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return nil, Invalid(fmt.Errorf("%s: %w", path, pathErr.Err))
+		return nil, Invalidf("%s: %w", path, pathErr.Err)
 	}
 	in := &Input{Name: path, close: func() { _ = file.Close() }}
 	switch info, err := file.Stat(); {

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bufio"
 	"bytes"
 	"errors"
 	"io"
@@ -29,14 +28,11 @@ func LoadPlanText(cmd *cobra.Command, path string) (*admission.Plan, []byte, err
 	}
 	defer in.Close()
 	var text bytes.Buffer
-	buffered := bufio.NewReaderSize(io.TeeReader(in, &text), sniffed)
-	head, _ := buffered.Peek(sniffed) // An error comes again below.
-	head = bytes.Clone(head)
-	n, err := network.Read(in.Name, buffered)
+	n, err := network.Read(in.Name, io.TeeReader(in, &text))
 	if err != nil {
 		if interrupt := cmd.Context().Err(); interrupt != nil {
 			return nil, nil, interrupt
-		} else if kind := otherKind(head, err); kind != "" {
+		} else if kind := otherKind(text.Next(sniffed), err); kind != "" {
 			return nil, nil, Invalidf("%s is a %s, not a network file; 'mserver import' makes one from it", in.Name, kind)
 		}
 		return nil, nil, Invalid(err)

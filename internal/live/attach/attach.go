@@ -33,9 +33,6 @@ type Attachment struct {
 	driver socketcan.Driver
 }
 
-// SendWire makes an attachment a [bus.FDBus].
-func (a Attachment) SendWire(f *wire.Frame) error { return bus.Send(a.Bus, f) }
-
 // SocketPath returns the PATH of an argument unix:PATH.
 func SocketPath(name string) (string, bool) {
 	path, ok := strings.CutPrefix(name, "unix:")

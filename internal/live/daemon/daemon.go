@@ -68,9 +68,8 @@ func New(cmd *cobra.Command) *Daemon {
 	return d
 }
 
-// Attach opens a bus with the given function of package attach, and logs its warnings.
-func (d *Daemon) Attach(open func() (attach.Attachment, error)) (attach.Attachment, error) {
-	a, err := open()
+// Opened takes the result of [attach.Open] or [attach.OpenApp], and logs its warnings.
+func (d *Daemon) Opened(a attach.Attachment, err error) (attach.Attachment, error) {
 	if errors.Is(err, attach.ErrName) {
 		return a, cli.Invalid(err)
 	}
@@ -96,11 +95,11 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	hangups := Hangups()
 
-	listeners, err := d.openListeners()
-	if err != nil {
+	var listeners listeners
+	defer listeners.close()
+	if err := listeners.open(d.listen, d.control); err != nil {
 		return nil, err
 	}
-	defer listeners.close()
 	if err := d.realtime.Apply(); err != nil {
 		return nil, err
 	}

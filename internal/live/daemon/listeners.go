@@ -47,29 +47,24 @@ func Listen(flag, text string, usualPort int) (net.Listener, error) {
 	return listener, nil
 }
 
-func (d *Daemon) openListeners() (_ *listeners, err error) {
-	l := new(listeners)
-	defer func() {
+// open skips an address or a path that is empty. Call close even if it fails.
+func (l *listeners) open(address, path string) (err error) {
+	if address != "" {
+		l.metrics, err = Listen("--listen", address, 9555)
 		if err != nil {
-			l.close()
-		}
-	}()
-	if d.listen != "" {
-		l.metrics, err = Listen("--listen", d.listen, 9555)
-		if err != nil {
-			return nil, err
+			return err
 		}
 	}
-	if d.control != "" {
-		l.socket, err = unixsock.Listen(d.control)
+	if path != "" {
+		l.socket, err = unixsock.Listen(path)
 		if err == nil {
 			l.control, err = l.socket.Net()
 		}
 		if err != nil {
-			return nil, fmt.Errorf("--control: %w", err)
+			return fmt.Errorf("--control: %w", err)
 		}
 	}
-	return l, nil
+	return nil
 }
 
 func (l *listeners) serve(service Service, log *zap.Logger) {
