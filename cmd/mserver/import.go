@@ -71,7 +71,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 			return err
 		}
 		defer files.discard()
-		// Unlike other outputs it is edited by hand, so one that exists is not replaced unasked.
+		// Unlike other outputs a network file is edited by hand, so one that exists is not replaced unasked.
 		if out.Replaces() && !call.force {
 			return cli.Invalidf("%s exists; give --force to overwrite it", call.Output)
 		}

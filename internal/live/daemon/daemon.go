@@ -95,7 +95,7 @@ func (d *Daemon) Run(ctx context.Context, plan *admission.Plan, start func(statu
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	hangups := Hangups()
 
-	var listeners listeners
+	listeners := new(listeners)
 	defer listeners.close()
 	if err := listeners.open(d.listen, d.control); err != nil {
 		return nil, err
