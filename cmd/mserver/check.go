@@ -7,8 +7,6 @@ import (
 	"github.com/servercan/servercan/internal/offline/summary"
 )
 
-func init() { commands = append(commands, newCheckCommand) }
-
 func newCheckCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check NET",
@@ -30,10 +28,7 @@ deadline, and 2 if the file has mistakes.`,
 			return err
 		}
 		check := summary.NewCheck(plan)
-		if err := cli.Print(cmd, check, *asJSON); err != nil || check.Admitted {
-			return err
-		}
-		return cli.ErrVerdict
+		return cli.PrintVerdict(cmd, check, *asJSON, check.Admitted)
 	}
 	return cmd
 }

@@ -5,6 +5,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -60,15 +61,20 @@ func newFiles(cmd *cobra.Command, inputs ...string) (*files, error) {
 	return f, nil
 }
 
+// newFilesWithOutput is [newFiles] and [files.create] for a call that has one output.
+func newFilesWithOutput(cmd *cobra.Command, flag, path string, inputs ...string) (*files, *atomicfile.File, error) {
+	f, err := newFiles(cmd, inputs...)
+	if err != nil {
+		return nil, nil, err
+	}
+	out, err := f.create(flag, path)
+	return f, out, err
+}
+
 // isInput reports whether path is an input under any name.
 func (f *files) isInput(path string) bool {
 	target, err := os.Stat(path)
-	for _, input := range f.inputs {
-		if err == nil && os.SameFile(input, target) {
-			return true
-		}
-	}
-	return false
+	return err == nil && slices.ContainsFunc(f.inputs, func(input fs.FileInfo) bool { return os.SameFile(input, target) })
 }
 
 // create starts the output that a flag names, or returns nil for an empty path. Call it before

@@ -16,8 +16,6 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-func init() { commands = append(commands, newTraceCommand) }
-
 // traceCall holds the flags of trace.
 type traceCall struct {
 	trace.Options
@@ -54,10 +52,7 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 			return err
 		}
 		cli.Warn(cmd, report.Warnings)
-		if err := cli.Print(cmd, report, *asJSON); err != nil || report.Audit == nil || report.Audit.Passed {
-			return err
-		}
-		return cli.ErrVerdict
+		return cli.PrintVerdict(cmd, report, *asJSON, report.Audit == nil || report.Audit.Passed)
 	}
 	return cmd
 }
@@ -66,15 +61,11 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 	if c.decoded != "" && c.network == "" {
 		return nil, cli.Invalidf("--decoded needs --network, which names each identifier's codec")
 	}
-	files, err := newFiles(cmd, path, c.network)
+	files, decoded, err := newFilesWithOutput(cmd, "--decoded", c.decoded, path, c.network)
 	if err != nil {
 		return nil, err
 	}
 	defer files.discard()
-	decoded, err := files.create("--decoded", c.decoded)
-	if err != nil {
-		return nil, err
-	}
 	in, err := cli.Open(cmd, path)
 	if err != nil {
 		return nil, err

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/http"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -21,8 +20,6 @@ import (
 	"github.com/servercan/servercan/node"
 	"github.com/servercan/servercan/wire"
 )
-
-func init() { commands = append(commands, newRunCommand, daemon.StatusCommand) }
 
 const (
 	// standardStreams is the --app that means standard input and output.
@@ -118,11 +115,10 @@ func (o *runOptions) run(file string) error {
 }
 
 func tickFrame(plan *admission.Plan, text string) (*wire.Frame, error) {
-	classic, err := canlog.ParseFrame(text)
+	f, err := canlog.ParseMessage(text, false)
 	if err != nil {
 		return nil, fmt.Errorf("--tick %s: %w; give a frame like 080#", text, err)
 	}
-	f := wire.FromCAN(classic)
 	if err := node.CheckTickFrame(plan, f); err != nil {
 		return nil, fmt.Errorf("--tick %s: %w", text, err)
 	}
@@ -148,14 +144,12 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	case kind == socketcand:
 		clients, err = daemon.Listen("--app socketcand:", address, socketcandPort)
 	case o.app != standardStreams:
-		app, err = o.Attach(func() (attach.Attachment, error) {
-			return attach.OpenApp(o.app, run.Plan.Digest(), run.Plan.Network.DataBitrate > 0)
-		})
+		app, err = o.Opened(attach.OpenApp(o.app, run.Plan.Digest(), run.Plan.Network.DataBitrate > 0))
 	}
 	if err != nil {
 		return daemon.Service{}, err
 	}
-	b, err = o.Attach(func() (attach.Attachment, error) { return attach.Open(o.Bus, run.Plan.Network.Rates()) })
+	b, err = o.Opened(attach.Open(o.Bus, run.Plan.Network.Rates()))
 	if err != nil {
 		return daemon.Service{}, err
 	}
@@ -167,7 +161,8 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	}
 	service := daemon.Service{
 		Status: func() status.View { return run.Node(n.Status(), nil) }, Done: n.Done(), Close: n.Close,
-		Routes: func(mux *http.ServeMux) { leaseRoutes{n}.add(mux) }, Hangup: func() { o.reload(n) },
+		Routes: leaseRoutes{n}.add,
+		Hangup: func() { _ = o.Reload(o.file, n.Reload) }, // It logs a refusal.
 	}
 	var g *gateway.Gateway
 	switch {
@@ -186,18 +181,4 @@ func (o *runOptions) start(run status.Run) (_ daemon.Service, err error) {
 	}
 	service.Status, service.Done, service.Close = func() status.View { return run.Node(n.Status(), g.Lost()) }, g.Done(), g.Close
 	return service, nil
-}
-
-// reload gives the node its network file again.
-func (o *runOptions) reload(n *node.Node) {
-	plan, err := o.Reread(o.file)
-	waits := false
-	if err == nil {
-		waits, err = n.Reload(plan)
-	}
-	if err != nil {
-		o.Log.Error(daemon.OldFileStays, zap.Error(err))
-	} else if waits {
-		o.Log.Info(daemon.NewFileWaits)
-	}
 }
