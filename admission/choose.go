@@ -21,15 +21,15 @@ const (
 // choose returns the best layout of a network.
 //
 // A node derives its timeouts from the cycle, so a file must get the same one in every release.
-// That is why the first search, its ranking and its place before the second may not change.
+// That is why the first search, its ranking and its place before the second may not change. Only
+// where nodes stall may the cycle differ, since a released node allows for far longer silences there.
 func (m *model) choose() outcome {
-	n := m.net
-	if !n.Has(network.Express) && !n.Has(network.Sync) {
+	if !m.hasExpress() && m.net.SyncTick() == 0 {
 		if o, ok := m.searchShort(); ok {
-			return o
+			return sharpen(o)
 		}
 	}
-	return m.searchAll()
+	return sharpen(m.searchAll())
 }
 
 // searchShort tries cycles up to the shortest period, or of the file's length, with no relative
@@ -143,8 +143,8 @@ func (o *outcome) shortMerit() (m merit, fits bool) {
 
 // isCramped reports whether leases would find no room. With a hold-off of a whole step, even the
 // slowest adds to everyone's lateness.
-func (o *outcome) isCramped() bool {
-	return o.net.Reservations > 0 && (o.room < 2*o.net.Rates().LongestTime() || o.cycles.FixedHoldoff == 1)
+func (l *layout) isCramped() bool {
+	return l.net.Reservations > 0 && (l.room < 2*l.net.Rates().LongestTime() || l.net.Cycle.Mode == network.Fixed && l.holdoff == 1)
 }
 
 func (o *outcome) headroom() float64 {
@@ -162,21 +162,25 @@ func (o *outcome) merit() (m merit) {
 	if o.isCramped() {
 		m.flaws |= cramped
 	}
-	bound := o.cycles.LeastLateness()
-	if len(o.reserved) > 0 {
-		fastest := 0
-		for i := range o.reserved {
-			if o.terms[i].delay < o.terms[fastest].delay {
-				fastest = i
-			}
-		}
-		bound = o.terms[fastest].delay + o.promise(fastest)
-	}
-	m.cost = float64(bound) / (o.headroom() + 0.5)
+	m.cost = float64(o.fastestBound()) / (o.headroom() + 0.5)
 	if o.pattern != nil {
 		m.cost = 1 / (o.headroom() + 1/float64(o.frames+1e3))
 	}
 	return m
+}
+
+// fastestBound returns that of the polled server whose rule allows the least delay.
+func (o *outcome) fastestBound() time.Duration {
+	if len(o.reserved) == 0 {
+		return o.cycles.LeastLateness()
+	}
+	fastest := 0
+	for i := range o.reserved {
+		if o.terms[i].delay < o.terms[fastest].delay {
+			fastest = i
+		}
+	}
+	return o.terms[fastest].delay + o.promise(fastest)
 }
 
 // strain is at most 1 if the outcome can be admitted, and otherwise says how far it is from that.

@@ -29,10 +29,8 @@ func (p *Plan) HostCosts() (master HostCost, nodes []HostCost) {
 	master.Stalls, _ = analysis.Load(masterStalls(n)...)
 
 	nodes = make([]HostCost, len(n.Nodes))
-	slots := make([]time.Duration, len(n.Nodes))
 	for i, r := range o.reserved {
 		c, t := &nodes[r.node], o.terms[i]
-		slots[r.node] += r.slot
 		c.Latency += float64(t.ExtraGuard) / float64(t.Step)
 		c.Gaps += float64(r.slot-r.busTime) / float64(t.Step)
 		c.Stalls += float64(o.services[i].Cost) * (1/float64(t.Step) - 1/float64(r.rule.Step()))
@@ -55,8 +53,8 @@ func (p *Plan) HostCosts() (master HostCost, nodes []HostCost) {
 			c.Gaps += perCycle(o.gapWait)
 			c.All += o.gapWait
 		}
-		if node.Stall.Length > 0 && (o.senders[i].granted || o.senders[i].requests) {
-			share, burst := analysis.Load(o.lateFramesOf(i, slots[i], true)...)
+		if o.late != nil && o.stalling(i) {
+			share, burst := analysis.Load(o.eachStall(node.Stall, o.late[i]))
 			c.Stalls, c.All = c.Stalls+share, c.All+burst
 		}
 	}

@@ -1,7 +1,6 @@
 package admission
 
 import (
-	"cmp"
 	"math"
 	"time"
 
@@ -28,8 +27,10 @@ type layout struct {
 	// fewer polls, but leaves a grant less time before its deadline.
 	holdoff float64
 
-	// stallLateness is a lateness that no server on a host with stalls exceeds (Λ).
-	stallLateness time.Duration
+	// halvings is how often the relative deadlines on hosts with stalls are halved.
+	halvings int
+
+	stalls
 
 	// The rest follows from the above: see [layout.divide].
 
@@ -75,7 +76,7 @@ func (l *layout) divide() {
 		l.setLongestRoom()
 	}
 	if l.pattern != nil {
-		share, _ := analysis.Load(l.outside(l.polled, 0)...)
+		share, _ := analysis.Load(l.outside(0)...)
 		// This much is kept free in each cycle, to make up for outside traffic.
 		catchUp := time.Duration(math.Ceil(min(share, 1)*float64(l.length))) + idleBlocking(n)
 		l.room -= l.pattern.load + catchUp
@@ -96,6 +97,11 @@ func (l *layout) longest() time.Duration {
 	return l.length + l.longestRoom - l.room + idleBlocking(l.net)
 }
 
+// afterMessages returns the part of the longest cycle that comes after its last message (S).
+func (l *layout) afterMessages() time.Duration {
+	return l.net.StopTime() + l.gapWait + l.net.Master.Latency
+}
+
 // granted returns the most time that the messages of one cycle take.
 func (l *layout) granted() time.Duration {
 	if l.pattern == nil {
@@ -108,7 +114,7 @@ func (l *layout) granted() time.Duration {
 func (l *layout) patience(length time.Duration) time.Duration {
 	const hopeless = 100 // cycles, where outside traffic can take the whole bus
 	length += l.net.Cycle.Guard - l.guard
-	patience, ok := analysis.Stretch(length, l.outside(l.polled, l.sinceStop()))
+	patience, ok := analysis.Stretch(length, l.outside(l.sinceStop()))
 	if !ok {
 		return hopeless * length
 	}
@@ -176,10 +182,10 @@ func (l layout) evaluate(all []reserved) outcome {
 	}
 	o.cycles = analysis.Cycles{
 		Room: max(l.room, l.needed, 1), Overhead: l.longest() - l.longestRoom, Longest: l.longest(),
-		Stop:       n.StopTime() + l.gapWait + n.Master.Latency,
+		Stop:       l.afterMessages(),
 		Trigger:    time.Duration(l.frames)*n.BareTriggerTime() - n.Bitrate.Time(wire.Intermission+1),
 		ExtraGuard: n.Cycle.Guard - l.guard, MaxGrants: max(1, l.maxGrants(highest)),
-		Outside: l.outside(all, l.sinceStop()),
+		Outside: l.outside(l.sinceStop()),
 	}
 	if n.Cycle.Mode == network.Fixed {
 		o.cycles.FixedHoldoff = l.holdoff
@@ -194,48 +200,6 @@ func (l layout) evaluate(all []reserved) outcome {
 		o.load = math.Nextafter(o.load, math.Inf(1))
 	}
 	return o
-}
-
-// solve is evaluate with the least stallLateness that is found to hold. A greater one costs share
-// and so adds lateness, which is why it takes several rounds.
-func (l layout) solve(all []reserved) outcome {
-	const rounds = 8
-	o := l.evaluate(all)
-	for round := 0; o.load <= 1; round++ {
-		needed := o.neededStallLateness()
-		if needed <= o.stallLateness {
-			break
-		}
-		if round == rounds {
-			o.load, o.hopeless = math.Inf(1), true
-			break
-		}
-		l.stallLateness = needed + needed/64<<min(round, 4)
-		o = l.evaluate(all)
-	}
-	return o
-}
-
-func (o *outcome) neededStallLateness() (needed time.Duration) {
-	for i, r := range o.reserved {
-		if o.net.Nodes[r.node].Stall.Length > 0 {
-			needed = max(cmp.Or(needed, o.cycles.LeastLateness()), o.services[i].Proved+o.cycles.Trigger)
-		}
-	}
-	if needed == 0 && o.stallsOnLease() {
-		needed = o.cycles.LeastLateness()
-	}
-	return needed
-}
-
-// stallsOnLease reports whether a node with stalls may ask for a lease.
-func (m *model) stallsOnLease() bool {
-	for i, node := range m.net.Nodes {
-		if node.Stall.Length > 0 && m.senders[i].requests {
-			return true
-		}
-	}
-	return false
 }
 
 // bounded reports whether the latenesses hold. They rest on the waits of express servers that STOP can pass.
@@ -261,9 +225,6 @@ func (o *outcome) promise(i int) time.Duration {
 	lateness := s.Lateness
 	if r.deadline > 0 && o.proved(i) <= r.deadline {
 		lateness = min(lateness, r.deadline-o.terms[i].delay)
-	}
-	if o.net.Nodes[r.node].Stall.Length > 0 {
-		lateness = min(lateness, o.stallLateness-o.cycles.Trigger)
 	}
 	return max(lateness, s.Proved)
 }

@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -143,6 +144,9 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 		usual := usualGuard(n)
 		place := func(place, node int, server scheduler.Server) bool {
 			server.MaxGrants, server.ExtraGuard = o.maxGrants(p.BusPlace(place)), max(0, n.Guard(node)-usual)
+			if stall := n.Nodes[node].Stall.Length; stall > 0 {
+				server.Lot, server.Doubt = max(server.Lot, 1), n.Slowed(stall+n.Guard(node))
+			}
 			if place < len(n.Servers) {
 				server.Shared = p.routes.shared[place]
 			}
@@ -154,8 +158,10 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 				Rule: o.terms[i].scheduled(r), Slot: r.slot, Holdoff: service.Holdoff,
 				Refundable: service.Refundable * float64(r.busTime) / float64(r.slot),
 			}
+			_, server.Lot = o.lots(r)
+			server.Rests = o.terms[i].LeastHoldoff > 0
 			if p.HasBounds() {
-				server.Lateness = max(l.promised(&o, i), o.cycles.LeastLateness())
+				server.Lateness = cmp.Or(o.overdue, max(l.promised(&o, i), o.cycles.LeastLateness()))
 			}
 			if !place(r.place, r.node, server) {
 				return
@@ -205,10 +211,7 @@ func (l *Ledger) promised(o *outcome, i int) time.Duration {
 	case r.place >= l.plan.PoolPlace() && r.deadline > 0:
 		promised = r.deadline - o.terms[i].delay
 	}
-	if o.net.Nodes[r.node].Stall.Length > 0 {
-		return min(promised, o.stallLateness-o.cycles.Trigger)
-	}
-	return promised
+	return min(promised, o.mostLateness())
 }
 
 // fit returns the servers of a new lease and the lateness of its messages, if every promise holds
@@ -266,13 +269,15 @@ func (l *Ledger) broken(o *outcome, first int) error {
 		return fmt.Errorf("overload: the bus would carry %s and its capacity is %s; lengthen the period", units.Percent(utilization), units.Percent(capacity))
 	}
 	for i, service := range o.services {
-		node := &o.net.Nodes[o.reserved[i].node]
 		if over := service.Proved - l.promised(o, i); i < first && over > 0 {
 			return fmt.Errorf("it would add %sms to the bound of %s; %s", units.Millis(over), l.describe(o.reserved[i].place), l.remedy(o, first))
 		}
-		if node.Stall.Length > 0 && service.Proved+o.cycles.Trigger > o.stallLateness {
-			return fmt.Errorf("the bus is too full to make up for the stalls of node %s; lengthen the period", node.Name)
+		if service.Proved > o.mostLateness() {
+			return errors.New("the bus is too full to make up for its nodes' stalls; lengthen the period")
 		}
+	}
+	if o.late != nil && o.leasesSendTooMuchLate() {
+		return errors.New("after a stall the leases could send more at once than the bounds allow for; release one, lengthen the period, or list the application in the network file")
 	}
 	return nil
 }

@@ -28,6 +28,12 @@ type model struct {
 	// guards are the candidates for a layout's guard, longest first.
 	guards []time.Duration
 
+	// slots holds those of the servers, followed by those of the nodes' control frames.
+	slots []time.Duration
+
+	// allSlots is the sum of the polled servers' slots.
+	allSlots time.Duration
+
 	gap       time.Duration
 	outsiders []outsider
 	senders   []sender
@@ -80,6 +86,7 @@ func newModel(n *network.Network, catchesUp bool) *model {
 	for i := range n.Servers {
 		s := &n.Servers[i]
 		m.senders[s.Node].add(s)
+		m.slots = append(m.slots, slot(n, s))
 		if best, _ := idRange(s); !s.Kind.Limited() {
 			m.bestGranted = first(m.bestGranted, best)
 		}
@@ -91,7 +98,7 @@ func newModel(n *network.Network, catchesUp bool) *model {
 		}
 	}
 	for i, node := range n.Nodes {
-		m.longestStall = max(m.longestStall, node.Stall.Length)
+		m.longestStall, m.slots = max(m.longestStall, node.Stall.Length), append(m.slots, controlSlot(n, node))
 		// A request would stand in the way of an express frame in a first-in, first-out controller.
 		m.senders[i].requests = node.HasControl && (!m.senders[i].express || node.Controller == network.Priority)
 		if m.senders[i].requests {
@@ -102,7 +109,7 @@ func newModel(n *network.Network, catchesUp bool) *model {
 		}
 	}
 	for _, r := range m.polled {
-		m.unit = max(m.unit, r.slot)
+		m.unit, m.allSlots = max(m.unit, r.slot), m.allSlots+r.slot
 	}
 	m.needed = max(m.needed, m.unit)
 	m.unit = cmp.Or(m.unit, m.needed, n.LongestFrame())
@@ -198,4 +205,8 @@ func masterLatency(n *network.Network) time.Duration {
 		return n.Cycle.Turnaround
 	}
 	return max(n.Master.Latency, n.Cycle.Turnaround/2) // The monitor allows it as much.
+}
+
+func (m *model) hasExpress() bool {
+	return slices.ContainsFunc(m.senders, func(s sender) bool { return s.express })
 }

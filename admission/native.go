@@ -65,7 +65,7 @@ func (p *Plan) PolicedBounds() []time.Duration {
 	bounds := make([]time.Duration, len(n.Servers)+len(n.Legacy))
 	for i, wait := range l.outsiderWaits() {
 		switch o := &l.outsiders[i]; {
-		case !o.kind.Limited():
+		case !o.express:
 			bounds[len(n.Servers)+o.index] = wait
 		case n.Nodes[o.node].Controller == network.FIFO || !n.Servers[o.index].HasManyIDs(): // Else its messages can pass each other.
 			bounds[o.index] = wait

@@ -14,9 +14,9 @@ type outsider struct {
 	// Source is its traffic as it enters its controller.
 	analysis.Source
 
-	// kind is [network.Express], or empty for a legacy message. index is in the file's list of those.
-	kind  network.Kind
-	index int
+	// index is that of an express server in the file, or of a legacy message.
+	express bool
+	index   int
 
 	// node is -1 for a legacy message.
 	node int
@@ -43,7 +43,7 @@ func (m *model) findOutsiders() {
 			continue
 		}
 		node := n.Nodes[s.Node]
-		o := outsider{kind: s.Kind, index: i, node: s.Node, handover: Handover(n, s.Node), frames: frameCount(s), gap: node.Gap, deadline: s.Deadline}
+		o := outsider{express: true, index: i, node: s.Node, handover: Handover(n, s.Node), frames: frameCount(s), gap: node.Gap, deadline: s.Deadline}
 		// Its node keeps these intervals by its own clock, which may be fast too.
 		interval, peak := n.Hastened(s.Period), m.peakInterval(s)
 		o.Source = analysis.Source{Cost: slot(n, s), Period: n.Hastened(peak), Burst: s.Burst}
@@ -82,13 +82,18 @@ func Handover(n *network.Network, node int) time.Duration {
 
 // outside returns all that takes time from the cycles. No frame that beats STOP is waiting when
 // STOP begins, so a cycle inherits only what came in the backlog of time since then.
-func (l *layout) outside(all []reserved, backlog time.Duration) []analysis.Source {
-	return slices.Concat(l.foreign(backlog), l.outsiderSources(network.Express, backlog), masterStalls(l.net), l.lateFrames(all, l.net.Cycle.StopID))
+func (l *layout) outside(backlog time.Duration) []analysis.Source {
+	return slices.Concat(l.steady(backlog), masterStalls(l.net), l.lateFrames(l.net.Cycle.StopID))
+}
+
+// steady returns the part of that which no stall causes.
+func (l *layout) steady(backlog time.Duration) []analysis.Source {
+	return append(l.foreign(backlog), l.outsiderSources(true, backlog)...)
 }
 
 // foreign returns the errors and the legacy frames.
 func (l *layout) foreign(backlog time.Duration) []analysis.Source {
-	return append(errorSources(l.net, backlog), l.outsiderSources("", backlog)...)
+	return append(errorSources(l.net, backlog), l.outsiderSources(false, backlog)...)
 }
 
 func errorSources(n *network.Network, backlog time.Duration) []analysis.Source {
@@ -99,12 +104,12 @@ func errorSources(n *network.Network, backlog time.Duration) []analysis.Source {
 	return []analysis.Source{{Cost: cost, Period: n.Errors.Interval, Jitter: backlog, Burst: n.Errors.Burst}}
 }
 
-// outsiderSources returns the outsiders of one kind that beat STOP. STOP can pass the frames of
+// outsiderSources returns the express servers, or else the legacy messages, that beat STOP. STOP can pass the frames of
 // a node with a gap, so those may have piled up for as long as they can wait.
-func (l *layout) outsiderSources(kind network.Kind, backlog time.Duration) (sources []analysis.Source) {
+func (l *layout) outsiderSources(express bool, backlog time.Duration) (sources []analysis.Source) {
 	for i := range l.outsiders {
 		o := &l.outsiders[i]
-		if o.kind != kind || !o.best.Beats(l.net.Cycle.StopID) {
+		if o.express != express || !o.best.Beats(l.net.Cycle.StopID) {
 			continue
 		}
 		s := o.Source
@@ -127,48 +132,6 @@ func gapHold(o *outsider) time.Duration {
 		return o.deadline
 	}
 	return o.Jitter + time.Duration(o.Burst+periods-1)*o.Period
-}
-
-// masterStalls counts a gap with each, since the controller is empty when the master wakes.
-func masterStalls(n *network.Network) []analysis.Source {
-	if stall := n.Master.Stall; stall.Length > 0 {
-		return []analysis.Source{{Cost: stall.Length + n.Master.Gap, Period: stall.Interval, Burst: 1}}
-	}
-	return nil
-}
-
-// lateFrames returns what nodes that have an identifier up to level send out of turn after a
-// stall: the grants of the cycle in which it began, and of that in which it ended.
-func (l *layout) lateFrames(all []reserved, level wire.ID) (sources []analysis.Source) {
-	var slots map[int]time.Duration
-	for i, node := range l.net.Nodes {
-		s := &l.senders[i]
-		if node.Stall.Length == 0 || !s.requests && (!s.granted || level.Beats(s.best)) {
-			continue
-		}
-		if slots == nil {
-			slots = map[int]time.Duration{}
-			for j := range all {
-				slots[all[j].node] += all[j].slot
-			}
-		}
-		sources = append(sources, l.lateFramesOf(i, slots[i], level == l.net.Cycle.StopID)...)
-	}
-	return sources
-}
-
-// lateFramesOf returns those of one node, whose polled servers have so much in slots. For the
-// cycles, the clocks pay for all but one message of each server, except in the first stall.
-func (l *layout) lateFramesOf(node int, slots time.Duration, paid bool) []analysis.Source {
-	stall, lot := l.net.Nodes[node].Stall, l.granted()
-	unpaid := lot
-	if paid && l.net.Cycle.Mode != network.Fixed {
-		unpaid = min(lot, slots)
-	}
-	return []analysis.Source{
-		{Cost: 2 * unpaid, Period: stall.Interval, Jitter: stall.Length + 2*l.length, Burst: 1},
-		once(2 * (lot - unpaid)),
-	}
 }
 
 // idleBlocking returns what legacy frames that lose to STOP can add to a cycle. They start

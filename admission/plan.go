@@ -51,6 +51,8 @@ type Plan struct {
 	// Silence is the time without a master's frame after which another may claim the bus.
 	Patience, Silence time.Duration
 
+	Arrears Arrears
+
 	// PollPeriod is how long a node without a control server rests between polls.
 	PollPeriod time.Duration
 
@@ -96,7 +98,7 @@ type Guarantee struct {
 // catch up if it is admitted with that too, in the same cycle.
 func (s seating) plan(n *network.Network, frames int) *Plan {
 	p := newPlan(s.model(n, frames, false).choose())
-	if !n.Has(network.Express) || !p.Admitted() {
+	if !p.outcome.hasExpress() || !p.Admitted() {
 		return p
 	}
 	m := s.model(n, p.TriggerFrames, true)
@@ -131,6 +133,13 @@ func newPlan(o outcome) *Plan {
 		p.Standing, p.StandingRoom, p.TickJitter = o.pattern.grants, o.pattern.load, o.tickJitter()
 	}
 	p.guarantee()
+	if p.HasBounds() {
+		p.Arrears = o.Arrears
+	}
+	if o.halvings > 0 {
+		o.halvings = 0 // A fuller bus would do without them.
+		o = o.solve(o.reserved)
+	}
 	p.Utilization, p.Capacity, p.Outside = o.shares()
 	p.setTimeouts()
 	return p
@@ -167,7 +176,7 @@ func (p *Plan) guarantee() {
 		}
 	}
 	for i, s := range o.outsiders {
-		if s.kind.Limited() {
+		if s.express {
 			p.Servers[s.index].Bound = o.waits[i]
 		} else {
 			p.Legacy[s.index] = LegacyDelay{o.waits[i], o.scheduledAhead(s.level, s.deadline > 0)}

@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/servercan/servercan/analysis"
@@ -76,23 +77,28 @@ func (l *layout) terms(r *reserved) (t terms, ok bool) {
 		t.delay = r.rule.Delay(r.Burst) + r.Jitter
 		return t, true
 	}
-	t.Relative = l.longestRelative(r)
-	if r.relative > 0 {
-		t.Relative = min(t.Relative, r.relative)
-	}
+	t.Relative = l.relative(r)
 	if stall.Length > 0 {
-		// A poll that goes unanswered in a stall moves the clock on by at most lost (J).
-		lost := t.Relative + l.stallLateness + stall.Length
+		lost := l.lost(r, t.Relative)
 		kept := 1 - float64(lost)/float64(stall.Interval)
 		t.Step = time.Duration(float64(step) * kept)
 		if t.Relative <= 0 || t.Step <= 0 {
 			return terms{Reservation: analysis.Reservation{Slot: r.slot, Step: step}}, false
 		}
-		t.Relative, t.stalled = min(t.Relative, t.Step), time.Duration(float64(lost)/kept)+1
+		t.Relative, t.stalled = min(t.Relative, t.Step), time.Duration(float64(lost)*l.stretch(r)/kept)+1
 	}
 	t.MostHoldoff = max(1, time.Duration(l.holdoff*float64(t.Relative)))
-	t.delay = r.spread() + t.Relative + t.stalled
+	t.LeastHoldoff, t.delay = l.rest(r, t.Relative), r.spread()+t.Relative+t.stalled
 	return t, true
+}
+
+// stretch allows for stalls that seem closer than their interval, by a schedule that was put off between them.
+func (l *layout) stretch(r *reserved) float64 {
+	return 1 + float64(l.Most)/float64(l.net.Nodes[r.node].Stall.Interval)
+}
+
+func (l *layout) relative(r *reserved) time.Duration {
+	return min(l.longestRelative(r), cmp.Or(r.relative, network.Forever))
 }
 
 // longestRelative returns the relative deadline of a server with no deadline. On a host that
@@ -102,9 +108,10 @@ func (l *layout) longestRelative(r *reserved) time.Duration {
 	if stall.Length == 0 {
 		return step
 	}
-	awake := stall.Interval - stall.Length - l.stallLateness
+	awake := stall.Interval - stall.Length - l.calm
 	twoHoldoffs := time.Duration(2 * float64(step) * float64(l.length-l.room) / float64(l.length))
-	return min(step, max(twoHoldoffs, awake/16), awake/2)
+	longest := min(step, max(twoHoldoffs, awake/16), awake/2)
+	return max(longest>>l.halvings, min(longest, l.length/3))
 }
 
 // scheduled returns the rule by which the master serves a server on these terms.

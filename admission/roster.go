@@ -53,6 +53,9 @@ type seat struct {
 	// limit is its [limitDigest], and micros its bound.
 	limit  uint32
 	micros int64
+
+	// relative is that of [seating].
+	relative bool
 }
 
 // member is a node, known by the CRC of its name. Its index is that in the records of leases.
@@ -126,7 +129,7 @@ func (r *Roster) recordLayout(p *Plan) {
 		s := &r.seats[i]
 		s.phase, s.micros = phases[s.place]-1, 0
 		if place := p.PlaceOf(s.place); place >= 0 {
-			s.micros = ceilMicros(p.Servers[place].Bound)
+			s.micros, s.relative = ceilMicros(p.Servers[place].Bound), p.seating.relative[place]
 		}
 	}
 }

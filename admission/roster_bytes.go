@@ -121,6 +121,7 @@ func (r *Roster) code(c *rosterCoder) {
 	c.flagged(&none, 0, new(false), &r.catchesUp)
 	for i := range r.seats {
 		codeNumber(c, &r.seats[i].micros, longestTime/1000)
+		c.flagged(&none, 0, new(false), &r.seats[i].relative)
 		if r.seats[i].express {
 			c.digest(&r.seats[i].limit)
 		}

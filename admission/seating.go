@@ -183,7 +183,7 @@ func (r *Roster) arrange(file *Plan) (*network.Network, seating, error) {
 		n.Applications[i] = renumber(n.Applications[i], members)
 	}
 
-	s, sound := seating{roster: r, file: file, fromBus: slices.Repeat([]int{-1}, r.places)}, true
+	s, sound := seating{roster: r, file: file, relative: map[int]bool{}, fromBus: slices.Repeat([]int{-1}, r.places)}, true
 	add := func(busPlace int, retired bool) {
 		sound = sound && busPlace < r.places && s.fromBus[busPlace] < 0
 		if sound {
@@ -194,6 +194,7 @@ func (r *Roster) arrange(file *Plan) (*network.Network, seating, error) {
 	for i, seat := range seats {
 		n.Servers[i].Node = members[n.Servers[i].Node]
 		add(r.seats[seat].place, r.seats[seat].retired)
+		s.relative[i] = r.seats[seat].relative
 		if !r.seats[seat].retired {
 			s.highest = max(s.highest, r.seats[seat].place)
 		}
@@ -252,7 +253,7 @@ func (r *Roster) keepPhases(n *network.Network, always bool) (kept bool) {
 // either open. It returns nil if the sync servers do not go with the length.
 func (s seating) layOut(from *network.Network, length time.Duration, frames int) *Plan {
 	n := *from
-	if n.Has(network.Sync) && length != n.Cycle.Length {
+	if n.SyncTick() > 0 && length != n.Cycle.Length {
 		_, ok := n.SyncPattern(length)
 		if !ok || slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Kind.Ticked() && s.Phase%length != 0 }) {
 			return nil

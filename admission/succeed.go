@@ -107,9 +107,8 @@ func (r *Roster) admit(file *Plan, old *network.Network, relative map[uint32]boo
 	if err != nil {
 		return nil, err
 	}
-	s.relative = map[int]bool{}
 	for i, server := range n.Servers {
-		s.relative[i] = relative[n.ServerDigest(server)]
+		s.relative[i] = s.relative[i] || relative[n.ServerDigest(server)]
 	}
 	// Running nodes distrust a master that is quiet for the first file's silence plus the margin. The new
 	// plan may use a quarter of that margin; the rest stays for hosts that are held up.

@@ -83,7 +83,7 @@ func (o *outcome) syncBound(s *network.Server) time.Duration {
 		granted = o.granted()
 	}
 	// What came during the trigger, or waited for it, is still ahead.
-	outside := o.outside(o.polled, o.length+jitter)
+	outside := o.outside(o.length + jitter)
 	bound, ok := analysis.Stretch(n.Guard(s.Node)+granted+idleBlocking(n), outside)
 	if stall := n.Nodes[s.Node].Stall; stall.Length > 0 {
 		bound += stall.Length + s.Period + o.length + 2*jitter
@@ -120,7 +120,7 @@ func (l *layout) tickJitter() (j TickJitter) {
 	} else if n.Cycle.FD {
 		j.Trigger = frames * n.Bitrate.Time(wire.LongAck)
 	}
-	share, _ := analysis.Load(l.outside(l.polled, 0)...)
+	share, _ := analysis.Load(l.outside(0)...)
 	if share >= 1 {
 		return j
 	}
@@ -134,7 +134,7 @@ func (l *layout) tickJitter() (j TickJitter) {
 		return time.Duration((float64(burst)+rate*float64(own))/(1-share)) + 1
 	}
 	j.Master += part(masterStalls(n))
-	j.Express, j.Errors = part(l.outsiderSources(network.Express, 0)), part(errorSources(n, 0))
-	j.Legacy, j.Late = part(l.outsiderSources("", 0))+idleBlocking(n), part(l.lateFrames(l.polled, n.Cycle.StopID))
+	j.Express, j.Errors = part(l.outsiderSources(true, 0)), part(errorSources(n, 0))
+	j.Legacy, j.Late = part(l.outsiderSources(false, 0))+idleBlocking(n), part(l.lateFrames(n.Cycle.StopID))
 	return j
 }

@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/analysis"
@@ -83,7 +84,16 @@ func (l *layout) stallsTwice(o *outsider, wait time.Duration) bool {
 func (l *layout) rivals(rivals []analysis.Source, i int, waits []time.Duration) ([]analysis.Source, bool) {
 	own := &l.outsiders[i]
 	rivals = append(rivals, errorSources(l.net, l.net.LongestFrame())...)
-	rivals = append(rivals, l.lateFrames(nil, own.level)...)
+	rivals = append(rivals, l.lateFrames(own.level)...)
+	if own.gap > 0 && l.bulk > 0 {
+		// STOP can pass this frame, so the bulk of one node after another may come ahead of it.
+		for node := range l.late {
+			if l.stalling(node) {
+				rivals = append(rivals, l.eachStall(l.net.Nodes[node].Stall, min(l.granted(), 2*l.granted()-l.late[node])))
+			}
+		}
+		rivals = slices.DeleteFunc(rivals, func(s analysis.Source) bool { return s == once(l.bulk) })
+	}
 	for j := range l.outsiders {
 		o := &l.outsiders[j]
 		if j == i && own.gap == 0 || own.level.Beats(o.best) {
@@ -108,7 +118,7 @@ func (l *layout) rivals(rivals []analysis.Source, i int, waits []time.Duration) 
 // wait returns the longest time that an outsider's message spends in its controller and on the bus.
 func (l *layout) wait(o *outsider, rivals []analysis.Source) (time.Duration, bool) {
 	n := l.net
-	ahead := n.LongestFrame() + l.scheduledAhead(o.level, o.kind.Limited() || o.deadline > 0)
+	ahead := n.LongestFrame() + l.scheduledAhead(o.level, o.express || o.deadline > 0)
 	if o.node < 0 && o.best != o.level {
 		// A device offers the best frame of its range, so any message can be the last of its busy period.
 		return analysis.Wait(once(0), 0, ahead, append(rivals, o.Source))
@@ -177,7 +187,7 @@ func (m *model) grantedBeats(level wire.ID) bool { return !level.Beats(m.bestGra
 // express server, or legacy message with a deadline, that no granted frame can get ahead of yet.
 func (m *model) leaseLimit() (limit wire.ID, ok bool) {
 	for i := range m.outsiders {
-		if o := &m.outsiders[i]; (o.kind.Limited() || o.deadline > 0) && !m.grantedBeats(o.level) {
+		if o := &m.outsiders[i]; (o.express || o.deadline > 0) && !m.grantedBeats(o.level) {
 			return o.level, true
 		}
 	}
@@ -188,7 +198,7 @@ func (m *model) leaseLimit() (limit wire.ID, ok bool) {
 func (o *outcome) missedUnpolled() (count int) {
 	for i, wait := range o.waits {
 		s := &o.outsiders[i]
-		if wait == 0 && (s.kind.Limited() || s.deadline > 0) || s.deadline > 0 && wait > s.deadline {
+		if wait == 0 && (s.express || s.deadline > 0) || s.deadline > 0 && wait > s.deadline {
 			count++
 		}
 	}

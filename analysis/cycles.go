@@ -54,6 +54,9 @@ type Reservation struct {
 	// MostHoldoff limits its hold-off, unless it is 0. Relative is a limit too.
 	MostHoldoff time.Duration
 
+	// LeastHoldoff lengthens its hold-off beyond what pays for an unused grant, within those limits.
+	LeastHoldoff time.Duration
+
 	// ExtraGuard is what its node's guard adds to a cycle that grants it (g).
 	ExtraGuard time.Duration
 
@@ -208,6 +211,7 @@ func (c Cycles) price(reservations []Reservation) []Service {
 				s.Holdoff, s.rate = most, max(s.rate, float64(s.Cost-r.Slot)/float64(most))
 			}
 		}
+		s.Holdoff = max(s.Holdoff, min(r.LeastHoldoff, most))
 		// No set of other servers makes the hold-off shorter than this.
 		leastHoldoff := min(s.Holdoff, time.Duration(float64(r.Step)*float64(c.Overhead)/float64(c.Longest)))
 		s.window, s.lead, s.extraGuard = relative-s.Holdoff, min(c.Trigger, leastHoldoff), r.ExtraGuard

@@ -55,7 +55,9 @@ func newEar(p *admission.Plan) ear {
 // doubt is called when the master may have changed. If no word of a roster comes within 1,024 triggers,
 // the ear forgets the roster. The digest cannot tell: a master that has lost its state and runs the
 // bus's first file again sends the same digest as before.
-func (e *ear) doubt() { e.patience, e.lineage.Outdated = cmp.Or(e.patience, 1024), false }
+func (e *ear) doubt() {
+	e.patience, e.lineage.Outdated, e.hasFile = cmp.Or(e.patience, 1024), false, false
+}
 
 func (e *ear) hearWord(w trigger.Word) bool {
 	e.patience = 0

@@ -52,6 +52,7 @@ type Master struct {
 	election election
 	port     port
 	pace     pace
+	arrears  arrears
 	cycle    cycle
 	tally    tally
 	monitor  *monitor

@@ -94,7 +94,11 @@ func (m *Master) begin(now time.Duration) {
 	c.speaking = wanted
 
 	grants, room := m.pace.advance(now, c.grants[:0])
-	plan := m.planCycle(now, room)
+	plan, slipped := m.arrears.plan(now, room)
+	if slipped {
+		m.stats.Slips++
+		m.monitor.breach(Slipped, NoHost, 0)
+	}
 	c.grants = append(grants, plan.Grants...)
 	slices.Sort(c.grants)
 	// Only a drained cycle may wait for a missing frame: the bound counts it at full length.
@@ -127,19 +131,6 @@ func (m *Master) word(now time.Duration) trigger.Word {
 		return m.broker.Word()
 	}
 	return m.herald.word(now)
-}
-
-// planCycle writes off the time by which faults have put the schedule behind. Servers with a
-// backlog would otherwise be owed all of it, and the others would wait while they caught up.
-func (m *Master) planCycle(now, room time.Duration) *scheduler.Plan {
-	plan := m.sched.Plan(now, room)
-	if lost := plan.Overdue - m.options.Margin; lost > 0 {
-		m.stats.Slips++
-		m.monitor.breach(Slipped, NoHost, 0)
-		m.sched.Slip(lost)
-		return m.sched.Plan(now, room)
-	}
-	return plan
 }
 
 // await queues a frame, and waits for its echo.

@@ -41,6 +41,7 @@ func (m *Master) lead(now time.Duration) {
 	}
 	m.sched.Resume(now)
 	m.cycle.phase, m.cycle.due = between, m.pace.resume(now)
+	m.arrears.last, m.arrears.behind = m.cycle.due, 0
 	m.ear, m.herald.told = newEar(m.plan), 0
 	if m.election.lead(now) {
 		m.broker.Lead(now)

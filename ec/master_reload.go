@@ -70,7 +70,8 @@ func (m *Master) triggerGrowth(next *admission.Plan) time.Duration {
 func (m *Master) stepReload(now time.Duration) {
 	switch {
 	case m.next == nil:
-	case !m.plan.HasBounds() || m.cycle.drained && m.sched.CaughtUp(m.tally.start, true) || m.sched.CaughtUp(now-m.plan.LongestCycle, false):
+	case !m.plan.HasBounds(),
+		m.arrears.behind == 0 && (m.cycle.drained && m.sched.CaughtUp(m.tally.start, true) || m.sched.CaughtUp(now-m.plan.LongestCycle, false)):
 		m.changeOver(now, m.next)
 	case now > m.giveUpAt:
 		m.abandonReload("the bus was too busy to change over without risk to a bound; try again, or first make a change that keeps cycle.length")
@@ -101,7 +102,7 @@ func (m *Master) changeOver(now time.Duration, next *admission.Ledger) {
 	m.broker.Reload(next)
 	m.takePlan(now, p)
 	if m.leads() {
-		m.ear = newEar(p)
+		m.ear, m.herald.hurried = newEar(p), 2*int64(len(m.herald.roster))
 	}
 	m.observer.tell(Event{Kind: Reloaded})
 }
@@ -124,6 +125,8 @@ func (m *Master) takePlan(now time.Duration, p *admission.Plan) {
 	m.plan, m.election.silence = p, p.Silence+m.options.Margin
 	m.sched.Resize(p.Network.Policy, p.Seats()+1, p.MaxGrants)
 	m.cycle.speaking, m.cycle.rule = false, tbs.Periodic(p.PollPeriod)
+	m.arrears = arrears{Arrears: p.Arrears, sched: m.sched, margin: m.options.Margin, last: now}
+	m.sched.Withhold(false)
 	m.port.takePlan(p)
 	m.pace.takePlan(now, p, m.leads())
 	m.tally.takePlan(now, p, m.election.silence)

@@ -82,6 +82,9 @@ func (w *monitor) takeNodes() {
 		}
 		// A microcontroller runs the C node, which does not report.
 		c.Presence, c.expected = cmp.Or(c.Presence, Awaited), serves[i] && node.Profile != network.MCU
+		if p.BusPlace(p.ControlPlace(i)) < 0 {
+			c.Presence, c.expected, c.Reports = Awaited, false, false // A reload has removed it.
+		}
 		c.patience = periods*period + node.Stall.Length + cyclesToJoin*p.Cycle
 		// Late frames can take the grants of later ones, which are then late in their turn.
 		c.stalls.Pause, c.stalls.blur = blurred(node.Host()), 2*p.Patience
@@ -201,7 +204,7 @@ func (w *monitor) closed(now time.Duration, first bool) {
 	w.reviewAt = now + alivePeriod/4
 	for i := range w.plan.Network.Nodes {
 		c := &w.nodes[i]
-		if now-max(c.HeardAt, w.flowsSince) < c.patience || c.Presence == Silent || c.Presence == Absent {
+		if now-max(c.HeardAt, w.flowsSince) < c.patience || c.Presence == Silent || c.Presence == Absent || w.plan.BusPlace(w.plan.ControlPlace(i)) < 0 {
 			continue
 		}
 		switch polled := c.unanswered >= enoughPolls; {

@@ -127,7 +127,7 @@ func (n *Node) install(q *queue, place int, s *network.Server, g admission.Guara
 		n.queues.made++
 		q = &queue{stats: QueueStats{Key: n.queues.made}, server: new(network.Server)}
 	}
-	if g.Interval != q.Interval || s.Arrivals != q.server.Arrivals || s.Kind != q.server.Kind {
+	if g.Interval != q.Interval || g.Peak != q.Peak || s.Arrivals != q.server.Arrivals || s.Kind != q.server.Kind {
 		// The master keeps a granted server's interval by its clock, and this one may be faster.
 		interval, limit := n.plan.Network.Slowed(g.Interval), traffic.Limit{Interval: g.Interval, Peak: g.Interval, Handover: g.Interval}
 		limit.Burst = 1

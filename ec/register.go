@@ -45,6 +45,7 @@ type account struct {
 	// unused counts the recent unused grants, which a late frame may still belong to. The last is from unusedAt.
 	unused   int
 	unusedAt time.Duration
+	unusedIn uint64 // the count of that cycle
 
 	// lateHalf is set after a first frame that was not on time. Then its second is not either.
 	lateHalf bool

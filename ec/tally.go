@@ -67,14 +67,19 @@ type round struct {
 	// master knows no server or lease adds 2. [0] is from this cycle and [1] from the one before.
 	// Only a follower sees such grants.
 	unknown [2]int
+
+	// replaced is set if one of those seats is no lease's, so that its server may have an identifier of the plan.
+	replaced bool
 }
 
 func (t *tally) open(start time.Duration, grants []int) {
 	t.isOpen, t.start, t.wireTime, t.sawTrigger, t.blind = true, start, 0, false, false
 	t.triggerDue, t.guard, t.seen, t.unknown = start, 0, 0, [2]int{0, t.unknown[0]}
+	t.replaced = t.replaced && t.unknown[1] > 0
 	for _, seat := range grants {
 		if seat >= len(t.seats) || !t.seats[seat].taken {
 			t.unknown[0] += 2 // A message has two frames at most.
+			t.replaced = t.replaced || t.plan.PlaceOf(seat) < 0
 			continue
 		}
 		a := &t.seats[seat]
@@ -176,6 +181,7 @@ func (t *tally) leftUnused(end time.Duration, seat int) {
 		most = max(most, 2*t.plan.MaxGrants)
 	}
 	a.unused, a.unusedAt = max(a.unused, min(a.unused+a.Granted-a.Used, most)), max(t.triggerAt, t.start)
+	a.unusedIn = t.stats.Cycles
 	if t.blind {
 		a.Granted = a.Used
 	} else if a.control {

@@ -95,7 +95,11 @@ func (t *tally) count(at time.Duration, seat int, f *wire.Frame, continues bool)
 	if !t.echoesEarly {
 		began -= busTime
 	}
-	mayBeLate, lateHalf := a.unused > 0 && at < t.excusedUntil(a), a.lateHalf
+	// The clock of a capture can jump, so there a grant lasts for two more cycles in any case.
+	mayBeLate, lateHalf := a.unused > 0 && (at < t.excusedUntil(a) || t.audits && t.stats.Cycles-a.unusedIn <= 2), a.lateHalf
+	if continues && doubled {
+		t.stats.DoubledFrames++
+	}
 	early := !t.sawTrigger && !lateHalf && (at-busTime >= t.triggerDue || t.echoesEarly)
 	copied := doubled && t.lastOnTime && t.sawTrigger && t.doubles == 0
 	a.lateHalf, t.lastOnTime = false, false
@@ -131,7 +135,7 @@ func (t *tally) count(at time.Duration, seat int, f *wire.Frame, continues bool)
 	case a.repeats > 0:
 		t.stats.DoubledFrames++ // The double has taken this frame's grant.
 		a.repeats--
-	case t.hearLeftover(at, f) == nil && !t.spendUnknown():
+	case t.hearLeftover(at, f) == nil && (!t.replaced || !t.spendUnknown()):
 		t.ungranted(a, f)
 	}
 	if !doubled {

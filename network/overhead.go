@@ -80,7 +80,7 @@ func (p *parser) checkCycle(cycle mapping, n *Network) {
 		cycle.get("min_length").failf("in mode fixed every cycle has one length; remove min_length")
 	}
 	stalls := slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Stall.Length > 0 })
-	if n.Cycle.SkipStop && (len(n.Legacy) > 0 || n.Has(Express) || stalls) {
+	if n.Cycle.SkipStop && (len(n.Legacy) > 0 || slices.ContainsFunc(n.Servers, func(s Server) bool { return s.Kind.Limited() }) || stalls) {
 		cycle.get("skip_stop").failf("the bound relies on STOP to let legacy frames through in every cycle, and express and late ones too; remove skip_stop")
 	}
 	if n.LongestGap() == 0 && n.Master.Gap == 0 {

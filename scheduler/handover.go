@@ -18,7 +18,7 @@ func (s *Scheduler) owed(i int, t time.Duration) bool {
 func (s *Scheduler) packToward(now time.Duration) {
 	for i := range s.plan.toward {
 		if s.owed(i, now) && s.entries[i].grants == 0 {
-			s.grant(i)
+			s.spareOne(i, false)
 		}
 	}
 }

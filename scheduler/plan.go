@@ -20,8 +20,8 @@ type Plan struct {
 	// Backlog reports that spare room went to a server that has used all its recent grants.
 	Backlog bool
 
-	room, extraGuard time.Duration
-	limit            int
+	now, room, extraGuard time.Duration
+	limit                 int
 
 	// shared has the bits of [Server.Shared] that are taken.
 	shared uint64
@@ -44,7 +44,7 @@ type job struct {
 func (s *Scheduler) Plan(now, room time.Duration) *Plan {
 	p := &s.plan
 	p.Grants, p.Overdue, p.room, p.limit = p.Grants[:0], 0, room, cap(p.Grants)
-	p.Backlog, p.extraGuard, p.shared = false, 0, 0
+	p.now, p.Backlog, p.extraGuard, p.shared = now, false, 0, 0
 	s.findPressing(now)
 	p.Drained = s.packReleased(now, room)
 	if p.Drained && p.toward != nil {

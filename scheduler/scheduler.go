@@ -54,6 +54,13 @@ type Server struct {
 	// Shared has a bit for each identifier that it shares. No cycle grants two servers that have a
 	// bit in common.
 	Shared uint64
+
+	// Lot is set for a server whose host can stall. Spare grants beyond so many in a cycle are bulk, which
+	// only a backlog gets. After a grant has gone unused, its frame may still come for the time Doubt.
+	// If Rests is set, the server gets no spare grant in that time.
+	Lot   int
+	Doubt time.Duration
+	Rests bool
 }
 
 // most limits the places and the grants of a cycle, far above what a trigger can list.
@@ -72,6 +79,9 @@ type entry struct {
 	// expected is when a periodic stream's next message is likely to wait: a step after the last
 	// one's. It is never once the server has been found empty after that.
 	expected time.Duration
+
+	// doubtful is until when the frame of its last unused grant may come.
+	doubtful time.Duration
 
 	// streak counts the grants that the server has used since it last left one unused.
 	streak int
@@ -92,6 +102,7 @@ type Scheduler struct {
 	plan    Plan
 	ready   []job
 	spare   []claim
+	bulk    bulk
 
 	survey
 }
@@ -142,7 +153,7 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 // Remove empties place i.
 func (s *Scheduler) Remove(i int) {
 	if s.has(i) {
-		s.entries[i], s.waits[i], s.quietUntil[i] = entry{released: never, expected: never}, wait{}, never
+		s.entries[i], s.waits[i], s.quietUntil[i] = entry{released: never, expected: never, doubtful: -never}, wait{}, never
 		s.backlogged.put(i, false)
 	}
 }

@@ -17,6 +17,7 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		return
 	}
 	e := &s.entries[i]
+	s.bulk.settle(i, e, u, start, end)
 	charged := 0
 	for ; charged < min(u.Used, most) && s.charges(e, start); charged++ {
 		e.state = e.Rule.Use(e.state)
@@ -38,6 +39,7 @@ func (s *Scheduler) Settle(i int, u Usage, start, end time.Duration) {
 		}
 		e.state = e.Rule.Wake(e.state, emptyAt)
 		e.endStreak()
+		e.doubtful = end + e.Doubt
 	}
 	e.need = e.assess()
 	switch w := &s.waits[i]; {

@@ -69,23 +69,23 @@ func (s *Scheduler) packSpare(now time.Duration) {
 	}
 	polls, backlogs, maybes := s.collectClaims(now)
 	for _, c := range polls {
-		s.grant(c.place)
+		s.spareOne(c.place, false)
 	}
 	for round, more := 0, true; more && !p.isFull(); round++ {
 		more = false
 		for _, c := range backlogs {
-			if round < s.entries[c.place].appetite() && s.grant(c.place) {
+			if round < s.entries[c.place].appetite() && s.spareOne(c.place, true) {
 				more, p.Backlog = true, true
 			}
 		}
 	}
 	for _, c := range maybes {
-		s.grant(c.place)
+		s.spareOne(c.place, false)
 	}
 	for granted, more := len(p.Grants), true; more && !p.isFull(); {
 		more = false
 		for _, i := range p.Grants[:granted] {
-			if e := &s.entries[i]; e.streak >= busyStreak && (e.Bulk || !e.SpareOnly) && s.grant(i) {
+			if e := &s.entries[i]; e.streak >= busyStreak && (e.Bulk || !e.SpareOnly) && s.spareOne(i, false) {
 				more = true
 			}
 		}
@@ -103,7 +103,7 @@ func (s *Scheduler) collectClaims(now time.Duration) (polls, backlogs, maybes []
 // wantsPoll reports whether the server's next message is likely to wait and has no released
 // grant, or whether it has no other way to be heard and has rested.
 func (e *entry) wantsPoll(now time.Duration, score float64) bool {
-	return e.need != backlog && e.expected < now && now < e.released || e.need == poll && score > 0
+	return e.need != backlog && e.expected < now && now < e.released && !e.rests(now) || e.need == poll && score > 0
 }
 
 func (s *Scheduler) collectPolls(claims []claim, now time.Duration) []claim {
@@ -136,7 +136,7 @@ func (s *Scheduler) collectMaybes(claims []claim, now time.Duration) []claim {
 	s.findHopeful(now)
 	cutoff := 0.0
 	for i := range s.hopeful.all {
-		if score := s.waits[i].score(now); score > cutoff && s.entries[i].ExtraGuard <= s.plan.extraGuard {
+		if score := s.waits[i].score(now); score > cutoff && s.entries[i].ExtraGuard <= s.plan.extraGuard && !s.entries[i].rests(now) {
 			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
 		}
 	}

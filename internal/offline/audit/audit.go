@@ -43,7 +43,9 @@ type Auditor struct {
 	// granted is scratch space for [Auditor.checkSharers].
 	granted map[wire.Range]int
 
+	// suspects and breaches count only if the next trigger shows that the capture has lost none.
 	suspects []suspect
+	breaches []string
 
 	// hasty are the first express messages that came too fast, if the timestamps are right.
 	hasty []Finding

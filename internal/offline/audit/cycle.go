@@ -97,7 +97,9 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 		a.foreign(rec)
 	}
 	c.known = a.report.Foreign == 0
-	a.checkSharers(rec, t.Grants)
+	if c.known {
+		a.checkSharers(rec, t.Grants)
+	}
 }
 
 func (l *lengths) add(length, limit time.Duration) {

@@ -1,6 +1,7 @@
 package audit
 
 import (
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/admission"
@@ -32,6 +33,9 @@ type verdict struct {
 	sender  int
 	offence ec.Cause
 	stirred bool
+
+	// breach is any other broken assumption.
+	breach ec.Breach
 }
 
 func (v *verdict) observe(e ec.Event) {
@@ -42,6 +46,8 @@ func (v *verdict) observe(e ec.Event) {
 		v.stirred = true
 	case namesAFrame(c):
 		v.offence = c
+	case e.Kind == ec.Broken:
+		v.breach = e.Breach
 	}
 }
 
@@ -59,6 +65,9 @@ func (a *Auditor) tell(rec *canlog.Record) {
 	}
 	a.verdict, a.stamp, a.timed = verdict{sender: -1}, rec.Time, rec.HasTime
 	a.master.ReceivedWire(a.now, &a.frame)
+	if b := a.verdict.breach; b.Cause != "" && a.cycle.known && len(a.breaches) < maxFindings {
+		a.breaches = append(a.breaches, breach.Explain(a.plan.Network, b))
+	}
 }
 
 // charge takes a frame that needs a grant or a reservation.
@@ -71,7 +80,7 @@ func (a *Auditor) charge(rec *canlog.Record, server *Server) {
 		if len(a.hasty) < maxFindings {
 			a.hasty = append(a.hasty, Finding{rec.Line, a.frame.String(), "came sooner than its express server's reservation allows"})
 		}
-	case !a.cycle.known, unknown && a.plan.Outdated():
+	case !a.cycle.known, unknown && a.plan.Roster() != nil && !a.plan.Roster().Describes(a.plan):
 		a.report.Unjudged++
 	default:
 		if len(a.suspects) == maxSuspects {
@@ -95,12 +104,17 @@ func (a *Auditor) convict() {
 			a.find(s.line, s.frame, "had no grant")
 		}
 	}
-	a.suspects = a.suspects[:0]
+	for _, text := range a.breaches {
+		if broken := &a.report.Broken; len(*broken) < maxFindings && !slices.Contains(*broken, text) {
+			*broken = append(*broken, text)
+		}
+	}
+	a.suspects, a.breaches = a.suspects[:0], a.breaches[:0]
 }
 
 func (a *Auditor) acquit() {
 	a.report.Unjudged += int64(len(a.suspects))
-	a.suspects = a.suspects[:0]
+	a.suspects, a.breaches = a.suspects[:0], a.breaches[:0]
 }
 
 func (a *Auditor) find(line int, f wire.Frame, problem string) {
@@ -118,7 +132,7 @@ func (a *Auditor) followReload() {
 	if !next.Continues(a.plan) {
 		a.collect()
 	}
-	if a.plan.Roster() == nil && next.Digest() != a.plan.Digest() {
+	if next.Digest() != a.plan.Digest() {
 		// The master had seemed foreign, but its bus runs this file. All that was held against it so far is void.
 		a.acquit()
 		r.Unjudged += r.Ungranted
@@ -137,11 +151,6 @@ func (a *Auditor) collect() {
 	for i, c := range stats.Servers {
 		if s := &r.Servers[i]; !a.plan.Network.Servers[i].Kind.Limited() {
 			s.Grants, s.Used, s.Late = s.Grants+int64(c.Granted), s.Used+int64(c.Used+c.Late), s.Late+int64(c.Late)
-		}
-	}
-	for _, b := range stats.Findings.Totals {
-		if !namesAFrame(b.Cause) {
-			r.Broken = append(r.Broken, breach.Explain(a.plan.Network, b))
 		}
 	}
 }

@@ -44,17 +44,17 @@ func (v View) Problem() string {
 	switch own, leaders := v.Running.Roster(), v.announced(); {
 	case v.Leads && own != nil && !own.Describes(v.Running):
 		return OutdatedLeader
-	case !v.Leads && leaders != nil && !leaders.Describes(v.Running):
+	case !v.Leads && leaders != nil && (!leaders.Describes(v.Running) || v.Loosens()):
 		return OutdatedStandby
 	}
 	return ""
 }
 
-// Loosens reports whether a standby's takeover would lengthen a bound on a bus that keeps no roster.
-// Nothing on such a bus shows that afterwards, so the master has to remember it.
+// Loosens reports whether a standby's takeover would lengthen a bound. On a bus that keeps no roster
+// nothing shows that afterwards, so the master has to remember it.
 func (v View) Loosens() bool {
 	for i, g := range v.Running.Servers {
-		if !v.Leads && v.Running.Roster() == nil && v.announced().Bound(v.Running, i) < g.Bound {
+		if !v.Leads && v.announced().Bound(v.Running, i) < g.Bound {
 			return true
 		}
 	}

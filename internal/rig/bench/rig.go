@@ -104,7 +104,7 @@ func (r *rig) stop() (err error) {
 		}
 		_ = p.Process.Signal(syscall.SIGTERM) // Wait tells of one that has failed.
 		if failure := p.Wait(); failure != nil {
-			err = errors.Join(fmt.Errorf("%w: %s", failure, bytes.TrimSpace(p.log.Bytes())))
+			err = errors.Join(err, fmt.Errorf("%w: %s", failure, bytes.TrimSpace(p.log.Bytes())))
 		}
 	}
 	return err

@@ -97,12 +97,15 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	}
 	t := Tally{Cases: 1, OverBound: r.OverBound(), Strikes: r.Strikes, Stalls: r.Stalls, Drawn: features(c.Plan)}
 	t.countReloads(r)
-	for _, s := range slices.Concat(r.Servers, r.Legacy) {
+	for i, s := range slices.Concat(r.Servers, r.Legacy) {
 		if s.Bound > 0 {
 			t.Messages += s.Covered.Count
 		}
 		if s.Bound > 0 && c.Reloads == nil { // Otherwise its worst may be from a time when it had no bound.
 			t.Closest = max(t.Closest, float64(s.Covered.Worst)/float64(s.Bound))
+		}
+		if n := c.Plan.Network; c.Reloads == nil && i < len(n.Servers) && s.Bound > 0 && n.Servers[i].Kind.Polled() && 4*n.Nodes[n.Servers[i].Node].Stall.Length > s.Period {
+			t.ClosestStalling = max(t.ClosestStalling, float64(s.Covered.Worst)/float64(s.Bound))
 		}
 		if s.JitterBound > 0 {
 			t.ClosestJitter = max(t.ClosestJitter, float64(s.Jitter)/float64(s.JitterBound))

@@ -23,6 +23,9 @@ type Tally struct {
 	// and ClosestJitter for the jitter of sync servers.
 	Closest, ClosestRequest, ClosestJitter float64
 
+	// ClosestStalling is Closest for the polled servers whose node's stall is more than a quarter of their period.
+	ClosestStalling float64
+
 	// Stalls counts the declared stalls that the hosts had.
 	Stalls uint64
 
@@ -52,6 +55,7 @@ func (t *Tally) Add(o Tally) {
 	t.Joins, t.Leaves, t.Denials = t.Joins+o.Joins, t.Leaves+o.Leaves, t.Denials+o.Denials
 	t.Strikes, t.Takeovers = t.Strikes+o.Strikes, t.Takeovers+o.Takeovers
 	t.Reloads, t.Refused = t.Reloads+o.Reloads, t.Refused+o.Refused
+	t.ClosestStalling = max(t.ClosestStalling, o.ClosestStalling)
 	t.Closest, t.ClosestRequest, t.ClosestJitter = max(t.Closest, o.Closest), max(t.ClosestRequest, o.ClosestRequest), max(t.ClosestJitter, o.ClosestJitter)
 	t.Stalls, t.Recovery = t.Stalls+o.Stalls, max(t.Recovery, o.Recovery)
 	t.Drawn, t.Excused = addCounts(t.Drawn, o.Drawn), addCounts(t.Excused, o.Excused)

@@ -74,7 +74,7 @@ func parts() []part {
 				return campaign.Bounds(ctx, seed, 4000, sabotage)
 			},
 			func(t campaign.Tally) string {
-				return fmt.Sprintf("%s; closest jitter %.2f%%; %d stalls\n%s", bounded(t), 100*t.ClosestJitter, t.Stalls, coverage(t))
+				return fmt.Sprintf("%s; closest jitter %.2f%%; %d stalls, and closest on a node that stalls %.2f%%\n%s", bounded(t), 100*t.ClosestJitter, t.Stalls, 100*t.ClosestStalling, coverage(t))
 			}},
 		{"churn", func(t campaign.Tally) bool { return t.Leaves >= *joins }, ofCycles(10_000, campaign.Churn), func(t campaign.Tally) string {
 			return fmt.Sprintf("%d joins, %d leaves, %d denials; %s; %d requests, closest %.2f%%", t.Joins, t.Leaves, t.Denials, bounded(t), t.Requests, 100*t.ClosestRequest)
