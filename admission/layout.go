@@ -41,6 +41,9 @@ type layout struct {
 	// gapWait is how long the master waits for a frame that may follow a gap (W).
 	gapWait time.Duration
 
+	// overlapsStop is the part of the master's answer that passes before the last message of a full cycle ends.
+	overlapsStop time.Duration
+
 	pattern *pattern
 
 	// waits holds the bound of each outsider, or 0 if it has none. It is nil until they are needed.
@@ -52,7 +55,7 @@ type layout struct {
 
 // overhead returns what the protocol takes of a cycle, leaving aside the wait for errors.
 func (m *model) overhead(frames int, guard time.Duration) time.Duration {
-	return m.net.Overhead(frames) - m.net.Cycle.Guard + guard + m.leastGapWait()
+	return m.net.Overhead(frames) - m.net.Cycle.Guard + guard + m.leastGapWait() + m.replyWait()
 }
 
 func (m *model) leastGapWait() time.Duration {
@@ -75,13 +78,21 @@ func (l *layout) divide() {
 		l.gapWait, l.room = l.gapWait+wait, l.room-wait
 		l.setLongestRoom()
 	}
+	free := l.room
 	if l.pattern != nil {
 		share, _ := analysis.Load(l.outside(0)...)
 		// This much is kept free in each cycle, to make up for outside traffic.
 		catchUp := time.Duration(math.Ceil(min(share, 1)*float64(l.length))) + idleBlocking(n)
 		l.room -= l.pattern.load + catchUp
-		l.setLongestRoom()
+		free = l.room + l.pattern.load
 	}
+	// Even an empty cycle must fit with all its overhead.
+	if free >= 0 {
+		var all time.Duration
+		all, l.overlapsStop = l.overlap()
+		l.room += all
+	}
+	l.setLongestRoom()
 }
 
 func (l *layout) setLongestRoom() {
@@ -99,7 +110,7 @@ func (l *layout) longest() time.Duration {
 
 // afterMessages returns the part of the longest cycle that comes after its last message (S).
 func (l *layout) afterMessages() time.Duration {
-	return l.net.StopTime() + l.gapWait + l.net.Master.Latency
+	return l.net.StopTime() + l.gapWait + max(0, l.net.Master.Latency-l.overlapsStop)
 }
 
 // granted returns the most time that the messages of one cycle take.
@@ -205,7 +216,7 @@ func (l layout) evaluate(all []reserved) outcome {
 // bounded reports whether the latenesses hold. They rest on the waits of express servers that STOP can pass.
 func (o *outcome) bounded() bool {
 	for i, wait := range o.waits {
-		if s := &o.outsiders[i]; wait == 0 && (s.gap > 0 || s.waitsTwice) {
+		if s := &o.outsiders[i]; wait == 0 && (s.gap > 0 || s.waitsTwice || s.behindStop) {
 			return false
 		}
 	}

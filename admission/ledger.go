@@ -144,7 +144,7 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 		usual := usualGuard(n)
 		place := func(place, node int, server scheduler.Server) bool {
 			server.MaxGrants, server.ExtraGuard = o.maxGrants(p.BusPlace(place)), max(0, n.Guard(node)-usual)
-			if stall := n.Nodes[node].Stall.Length; stall > 0 {
+			if stall := o.senders[node].stall.Length; stall > 0 {
 				server.Lot, server.Doubt = max(server.Lot, 1), n.Slowed(stall+n.Guard(node))
 			}
 			if place < len(n.Servers) {

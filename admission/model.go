@@ -35,6 +35,7 @@ type model struct {
 	allSlots time.Duration
 
 	gap       time.Duration
+	replies   replies
 	outsiders []outsider
 	senders   []sender
 
@@ -77,6 +78,9 @@ type sender struct {
 
 	// requests is set if it may ask for leases.
 	requests bool
+
+	// stall is its [network.Network.OwnStall].
+	stall network.Pause
 }
 
 func newModel(n *network.Network, catchesUp bool) *model {
@@ -90,6 +94,11 @@ func newModel(n *network.Network, catchesUp bool) *model {
 		if best, _ := idRange(s); !s.Kind.Limited() {
 			m.bestGranted = first(m.bestGranted, best)
 		}
+		for _, r := range s.Replies {
+			// A reply follows its message, also out of turn.
+			m.bestGranted, m.senders[s.Node].best = first(m.bestGranted, r.ID), first(m.senders[s.Node].best, r.ID)
+			m.replies.add(n, r)
+		}
 		switch {
 		case s.Kind.Spare():
 			m.needed = max(m.needed, slot(n, s))
@@ -99,6 +108,7 @@ func newModel(n *network.Network, catchesUp bool) *model {
 	}
 	for i, node := range n.Nodes {
 		m.longestStall, m.slots = max(m.longestStall, node.Stall.Length), append(m.slots, controlSlot(n, node))
+		m.senders[i].stall = n.OwnStall(i)
 		// A request would stand in the way of an express frame in a first-in, first-out controller.
 		m.senders[i].requests = node.HasControl && (!m.senders[i].express || node.Controller == network.Priority)
 		if m.senders[i].requests {

@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -31,11 +32,10 @@ func (p *Plan) PolicedBounds() []time.Duration {
 	if !p.Valid() {
 		return nil
 	}
-	// That is this network with every server express, and a master whose frames beat nothing.
+	// That is this network with every server express, and no master.
 	n := *p.Network
 	n.Servers, n.Nodes, n.Reservations = slices.Clone(n.Servers), slices.Clone(n.Nodes), 0
-	last := wire.Extended(can.MaxExtendedID)
-	n.Cycle.TriggerID, n.Cycle.StandbyID, n.Cycle.StopID, n.Master = last, last, last, network.Host{}
+	n.Cycle.StopID, n.Master, n.NoMaster = wire.Extended(can.MaxExtendedID), network.Host{}, true
 	n.Drift = 0 // The periods below allow for it.
 	n.Legacy = slices.Clone(n.Legacy)
 	for i := range n.Legacy {
@@ -43,7 +43,7 @@ func (p *Plan) PolicedBounds() []time.Duration {
 	}
 	for i := range n.Nodes {
 		node := &n.Nodes[i]
-		node.HasControl = false
+		node.HasControl, node.Master = false, false
 		if node.Gap > 0 {
 			node.Controller = network.FIFO // Its one buffer can hold any of its frames.
 		}
@@ -59,9 +59,51 @@ func (p *Plan) PolicedBounds() []time.Duration {
 		if s.Kind.Spare() {
 			s.Period = n.BusTime(s)
 		}
-		s.Kind = network.Express
+		s.Kind, s.Replies = network.Express, nil
 	}
-	l := layout{model: newModel(&n, false)}
+	return p.withReplies(&n)
+}
+
+// withReplies returns the bounds of a network of express servers, to the last of the replies that
+// they have in the plan. A reply is a legacy message whose jitter is its command's bound. That
+// depends on the replies in turn, so the jitters are raised until they hold.
+func (p *Plan) withReplies(n *network.Network) []time.Duration {
+	const rounds = 12
+	devices, jitters := n.Legacy, make([]time.Duration, len(n.Servers))
+	for range rounds {
+		n.Legacy = slices.Clip(devices)
+		for i, s := range n.Servers {
+			for _, r := range p.Network.Servers[i].Replies {
+				l := network.Legacy{ID: r.ID, Open: r.Open, Size: r.Size, FD: r.FD, Period: s.Period, Arrivals: s.Arrivals}
+				l.Jitter += jitters[i] + r.Within
+				n.Legacy = append(n.Legacy, l)
+			}
+		}
+		bounds, holds := expressBounds(n), true
+		replies := bounds[len(n.Servers)+len(devices):]
+		for i, s := range p.Network.Servers {
+			command := bounds[i]
+			if len(s.Replies) > 0 && (command == 0 || command > jitters[i]) {
+				jitters[i], holds = cmp.Or(command+command/16, network.MaxPeriod), holds && jitters[i] == network.MaxPeriod
+			}
+			for j, r := range s.Replies {
+				if command == 0 || bounds[i] == 0 || replies[j] == 0 {
+					bounds[i] = 0
+				} else {
+					bounds[i] = max(bounds[i], command+r.Within+replies[j])
+				}
+			}
+			replies = replies[len(s.Replies):]
+		}
+		if holds {
+			return bounds[:len(n.Servers)+len(devices)]
+		}
+	}
+	return make([]time.Duration, len(n.Servers)+len(devices))
+}
+
+func expressBounds(n *network.Network) []time.Duration {
+	l := layout{model: newModel(n, false)}
 	bounds := make([]time.Duration, len(n.Servers)+len(n.Legacy))
 	for i, wait := range l.outsiderWaits() {
 		switch o := &l.outsiders[i]; {
@@ -72,4 +114,27 @@ func (p *Plan) PolicedBounds() []time.Duration {
 		}
 	}
 	return bounds
+}
+
+// FitsWithoutMaster reports whether the file has deadlines, and would meet them all with master: none
+// and every server an express one.
+func (p *Plan) FitsWithoutMaster() bool {
+	if !p.Valid() || p.Network.NoMaster || !slices.ContainsFunc(p.Network.Servers, func(s network.Server) bool { return s.Deadline > 0 }) ||
+		slices.ContainsFunc(p.Network.Servers, func(s network.Server) bool { return !s.Kind.Polled() && !s.Kind.Limited() }) {
+		return false
+	}
+	v := p.variant(func(n *network.Network) {
+		n.NoMaster, n.MasterOnNodes, n.Standby, n.Reservations, n.Faults, n.Cycle.Length, n.Cycle.SkipStop = true, false, false, 0, nil, 0, false
+		for i := range n.Nodes {
+			n.Nodes[i].Master, n.Nodes[i].ControlPeriod = false, 0
+		}
+		for i := range n.Servers {
+			s := &n.Servers[i]
+			if s.Budget > 0 {
+				s.Period, s.Arrivals = p.RateLimit(i)
+			}
+			s.Kind, s.Bandwidth, s.Budget = network.Express, 0, 0
+		}
+	})
+	return v != nil && v.Admitted()
 }

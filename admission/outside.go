@@ -30,6 +30,9 @@ type outsider struct {
 	// waitsTwice is set if it can wait behind a full controller, and after its host's stall wait afresh.
 	waitsTwice bool
 
+	// behindStop is set if it can stand behind STOP, in the controller that its node shares with a master.
+	behindStop bool
+
 	frames        int
 	gap, deadline time.Duration
 }
@@ -51,6 +54,9 @@ func (m *model) findOutsiders() {
 		o.best, o.level = idRange(s)
 		if node.Controller == network.FIFO {
 			o.level, o.waitsTwice = m.senders[s.Node].worst, node.Stall.Length > 0 && node.Gap == 0
+		}
+		if node.Controller == network.FIFO && node.Master {
+			o.level, o.behindStop = n.Cycle.StopID, true
 		}
 		m.outsiders, m.urgent = append(m.outsiders, o), true
 	}

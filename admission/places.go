@@ -35,6 +35,7 @@ const (
 	Trigger
 	Stop
 	Claim
+	Reply // of a device, to the server at Index. One on its message's identifier is Scheduled.
 )
 
 // Route is what the network file says of an identifier.
@@ -46,7 +47,7 @@ type Route struct {
 	// it is the first: see [Plan.Sharers].
 	Index int
 
-	// Message is the index among its server's messages, and Serial among those of all servers.
+	// Message is the index among its server's messages or replies, and Serial among those of all servers.
 	Message, Serial int
 }
 
@@ -69,6 +70,11 @@ func newRoutes(n *network.Network) routes {
 	r := routes{
 		standard: make([]Route, can.MaxID+1), extended: map[wire.Range]Route{}, opens: []uint32{0},
 		claims: n.Cycle.TriggerID.Value(), sharers: map[int][]Route{}, shared: make([]uint64, len(n.Servers)),
+	}
+	for i, s := range slices.Backward(n.Servers) {
+		for j, reply := range slices.Backward(s.Replies) {
+			r.add(reply.Message().Range(), Route{Use: Reply, Index: i, Message: j})
+		}
 	}
 	r.addServers(n)
 	for i, l := range n.Legacy {

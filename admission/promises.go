@@ -23,12 +23,16 @@ func termsDigest(n *network.Network) uint32 {
 	fmt.Fprintf(h, "%d %s %g %d %d\n", n.Digest(), n.Policy, n.Drift, n.Errors.Interval, n.Errors.Burst)
 	fmt.Fprintf(h, "%d %s %d %d %t\n", c.Length, c.Mode, c.MinLength, c.Turnaround, c.SkipStop)
 	writeHost(h, n.Master)
+	fmt.Fprintln(h, n.MasterOnNodes, n.Avoid)
 	for i, node := range n.Nodes {
-		fmt.Fprintf(h, "%d %s %d ", n.Guard(i), node.Controller, node.ControlPeriod)
+		fmt.Fprintf(h, "%d %s %d %t ", n.Guard(i), node.Controller, node.ControlPeriod, node.Master)
 		writeHost(h, node.Host())
 	}
 	for _, s := range n.Servers {
 		fmt.Fprintf(h, "%d %d %d %t %d\n", s.Deadline, s.Burst, s.Jitter, s.HasPhase, s.Phase)
+		for _, r := range s.Replies {
+			fmt.Fprintf(h, "%d\n", r.Within)
+		}
 	}
 	for _, l := range n.Legacy {
 		fmt.Fprintf(h, "%d %d %d %d %d %d %d %d\n", l.ID, l.Open, l.Flags(), l.Size, l.Period, l.Burst, l.Jitter, l.Deadline)

@@ -71,7 +71,7 @@ type terms struct {
 // terms returns the terms of a server. It reports false if its host stalls so often that no share
 // would make up for it.
 func (l *layout) terms(r *reserved) (t terms, ok bool) {
-	step, stall := r.rule.Step(), l.net.Nodes[r.node].Stall
+	step, stall := r.rule.Step(), l.senders[r.node].stall
 	t.Reservation = analysis.Reservation{Slot: r.slot, Step: step, ExtraGuard: max(0, l.net.Guard(r.node)-l.guard), Whole: r.whole, Excludes: r.shares}
 	if r.relative == 0 && stall.Length == 0 {
 		t.delay = r.rule.Delay(r.Burst) + r.Jitter
@@ -94,7 +94,7 @@ func (l *layout) terms(r *reserved) (t terms, ok bool) {
 
 // stretch allows for stalls that seem closer than their interval, by a schedule that was put off between them.
 func (l *layout) stretch(r *reserved) float64 {
-	return 1 + float64(l.Most)/float64(l.net.Nodes[r.node].Stall.Interval)
+	return 1 + float64(l.Most)/float64(l.senders[r.node].stall.Interval)
 }
 
 func (l *layout) relative(r *reserved) time.Duration {
@@ -104,7 +104,7 @@ func (l *layout) relative(r *reserved) time.Duration {
 // longestRelative returns the relative deadline of a server with no deadline. On a host that
 // stalls, a slow server must be polled several times between two stalls, or each poll could meet one.
 func (l *layout) longestRelative(r *reserved) time.Duration {
-	step, stall := r.rule.Step(), l.net.Nodes[r.node].Stall
+	step, stall := r.rule.Step(), l.senders[r.node].stall
 	if stall.Length == 0 {
 		return step
 	}

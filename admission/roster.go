@@ -166,6 +166,7 @@ func nameOf(node network.Node) uint32 { return crc32.ChecksumIEEE([]byte(node.Na
 // The forms that are no codec's.
 const (
 	legacyForm  = "a legacy message"
+	replyForm   = "a reply"
 	controlForm = "a node's control_id"
 )
 
@@ -175,6 +176,11 @@ func usesOf(n *network.Network) (uses []use) {
 	for _, s := range n.Servers {
 		for _, m := range s.Messages {
 			uses = append(uses, use{m.Range(), "codec " + m.Codec.Name() + inFD[m.FD]})
+		}
+		for _, r := range s.Replies {
+			if ids := r.Message().Range(); ids != s.Messages[r.To].Range() {
+				uses = append(uses, use{ids, replyForm})
+			}
 		}
 	}
 	for _, l := range n.Legacy {

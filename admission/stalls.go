@@ -43,7 +43,7 @@ type stalls struct {
 
 // stalling reports whether a node can be granted anything while it stalls.
 func (m *model) stalling(node int) bool {
-	return m.net.Nodes[node].Stall.Length > 0 && (m.senders[node].granted || m.senders[node].requests)
+	return m.senders[node].stall.Length > 0 && (m.senders[node].granted || m.senders[node].requests)
 }
 
 func (m *model) anyStalls() bool {
@@ -141,6 +141,9 @@ func (l *layout) arrears() Arrears {
 	free := max(1-steadyRate-rate, 1e-3)
 	stretch := func(d time.Duration) time.Duration { return time.Duration(math.Ceil(float64(d) / free)) }
 	a := Arrears{Most: stretch(burst), Stride: stretch(l.longest() + n.Cycle.Guard - l.guard + steady), Rate: rate / free}
+	if n.Cycle.Mode == network.Fixed {
+		a.Stride += stretch(masterLatency(n)) // One cycle may begin on the grid, and the next as late as the master can be.
+	}
 	a.Hurry = max(a.Rate, min(max(1.0/ratio, ratio*masterRate), 1))
 	return a
 }
@@ -177,7 +180,7 @@ func (l *layout) lateLots(all []reserved) []time.Duration {
 // Take R = T = 10 ms, a hold-off of 2.5 ms, and grants up to 15 ms overdue. The schedule is then at most
 // 22.5 ms past the server's first release, so three are released.
 func (l *layout) lots(r *reserved) (first, second int) {
-	stall := l.net.Nodes[r.node].Stall
+	stall := l.senders[r.node].stall
 	if stall.Length == 0 {
 		return 0, 0
 	}
@@ -202,7 +205,7 @@ func (l *layout) lots(r *reserved) (first, second int) {
 
 // span returns how far the schedule moves between the first and the last cycle that one stall spoils.
 func (l *layout) span(r *reserved) time.Duration {
-	return l.Stride + time.Duration(math.Ceil(float64(l.net.Nodes[r.node].Stall.Length)*(1+l.Hurry)))
+	return l.Stride + time.Duration(math.Ceil(float64(l.senders[r.node].stall.Length)*(1+l.Hurry)))
 }
 
 // rest returns a hold-off that outlasts a stall if the server is to have one, and otherwise 0. It then
@@ -210,7 +213,7 @@ func (l *layout) span(r *reserved) time.Duration {
 // with more than two cycles' worth of them, which spare room would seldom poll so soon anyway.
 func (l *layout) rest(r *reserved, relative time.Duration) time.Duration {
 	rest := l.span(r) + 1
-	if l.allSlots <= 2*l.granted() || !r.whole || l.net.Nodes[r.node].Stall.Length == 0 || float64(rest) >= float64(relative)*min(l.holdoff, 0.5)-1 {
+	if l.allSlots <= 2*l.granted() || !r.whole || l.senders[r.node].stall.Length == 0 || float64(rest) >= float64(relative)*min(l.holdoff, 0.5)-1 {
 		return 0
 	}
 	return rest

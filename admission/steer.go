@@ -57,7 +57,7 @@ func (o *outcome) leastLateness() time.Duration {
 // delay, or 0 if there is none.
 func (l *layout) relativeFor(r *reserved, delay time.Duration) time.Duration {
 	relative := delay - r.spread()
-	if stall := l.net.Nodes[r.node].Stall; stall.Length > 0 {
+	if stall := l.senders[r.node].stall; stall.Length > 0 {
 		lost := l.lost(r, 0)
 		kept := (1 - float64(min(l.longestRelative(r)+lost, delay))/float64(stall.Interval)) / l.stretch(r)
 		relative = time.Duration((float64(relative)*kept-float64(lost))/(1+kept)) - 1

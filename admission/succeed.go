@@ -89,6 +89,8 @@ func (p *Plan) SameBus(running *Plan) error {
 		key = "cycle.codec"
 	case old.Reservations != n.Reservations:
 		key = "reservations"
+	case old.NoMaster != n.NoMaster || old.MasterOnNodes != n.MasterOnNodes:
+		key = "whether there is a top-level master"
 	case old.BusDigest() != n.BusDigest():
 		key = "bus.data_bitrate"
 	default:
@@ -197,12 +199,15 @@ func (r *Roster) seatNodes(file *Plan) error {
 	for i, at := range r.membersOf(n) {
 		if at >= 0 {
 			r.members[at].retired = false
+			if m := r.members[at]; m.hasControl && n.Avoids(m.controlID) {
+				return fmt.Errorf("node %s sends its requests on %s, which bus.avoid would list; leave that out, or %s", n.Nodes[i].Name, units.ID(m.controlID), needsRestart)
+			}
 			continue
 		}
 		node := n.Nodes[i]
 		taken := func(id wire.ID) bool {
 			use := file.Route(id).Use
-			return r.hasHad(id) || use != Unknown && use != Control || slices.ContainsFunc(n.Applications, func(app network.Application) bool {
+			return r.hasHad(id) || n.Avoids(id) || use != Unknown && use != Control || slices.ContainsFunc(n.Applications, func(app network.Application) bool {
 				return slices.ContainsFunc(app.Jobs, func(job network.Job) bool { return job.Output != nil && job.Output.ID == id })
 			})
 		}

@@ -25,6 +25,20 @@ type pattern struct {
 	// load is the most time that they take of one cycle, and count the most grants in one.
 	load  time.Duration
 	count int
+
+	// cycles is after how many it repeats.
+	cycles int
+}
+
+// loads returns for each cycle the sum of some time over its grants.
+func (p *pattern) loads(of func(StandingGrant) time.Duration) []time.Duration {
+	loads := make([]time.Duration, p.cycles)
+	for _, g := range p.grants {
+		for cycle, slot := g.Phase, of(g); cycle < p.cycles; cycle += g.Every {
+			loads[cycle] += slot
+		}
+	}
+	return loads
 }
 
 // patternOf returns the pattern for a cycle length, or nil if there is no sync server. Given
@@ -38,7 +52,7 @@ func (m *model) patternOf(length time.Duration) *pattern {
 	if p := m.patterns[length]; p != nil {
 		return p
 	}
-	p := new(pattern)
+	p := &pattern{cycles: cycles}
 	for i := range n.Servers {
 		if s := &n.Servers[i]; s.Kind.Ticked() {
 			g := StandingGrant{Place: i, Every: int(s.Period / length), Phase: -1, Slot: slot(n, s)}
@@ -84,9 +98,13 @@ func (o *outcome) syncBound(s *network.Server) time.Duration {
 	}
 	// What came during the trigger, or waited for it, is still ahead.
 	outside := o.outside(o.length + jitter)
-	bound, ok := analysis.Stretch(n.Guard(s.Node)+granted+idleBlocking(n), outside)
+	ready := n.Guard(s.Node)
+	if len(s.Replies) > 0 {
+		ready += o.replies.within + n.StopTime()
+	}
+	bound, ok := analysis.Stretch(ready+granted+idleBlocking(n), outside)
 	if stall := n.Nodes[s.Node].Stall; stall.Length > 0 {
-		bound += stall.Length + s.Period + o.length + 2*jitter
+		bound += stall.Length + s.Period + o.length + 2*jitter + o.replyWait()
 		ok = ok && bound < stall.Interval // Or the next tick could meet a stall too.
 	}
 	if !ok {

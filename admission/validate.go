@@ -132,6 +132,8 @@ func (p *Plan) validateStream(s network.Stream, period time.Duration) error {
 		return errBadPeriod
 	case p.Route(s.ID).Use != Unknown:
 		return fmt.Errorf("identifier %s is in use by the network file; choose another", id)
+	case p.Network.Avoids(s.ID):
+		return fmt.Errorf("devices act on identifier %s, as bus.avoid says; choose another", id)
 	case p.Roster().hasHad(s.ID):
 		return fmt.Errorf("identifier %s was in use by an earlier network file, which a node may still have; choose another", id)
 	case !s.ID.Beats(stop):

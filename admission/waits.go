@@ -27,9 +27,12 @@ func (l *layout) outsiderWaits() []time.Duration {
 	l.holds = nil
 	waits := l.waitsWithHolds()
 	for i, o := range l.outsiders {
-		if o.waitsTwice && waits[i] > 0 {
+		if (o.waitsTwice || o.behindStop) && waits[i] > 0 {
 			l.holds = append(l.holds, make([]time.Duration, len(waits)-len(l.holds))...)
 			l.holds[i] = waits[i] - o.handover
+			if !o.waitsTwice {
+				l.holds[i] *= 2
+			}
 		}
 	}
 	if l.holds == nil {
@@ -46,7 +49,7 @@ func (l *layout) waitsWithHolds() []time.Duration {
 	var rivals []analysis.Source
 	for i := range l.outsiders {
 		o := &l.outsiders[i]
-		if !o.level.Beats(l.net.Cycle.StopID) {
+		if !o.level.Beats(l.net.Cycle.StopID) && !o.behindStop {
 			continue
 		}
 		var known bool
@@ -56,10 +59,11 @@ func (l *layout) waitsWithHolds() []time.Duration {
 		}
 		switch wait, ok := l.wait(o, rivals); {
 		case !ok || l.stallsTwice(o, wait) || o.gap > 0 && wait > gapHold(o):
-		case !o.waitsTwice:
-			waits[i] = o.handover + wait
-		case l.holds == nil || wait <= l.holds[i]:
+		case l.holds != nil && (o.waitsTwice || o.behindStop) && wait > l.holds[i]:
+		case o.waitsTwice:
 			waits[i] = o.handover + 2*wait
+		default:
+			waits[i] = o.handover + wait
 		}
 	}
 	return waits
@@ -119,6 +123,9 @@ func (l *layout) rivals(rivals []analysis.Source, i int, waits []time.Duration) 
 func (l *layout) wait(o *outsider, rivals []analysis.Source) (time.Duration, bool) {
 	n := l.net
 	ahead := n.LongestFrame() + l.scheduledAhead(o.level, o.express || o.deadline > 0)
+	if o.behindStop {
+		ahead += n.StopTime()
+	}
 	if o.node < 0 && o.best != o.level {
 		// A device offers the best frame of its range, so any message can be the last of its busy period.
 		return analysis.Wait(once(0), 0, ahead, append(rivals, o.Source))
@@ -166,6 +173,9 @@ func once(cost time.Duration) analysis.Source {
 // Leases keep out of the way of a frame that is protected: see [model.leaseLimit].
 func (l *layout) scheduledAhead(level wire.ID, protected bool) (ahead time.Duration) {
 	n := l.net
+	if n.NoMaster {
+		return 0
+	}
 	granted := l.grantedBeats(level) || n.Reservations > 0 && !protected
 	if granted {
 		ahead = l.granted()

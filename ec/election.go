@@ -45,12 +45,14 @@ type election struct {
 	readers [2]trigger.Reader
 }
 
+// nonces is how many a master can draw. A standby's has the next bit set too.
+const nonces = 1 << 17
+
 func newElection(random uint32, standby bool) election {
-	const standbyBit = 1 << 17
 	if standby {
-		return election{nonce: random%standbyBit | standbyBit, side: 1}
+		return election{nonce: random%nonces | nonces, side: 1}
 	}
-	return election{nonce: random % standbyBit}
+	return election{nonce: random % nonces}
 }
 
 // claimAt returns when the master claims the bus. A leader that was held up until then claims it

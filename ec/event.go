@@ -37,6 +37,7 @@ const (
 	NoEcho                          // its frames do not get onto the bus
 	Ungranted                       // Node sent ID without a grant, for the 1st, 10th, 100th... time
 	MostlyLate                      // most recent frames of Node came after STOP; [Broken] says more
+	NoReply                         // the reply ID to the server named Reason is missing, for the 1st, 10th, 100th... time
 )
 
 // The events of both machines.

@@ -60,6 +60,7 @@ const (
 	NoGrant        Cause = "ungranted"      // a node sent ID without a grant
 	ExpressRate    Cause = "express_rate"   // the express server of ID sent more than it reserved
 	LegacyRate     Cause = "legacy_rate"    // the legacy message ID came more often than declared, or longer
+	LateReply      Cause = "late_reply"     // the reply ID came after its cycle, or unasked
 	UnknownFrame   Cause = "unknown_frame"  // ID is not in the network file
 	BusErrors      Cause = "errors"         // there were more errors than declared
 	Slipped        Cause = "slip"           // the schedule fell behind, and the time was written off

@@ -32,6 +32,9 @@ type MasterOptions struct {
 	// It also describes its file on a bus that was never reloaded, so that a standby can compare its own.
 	Monitor bool
 
+	// Watch makes the master only listen. It never claims the bus.
+	Watch bool
+
 	// Audit is Monitor for a capture, which needs no Step. The master tells [Booked], and [Broken] for
 	// every breach. It gives no frame the benefit of a doubt, since the reader knows better what a capture lacks.
 	Audit bool
@@ -100,7 +103,7 @@ func (m *Master) ReceivedWire(at time.Duration, f *wire.Frame) {
 	case route.Use == admission.Legacy:
 		m.stats.LegacyFrames++
 		m.tally.pass(f, 0)
-	case route.Use == admission.Scheduled, route.Use == admission.Unknown:
+	case route.Use == admission.Scheduled, route.Use == admission.Reply, route.Use == admission.Unknown:
 		m.tally.hear(at, f, route)
 	case f.IsRemote(), route.Use == admission.Stop && (f.Length != 0 || f.IsFD()):
 		m.tally.stranger(f)
@@ -123,6 +126,7 @@ func (m *Master) SentWire(at time.Duration, f *wire.Frame) {
 	at = instant(at)
 	if m.monitor != nil {
 		m.monitor.ownFrame(at, m.port.busTime(f)+m.plan.Network.Rates().AckTime(f.Flags), m.cycle.phase == triggering)
+		m.monitor.stopped(at, f)
 	}
 	switch {
 	case *f != m.port.awaited:
@@ -168,6 +172,9 @@ func (m *Master) Step(now time.Duration) time.Duration {
 	now = instant(now)
 	if m.lag.step(now) {
 		m.Behind(now)
+	}
+	if m.options.Watch {
+		return m.watch(now)
 	}
 	if now >= m.election.claimAt() {
 		m.claim(now)

@@ -19,6 +19,7 @@ const (
 	triggering              // until the trigger's echo
 	guarding                // until all granted frames were seen, or the guard has passed
 	stopping                // until STOP's echo
+	lingering               // until the replies that STOP may have passed were seen, or their time is up
 )
 
 // cycle is the leading master's progress through one cycle.
@@ -36,6 +37,9 @@ type cycle struct {
 	speaking bool
 	rule     servers.Rule
 
+	// stoppedAt is when the cycle's first STOP was queued, or [Never] if its second was.
+	stoppedAt time.Duration
+
 	grants []int
 	words  []trigger.Word
 }
@@ -45,6 +49,8 @@ func (m *Master) stepCycle(now time.Duration) time.Duration {
 		due := c.due
 		if c.phase == guarding {
 			due = t.stopDue(due, c.skipStop)
+		} else if c.phase == lingering {
+			due = min(due, t.repliesDue())
 		}
 		if now < due {
 			return due
@@ -55,13 +61,17 @@ func (m *Master) stepCycle(now time.Duration) time.Duration {
 			m.begin(now)
 		case guarding:
 			m.monitor.becameDue(max(due, t.triggerAt, t.countedAt), now)
-			if c.skipStop && t.outstanding == 0 {
+			if c.skipStop && t.outstanding == 0 && t.repliesDue() == 0 {
 				m.monitor.answered(now, true)
 				m.finish(now)
 			} else {
-				c.phase = stopping
+				c.phase, c.stoppedAt = stopping, now
 				m.await(now, wire.Frame{ID: m.plan.Network.Cycle.StopID})
 			}
+		case lingering:
+			m.monitor.stopsAgain(max(due, t.stopAt, t.countedAt), now)
+			c.phase, c.stoppedAt = stopping, Never
+			m.await(now, wire.Frame{ID: m.plan.Network.Cycle.StopID})
 		default:
 			// The frame may have gone out with only its echo lost. If the next ones fail too,
 			// the silence runs out and the master claims again.
@@ -151,7 +161,11 @@ func (m *Master) echoed(at time.Duration) {
 		if !t.blind {
 			t.stopAt = at
 		}
-		m.finish(at)
+		if due := t.repliesDue(); due > c.stoppedAt && !t.blind {
+			c.phase, c.due = lingering, due
+		} else {
+			m.finish(at)
+		}
 	}
 }
 

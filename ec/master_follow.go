@@ -18,18 +18,36 @@ func (m *Master) listen(now time.Duration) {
 	m.tally.closed, m.tally.leads = 0, false
 }
 
+// watch is the step of a master that never leads. Where another would claim the bus, it notes an outage.
+func (m *Master) watch(now time.Duration) time.Duration {
+	e := &m.election
+	if !e.heard {
+		return Never
+	}
+	if now < e.claimAt()+e.silence {
+		return e.claimAt() + e.silence
+	}
+	m.monitor.breach(Outage, NoHost, 0)
+	m.observer.tell(Event{Kind: Orphaned})
+	m.listen(now)
+	return Never
+}
+
 func (m *Master) claim(now time.Duration) {
 	switch e, c := &m.election, &m.cycle; {
 	case e.role == Claiming:
 		m.missEcho()
-	case e.role == Leading && (c.phase == between || c.phase == guarding):
+	case e.role == Leading && c.phase != triggering && c.phase != stopping:
 		m.monitor.lapsed(min(max(e.activeAt, c.due), now), now)
 	case e.role == Leading:
 		m.monitor.lapsed(e.activeAt, now)
 	}
 	m.listen(now)
 	m.election.role = Claiming
-	m.port.awaited = wire.FromCAN(trigger.Claim(m.plan.Network.Cycle.TriggerID, m.election.nonce, m.plan.Digest()))
+	for n, tries := m.plan.Network, 0; tries == 0 || n.Avoids(m.port.awaited.ID) && tries < nonces; tries++ {
+		nonce := m.election.nonce&^(nonces-1) | (m.election.nonce+uint32(tries))%nonces
+		m.port.awaited = wire.FromCAN(trigger.Claim(n.Cycle.TriggerID, nonce, m.plan.Digest()))
+	}
 	m.port.frames = append(m.port.frames, m.port.awaited)
 }
 
@@ -70,8 +88,12 @@ func (m *Master) hearClaim(at time.Duration, f *wire.Frame) {
 
 func (m *Master) hearStop(at time.Duration) {
 	if m.election.role == Listening {
+		// The leader sends a second STOP if the first may have passed a reply.
+		waits := m.tally.repliesDue() > 0 && m.tally.stopAt < m.tally.triggerAt
 		m.election.activeAt, m.tally.stopAt = at, at
-		m.tally.close(at)
+		if !waits {
+			m.tally.close(at)
+		}
 	}
 }
 

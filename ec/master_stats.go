@@ -2,6 +2,7 @@ package ec
 
 import (
 	"slices"
+	"time"
 
 	"github.com/servercan/servercan/admission"
 )
@@ -39,6 +40,14 @@ type ServerConduct struct {
 	// Used grants were used in time. Late messages came after their cycle's STOP. An express
 	// server has no grants, and Used counts its messages.
 	Granted, Used, Late, Ungranted uint64
+
+	// Replies came from devices. Of those that a cycle has waited for in vain, LateReplies came
+	// after it and MissingReplies never. A reply that nothing called for counts as late.
+	Replies, MissingReplies, LateReplies uint64
+
+	// With [MasterOptions.Monitor], the slowest reply took between these two to reach its controller.
+	// Within is 0 if the bus was never idle while one was awaited.
+	Within, WithinAtMost time.Duration
 }
 
 // NodeConduct counts the messages of all a node's servers.

@@ -30,6 +30,9 @@ type monitor struct {
 	frames        uint64
 	lastEnd, idle time.Duration
 
+	// idleUntil is the latest instant at which no frame that beats STOP was waiting.
+	idleUntil time.Duration
+
 	own   stopwatch
 	nodes []watchedNode
 
@@ -140,6 +143,16 @@ func (w *monitor) busError(at time.Duration) {
 func (w *monitor) carried(at, busTime time.Duration) {
 	w.idle, w.lastEnd, w.frames = at-busTime-w.lastEnd, at, w.frames+1
 	w.own.busy += busTime
+	if w.idle > w.stopTime/8 {
+		w.idleUntil = at - busTime
+	}
+}
+
+// stopped takes a frame that may be STOP.
+func (w *monitor) stopped(at time.Duration, f *wire.Frame) {
+	if f.ID == w.plan.Network.Cycle.StopID {
+		w.idleUntil = at - w.stopTime
+	}
 }
 
 // frame takes each frame of another attachment, before the tally does.
@@ -149,6 +162,7 @@ func (w *monitor) frame(at time.Duration, f *wire.Frame, route admission.Route) 
 	}
 	n := w.plan.Network
 	w.carried(at, n.FrameTime(f)+n.Rates().AckTime(f.Flags))
+	w.stopped(at, f)
 	switch route.Use {
 	case admission.Legacy:
 		if int(f.Length) > wire.FieldSize(n.Legacy[route.Index].Size) && !f.IsRemote() || w.tooFast(&w.legacy[route.Index], at, f) {

@@ -40,6 +40,14 @@ func (w *monitor) becameDue(due, now time.Duration) {
 	}
 }
 
+// stopsAgain is becameDue for a cycle's second STOP, which has the master's whole time.
+func (w *monitor) stopsAgain(due, now time.Duration) {
+	if w != nil {
+		w.becameDue(due, now)
+		w.own.stopTook = 0
+	}
+}
+
 // answered says that the answer has crossed the bus by at. Only the time in which the bus stood idle
 // counts, so a wait for arbitration does not, and one in an adapter does.
 func (w *monitor) answered(at time.Duration, isStop bool) {

@@ -82,6 +82,9 @@ func NewNode(plan *admission.Plan, index int, options NodeOptions, now time.Dura
 	n.leases = lease.NewClient(plan, index, (*leaseHost)(n), options.Seed)
 	n.startAfresh()
 	n.takePlan(plan, index)
+	if plan.Network.NoMaster {
+		n.link.state, n.link.quietSince = Masterless, -farthestInstant
+	}
 	return n
 }
 
@@ -172,6 +175,9 @@ func (n *Node) hearData(at time.Duration, f *wire.Frame, route admission.Route) 
 	if n.estranged() {
 		n.journal.stats.Withheld++
 		return nil
+	}
+	if n.isReply(f, route) {
+		return n.hearReply(at, f, route)
 	}
 	message := n.receiver.decode(at, f, route, n.link.epoch)
 	if message == nil || route.Use == admission.Scheduled && !f.IsRemote() && n.ticker.withhold(at, n.plan.Seat(route.Index), message, n.link.bareStops > 0) {
@@ -276,7 +282,9 @@ func (o *linkOwner) entered(state State, at time.Duration) {
 		o.leases.Renew(at, false)
 		o.journal.observer.tell(Event{Kind: Joined})
 	case Masterless:
-		o.journal.observer.tell(Event{Kind: Orphaned})
+		if !o.plan.Network.NoMaster {
+			o.journal.observer.tell(Event{Kind: Orphaned})
+		}
 	case Mismatched:
 		o.journal.observer.tell(Event{Kind: Mismatch})
 		(*Node)(o).recall()

@@ -29,6 +29,9 @@ type NodeStats struct {
 	// The node has put the Sorted ones right. Each Unsorted one has cost a message, its order or a grant.
 	Sorted, Unsorted uint64
 
+	// LateReplies answered a sync server outside its cycle, and were dropped.
+	LateReplies uint64
+
 	// Queues lists the node's servers: those of the file, then those of leases.
 	// Ended sums the servers of leases that are over, and those that a reload has removed.
 	Queues []QueueStats

@@ -33,6 +33,10 @@ type tally struct {
 	lastOnTime bool
 	doubles    int
 
+	// awaited lists the replies that have not come, oldest first. lastReply is the last that has.
+	awaited   []awaited
+	lastReply wire.Frame
+
 	// The last STOP ended at stopAt, and the last frame that needs a grant at countedAt.
 	stopAt, countedAt time.Duration
 }
@@ -134,7 +138,7 @@ func (t *tally) stopDue(guardEnd time.Duration, skipStop bool) time.Duration {
 	case wait > 0:
 		return guardEnd + min(t.seen+wait, t.plan.Patience)
 	case t.outstanding == 0:
-		return 0
+		return t.repliesDue()
 	}
 	return guardEnd
 }
@@ -153,6 +157,7 @@ func (t *tally) close(end time.Duration) {
 	if !t.isOpen {
 		return
 	}
+	t.closeReplies(end)
 	for _, seat := range t.granted {
 		a := &t.seats[seat]
 		t.assignEarly(end, seat)

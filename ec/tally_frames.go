@@ -13,11 +13,15 @@ import (
 
 // hear takes a frame of one of the plan's servers, or one whose identifier the plan lacks.
 func (t *tally) hear(at time.Duration, f *wire.Frame, route admission.Route) {
+	if (len(t.awaited) > 0 || route.Use == admission.Reply) && t.hearReply(at, f, route) {
+		return
+	}
 	if route.Use == admission.Scheduled {
 		s := &t.plan.Network.Servers[route.Index]
 		continues := codec.Continues(s.Messages[route.Message].Codec, f)
 		if !s.Kind.Limited() {
 			t.count(at, t.sender(at, route, f), f, continues)
+			t.callReplies(at, f, route, t.lastOnTime)
 			return
 		}
 		a := &t.seats[t.plan.Seat(route.Index)]

@@ -22,7 +22,7 @@ type Tick struct {
 	Skipped uint64
 
 	// Due lists the node's own sync messages that this cycle grants. Missing lists those of other
-	// nodes that the last tick granted, and that are not released with this one.
+	// nodes that the last tick granted, and the replies of all that it granted, which are not released with this one.
 	Due, Missing []wire.ID
 }
 
@@ -67,6 +67,10 @@ type ticker struct {
 
 	// granted lists the samples that the last tick granted, and held those with a message, oldest first.
 	granted, held []*sample
+
+	// expected lists the replies that the last tick has called for, and replies those that have come.
+	expected []heldReply
+	replies  []WireMessage
 
 	// ahead lists those that have a message for the next cycle. droppedAt is when the latest came that had no room.
 	ahead     []*sample
@@ -201,13 +205,14 @@ func (t *ticker) passOn(ticked bool) {
 	}
 	t.tick.Missing = t.tick.Missing[:0]
 	for _, s := range t.granted {
-		if ticked && !s.full {
+		if ticked && !s.full && !slices.ContainsFunc(t.expected, func(r heldReply) bool { return r.echoes && r.ID == s.stats.Server.Messages[0].ID }) {
 			s.stats.Missing++
 			t.tick.Missing = append(t.tick.Missing, s.stats.Server.Messages[0].ID)
 		}
 		s.unanswered = !s.full
 		s.granted, s.full = false, false
 	}
+	t.passOnReplies(ticked)
 	t.held, t.granted, t.holding = t.held[:0], t.granted[:0], ticked
 }
 
@@ -231,7 +236,9 @@ func (t *ticker) announce(at time.Duration, next trigger.Trigger) {
 		case s == nil || i > 0 && seat == next.Grants[i-1]:
 		case s.own:
 			t.tick.Due = append(t.tick.Due, s.stats.Server.Messages[0].ID)
+			t.expectReplies(s)
 		default:
+			t.expectReplies(s)
 			s.granted, t.granted = true, append(t.granted, s)
 		}
 	}

@@ -4,7 +4,10 @@ package master
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
@@ -15,6 +18,7 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/internal/protocol/succession"
+	"github.com/servercan/servercan/network"
 )
 
 // Options configures a [Master]. The zero value is fit for use.
@@ -22,6 +26,9 @@ type Options struct {
 	// Standby makes the master lose a tie with one that is not a standby. Any master listens
 	// first, and leads only after a silence.
 	Standby bool
+
+	// Watch makes it measure the bus and never lead, as on a Linux host beside a master on a microcontroller.
+	Watch bool
 
 	// Margin is how long the hosts may be held up before a master counts as dead. Give every
 	// program on a bus the same. 0 means 50 ms.
@@ -62,6 +69,10 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	if b == nil {
 		return nil, drive.ErrNoBus
 	}
+	guest, carried := b.(*drive.Guest)
+	if err := checkPlace(plan.Network, carried || options.Watch); err != nil {
+		return nil, err
+	}
 	log := cmp.Or(options.Logger, zap.NewNop())
 	margin := cmp.Or(options.Margin, drive.DefaultMargin)
 	options.Logger, options.Margin = log, margin
@@ -72,14 +83,29 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	}
 	m := &machine{news: drive.News{Plan: plan, Log: log}, stirred: make(chan struct{}, 1)}
 	m.Master = ec.NewMaster(plan, ec.MasterOptions{
-		Standby: options.Standby, Margin: margin, WatchLag: true, Monitor: true, Seed: rand.Uint64(), Observer: m.news.Observe,
+		Standby: options.Standby, Watch: options.Watch, Margin: margin, WatchLag: true, Monitor: true, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
-	loop := drive.New(b, plan.Network.Bitrate, log)
-	loop.AnyEcho = true
-	loop.Start(m)
-	started.loop, started.machine = loop, m
+	started.machine = m
+	if carried {
+		started.loop, guest.Machine = guest.Loop, m
+	} else {
+		started.loop = drive.New(b, plan.Network.Bitrate, log)
+		started.loop.AnyEcho = true
+		started.loop.Start(m)
+	}
 	started.attending.Go(started.attend)
 	return started, nil
+}
+
+// checkPlace refuses a master that the file's bounds do not allow for.
+func checkPlace(n *network.Network, carried bool) error {
+	switch i := slices.IndexFunc(n.Nodes, func(node network.Node) bool { return node.Master }); {
+	case n.NoMaster:
+		return errors.New("the network file says master: none; start only its nodes, or remove that")
+	case n.MasterOnNodes && !carried:
+		return fmt.Errorf("the network file puts the master on node %s; start that node, as with mserver run --node %[1]s, or describe a master of its own under master", n.Nodes[i].Name)
+	}
+	return nil
 }
 
 // Done is closed when the master has stopped, by Close or by a failure that Close returns.
@@ -163,7 +189,7 @@ func (m *machine) Rest(now time.Duration) {
 	m.news.Flush(now, func(e ec.Event) {
 		m.hearOfFiles(e)
 		switch e.Kind {
-		case ec.Leads, ec.Follows, ec.Mismatch, ec.NoEcho:
+		case ec.Leads, ec.Follows, ec.Mismatch, ec.NoEcho, ec.Orphaned:
 			m.last = e.Kind
 		}
 	})

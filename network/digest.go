@@ -37,6 +37,9 @@ func (n *Network) Digest() uint32 {
 				fmt.Fprintln(h, "shared")
 			}
 		}
+		for _, r := range s.Replies {
+			fmt.Fprintf(h, "reply %d %s %d %t\n", r.To, r.Message().Range(), r.Size, r.FD)
+		}
 	}
 	return binary.BigEndian.Uint32(h.Sum(nil))
 }

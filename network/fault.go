@@ -85,7 +85,8 @@ func (p *parser) fault(v value, n *Network) Fault {
 	node := m.require("node", MasterName)
 	f.Node = node.text(MasterName)
 	switch {
-	case f.Node == MasterName || f.Node == StandbyName && n.Standby:
+	case f.Kind == Dead && n.NodeIndex(f.Node) < 0 && slices.ContainsFunc(n.Servers, func(s Server) bool { return s.Name == f.Node && s.Replies != nil }):
+	case f.Node == MasterName && !n.NoMaster || f.Node == StandbyName && n.Standby:
 	case f.Node == StandbyName && n.NodeIndex(f.Node) < 0:
 		node.failf("there is no standby master; add standby: true to the file")
 	default:

@@ -134,15 +134,6 @@ func (p *parser) pause(v value) Pause {
 	return Pause{length, interval}
 }
 
-// master reads the master's host. It passes through that host twice in a cycle: from STOP to
-// the trigger, and from the last frame to STOP.
-func (p *parser) master(v value, cycle mapping, n *Network) {
-	n.Master = p.mapping(v, hostKeys...).host(0)
-	if !cycle.get("turnaround").present() {
-		n.Cycle.Turnaround = max(cmp.Or(2*n.Master.Latency, n.Cycle.Turnaround), 2*n.Master.Gap)
-	}
-}
-
 // deriveGuards gives each node its own guard unless the file sets one for all, and leaves the
 // longest in the cycle. Nodes of a file from before there were profiles keep the default.
 func (p *parser) deriveGuards(cycle mapping, n *Network) {
@@ -176,7 +167,7 @@ func (p *parser) deriveGuards(cycle mapping, n *Network) {
 // warnOfHosts notices a file that describes real nodes and forgets their master.
 func (p *parser) warnOfHosts(master value, cycle mapping, n *Network) {
 	described := slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Profile != "" || node.Stall.Length > 0 })
-	if described && !master.present() && !cycle.get("turnaround").present() {
+	if described && !master.present() && !n.MasterOnNodes && !cycle.get("turnaround").present() {
 		p.warnf(1, "the nodes' hosts are described and the master's is not, so it gets only %s in a cycle; add master: {profile: ...}",
 			units.Duration(n.Cycle.Turnaround))
 	}

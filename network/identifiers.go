@@ -27,6 +27,9 @@ type idUse struct {
 	beatsStop, own bool
 
 	sender *sender // of a server's message
+
+	// reply is set for one. Several may have one identifier.
+	reply bool
 }
 
 type sender struct {
@@ -136,6 +139,11 @@ func (p *parser) assignIDs(cycle mapping, n *Network) {
 		}
 	}
 
+	for base := range pool.cover {
+		if n.avoidsBase(uint32(base)) {
+			pool.cover[base] = taken
+		}
+	}
 	limit := lastLegalID
 	if given["stop_id"] {
 		limit = min(limit, int(c.StopID.Base()))
@@ -157,13 +165,34 @@ func (p *parser) assignIDs(cycle mapping, n *Network) {
 		}
 	}
 	if !given["stop_id"] {
-		c.StopID = pool.defaultStop(p.ids)
+		c.StopID = pool.defaultStop(p.ids, n)
 	}
 	// Applications are no part of the digest, so they must not move the defaults.
 	for _, use := range p.borrowed {
 		p.duplicate(pool, use)
 	}
+	for _, use := range slices.Concat(p.ids, p.borrowed) {
+		if use.sender == nil && !use.reply && use.Open == 0 && n.Avoids(use.ID) && (use.own || slices.ContainsFunc(p.borrowed, func(b idUse) bool { return b.line == use.line })) {
+			p.failf(use.line, "%s is %s, which bus.avoid lists; choose another", use.owner, units.ID(use.ID))
+		}
+	}
+	if n.Avoids(c.StopID) && !given["stop_id"] || given["trigger_id"] && n.avoidsBase(c.TriggerID.Value()) && !n.Avoids(c.TriggerID) {
+		p.failf(cycle.get("stop_id").line(), "bus.avoid leaves no identifier for STOP, or none for the claims that begin with trigger_id; avoid fewer, or set stop_id and trigger_id")
+	}
 	p.checkOrder(cycle.get("stop_id"), n)
+}
+
+// Avoids reports whether [Network.Avoid] has an identifier.
+func (n *Network) Avoids(id wire.ID) bool {
+	return slices.ContainsFunc(n.Avoid, func(r wire.Range) bool { return r.Contains(id) })
+}
+
+// avoidsBase reports whether it has an 11-bit identifier, or all the claims that would begin with that.
+func (n *Network) avoidsBase(base uint32) bool {
+	const low = 1<<18 - 1
+	return slices.ContainsFunc(n.Avoid, func(r wire.Range) bool {
+		return r.Contains(wire.Standard(base)) || r.Open&low == low && r.Contains(wire.Extended(base<<18))
+	})
 }
 
 // duplicate reports the first entry with which a use may not have an identifier in common.
@@ -188,11 +217,19 @@ func (p *parser) duplicate(pool *idPool, use idUse) bool {
 }
 
 // defaultStop returns the first free identifier from 0x7EF on that loses to all scheduled ones.
-func (pool *idPool) defaultStop(uses []idUse) wire.ID {
-	for value := uint32(lastLegalID); value <= can.MaxID; value++ {
-		id := wire.Standard(value)
+// If devices act on 0x7EF, it looks below that first.
+func (pool *idPool) defaultStop(uses []idUse, n *Network) wire.ID {
+	loses := func(uses []idUse, id wire.ID) bool {
 		_, used := pool.used[id]
-		if !used && !slices.ContainsFunc(uses, func(use idUse) bool { return use.beatsStop && !use.Last().Beats(id) }) {
+		return !used && !n.Avoids(id) && !slices.ContainsFunc(uses, func(use idUse) bool { return use.beatsStop && !use.Last().Beats(id) })
+	}
+	for value := uint32(lastLegalID); value > 0 && n.Avoids(wire.Standard(lastLegalID)); value-- {
+		if id := wire.Standard(value); pool.cover[value] == free && loses(pool.all, id) {
+			return id
+		}
+	}
+	for value := uint32(lastLegalID); value <= can.MaxID; value++ {
+		if id := wire.Standard(value); loses(uses, id) {
 			return id
 		}
 	}

@@ -172,6 +172,8 @@ func (p *parser) checkExpress(n *Network) {
 			p.failf(s.Line, "the priority controller of node %s would reorder the identifiers of express server %s; give each a server", node.Name, s.Name)
 		case node.Controller == Priority && node.Gap > 0:
 			p.failf(s.Line, "node %s has a gap, so its one buffer cannot offer express server %s ahead of the frame in it; use controller: fifo", node.Name, s.Name)
+		case node.Master && node.Gap > 0:
+			p.failf(s.Line, "node %s has a gap and carries a master, so express server %s could wait behind cycle after cycle; give it another kind or another node", node.Name, s.Name)
 		case node.Controller == FIFO && node.ControlPeriod > 0:
 			p.failf(s.Line, "express server %s would wait behind the requests of node %s; remove control_period, or use controller: priority", s.Name, node.Name)
 		}

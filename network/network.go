@@ -29,8 +29,15 @@ type Network struct {
 	Servers []Server
 	Legacy  []Legacy
 
-	// Master is the host of the master, and of any standby.
+	// Master is the host of the master, and of any standby. Where nodes carry masters, it is as slow as the slowest.
 	Master Host
+
+	// MasterOnNodes is set if every master shares a node's host and controller: see [Node.Master].
+	// NoMaster is set for a bus that has none, and only express servers.
+	MasterOnNodes, NoMaster bool
+
+	// Avoid lists identifiers that devices act on. No frame of the protocol or of a lease takes one.
+	Avoid []wire.Range
 
 	// Drift is the most by which a sender's clock runs faster than the master's, as a fraction.
 	Drift float64
@@ -129,6 +136,9 @@ type Node struct {
 	Guard time.Duration
 
 	Controller Controller
+
+	// Master is set if it carries a master, on the same host and controller.
+	Master bool
 
 	Fallback Fallback
 

@@ -23,13 +23,13 @@ func (n *Network) Overhead(triggerFrames int) time.Duration {
 	return n.Cycle.Turnaround + trigger + n.Cycle.Guard + n.StopTime()
 }
 
-// BusTime returns the time that the frames of a server's longest message take, without gaps.
+// BusTime returns the time that the frames of a server's longest message take, with its replies and without gaps.
 func (n *Network) BusTime(s *Server) (longest time.Duration) {
 	if s == nil {
 		return 0
 	}
-	for _, m := range s.Messages {
-		longest = max(longest, n.Rates().Time(m.WorstSpan()))
+	for i, m := range s.Messages {
+		longest = max(longest, n.Rates().Time(m.WorstSpan())+n.replyTime(s, i))
 	}
 	return longest
 }
@@ -71,6 +71,9 @@ func (p *parser) checkCycle(cycle mapping, n *Network) {
 			guard = min(guard, n.Guard(i))
 		}
 		least -= n.Cycle.Guard - guard
+	}
+	if n.Cycle.Mode == Fixed && n.Master.Latency > 0 {
+		least -= min(n.Cycle.Turnaround/2, n.LongestSlot()) // STOP may be on its way while the message is.
 	}
 	if n.Cycle.Length != 0 && n.Cycle.Length < least && n.Bitrate != 0 {
 		cycle.get("length").failf("a cycle of %s cannot hold the trigger, the guard, the longest message and STOP; make it at least %s, or remove length",

@@ -19,6 +19,7 @@ const (
 	defaultGuard        = 200 * time.Microsecond
 	defaultReservations = 16
 	maxCycle            = 10 * time.Second
+	maxAvoided          = 256
 )
 
 func (p *parser) network(v value) *Network {
@@ -28,14 +29,17 @@ func (p *parser) network(v value) *Network {
 		return nil
 	}
 	n := &Network{
-		File:         p.file,
-		Policy:       choice(m.get("policy"), scheduler.Holdoff, scheduler.Published),
-		Reservations: m.get("reservations").integer(defaultReservations, 0, maxReservations),
-		Standby:      m.get("standby").flag(),
+		File:    p.file,
+		Policy:  choice(m.get("policy"), scheduler.Holdoff, scheduler.Published),
+		Standby: m.get("standby").flag(),
 	}
 	p.bus(m.require("bus", "{bitrate: 500k}"), n)
 	cycle := p.cycle(m.get("cycle"), n)
-	p.master(m.get("master"), cycle, n)
+	p.master(m.get("master"), n)
+	if !n.NoMaster {
+		n.Reservations = defaultReservations
+	}
+	n.Reservations = m.get("reservations").integer(n.Reservations, 0, maxReservations)
 	p.defaultCodec = scalar(m.get("codec"), codec.ZS, p.codec)
 	servers := m.require("servers", "[{name: brake, node: chassis, period: 10ms, messages: [{id: 0x120, size: 6}]}]")
 	queued := 0
@@ -60,6 +64,9 @@ func (p *parser) network(v value) *Network {
 	for _, item := range m.get("faults").items(0, maxListed) {
 		n.Faults = append(n.Faults, p.fault(item, n))
 	}
+	p.joinMasters(m.get("master"), cycle, n)
+	p.checkMasters(m, n)
+	p.checkReplies(n)
 	p.assignIDs(cycle, n)
 	p.deriveGuards(cycle, n)
 	p.warnOfHosts(m.get("master"), cycle, n)
@@ -82,12 +89,17 @@ func (p *parser) knowsVersion(m mapping) bool {
 }
 
 func (p *parser) bus(v value, n *Network) {
-	m := p.mapping(v, "bitrate", "data_bitrate", "errors", "drift")
+	m := p.mapping(v, "bitrate", "data_bitrate", "errors", "drift", "avoid")
 	if v.present() {
 		n.Bitrate = scalar(m.require("bitrate", "500k"), 0, units.ParseBitrate)
 	}
 	p.dataBitrate(m.get("data_bitrate"), n)
 	n.Drift = scalar(m.get("drift"), 0, units.ParseDrift)
+	for _, item := range m.get("avoid").items(0, maxAvoided) {
+		if ids, valid := p.mapping(item, "id", "extended", "mask").ids(); valid {
+			n.Avoid = append(n.Avoid, ids)
+		}
+	}
 	if v := m.get("errors"); v.present() {
 		errors := p.mapping(v, "interval", "burst")
 		n.Errors.Interval = errors.require("interval", "100ms").duration(0, MinPeriod, maxSpan)
@@ -163,7 +175,7 @@ func (p *parser) nodeIndex(v value) int {
 
 func (p *parser) node(v value, n *Network) {
 	m := p.mapping(v, slices.Concat([]string{"name"}, hostKeys,
-		[]string{"controller", "guard", "fallback", "control_id", "control_period", "cpu"})...)
+		[]string{"controller", "guard", "fallback", "control_id", "control_period", "cpu", "master"})...)
 	name := m.require("name", "chassis").name("")
 	p.unique(m.get("name"), "node name "+name)
 	index := p.addNode(name, m.get("name").line(), n)
@@ -172,6 +184,7 @@ func (p *parser) node(v value, n *Network) {
 	node.Profile, node.Latency, node.Gap, node.Stall = host.Profile, host.Latency, host.Gap, host.Stall
 	node.Guard = m.get("guard").duration(0, 1, maxCycle)
 	node.Controller = choice(m.get("controller"), FIFO, Priority)
+	node.Master = m.get("master").flag()
 	node.Fallback = choice(m.get("fallback"), Hold, Native)
 	node.ControlPeriod = m.get("control_period").duration(0, MinPeriod, MaxPeriod)
 	node.CPU = m.get("cpu").share(0)

@@ -33,10 +33,11 @@ func (p *parser) server(v value, n *Network) (Server, value) {
 	code := scalar(m.get("codec"), p.defaultCodec, p.codec)
 	for _, item := range m.require("messages", "[{id: 0x120, size: 6}]").items(1, maxIdentifiers) {
 		before := len(p.problems)
-		mm := p.mapping(item, "id", "size", "codec", "fd", "extended", "mask", "shared")
+		mm := p.mapping(item, "id", "size", "codec", "fd", "extended", "mask", "shared", "replies")
 		message := mm.message(code)
 		if len(p.problems) == before {
 			s.Messages = append(s.Messages, message)
+			p.replies(mm.get("replies"), &s)
 		}
 		if ids, valid := mm.quietly().ids(); valid {
 			p.ids = append(p.ids, idUse{Range: ids, line: mm.get("id").line(), owner: "server " + s.Name, beatsStop: true, sender: &sender{message, s.Node}})

@@ -85,6 +85,8 @@ func clash(first, second *idUse) string {
 	id, _ := first.Common(second.Range)
 	var remedy string
 	switch a, b := first.sender, second.sender; {
+	case first.reply && second.reply && first.Range == second.Range:
+		return ""
 	case a == nil || b == nil || a.node == b.node:
 	case first.Range != second.Range:
 		remedy = ", or if both nodes send it, give both entries one id and mask, and shared: true"

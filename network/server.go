@@ -95,6 +95,7 @@ type Server struct {
 	Overflow Overflow
 
 	Messages []Message
+	Replies  []Reply
 	Traffic  Traffic
 	Line     int
 }
@@ -151,8 +152,8 @@ func (n *Network) Rule(s Server) servers.Rule {
 // budgetTime returns what a server's longest message takes of its budget. FD's long
 // acknowledgements are reserved on top, so that they change no budget's number of messages.
 func (n *Network) budgetTime(s *Server) (longest time.Duration) {
-	for _, m := range s.Messages {
-		longest = max(longest, n.Rates().Time(m.WorstSpan())-n.Rates().Time(longAcks(orZS(m.Codec), m.Flags(), m.Size)))
+	for i, m := range s.Messages {
+		longest = max(longest, n.replyTime(s, i)+n.Rates().Time(m.WorstSpan())-n.Rates().Time(longAcks(orZS(m.Codec), m.Flags(), m.Size)))
 	}
 	return longest
 }

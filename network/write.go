@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"encoding/hex"
 	"fmt"
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -49,8 +50,12 @@ func (w *writer) network() *yaml.Node {
 		put(errors, "interval", n.Errors.Interval)
 		put(errors, "burst", n.Errors.Burst)
 	}
+	putList(bus, "avoid", "Avoid", n.Avoid, block.ids)
 	b.child("cycle", "Cycle").cycle(n.Cycle)
-	if n.Master != (Host{}) {
+	carried := slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Master })
+	if n.NoMaster {
+		put(b, "master", "none")
+	} else if carried && w.filled && !n.MasterOnNodes || n.Master != (Host{}) && (!carried || !n.MasterOnNodes) {
 		b.child("master", "Master").host(n.Master)
 	}
 	put(b, "policy", n.Policy)
@@ -94,6 +99,7 @@ func (b block) ecu(node Node) {
 	b.host(node.Host())
 	put(b, "guard", node.Guard)
 	put(b, "controller", node.Controller)
+	put(b, "master", node.Master)
 	put(b, "fallback", node.Fallback)
 	if !b.filled || b.n.Reservations != 0 {
 		b.protocolID("control_id", node.ControlID, node.HasControl)
@@ -121,7 +127,15 @@ func (b block) server(s Server) {
 	b.arrivals(s.Arrivals)
 	put(b, "queue", s.Queue)
 	put(b, "overflow", s.Overflow)
-	putList(b, "messages", "Messages", s.Messages, block.message)
+	to := 0
+	putList(b, "messages", "Messages", s.Messages, func(b block, m Message) {
+		b.message(m)
+		putList(b, "replies", "Replies", slices.DeleteFunc(slices.Clone(s.Replies), func(r Reply) bool { return r.To != to }), block.reply)
+		to++
+	})
+	if slices.ContainsFunc(s.Replies, func(r Reply) bool { return r.To < 0 || r.To >= len(s.Messages) }) {
+		b.failf("a reply answers a message that the server does not have; correct its To")
+	}
 	b.child("traffic", "Traffic").traffic(s.Traffic)
 }
 
@@ -136,6 +150,13 @@ func (b block) message(m Message) {
 	putFilled(b, "size", m.Size)
 	put(b, "fd", m.FD)
 	b.codec(m.Codec)
+}
+
+func (b block) reply(r Reply) {
+	b.ids(r.Message().Range())
+	putFilled(b, "size", r.Size)
+	put(b, "fd", r.FD)
+	put(b, "within", fmt.Sprintf("%dns", r.Within))
 }
 
 func (b block) legacy(l Legacy) {

@@ -5,6 +5,8 @@
 // state machine that the simulator runs. Messages are plain [can.Frame] values: the payload code,
 // and the second frame of a long message, do not show here.
 //
+// A node whose entry in the network file says master: true also runs the master: see [Node.Master].
+//
 // On a CAN FD bus, [Node.SendWire] and [Node.ReceiveMessage] carry up to 64 bytes. The network file
 // says which messages go as FD frames, so one of at most 8 bytes may be sent and received either way.
 package node
@@ -27,6 +29,7 @@ import (
 	"github.com/servercan/servercan/internal/live/attach"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/internal/protocol/succession"
+	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
@@ -69,6 +72,10 @@ type Options struct {
 	// Jobs are the programs that the master may have this node run: see [network.LoadJobs].
 	Jobs []network.Program
 
+	// These are for the master that the node carries, if it does: see [master.Options].
+	Standby                bool
+	StateFile, NetworkFile string
+
 	// Logger is called from the goroutine that serves the bus, so it should not block.
 	Logger *zap.Logger
 }
@@ -79,6 +86,7 @@ type Node struct {
 	options Options
 	log     *zap.Logger
 	fd      bool
+	carried *master.Master
 
 	// reloading guards files.
 	reloading sync.Mutex
@@ -160,7 +168,12 @@ func Start(plan *admission.Plan, name string, b bus.Bus, options Options) (*Node
 	n.ownName, n.stirred = plan.Network.Nodes[index].Name, make(chan struct{}, 1)
 	n.openBooks()
 	n.loop = drive.New(b, plan.Network.Bitrate, n.log)
-	n.loop.Start((*driver)(n))
+	if plan.Network.NoMaster {
+		n.startTraffic()
+	}
+	if err := n.start(b); err != nil {
+		return nil, err
+	}
 	n.running.Go(n.finishAll)
 	n.running.Go(n.attend)
 	return n, nil
@@ -201,12 +214,12 @@ func (n *Node) SendWireWait(ctx context.Context, message wire.Frame) error {
 	return n.offer(&message, bus.Now())
 }
 
-// WaitJoined waits until the node obeys a master. Messages may be sent before that, but they
+// WaitJoined waits until the node obeys a master, if the bus has one. Messages may be sent before that, but they
 // wait, and no bound covers them. If ctx ends first, the error says what is in the way.
 func (n *Node) WaitJoined(ctx context.Context) error {
 	n.loop.Lock()
 	defer n.loop.Unlock()
-	err := n.loop.Await(ctx, func() bool { return n.machine.State() == ec.Scheduled })
+	err := n.loop.Await(ctx, func() bool { return n.machine.State() == ec.Scheduled || n.plan.Network.NoMaster })
 	switch {
 	case n.stopped():
 		return ErrClosed
@@ -246,6 +259,9 @@ func (n *Node) Close() error {
 	})
 	n.loop.Unlock()
 	err := n.loop.Close()
+	if n.carried != nil {
+		_ = n.carried.Close() // It has the same loop, and so the same failure.
+	}
 	n.running.Wait()
 	return err
 }

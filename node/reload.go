@@ -2,6 +2,7 @@ package node
 
 import (
 	"cmp"
+	"errors"
 	"reflect"
 	"slices"
 	"strings"
@@ -26,7 +27,7 @@ func (n *Node) Plan() *admission.Plan {
 
 // Reload gives the node the plan of another network file. If the master has not run that file yet,
 // the node waits for it to, and goes on with the old one meanwhile. Servers whose messages are the
-// same keep their queues. If it returns an error, the old plan stays.
+// same keep their queues. A master that the node carries gets the file first. If it returns an error, the old plan stays.
 func (n *Node) Reload(file *admission.Plan) (waits bool, err error) {
 	if file == nil || file.Network == nil {
 		return false, drive.ErrNoPlan
@@ -39,6 +40,12 @@ func (n *Node) Reload(file *admission.Plan) (waits bool, err error) {
 		if err := CheckTickFrame(file, *tick); err != nil {
 			return false, err
 		}
+	}
+	if n.Plan().Network.NoMaster {
+		return false, errors.New("with master: none nobody can tell the other nodes of a change; restart every node with the new file")
+	}
+	if err := n.reloadMaster(file); err != nil {
+		return false, err
 	}
 	n.reloading.Lock()
 	defer n.reloading.Unlock()

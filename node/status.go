@@ -94,6 +94,9 @@ func (n *Node) Status() Status {
 }
 
 func (n *Node) problem() string {
+	if n.plan.Network.NoMaster && n.machine.State() == ec.Masterless {
+		return n.loop.Link().Problem
+	}
 	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired(), n.misled(), n.starved())
 }
 

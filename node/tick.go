@@ -28,7 +28,7 @@ type Tick struct {
 	// skipped, that the node missed, or that the program was too slow to take.
 	Skipped uint64
 
-	// Messages are those of other nodes' sync servers from the cycle that this tick ends.
+	// Messages are those of other nodes' sync servers, and the replies to all sync servers, from the cycle that this tick ends.
 	// Missing lists those that were due in that cycle and did not come in it.
 	Messages []Message
 	Missing  []wire.ID
@@ -133,7 +133,7 @@ func CheckTickFrame(plan *admission.Plan, f wire.Frame) error {
 	if err := f.Validate(); err != nil || !plan.Valid() {
 		return err
 	}
-	if use := plan.Route(f.ID).Use; use == admission.Scheduled || use == admission.Legacy {
+	if use := plan.Route(f.ID).Use; use == admission.Scheduled || use == admission.Legacy || use == admission.Reply {
 		return fmt.Errorf("the network has a message on %s, which could not be told from a tick; take another identifier, or remove that message", f.ID)
 	}
 	return nil

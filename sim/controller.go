@@ -26,7 +26,8 @@ type controller struct {
 // without one it takes two to have the next frame ready.
 func (w *world) drawDepth(s *station) {
 	const fillingsWithOneDepth = 32
-	if s.depth >= 0 && w.quirks.Uint64()%fillingsWithOneDepth != 0 {
+	// What a shared controller refuses waits in order, as in a deeper one.
+	if s.mate != nil || s.depth >= 0 && w.quirks.Uint64()%fillingsWithOneDepth != 0 {
 		return
 	}
 	depths := [...]int{0, 0, 2, 3, 10}

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"slices"
 	"time"
 
 	"go.einride.tech/can"
@@ -53,8 +54,10 @@ func (w *world) named(name string) *station {
 		return w.nodes[index]
 	case name == network.MasterName:
 		return w.masters[0]
+	case name == network.StandbyName && w.net.Standby:
+		return w.masters[1]
 	}
-	return w.masters[len(w.masters)-1]
+	return nil
 }
 
 // strike lets the first fault that is due hit the frame that has just begun.
@@ -127,17 +130,24 @@ func (w *world) stepFaults() {
 			edge = end
 		}
 		w.faultsDue = min(w.faultsDue, edge)
-		inForce := map[network.FaultKind]bool{}
+		inForce, s := map[network.FaultKind]bool{}, w.named(f.Node)
 		for _, other := range w.outages {
-			inForce[other.Kind] = inForce[other.Kind] || other.Node == f.Node && other.Contains(w.now)
+			same := other.Node == f.Node || s != nil && s.mate != nil && w.named(other.Node) == s.mate
+			inForce[other.Kind] = inForce[other.Kind] || same && other.Contains(w.now)
 		}
-		if s := w.named(f.Node); s != nil {
+		if s != nil {
+			s = s.carrier()
 			w.setOutage(s, inForce[network.Stall], inForce[network.Dead], inForce[network.BusOff])
+			if s.mate != nil {
+				w.setOutage(s.mate, inForce[network.Stall], inForce[network.Dead], inForce[network.BusOff])
+			}
 		} else if node := w.net.NodeIndex(f.Node); node >= 0 {
 			if w.downNodes == nil {
 				w.downNodes = make([]bool, len(w.net.Nodes))
 			}
 			w.downNodes[node] = inForce[network.Stall] || inForce[network.Dead] || inForce[network.BusOff]
+		} else if server := slices.IndexFunc(w.net.Servers, func(s network.Server) bool { return s.Name == f.Node }); server >= 0 {
+			w.deadDevices[server] = inForce[network.Dead]
 		}
 	}
 }

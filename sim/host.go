@@ -50,8 +50,7 @@ func (w *world) newHost(h network.Host, fast bool) host {
 }
 
 // masterHost splits a master's latency between hearing and sending.
-func (w *world) masterHost(standby bool) host {
-	described := w.net.Master
+func (w *world) masterHost(described network.Host, standby bool) host {
 	if described.Latency > 0 {
 		described.Latency = max(described.Latency, w.net.Cycle.Turnaround/2)
 	}
@@ -99,6 +98,7 @@ func (w *world) masterDelays(s *station) (trigger, stop time.Duration) {
 
 // mayStall begins a stall if one is due and this is its moment.
 func (w *world) mayStall(s *station, m moment) {
+	s = s.carrier()
 	// A moment may never come, as to a node that sends each message at once. Another then does.
 	overdue := w.now-s.stallFrom > s.Stall.Interval/16 && w.random.IntN(2) == 0
 	if w.now < s.stallFrom || m != s.moment && !overdue {
@@ -116,6 +116,10 @@ func (w *world) mayStall(s *station, m moment) {
 	w.result.Stalls++
 	s.paused, s.due = true, s.stallEnd
 	w.wakeBy(s)
+	if m := s.mate; m != nil {
+		m.stallFrom, m.stallEnd, m.paused, m.due = s.stallFrom, s.stallEnd, true, s.stallEnd
+		w.wakeBy(m)
+	}
 	if s.Gap > 0 {
 		s.free = max(s.free, s.stallEnd+s.Gap)
 	}

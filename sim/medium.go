@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/servercan/servercan/ec"
@@ -23,7 +24,9 @@ type medium struct {
 	victim  *station
 
 	// twin is another master that began the same frame at the same time. On a bus the two are one.
-	twin *station
+	// Its frame was in twinPort.
+	twin     *station
+	twinPort *port
 
 	// next is where a transfer is put together.
 	next transfer
@@ -59,8 +62,12 @@ type transfer struct {
 	class Class
 	ready time.Duration
 
-	// queued is when a master made it.
+	// master is the one that made it, if any did, and queued when.
+	master *station
 	queued time.Duration
+
+	// isReply is set on a device's answer to the message of the given stream.
+	isReply bool
 
 	// opens is set on the first frame of a trigger, and first on that of a two-frame message.
 	opens, first bool
@@ -98,7 +105,7 @@ func (w *world) flush(p *port) {
 		w.drop(p.Pop())
 	}
 	p.flushed, p.spoilt = w.busy && w.sender == p, false
-	if p.station == w.twin {
+	if p == w.twinPort {
 		w.twin = nil
 	}
 }
@@ -139,9 +146,9 @@ func (w *world) arbitrate() {
 			w.busDue = min(w.busDue, max(t.ready, p.free))
 		case best == nil || t.rank < best.rank:
 			winner, best, w.twin = p, t, nil
-		case t.rank > best.rank || !p.station.isMaster() || !winner.station.isMaster():
+		case t.rank > best.rank || t.master == nil || best.master == nil:
 		case t.frame == best.frame:
-			w.twin = p.station
+			w.twin, w.twinPort = t.master, p
 		default:
 			w.result.Collisions++
 			collided = true
@@ -198,8 +205,13 @@ func (w *world) endFrame() {
 		w.OnFrame(*f)
 	}
 
+	if f.received() {
+		w.answer(t)
+	}
 	switch {
 	case f.Fault == network.Corrupt:
+	case t.isReply:
+		w.replied(t)
 	case f.Fault == network.Lose && !t.doubled || p.spoilt:
 		w.drop(*t)
 		p.spoilt = t.first
@@ -218,12 +230,12 @@ func (w *world) endFrame() {
 		w.refill(p.station)
 	}
 	if w.twin != nil && !again {
-		w.twin.Discard()
-		w.leaveGap(w.twin)
+		w.twinPort.Discard()
+		w.leaveGap(w.twinPort.station)
 	}
 	if f.received() && !w.Native {
 		t.opens = false
-		w.broadcast(f, p.station, !again)
+		w.broadcast(f, cmp.Or(t.master, p.station), !again)
 	}
 	if again && p.flushed {
 		w.drop(*t)

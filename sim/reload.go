@@ -98,7 +98,7 @@ func cast(first *admission.Plan, reloads []Reload) (*admission.Plan, error) {
 
 func (w *world) startReloads(first *admission.Plan) {
 	w.first, w.reloadsDue = first, never
-	if len(w.Reloads) == 0 || w.Native {
+	if len(w.Reloads) == 0 || w.Native || w.net.NoMaster {
 		return
 	}
 	w.reloadsDue, w.streamNamed = w.Reloads[0].At, map[string]int{}

@@ -35,7 +35,8 @@ type resting struct {
 
 func (w *world) startResting() {
 	w.awake = slices.Clone(w.nodes)
-	if len(w.nodes) >= leastResting && !w.allHearData && len(w.Reloads) == 0 && w.plan.Roster() == nil {
+	if len(w.nodes) >= leastResting && !w.allHearData && len(w.Reloads) == 0 && w.plan.Roster() == nil &&
+		!slices.ContainsFunc(w.nodes, func(s *station) bool { return s.mate != nil }) && !w.net.NoMaster {
 		w.witness = ec.NewNode(w.plan, -1, ec.NodeOptions{Margin: w.Margin, WatchLag: true}, w.now)
 		w.witness.DecodeWith(w.nodes[0].node)
 		for _, s := range w.net.Servers {

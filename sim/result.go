@@ -70,6 +70,9 @@ type Stream struct {
 	// reservation, to which the bound applies.
 	Response, Covered Times
 
+	// RoundTrip is the time from a message's arrival to the end of each of its replies. The bound applies to that too.
+	RoundTrip Times
+
 	// OverPeriod and OverDeadline count all messages that took longer than Period and Deadline.
 	// OverBound counts those that took longer than Bound, from the instant at which the reservation
 	// allowed them. All three include the messages still pending at the end.

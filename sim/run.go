@@ -29,6 +29,7 @@ type world struct {
 	medium
 	stations
 	streams
+	devices
 	limiters
 	faults
 	applications
@@ -62,6 +63,7 @@ func simulate(ctx context.Context, plan *admission.Plan, net *network.Network, o
 	w.widen()
 	w.Native = w.Native || w.Policed
 	w.startStreams()
+	w.startDevices()
 	w.startLimiters()
 	w.startReloads(first)
 	w.startFaults()

@@ -37,7 +37,11 @@ type station struct {
 	host
 	controller
 	disk
-	index  int
+	index int
+
+	// mate is the node that carries this master, or the master that this node carries. They share the node's host and port.
+	mate *station
+
 	master *ec.Master
 	node   *ec.Node
 	due    time.Duration
@@ -68,6 +72,14 @@ type reception struct {
 
 func (s *station) isMaster() bool { return s != nil && s.master != nil }
 
+// carrier returns the station whose host and port this one has.
+func (s *station) carrier() *station {
+	if s.master != nil && s.mate != nil {
+		return s.mate
+	}
+	return s
+}
+
 func (s *station) runs() bool { return !s.stalled && !s.paused && !s.dead && !s.cutOff }
 
 // startStations powers everything up. The first master has won its claim when time begins.
@@ -81,19 +93,36 @@ func (w *world) startStations() {
 		s.station, *list = s, append(*list, s)
 		return s
 	}
-	w.bootMaster(add(&w.masters, w.masterHost(false)), -w.first.Silence-max(w.Margin, 0))
+	boot := func(described network.Host) *station {
+		s, at := add(&w.masters, w.masterHost(described, len(w.masters) > 0)), time.Duration(0)
+		if s.index == 0 {
+			at = -w.first.Silence - max(w.Margin, 0)
+		}
+		w.bootMaster(s, at)
+		return s
+	}
+	if !w.net.MasterOnNodes && !w.net.NoMaster {
+		boot(w.net.Master)
+	}
 	if w.net.Standby {
-		w.bootMaster(add(&w.masters, w.masterHost(true)), 0)
+		boot(w.net.Master)
 	}
 	for i, node := range w.net.Nodes {
 		s := add(&w.nodes, w.nodeHost(i))
 		s.byPriority = node.Controller == network.Priority
+		if node.Master {
+			s.mate, s.depth = boot(node.Host()), 0
+			s.mate.mate, s.clock, s.Stall = s, s.mate.clock, s.mate.Stall
+		}
 		w.bootNode(s)
 	}
 	w.all = slices.Concat(w.masters, w.nodes)
 	w.allHearData = w.OnReceiveWire != nil || len(w.net.Faults) > 0 || len(w.net.Applications) > 0
 	w.startResting()
 
+	if w.net.NoMaster {
+		return
+	}
 	first := w.masters[0]
 	first.master.Step(0)
 	claim := *first.master.PeekWire()
@@ -106,7 +135,7 @@ func (w *world) startStations() {
 func (w *world) bootMaster(s *station, now time.Duration) {
 	s.master = ec.NewMaster(w.masterPlan(s), ec.MasterOptions{Standby: s.index > 0, Margin: w.Margin, WatchLag: true, Monitor: w.Monitor, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
-			w.OnEvent([]string{network.MasterName, network.StandbyName}[s.index], w.now, e)
+			w.OnEvent([]string{network.MasterName, network.StandbyName}[min(s.index, 1)], w.now, e)
 		}
 		w.hearOfFiles(s, e)
 		if e.Kind == ec.Leads {
@@ -196,14 +225,20 @@ func (w *world) hear(s *station, at time.Duration, f *wire.Frame, own bool) {
 // run steps a station's machine and moves its frames to its controller. The frames of one step
 // reach it together.
 func (w *world) run(s *station) {
-	queued := s.Len()
+	out := &s.carrier().port
+	queued := out.Len()
 	if s.master != nil {
 		s.due = s.when(s.master.Step(s.read(w.now)))
 		if f := s.master.PeekWire(); f != nil {
 			triggerDelay, stopDelay := w.masterDelays(s)
 			for ; f != nil; f = s.master.PeekWire() {
 				s.master.Pop()
-				w.enqueue(&s.port, w.masterTransfer(f, triggerDelay, stopDelay))
+				t := w.masterTransfer(f, triggerDelay, stopDelay)
+				t.master = s
+				for i := 0; s.mate != nil && i < out.Len() && w.now >= s.stallEnd+s.Latency; i++ {
+					out.At(i).ready = min(out.At(i).ready, t.ready) // A host hands frames over in order.
+				}
+				w.enqueue(out, t)
 			}
 		}
 	} else {
@@ -213,7 +248,7 @@ func (w *world) run(s *station) {
 	if s.socket.Len() > 0 {
 		s.due = min(s.due, s.socket.At(0).at)
 	}
-	if s.Len() > queued {
+	if out.Len() > queued {
 		w.mayStall(s, afterSending)
 	}
 	if w.Monitor && s.node != nil {

@@ -247,6 +247,11 @@ func (w *world) judge(stream int, m *ec.WireMessage) {
 	if response > b.Deadline && b.Deadline > 0 {
 		b.OverDeadline++
 	}
+	w.judgeBound(stream, m)
+}
+
+func (w *world) judgeBound(stream int, m *ec.WireMessage) {
+	b, response := &w.books[stream], w.now-m.At
 	if !w.covers(stream, m) {
 		response -= m.Early
 	}

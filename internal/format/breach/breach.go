@@ -3,10 +3,12 @@ package breach
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/network"
+	"github.com/servercan/servercan/wire"
 )
 
 // Explain says who broke which assumption.
@@ -37,6 +39,8 @@ func Explain(n *network.Network, b ec.Breach) string {
 		return fmt.Sprintf("%s sent express message %s beyond its reservation", who, id)
 	case ec.LegacyRate:
 		return fmt.Sprintf("legacy message %s came more often or was longer than declared", id)
+	case ec.LateReply:
+		return fmt.Sprintf("reply %s to server %s came later than its within, or unasked", id, asker(n, b.ID))
 	case ec.UnknownFrame:
 		return id + " is not in the network file"
 	case ec.BusErrors:
@@ -47,4 +51,14 @@ func Explain(n *network.Network, b ec.Breach) string {
 		return "the bus had no master"
 	}
 	return string(b.Cause)
+}
+
+// asker names the first server that draws a reply with an identifier.
+func asker(n *network.Network, id wire.ID) string {
+	for _, s := range n.Servers {
+		if slices.ContainsFunc(s.Replies, func(r network.Reply) bool { return r.Message().Range().Contains(id) }) {
+			return s.Name
+		}
+	}
+	return "(of an earlier file)"
 }

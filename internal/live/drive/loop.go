@@ -49,6 +49,8 @@ type Machine interface {
 	Rest(now time.Duration)
 }
 
+type errorCounter interface{ BusError(at time.Duration) }
+
 // drainer is a bus that can tell without a system call that it has returned all that came before t.
 type drainer interface{ DrainedSince(t time.Duration) bool }
 
@@ -66,6 +68,7 @@ type Loop struct {
 	machine Machine
 	link    link
 	frame   wire.Frame // the one that the machine is given
+	proven  bool       // whether that is evidence of a delivery, if it is an echo
 
 	frameTime, retry time.Duration
 
@@ -195,7 +198,8 @@ func (l *Loop) hear(e *bus.Event) {
 		l.frame = e.Wire()
 		l.machine.ReceivedWire(e.At-e.Overtaken, &l.frame)
 	case bus.Sent:
-		if l.AnyEcho || l.link.proves(e) {
+		l.proven = l.link.proves(e)
+		if l.AnyEcho || l.proven {
 			l.frame = e.Wire()
 			l.frame.Flags &^= wire.ESI // The controller's doing, so it would keep the echo from matching.
 			l.machine.SentWire(e.At-e.Overtaken, &l.frame)
@@ -205,7 +209,7 @@ func (l *Loop) hear(e *bus.Event) {
 	case bus.Discarded:
 		l.machine.Discarded(e.Count)
 	case bus.BusError:
-		if m, ok := l.machine.(interface{ BusError(at time.Duration) }); ok {
+		if m, ok := l.machine.(errorCounter); ok {
 			m.BusError(e.At)
 		}
 	case bus.SocketOverrun, bus.ControllerOverrun:

@@ -72,6 +72,8 @@ func (n *News) write(e ec.Event) {
 		n.Log.Warn(NoAcknowledgement)
 	case ec.Ungranted:
 		n.Log.Warn("a node sends without a grant, so no bound holds; check that only one program sends this identifier", node, id)
+	case ec.NoReply:
+		n.Log.Warn("a device does not reply", zap.String("server", e.Reason), id)
 	case ec.Broken:
 		n.writeBreach(e.Breach)
 	case ec.FellSilent:

@@ -9,7 +9,9 @@ import (
 	"time"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -116,7 +118,10 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 	for i, node := range c.nodes(r) {
 		if i < len(r.Master.Nodes) {
 			ungranted += r.Master.Nodes[i].Ungranted
-			if node.Stall.Length == 0 {
+			if warned(c.Plan.Network, node.Name) && r.Master.Nodes[i].Late > 0 {
+				t.excuse("runs with late sync messages of which check warns")
+				r.Master.Findings.Totals = nil
+			} else if node.Stall.Length == 0 {
 				late += r.Master.Nodes[i].Late
 			}
 		}
@@ -139,6 +144,11 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		reason = "a node sent without a grant"
 	case late > 0:
 		reason = "STOP passed a frame of a node that does not stall"
+	case replies(r, func(s ec.ServerConduct) uint64 { return s.LateReplies }) > 0,
+		replies(r, func(s ec.ServerConduct) uint64 { return s.MissingReplies }) > 0 && !slices.ContainsFunc(c.Plan.Network.Faults, func(f network.Fault) bool { return f.Kind == network.Dead }):
+		reason = "STOP passed a reply"
+	case r.Master.SkippedCycles > 0 && c.Reloads == nil && c.Plan.TickJitter.Total() < c.Plan.Cycle:
+		reason = "a cycle was skipped"
 	case len(totals) > 0:
 		reason = fmt.Sprintf("a false alarm: %+v", totals[0])
 	}
@@ -146,6 +156,21 @@ func runBounded(ctx context.Context, c Case, duration time.Duration) (Tally, err
 		t.Failures = []Failure{{c, duration, reason}}
 	}
 	return t, nil
+}
+
+func replies(r *sim.Result, count func(ec.ServerConduct) uint64) (sum uint64) {
+	for _, s := range r.Master.Servers {
+		sum += count(s)
+	}
+	return sum
+}
+
+// warned reports whether a node's guard is too short for a sync message that is given at the end of its latency.
+func warned(n *network.Network, name string) bool {
+	node := n.NodeIndex(name)
+	return node >= 0 && n.Guard(node) < 2*n.Nodes[node].Latency && slices.ContainsFunc(n.Servers, func(s network.Server) bool {
+		return s.Node == node && s.Kind.Ticked() && !s.FollowsTicks()
+	})
 }
 
 func unaccounted(r *sim.Result) string {

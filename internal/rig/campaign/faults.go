@@ -70,7 +70,7 @@ func generateFaulty(seed uint64, leastLoad float64, ideal bool) (c Case, calm ti
 
 // faults returns the file's lines for faults up to calm.
 func (d *draft) faults(calm time.Duration) string {
-	standby := d.chance(0.6)
+	standby := d.chance(0.6) && !d.onNodes
 	names := []string{network.MasterName}
 	if standby {
 		names = append(names, network.MasterName, network.StandbyName)

@@ -37,6 +37,10 @@ type draft struct {
 	// aside draws masks and shared identifiers, so that a case without them does not depend on those draws.
 	aside *rand.Rand
 
+	// stock draws replies and masters on nodes, for the same reason. onNodes is set if no other master may be added.
+	stock            *rand.Rand
+	replies, onNodes bool
+
 	fd fdDraws
 }
 
@@ -96,6 +100,8 @@ func idKeys(id wire.ID) string {
 func newDraft(seed uint64, s shape) *draft {
 	d := &draft{Rand: rand.New(rand.NewPCG(seed, 7)), ids: map[uint32]bool{}}
 	d.aside = rand.New(rand.NewPCG(seed, 8))
+	d.stock = rand.New(rand.NewPCG(seed, 9))
+	d.replies = !s.ideal && d.stock.IntN(4) == 0
 	d.masks = d.aside.IntN(3) == 0
 	d.rate = pick[wire.Bitrate](d.Rand, 125_000, 250_000, 500_000, 1_000_000, 83_333)
 	d.fd = newFDDraws(seed, d.rate)
@@ -110,6 +116,13 @@ func newDraft(seed uint64, s shape) *draft {
 	bus, cycle = bus+fdBus, cycle+fdCycle
 	if d.realHosts && d.chance(0.7) {
 		d.head, turnaround = d.drawMaster()
+		if d.stock.IntN(3) == 0 {
+			carried := d.carryMasters()
+			turnaround, d.onNodes = max(turnaround, carried), d.nodes[0].master && d.stock.IntN(3) > 0
+		}
+		if d.onNodes {
+			d.head = ""
+		}
 		if d.chance(0.2) {
 			turnaround *= 2
 			cycle += ", turnaround: " + d.bits(turnaround)
@@ -135,7 +148,7 @@ func newDraft(seed uint64, s shape) *draft {
 	if id := 0x700 + d.Uint32N(0xD0); s.hostile && d.chance(0.2) && !d.ids[id] {
 		cycle, d.ids[id] = cycle+fmt.Sprintf(", trigger_id: %d", id), true // It loses to nearly everything.
 	}
-	if s.hostile && d.chance(0.2) {
+	if s.hostile && d.chance(0.2) && !d.onNodes {
 		d.head += "standby: true\n" // It must never take the leader for dead.
 	}
 	control := ""
@@ -159,6 +172,9 @@ func (d *draft) drawCycle(s shape, hostBits int, longest time.Duration) (keys st
 	}
 	mode := pick(d.Rand, "reclaim", "reclaim", "carry", "fixed")
 	sync := !s.ideal && mode == "fixed" && d.chance(0.6)
+	if d.replies {
+		hostBits += 900 + hostBits
+	}
 	if d.express {
 		d.addExpress()
 	}
@@ -228,7 +244,8 @@ func (d *draft) addServers(s shape) (longest time.Duration) {
 		for range pick(d.Rand, 1, 1, 1, 1, 2, 3) {
 			m := d.drawMessage(uniform)
 			d.widen(&m)
-			server.slot, messages = max(server.slot, d.slot(m)), append(messages, messageKeys(m))
+			keys, slot := d.withReplies(m)
+			server.slot, messages = max(server.slot, slot), append(messages, keys)
 		}
 		burst := 1
 		if !onlyPeriodic {

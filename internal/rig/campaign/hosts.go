@@ -14,8 +14,8 @@ type draftNode struct {
 	priority     bool
 	stall        string
 
-	// shares is set if it sends a shared identifier.
-	shares bool
+	// shares is set if it sends a shared identifier, and master if it carries one.
+	shares, master bool
 }
 
 // drawNodes gives the nodes their hosts. Ideal ones answer within the one guard.
@@ -57,6 +57,9 @@ func (d *draft) nodeLines(control string) (lines string) {
 		keys := n.stall
 		if d.ownGuards {
 			keys += ", profile: mcu"
+		}
+		if n.master {
+			keys += ", master: true"
 		}
 		if n.priority {
 			keys += ", controller: priority"

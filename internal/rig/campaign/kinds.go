@@ -51,8 +51,8 @@ func (d *draft) addSync(expiring bool) {
 	nodes, messages := make([]int, 1+d.IntN(8)), []string{}
 	for i := range nodes {
 		nodes[i] = d.IntN(len(d.nodes))
-		message, slot := d.message(nodes[i])
-		messages, d.cycle = append(messages, message), d.cycle+slot
+		message, slot := d.withReplies(d.drawMessage(false))
+		messages, d.cycle = append(messages, message), d.cycle+slot+2*d.time(d.nodes[nodes[i]].gap)
 	}
 	for i, node := range nodes {
 		every, phase := pick(d.Rand, 1, 1, 2, 3, 4, 10), ""

@@ -98,7 +98,8 @@ func features(p *admission.Plan) map[[2]string]int {
 		"legacy ranges": slices.ContainsFunc(n.Legacy, func(l network.Legacy) bool { return l.Open != 0 }),
 		"legacy":        len(n.Legacy) > 0, "errors": n.Errors.Interval > 0, "standby": n.Standby,
 		"doubled triggers": slices.ContainsFunc(n.Faults, func(f network.Fault) bool { return f.Kind == network.Double }),
-		"CAN FD":           n.DataBitrate > 0, "masks": n.HasRanges(), "shared identifiers": n.HasShared(),
+		"replies":          n.HasReplies(), "a master on a node": anyNode(func(node network.Node) bool { return node.Master }),
+		"CAN FD": n.DataBitrate > 0, "masks": n.HasRanges(), "shared identifiers": n.HasShared(),
 	}
 	pairs := map[[2]string]int{}
 	for a := range all {

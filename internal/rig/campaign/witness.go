@@ -108,6 +108,9 @@ func (w *witness) sharedSequence(message wire.Frame) (s sequence, shared bool) {
 // come twice, as CAN allows. A stranger's frame explains two wrong ones: itself, and if it happens
 // to equal a later message, the true one that then seems to be out of order.
 func (w *witness) receive(node int, at time.Duration, message wire.Frame) {
+	if w.Plan.Route(message.ID).Use == admission.Reply {
+		return
+	}
 	server := w.Plan.Route(message.ID).Index
 	s, shared := w.sharedSequence(message)
 	if !shared {

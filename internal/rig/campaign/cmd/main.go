@@ -76,6 +76,7 @@ func parts() []part {
 			func(t campaign.Tally) string {
 				return fmt.Sprintf("%s; closest jitter %.2f%%; %d stalls, and closest on a node that stalls %.2f%%\n%s", bounded(t), 100*t.ClosestJitter, t.Stalls, 100*t.ClosestStalling, coverage(t))
 			}},
+		{"loops", cases(*reloads), ofCycles(1000, campaign.Loops), bounded},
 		{"churn", func(t campaign.Tally) bool { return t.Leaves >= *joins }, ofCycles(10_000, campaign.Churn), func(t campaign.Tally) string {
 			return fmt.Sprintf("%d joins, %d leaves, %d denials; %s; %d requests, closest %.2f%%", t.Joins, t.Leaves, t.Denials, bounded(t), t.Requests, 100*t.ClosestRequest)
 		}},

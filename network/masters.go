@@ -1,0 +1,68 @@
+package network
+
+import (
+	"cmp"
+	"slices"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// master reads the host of a master that has a controller of its own, or that there is no master.
+func (p *parser) master(v value, n *Network) {
+	if v.present() && v.node.Kind == yaml.ScalarNode && v.node.Value == "none" {
+		n.NoMaster = true
+		return
+	}
+	n.Master = p.mapping(v, hostKeys...).host(0)
+}
+
+// joinMasters makes [Network.Master] as slow as any host that carries one. A master passes through
+// its host twice in a cycle: from STOP to the trigger, and from the last frame to STOP.
+func (p *parser) joinMasters(own value, cycle mapping, n *Network) {
+	for _, node := range n.Nodes {
+		if !node.Master {
+			continue
+		}
+		h := &n.Master
+		if !own.present() && !n.MasterOnNodes {
+			n.MasterOnNodes, h.Profile = true, node.Profile
+		}
+		h.Latency, h.Gap = max(h.Latency, node.Latency), max(h.Gap, node.Gap)
+		if node.Stall.Length > 0 {
+			h.Stall = Pause{max(h.Stall.Length, node.Stall.Length), min(cmp.Or(h.Stall.Interval, node.Stall.Interval), node.Stall.Interval)}
+		}
+		if h.Stall.Length >= h.Stall.Interval && h.Stall.Length > 0 {
+			p.failf(1, "one master stalls for as long as another runs between two stalls, and the bounds must hold for the worst of both; leave master off node %s", node.Name)
+		}
+	}
+	if !cycle.get("turnaround").present() {
+		n.Cycle.Turnaround = max(cmp.Or(2*n.Master.Latency, n.Cycle.Turnaround), 2*n.Master.Gap)
+	}
+}
+
+// OwnStall returns how a node can stall while the cycles go on. One that carries the only master cannot.
+func (n *Network) OwnStall(node int) Pause {
+	others := func(other Node) bool { return other.Master && other.Name != n.Nodes[node].Name }
+	if n.node(node).Master && n.MasterOnNodes && !slices.ContainsFunc(n.Nodes, others) {
+		return Pause{}
+	}
+	return n.node(node).Stall
+}
+
+// checkMasters refuses what the file's masters, or the lack of one, cannot serve.
+func (p *parser) checkMasters(file mapping, n *Network) {
+	if n.MasterOnNodes && n.Standby {
+		file.get("standby").failf("the masters are on nodes, so a standby is a second node with master: true; remove standby")
+	}
+	if !n.NoMaster {
+		return
+	}
+	for _, s := range n.Servers {
+		if !s.Kind.Limited() {
+			p.failf(s.Line, "with master: none nobody grants %s server %s; use kind: express, or give the bus a master", s.Kind, s.Name)
+		}
+	}
+	if n.Reservations > 0 || n.Standby || len(n.Applications) > 0 || slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Master }) {
+		file.get("master").failf("with master: none there are no reservations, applications, standby or nodes with master: true; remove those, or this")
+	}
+}
