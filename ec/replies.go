@@ -22,7 +22,7 @@ type awaited struct {
 	holds, missing bool
 }
 
-// callReplies takes a message of one of the plan's servers. onTime is set if it has used a grant of the open cycle.
+// callReplies takes a message of one of the plan's servers. onTime is set if it has used a grant of the open cycle, before any STOP.
 func (t *tally) callReplies(at time.Duration, f *wire.Frame, route admission.Route, onTime bool) {
 	const most = 4096
 	s := &t.plan.Network.Servers[route.Index]

@@ -21,7 +21,7 @@ func (t *tally) hear(at time.Duration, f *wire.Frame, route admission.Route) {
 		continues := codec.Continues(s.Messages[route.Message].Codec, f)
 		if !s.Kind.Limited() {
 			t.count(at, t.sender(at, route, f), f, continues)
-			t.callReplies(at, f, route, t.lastOnTime)
+			t.callReplies(at, f, route, t.lastOnTime && t.stopAt < t.triggerAt)
 			return
 		}
 		a := &t.seats[t.plan.Seat(route.Index)]

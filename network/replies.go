@@ -52,10 +52,11 @@ func (n *Network) replyTime(s *Server, message int) (sum time.Duration) {
 func (p *parser) replies(v value, s *Server) {
 	to := len(s.Messages) - 1
 	message := s.Messages[to]
-	if v.present() && (message.Codec != codec.Plain || message.Shared) {
+	items := v.items(0, maxReplies)
+	if len(items) > 0 && (message.Codec != codec.Plain || message.Shared) {
 		v.failf("a device can answer only a message that it can read and that one node sends; give it codec: plain, and no shared")
 	}
-	for _, item := range v.items(0, maxReplies) {
+	for _, item := range items {
 		m := p.mapping(item, "id", "size", "fd", "extended", "mask", "within")
 		fd := m.fd()
 		ids, valid := m.ids()
