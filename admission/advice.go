@@ -1,6 +1,7 @@
 package admission
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -50,15 +51,11 @@ func (p *Plan) overloadAdvice() string {
 	if n.Cycle.Mode == network.Fixed {
 		try("mode: reclaim", func(n *network.Network) { n.Cycle.Mode = network.Reclaim })
 	}
-	if p.Capacity > 0 {
-		percent := math.Ceil(100 * (p.Utilization/p.Capacity - 1))
-		try(fmt.Sprintf("all periods %.0f%% longer", percent), func(n *network.Network) {
-			for i := range n.Servers {
-				s := &n.Servers[i]
-				s.Period, s.Bandwidth = time.Duration(min(float64(s.Period)*(1+percent/100), float64(network.MaxPeriod))), s.Bandwidth/(1+percent/100)
-			}
-		})
+	ticked := func(s *network.Server) bool { return s.Kind.Ticked() }
+	if n.Has(network.Sync) && slices.ContainsFunc(n.Servers, func(s network.Server) bool { return !s.Kind.Ticked() && !s.Kind.Spare() }) {
+		remedies = append(remedies, p.longerPeriods("the sync periods", ticked)...)
 	}
+	remedies = append(remedies, p.longerPeriods("all periods", func(s *network.Server) bool { return !s.Kind.Spare() })...)
 	try("codec: plain for all messages", func(n *network.Network) { recode(n, n.Bitrate, codec.Plain) })
 	for _, rate := range []wire.Bitrate{50_000, 125_000, 250_000, 500_000, 1_000_000} {
 		if rate > n.Bitrate && try("a bit rate of "+units.Bitrate(rate), func(n *network.Network) { recode(n, rate, nil) }) {
@@ -74,6 +71,64 @@ func (p *Plan) overloadAdvice() string {
 		return "no single change would do, so take traffic off this bus"
 	}
 	return "it would fit with " + strings.Join(remedies, ", or with ")
+}
+
+// leastPercent returns the least increase that works, to within a hundredth of the result, or 0 if
+// none does up to most. Whatever it returns has been tried.
+func leastPercent(most int, works func(percent int) bool) int {
+	const first, growth = 16, 4
+	low, high := 0, min(first, most)
+	for !works(high) {
+		if high >= most {
+			return 0
+		}
+		low, high = high, min(growth*high, most)
+	}
+	for high-low > 1+low/100 {
+		if middle := (low + high) / 2; works(middle) {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	return high
+}
+
+// longerBy is exact for whole microseconds, so sync periods keep their common tick.
+func longerBy(d time.Duration, percent int) time.Duration {
+	return time.Duration(min(math.Round(float64(d)*float64(100+percent)/100), float64(max(d, network.MaxPeriod))))
+}
+
+// longerPeriods returns the remedy of lengthening the chosen servers' periods, if that is one.
+func (p *Plan) longerPeriods(which string, chosen func(*network.Server) bool) []string {
+	const most = 100_000
+	percent := leastPercent(most, func(percent int) bool {
+		v := p.variant(func(n *network.Network) {
+			if n.Has(network.Sync) {
+				n.Cycle.Length = longerBy(n.Cycle.Length, percent) // It must divide their periods.
+			}
+			for i := range n.Servers {
+				if s := &n.Servers[i]; chosen(s) {
+					s.Period, s.Phase, s.Bandwidth = longerBy(s.Period, percent), longerBy(s.Phase, percent), s.Bandwidth*100/float64(100+percent)
+				}
+			}
+		})
+		return v != nil && !v.Overloaded()
+	})
+	if percent == 0 {
+		return nil
+	}
+	n, shortest := p.Network, network.Forever
+	for i := range n.Servers {
+		if s := &n.Servers[i]; chosen(s) {
+			shortest = min(shortest, s.Period)
+		}
+	}
+	values := fmt.Sprintf("period: %s for %s", units.Duration(longerBy(shortest, percent)), units.Duration(shortest))
+	if n.Has(network.Sync) && n.Cycle.Length > 0 {
+		values += ", and cycle.length: " + units.Duration(longerBy(n.Cycle.Length, percent))
+	}
+	return []string{fmt.Sprintf("%s %d%% longer (%s)", which, percent, values)}
 }
 
 func (p *Plan) largestServer() (largest int) {
@@ -107,20 +162,74 @@ func recode(n *network.Network, rate wire.Bitrate, c codec.Codec) {
 	}
 }
 
-// deadlineAdvice says what would meet the deadlines that are missed.
-func (p *Plan) deadlineAdvice() string {
+// roundUp rounds to three digits, for a value that the user is to write.
+func roundUp(d time.Duration) time.Duration {
+	unit := time.Microsecond
+	for d/unit >= 1000 {
+		unit *= 10
+	}
+	return (d + unit - 1).Truncate(unit)
+}
+
+// withDeadlines plans the network with each missed deadline changed. bound gives that of the same
+// stream in another plan. It returns nil unless the result is admitted.
+func (p *Plan) withDeadlines(change func(deadline time.Duration, bound func(*Plan) time.Duration) time.Duration) *Plan {
+	v := p.variant(func(n *network.Network) {
+		for i := range n.Servers {
+			if s := &n.Servers[i]; misses(p.Servers[i].Bound, s.Deadline) {
+				s.Deadline = change(s.Deadline, func(other *Plan) time.Duration { return other.Servers[i].Bound })
+			}
+		}
+		for i := range n.Legacy {
+			if l := &n.Legacy[i]; misses(p.Legacy[i].Bound, l.Deadline) {
+				l.Deadline = change(l.Deadline, func(other *Plan) time.Duration { return other.Legacy[i].Bound })
+			}
+		}
+	})
+	if v == nil || !v.Admitted() {
+		return nil
+	}
+	return v
+}
+
+// eased returns the admitted plan whose missed deadlines are lengthened least, or nil if there is
+// none. They grow together, and none beyond the bound that it has now.
+func (p *Plan) eased() *Plan {
+	const most = 100_000_000
+	var least *Plan
+	longer := func(percent int, limit *Plan) bool {
+		v := p.withDeadlines(func(deadline time.Duration, bound func(*Plan) time.Duration) time.Duration {
+			deadline = longerBy(deadline, percent)
+			if limit != nil && bound(limit) > 0 {
+				deadline = min(deadline, bound(limit))
+			}
+			return roundUp(deadline)
+		})
+		least = cmp.Or(v, least)
+		return v != nil
+	}
+	if !longer(most, nil) {
+		return nil
+	}
+	percent := leastPercent(most, func(percent int) bool { return longer(percent, nil) })
+	if !longer(percent, p) {
+		longer(percent, least)
+	}
+	return least
+}
+
+// deadlineAdvice says what would meet the deadlines that are missed. longer is the remedy of
+// lengthening them, if that is one.
+func (p *Plan) deadlineAdvice(longer string) string {
 	n := p.Network
 	if n.Policy == scheduler.Published {
 		return "policy published has no bound, so use policy: holdoff or remove the deadline"
 	}
 	var remedies []string
-	try := func(remedy string, change func(*network.Network)) bool {
-		v := p.variant(change)
-		works := v != nil && v.Admitted()
-		if works {
+	try := func(remedy string, change func(*network.Network)) {
+		if v := p.variant(change); v != nil && v.Admitted() {
 			remedies = append(remedies, remedy)
 		}
-		return works
 	}
 	eachMissed := func(change func(*network.Server)) func(*network.Network) {
 		return func(n *network.Network) {
@@ -135,18 +244,8 @@ func (p *Plan) deadlineAdvice() string {
 		try("the default cycle length", func(n *network.Network) { n.Cycle.Length = 0 })
 	}
 	try("kind: express", eachMissed(func(s *network.Server) { s.Kind, s.Bandwidth, s.Budget = network.Express, 0, 0 }))
-	for _, factor := range []float64{1.25, 1.5, 2, 4} {
-		longer := func(d time.Duration) time.Duration { return time.Duration(factor * float64(d)) }
-		if try(fmt.Sprintf("a deadline %g times as long", factor), func(n *network.Network) {
-			eachMissed(func(s *network.Server) { s.Deadline = longer(s.Deadline) })(n)
-			for i := range n.Legacy {
-				if l := &n.Legacy[i]; misses(p.Legacy[i].Bound, l.Deadline) {
-					l.Deadline = longer(l.Deadline)
-				}
-			}
-		}) {
-			break
-		}
+	if longer != "" {
+		remedies = append(remedies, longer)
 	}
 	if len(remedies) == 0 {
 		return "'mserver tune' finds the kinds and the cycle that meet the most deadlines; beyond that, lengthen them or give such streams better identifiers"

@@ -36,7 +36,8 @@ Comments are kept. Let the bus run for ten minutes or more first, with the hosts
 heaviest load.
 
 It asks a running master, or reads what 'mserver run --json' or 'mserver status --json' printed.
-The exit status is 1, with OUT written, if the network is not admitted on such hosts.`,
+The exit status is 1, with the best fit written to OUT, if the network is not admitted on
+such hosts.`,
 		Example: `  mserver calibrate net.yaml --control master.sock -o calibrated.yaml
   mserver run net.yaml --duration 10m --json >measured.json
   mserver calibrate net.yaml --from measured.json -o calibrated.yaml`,
@@ -46,7 +47,7 @@ The exit status is 1, with OUT written, if the network is not admitted on such h
 	cmd.Flags().Var(&call.control, "control", "`PATH` of the running master's control socket")
 	cmd.Flags().Var(&call.from, "from", "read the master's JSON summary from this file instead; - is standard input")
 	cmd.Flags().VarP(&call.output, "output", "o", "the network file to write; - is standard output")
-	cmd.Flags().StringVar(&call.capacity, "capacity", "50%", "the `share` of the bus to keep usable, with a longer cycle if need be")
+	cmd.Flags().StringVar(&call.capacity, "capacity", "50%", "the `share` of the bus to keep usable, with a longer cycle if need be; unless it is given, it is weighed against the bounds")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return call.run(cmd, args[0]) }
 	return cmd
 }
@@ -67,7 +68,7 @@ func (c *calibrateCall) run(cmd *cobra.Command, path string) error {
 		if err != nil {
 			return nil, err
 		}
-		result, err = calibrate.Calibrate(cmd.Context(), plan, text, measured, capacity)
+		result, err = calibrate.Calibrate(cmd.Context(), plan, text, measured, calibrate.Goal{Capacity: capacity, Firm: cmd.Flags().Changed("capacity")})
 		if err != nil {
 			return nil, cli.Invalid(err)
 		}

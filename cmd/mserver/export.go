@@ -43,6 +43,9 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	cobra.CheckErr(cmd.MarkFlagRequired("node"))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := spareState("-o", output, args[0], state); err != nil {
+			return err
+		}
 		files, out, err := newFilesWithOutput(cmd, "-o", output, args[0])
 		if err != nil {
 			return err

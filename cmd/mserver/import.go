@@ -60,7 +60,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")
 	flags.StringSliceVar(&call.skipIDs, "skip-id", nil, "leave out these `identifiers`, in hex")
 	flags.StringSliceVar(&call.legacyIDs, "legacy-id", nil, "these `identifiers`, in hex, are sent without grants")
-	flags.StringVar(&call.profile, "profile", "", "the `profile` of all hosts: usb, spi, rt-linux, mcu or none (default: the first of usb, rt-linux and mcu that suits)")
+	flags.StringVar(&call.profile, "profile", "", "the `profile` of all hosts: usb, spi, rt-linux, mcu or none (default: mcu for the nodes, and rt-linux for the master)")
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := call.check(cmd); err != nil {

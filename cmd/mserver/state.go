@@ -16,6 +16,17 @@ func stateFlag(cmd *cobra.Command, path *string) {
 	cmd.Flags().Var((*pathFlag)(path), "state", "the state `file` of a master that has reloaded the network (default: the network file's name and .state, if there is one)")
 }
 
+// spareState refuses an output that would replace a master's state: the file given, or the one
+// beside the network file, which the master may have yet to write.
+func spareState(flag, output, file, state string) error {
+	for _, path := range []string{state, statefile.Beside(file)} {
+		if path != "" && output != "" && output != cli.Standard && sameDestination(output, path) {
+			return cli.Invalidf("%s %s is the master's state file; choose another name", flag, output)
+		}
+	}
+	return nil
+}
+
 // loadOnBus is [cli.LoadPlan] for the bus whose master has saved the given state, or one beside the file.
 func loadOnBus(cmd *cobra.Command, file, state string) (*admission.Plan, error) {
 	plan, err := cli.LoadPlan(cmd, file)

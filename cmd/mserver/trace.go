@@ -61,6 +61,12 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 	if c.decoded != "" && c.network == "" {
 		return nil, cli.Invalidf("--decoded needs --network, which names each identifier's codec")
 	}
+	if c.state != "" && c.network == "" {
+		return nil, cli.Invalidf("--state needs --network, the file that the master has reloaded")
+	}
+	if err := spareState("--decoded", c.decoded, c.network, c.state); err != nil {
+		return nil, err
+	}
 	files, decoded, err := newFilesWithOutput(cmd, "--decoded", c.decoded, path, c.network)
 	if err != nil {
 		return nil, err

@@ -59,7 +59,7 @@ func Main(root *cobra.Command) int {
 		root.PrintErrf("%s: interrupted\n", root.Name())
 		return statusFailed
 	}
-	root.PrintErrf("%s: %s\n", root.Name(), printable(err.Error()))
+	root.PrintErrln(diagnostic(root.ErrOrStderr(), root.Name()+": "+err.Error()))
 	if !started {
 		root.PrintErrf("Usage: %s\nRun '%s --help' for more.\n", cmd.UseLine(), cmd.CommandPath())
 		return statusInvalid

@@ -27,7 +27,7 @@ func PrintJSON[T any](w io.Writer, result T) error {
 
 // Warnf writes one warning line to the command's standard error.
 func Warnf(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrln("warning:", printable(fmt.Sprintf(format, args...)))
+	cmd.PrintErrln(diagnostic(cmd.ErrOrStderr(), "warning: "+fmt.Sprintf(format, args...)))
 }
 
 // printable keeps control characters, as in a file's name, from acting on a terminal.
@@ -55,7 +55,7 @@ func Print(cmd *cobra.Command, result Result, asJSON bool) error {
 	if asJSON {
 		return PrintJSON(cmd.OutOrStdout(), result)
 	}
-	if _, err := io.WriteString(cmd.OutOrStdout(), printable(result.Text())); err != nil {
+	if _, err := io.WriteString(cmd.OutOrStdout(), Wrap(result.Text())); err != nil {
 		return fmt.Errorf("write result: %w", err)
 	}
 	return nil

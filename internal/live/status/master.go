@@ -7,6 +7,7 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/master"
 )
 
@@ -83,11 +84,11 @@ func (r Run) Master(s master.Status) *Master {
 
 // Text returns the status for a terminal.
 func (m *Master) Text() string {
-	t := table.New("server", "node", ">period ms", ">bound ms", ">granted", ">used", ">late", ">ungranted")
+	t := summary.NewTable("server", "node", ">period ms", ">bound ms", ">granted", ">used", ">late", ">ungranted")
 	for _, s := range m.Servers {
 		t.Add(s.Name, s.Node, Millis(s.Period), optionalMillis(s.Bound), number(s.Granted), number(s.Used), number(s.Late), number(s.Ungranted))
 	}
-	return table.Join(t.String(), m.details(anyWidth), m.Assumptions.text(m.calibration(false)))
+	return table.Join(t.Text("period ms"), m.details(anyWidth), m.Assumptions.text(m.calibration(false)))
 }
 
 func optionalMillis(micros *float64) string {
@@ -99,14 +100,13 @@ func optionalMillis(micros *float64) string {
 
 // details is all but the servers and the verdict.
 func (m *Master) details(width int) string {
-	t := table.New("node", "heard", ">on time", ">late", ">ungranted", ">latency: median ms", ">99% ms", ">worst ms")
+	t := summary.NewTable("node", "heard", ">on time", ">late", ">ungranted", ">latency: median ms", ">99% ms", ">worst ms")
 	for _, n := range m.Nodes {
 		t.Add(n.Name, string(n.Presence), number(n.OnTime), number(n.Late), number(n.Ungranted), Millis(n.Latency.Median), Millis(n.Latency.P99), Millis(max(n.Latency.Worst, n.Host.worst())))
 	}
-	t.Fit(width, "99% ms", "on time")
 	totals := fmt.Sprintf("master on %s, %s, digest %s: %s and %s in %s\n", m.Bus, m.Role, m.Digest,
 		units.Count(m.Cycles, "cycle"), units.Count(m.Frames, "frame"), m.uptime())
-	return table.Join(t.String(), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer())
+	return table.Join(fit(t, width, "99% ms", "on time"), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer())
 }
 
 // Metrics adds the master's metrics.

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/servercan/servercan/internal/base/table"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/node"
 )
@@ -33,8 +34,15 @@ func (n *Network) Text() string {
 	return table.Join(serverTable(n.Servers, anyWidth), n.details(anyWidth), n.Assumptions.text(n.calibration(true)))
 }
 
-// anyWidth is for text that a terminal may wrap by itself.
+// anyWidth is for text that is printed once, in which every name stays whole.
 const anyWidth = math.MaxInt
+
+func fit(t *summary.Table, width int, spare ...string) string {
+	if width == anyWidth {
+		return t.Text(spare...)
+	}
+	return t.Within(width, spare...)
+}
 
 // Within returns the status for a screen of the given width, with fewer columns if need be.
 func (n *Network) Within(width int) string {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/node"
 )
 
@@ -102,7 +103,7 @@ func serverTable(servers []Server, width int) string {
 	if len(servers) == 0 {
 		return ""
 	}
-	t := table.New("server", ">offered", ">delivered", ">dropped", ">pending", ">period ms", ">mean ms", ">worst ms", ">bound ms", ">over bound")
+	t := summary.NewTable("server", ">offered", ">delivered", ">dropped", ">pending", ">period ms", ">mean ms", ">worst ms", ">bound ms", ">over bound")
 	note, unconfirmed, expired, tooLate := "", map[string]uint64{}, map[string]uint64{}, map[string]uint64{}
 	for _, s := range servers {
 		name, overBound := s.Name, number(s.OverBound)
@@ -115,8 +116,7 @@ func serverTable(servers []Server, width int) string {
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), number(s.Pending), Millis(s.Period),
 			Millis(s.Mean), Millis(s.Worst), optionalMillis(s.Bound), overBound)
 	}
-	t.Fit(width, "pending", "period ms", "offered", "mean ms")
-	return t.String() + note + counts("sent with no echo, so perhaps lost", unconfirmed) +
+	return fit(t, width, "period ms", "offered", "pending", "mean ms") + note + counts("sent with no echo, so perhaps lost", unconfirmed) +
 		counts("expired, and dropped", expired) + counts("too late for their tick, and dropped", tooLate)
 }
 

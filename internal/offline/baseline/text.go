@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/summary"
 )
 
 // Text returns the result for a terminal.
@@ -19,7 +19,7 @@ func (r *Result) Text() string {
 		}
 		return slices.Insert(cells, probableColumn, probable)
 	}
-	t := table.New(columns(">probable ms", "identifier", "name", ">bytes", ">period ms", ">deadline ms", ">native ms", ">policed ms", ">servercan ms", "on native CAN")...)
+	t := summary.NewTable(columns(">probable ms", "id", "name", ">bytes", ">period ms", ">deadline ms", ">native ms", ">policed ms", ">servercan ms", "on native CAN")...)
 	for _, m := range r.Messages {
 		verdict := string(m.Verdict)
 		if m.ExposedTo != "" {
@@ -29,7 +29,7 @@ func (r *Result) Text() string {
 			units.OptionalMillis(m.stream.deadline), units.OptionalMillis(m.response.Bound), units.OptionalMillis(m.stream.policed), units.OptionalMillis(m.stream.bound), verdict)...)
 	}
 	var out strings.Builder
-	out.WriteString(t.String() + "\n")
+	out.WriteString(t.Text("bytes") + "\n")
 	for _, note := range r.Notes {
 		out.WriteString(note + "\n")
 	}

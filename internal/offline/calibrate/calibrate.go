@@ -28,6 +28,15 @@ type Measurement struct {
 	Nodes []Samples
 }
 
+// Goal says how much of the bus is to stay usable. Capacity beyond that counts for nothing.
+type Goal struct {
+	Capacity float64
+
+	// Firm keeps that capacity whatever it does to the bounds. Otherwise a tenth more of it is worth
+	// bounds that are a tenth longer.
+	Firm bool
+}
+
 // trial is the file with one description of its hosts.
 type trial struct {
 	text []byte
@@ -40,8 +49,8 @@ type search struct {
 	text []byte
 	net  *network.Network
 
-	before   *admission.Plan
-	capacity float64
+	before *admission.Plan
+	goal   Goal
 
 	// timing lists the keys of the file's cycle that follow from the hosts once they are removed.
 	timing []string
@@ -51,8 +60,8 @@ type search struct {
 }
 
 // Calibrate returns the text of a plan's file with its hosts as they were measured. It seeks the
-// shortest bounds that leave the given capacity, or the file's own if that is less.
-func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measurement, capacity float64) (*Result, error) {
+// fewest missed deadlines, and then short bounds and the goal's capacity, or the file's own if that is less.
+func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measurement, goal Goal) (*Result, error) {
 	n := before.Network
 	// A master that has reloaded lists its nodes in the order in which it came to know them.
 	var named []Samples
@@ -70,13 +79,13 @@ func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measu
 	case !m.Master.measured():
 		return nil, errors.New("this master has measured nothing: it has not led the bus, or it is of an older release; ask the one that leads")
 	}
-	s := &search{Measurement: m, text: text, net: n, before: before}
-	s.capacity = min(capacity, s.before.Capacity)
+	s := &search{Measurement: m, text: text, net: n, before: before, goal: goal}
+	s.goal.Capacity = min(goal.Capacity, before.Capacity)
 	s.timing = slices.DeleteFunc([]string{"guard", "turnaround"}, func(key string) bool { return !s.has(key) })
 	best, err := s.best(ctx)
 	if (err != nil || !best.plan.Admitted()) && n.Cycle.Length > 0 {
 		s.freeLength = true
-		if freed, failure := s.best(ctx); failure == nil && (err != nil || freed.plan.Admitted()) {
+		if freed, failure := s.best(ctx); failure == nil && (err != nil || slices.Compare(standing(freed.plan), standing(best.plan)) > 0) {
 			best, err = freed, nil
 		}
 	}
@@ -180,19 +189,19 @@ func (s *search) try(nodes, master time.Duration) (trial, error) {
 // cycle is the applications' own, and stays.
 func (s *search) lengthen(t trial) trial {
 	const steps, ratio = 8, 1.15
-	longer, length := t, t.plan.Cycle
-	for i := 0; i < steps && s.net.Cycle.Mode != network.Fixed && longer.plan.Admitted() && longer.plan.Capacity < s.capacity; i++ {
+	best, last, length := t, t.plan, t.plan.Cycle
+	for i := 0; i < steps && s.net.Cycle.Mode != network.Fixed && last.HasBounds() && last.Capacity < s.goal.Capacity; i++ {
 		length = roundUp(scale(length, ratio))
 		text, edited, err := netedit.Apply(s.net.File, t.text, netedit.Cycle.Set("length", units.Duration(length)))
 		if err != nil {
 			break
 		}
-		longer = trial{text, admission.NewPlan(edited)}
+		last = admission.NewPlan(edited)
+		if s.better(last, best.plan) {
+			best = trial{text, last}
+		}
 	}
-	if s.better(longer.plan, t.plan) {
-		return longer
-	}
-	return t
+	return best
 }
 
 // has reports whether the file has a key under cycle.
@@ -237,19 +246,26 @@ func hostEdits(place netedit.Place, old, h network.Host) []netedit.Edit {
 	return edits
 }
 
-// better prefers, of the admitted plans with enough capacity, that with the shortest bounds. Short of
-// those it prefers one that is admitted, then fewer missed deadlines, and then the most capacity for its bounds.
+// standing ranks a plan by whether it has bounds, and then by the deadlines that it misses.
+func standing(p *admission.Plan) []float64 {
+	if !p.HasBounds() && !p.Admitted() {
+		return []float64{0, 0}
+	}
+	return []float64{1, -float64(p.Missed())}
+}
+
+// better prefers the higher standing. Among equals it weighs capacity against bounds, in the same
+// way whether or not a deadline is missed.
 func (s *search) better(a, b *admission.Plan) bool {
 	rank := func(p *admission.Plan) []float64 {
-		switch {
-		case p.Admitted() && p.Capacity >= s.capacity:
-			return []float64{3, 0, -meanBound(p)}
-		case p.Admitted():
-			return []float64{2, 0, p.Capacity / meanBound(p)}
-		case p.HasBounds():
-			return []float64{1, -float64(p.Missed()), p.Capacity / meanBound(p)}
+		if !p.HasBounds() && !p.Admitted() {
+			return append(standing(p), 0, p.Capacity)
 		}
-		return []float64{0, 0, p.Capacity}
+		kept := 0.0
+		if s.goal.Firm && p.Capacity >= s.goal.Capacity {
+			kept = 1
+		}
+		return append(standing(p), kept, min(p.Capacity, max(s.goal.Capacity, p.Utilization))/meanBound(p))
 	}
 	return slices.Compare(rank(a), rank(b)) > 0
 }
@@ -257,11 +273,11 @@ func (s *search) better(a, b *admission.Plan) bool {
 // meanBound returns the mean of the bounds, each in units of its server's interval, plus a little
 // so that it is never 0.
 func meanBound(p *admission.Plan) float64 {
-	sum := 1e-9
+	sum, count := 1e-9, 0
 	for _, g := range p.Servers {
-		if g.Interval > 0 {
-			sum += float64(g.Bound) / float64(g.Interval)
+		if g.Interval > 0 && g.Bound > 0 {
+			sum, count = sum+float64(g.Bound)/float64(g.Interval), count+1
 		}
 	}
-	return sum / float64(max(len(p.Servers), 1))
+	return sum / float64(max(count, 1))
 }

@@ -81,7 +81,7 @@ func breaches(h network.Host, answers []ec.HoldUp) (count int) {
 func calibrated(t *testing.T, text string, m calibrate.Measurement) (*calibrate.Result, error) {
 	n, err := network.Read("net.yaml", strings.NewReader(text))
 	require.NoError(t, err)
-	return calibrate.Calibrate(t.Context(), admission.NewPlan(n), []byte(text), m, 0.5)
+	return calibrate.Calibrate(t.Context(), admission.NewPlan(n), []byte(text), m, calibrate.Goal{Capacity: 0.5, Firm: true})
 }
 
 func TestAQuietMachineKeepsHalfTheBus(t *testing.T) {
@@ -154,6 +154,6 @@ func TestAMeasurementThatDoesNotBelongIsRefused(t *testing.T) {
 
 func TestAMergedKeyIsNotBlamedOnTheHosts(t *testing.T) {
 	text := file("cycle: {<<: {guard: 1ms}}\n")
-	_, err := calibrate.Calibrate(t.Context(), admission.NewPlan(read(t, text)), []byte(text), measure(t, text, 1, time.Minute), 0.5)
+	_, err := calibrate.Calibrate(t.Context(), admission.NewPlan(read(t, text)), []byte(text), measure(t, text, 1, time.Minute), calibrate.Goal{})
 	require.EqualError(t, err, "net.yaml:3: cannot change guard of cycle: it comes from this line through a merge (<<); write the keys out")
 }

@@ -6,8 +6,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/network"
 )
 
@@ -34,6 +36,9 @@ type Result struct {
 	Capacity       float64  `json:"capacity"`
 	CapacityBefore float64  `json:"capacity_before"`
 	Servers        []Server `json:"servers"`
+
+	// Missed names the servers and legacy messages whose deadline the best fit does not meet.
+	Missed []string `json:"missed"`
 
 	Warnings []string `json:"warnings"`
 }
@@ -68,7 +73,7 @@ func figures(h network.Host) Figures {
 func (s *search) result(t trial) *Result {
 	before, old, n := s.before, s.net, t.plan.Network
 	r := &Result{
-		File: t.text, Duration: units.Micros(s.Duration), Removed: []string{}, Warnings: []string{},
+		File: t.text, Duration: units.Micros(s.Duration), Removed: []string{}, Missed: missed(t.plan), Warnings: []string{},
 		Master:   Host{network.MasterName, units.Micros(s.Master.worst()), figures(old.Master), figures(n.Master)},
 		Admitted: t.plan.Admitted(), Utilization: t.plan.Utilization, Capacity: t.plan.Capacity, CapacityBefore: before.Capacity,
 	}
@@ -109,6 +114,22 @@ func (s *search) result(t trial) *Result {
 	return r
 }
 
+func missed(p *admission.Plan) []string {
+	names := []string{}
+	add := func(name string, bound, deadline time.Duration) {
+		if p.HasBounds() && deadline > 0 && (bound == 0 || bound > deadline) {
+			names = append(names, name)
+		}
+	}
+	for i, s := range p.Network.Servers {
+		add(s.Name, p.Servers[i].Bound, s.Deadline)
+	}
+	for i, l := range p.Network.Legacy {
+		add(l.Name, p.Legacy[i].Bound, l.Deadline)
+	}
+	return names
+}
+
 func duration(micros float64) time.Duration { return time.Duration(micros*1e3 + 0.5) }
 
 func (f Figures) cells() [3]string {
@@ -128,7 +149,7 @@ func millis(micros *float64) string {
 
 // Text returns the changes and their outcome for a terminal.
 func (r *Result) Text() string {
-	hosts := table.New("host", ">worst answer ms", "latency", "gap", "stall")
+	hosts := summary.NewTable("host", ">worst answer ms", "latency", "gap", "stall")
 	for _, h := range slices.Concat([]Host{r.Master}, r.Nodes) {
 		before, cells := h.Before.cells(), h.After.cells()
 		for i := range cells {
@@ -151,10 +172,15 @@ func (r *Result) Text() string {
 	}
 	load := fmt.Sprintf("the servers reserve %s of the bus, and cycles can carry %s (before: %s)\n",
 		units.Percent(r.Utilization), units.Percent(r.Capacity), units.Percent(r.CapacityBefore))
-	if r.Admitted {
+	_, reasons, _ := strings.Cut(r.Refusal, "\n") // Its first line says only that it is not admitted.
+	const next = "\nEase the file, or make the hosts steadier (see --priority) and measure again.\n"
+	switch {
+	case r.Admitted:
 		end += "admitted: " + load
-	} else {
-		end += "NOT admitted on these hosts: " + load + r.Refusal + "\nEase the file, or make the hosts steadier (see --priority) and measure again.\n"
+	case len(r.Missed) > 0:
+		end += load + "NOT admitted on these hosts: the best fit misses " + units.Count(len(r.Missed), "deadline") + "\n" + reasons + next
+	default:
+		end += "NOT admitted on these hosts: " + load + reasons + next
 	}
-	return table.Join(hosts.String(), servers.String(), end)
+	return table.Join(hosts.Text(), servers.String(), end)
 }

@@ -56,9 +56,8 @@ type Options struct {
 	// BySource makes one message of all that a J1939 or NMEA 2000 source address sends in a log.
 	BySource bool
 
-	// Profiles are tried for all hosts, in this order, until the network is admitted. If it is
-	// with none of them, the file describes no hosts.
-	Profiles []network.Profile
+	// Profiles are tried in this order until the network is admitted. If it is with none of them, the first stays.
+	Profiles []Hosts
 
 	// Periods is a log that gives periods to a DBC file's messages that have none.
 	Periods *Input
@@ -118,8 +117,10 @@ type draft struct {
 	// unused is what a log holds beside the messages.
 	unused []Skipped
 
-	// profile is that of all hosts, or empty.
-	profile network.Profile
+	hosts Hosts
+
+	// queues holds, by name, those of the servers for which the default is too short.
+	queues map[string]int
 
 	// bitrateNote says where the bit rate is from.
 	bitrateNote string
@@ -186,13 +187,35 @@ func (d *draft) finish() (*Result, error) {
 		result.Imported, result.Legacy, result.TrialPeriod = 0, 0, d.trialPeriod()
 		return result, nil
 	}
-	result.File = d.write(result)
-	n, err := network.Read(d.Output, bytes.NewReader(result.File))
+	d.queues = map[string]int{}
+	plan, err := d.plan(result)
 	if err != nil {
 		return nil, fmt.Errorf("%s does not make a valid network; import a part of it: %w", d.source, err)
 	}
-	result.judge(admission.NewPlan(n), d.fromLog)
+	for i, s := range plan.Network.Servers {
+		if needed := plan.NeededQueue(i); needed > s.Queue {
+			d.queues[s.Name] = needed
+		}
+	}
+	if len(d.queues) > 0 {
+		// Queues past a file's limits stay as they were, and admission warns of them.
+		if roomier, err := d.plan(result); err == nil {
+			plan = roomier
+		}
+	}
+	result.judge(plan, d.fromLog)
 	return result, nil
+}
+
+// plan writes the file, and gives it to the result if it loads.
+func (d *draft) plan(r *Result) (*admission.Plan, error) {
+	file := d.write(r)
+	n, err := network.Read(d.Output, bytes.NewReader(file))
+	if err != nil {
+		return nil, err
+	}
+	r.File = file
+	return admission.NewPlan(n), nil
 }
 
 func (d *draft) read(ctx context.Context, in Input) error {

@@ -39,11 +39,11 @@ type Result struct {
 	Utilization float64      `json:"utilization"`
 	Capacity    float64      `json:"capacity"`
 
-	// Profile is that of all hosts in the file, or empty.
-	Profile network.Profile `json:"profile"`
+	// Profile is that of all nodes in the file. Both are empty if it describes no hosts.
+	Profile       network.Profile `json:"profile"`
+	MasterProfile network.Profile `json:"master_profile"`
 
-	// price says what the profile means for the bounds.
-	price string
+	HostAdvice string `json:"host_advice,omitempty"`
 
 	Warnings []string `json:"warnings"`
 }
@@ -76,7 +76,7 @@ func (s Skipped) label() string {
 func (d *draft) result() *Result {
 	scheduled := d.imported(false)
 	r := &Result{
-		Output: d.Output, Profile: d.profile, Servers: len(scheduled), Legacy: len(d.imported(true)), Nodes: len(nodesOf(scheduled)),
+		Output: d.Output, Profile: d.hosts.Nodes, MasterProfile: d.hosts.Master, Servers: len(scheduled), Legacy: len(d.imported(true)), Nodes: len(nodesOf(scheduled)),
 		Skipped: []Skipped{}, Bitrate: d.Bitrate, DataBitrate: d.DataBitrate, Warnings: append([]string{}, d.warnings...),
 	}
 	r.Imported = r.Servers + r.Legacy
@@ -111,7 +111,7 @@ func (r *Result) judge(plan *admission.Plan, fromLog bool) {
 		r.Warnings = append(r.Warnings, warning.String())
 	}
 	if r.Admitted {
-		r.price = fastestBound(plan)
+		r.HostAdvice = plan.HostAdvice()
 		return
 	}
 	if !plan.Overloaded() {
@@ -184,8 +184,9 @@ func (r *Result) Text() string {
 	if !r.Admitted {
 		verdict = "NOT admitted"
 	}
-	if r.Profile != "" {
-		fmt.Fprintf(&out, "every host is assumed to have profile %s%s; see --profile, and 'mserver calibrate'\n", r.Profile, r.price)
+	out.WriteString(r.assumedHosts())
+	if r.HostAdvice != "" {
+		out.WriteString(r.HostAdvice + "\n")
 	}
 	fmt.Fprintf(&out, "%s at %s: the servers reserve %s of the bus, and cycles can carry %s\n",
 		verdict, units.Rates(wire.Rates{Nominal: r.Bitrate, Data: r.DataBitrate}), units.Percent(r.Utilization), units.Percent(r.Capacity))

@@ -52,7 +52,7 @@ func (d *draft) write(r *Result) []byte {
 func (d *draft) writeNodes(p *page, nodes []string) {
 	if d.own.control == nil {
 		p.line("\nreservations: 0", "too few identifiers are free for the nodes' requests")
-		if d.Controller == "" && d.profile == "" {
+		if d.Controller == "" && d.hosts.Nodes == "" {
 			return
 		}
 	} else {
@@ -67,8 +67,8 @@ func (d *draft) writeNodes(p *page, nodes []string) {
 		if d.own.control != nil {
 			keys += ", control_id: " + units.ID(d.own.control[node])
 		}
-		if d.profile != "" {
-			keys += ", profile: " + string(d.profile)
+		if d.hosts.Nodes != "" {
+			keys += ", profile: " + string(d.hosts.Nodes)
 		}
 		p.line("  - {" + keys + "}")
 	}
@@ -97,6 +97,9 @@ func (d *draft) writeServers(p *page, scheduled []*message) {
 			p.line("    node: " + scalar(node))
 			for _, key := range d.timingKeys(m) {
 				p.line("    " + key)
+			}
+			if queue := d.queues[m.name]; queue > 0 {
+				p.line(fmt.Sprintf("    queue: %d", queue), "holds all that can come within its bound")
 			}
 			p.line(fmt.Sprintf("    messages: [{%s, codec: %s}]", d.frameKeys(m), scalar(m.codec.Name())))
 		}

@@ -38,6 +38,10 @@ type Check struct {
 	GapWait float64     `json:"gap_wait_us"`
 	Master  checkedHost `json:"master"`
 
+	// StallAllowance adds to all bounds, beside what each host does.
+	StallAllowance float64 `json:"stall_allowance_us"`
+	HostAdvice     string  `json:"host_advice,omitempty"`
+
 	// TickJitter is by cause. It is there if a server is of kind sync.
 	TickJitter map[string]float64 `json:"tick_jitter_us,omitempty"`
 
@@ -116,6 +120,7 @@ func NewCheck(p *admission.Plan) *Check {
 		Guard: units.Micros(n.Cycle.Guard), Turnaround: units.Micros(n.Cycle.Turnaround), TriggerFrames: p.TriggerFrames,
 		TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID),
 		Digest: units.Digest(p.Digest()), Drift: n.Drift, GapWait: units.Micros(p.GapWait),
+		StallAllowance: units.Micros(p.StallAllowance()), HostAdvice: p.HostAdvice(),
 	}
 	for _, refusal := range p.Refusals() {
 		c.Refusals = append(c.Refusals, refusal.String())

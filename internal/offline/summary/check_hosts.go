@@ -40,7 +40,7 @@ func newCheckedHost(h network.Host, c admission.HostCost) checkedHost {
 }
 
 func (c *Check) hostTable() string {
-	t := table.New("host", "profile", ">latency ms", ">gap ms", "stall", ">takes of the bus", ">adds to own bounds ms", ">to all ms")
+	t := NewTable("host", "profile", ">latency ms", ">gap ms", "stall", ">takes of the bus", ">adds to own ms", ">to all ms")
 	add := func(name, latency string, h checkedHost) {
 		stall := "-"
 		if s := h.host.Stall; s.Length > 0 {
@@ -53,7 +53,10 @@ func (c *Check) hostTable() string {
 	for _, node := range c.Nodes {
 		add(node.Name, units.Millis(node.host.Latency), node.checkedHost)
 	}
-	return t.String()
+	if allowance := c.plan.StallAllowance(); allowance > 0 {
+		return t.Text("profile") + fmt.Sprintf("Bulk and leases on the nodes that stall add %s ms more to all bounds.\n", units.Millis(allowance))
+	}
+	return t.Text("profile")
 }
 
 func (c *Check) syncTable() string {

@@ -14,12 +14,12 @@ import (
 
 // Text returns the result for a terminal.
 func (c *Check) Text() string {
-	return table.Join(c.serverTable(), c.syncTable(), c.hostTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.verdict())
+	return table.Join(c.serverTable(), c.syncTable(), c.hostTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.hostAdvice(), c.verdict())
 }
 
 func (c *Check) serverTable() string {
 	n := c.plan.Network
-	t := table.New("server", "node", "kind", "identifiers", "covers", ">share", ">period ms", ">bound ms", ">deadline ms")
+	t := NewTable("server", "node", "kind", "ids", "covers", ">share", ">period ms", ">bound ms", ">deadline ms")
 	for i, s := range n.Servers {
 		g := c.plan.Servers[i]
 		ids := units.IDs(s.Messages[0].Range())
@@ -37,11 +37,11 @@ func (c *Check) serverTable() string {
 		t.Add(s.Name, n.Nodes[s.Node].Name, string(s.Kind), ids, covers, units.Percent(g.Share),
 			units.OptionalMillis(period), units.OptionalMillis(g.Bound), units.OptionalMillis(s.Deadline))
 	}
-	return t.String()
+	return t.Text("period ms", "share")
 }
 
 func (c *Check) nodeTable() string {
-	t := table.New("node", ">guard ms", "controller", "no master", "control", "requests", ">cpu")
+	t := NewTable("node", ">guard ms", "controller", "no master", "control", "requests", ">cpu")
 	for i, node := range c.plan.Network.Nodes {
 		control, requests := "-", "-"
 		if c.plan.Polls(i) {
@@ -52,26 +52,26 @@ func (c *Check) nodeTable() string {
 		}
 		t.Add(node.Name, units.Millis(c.plan.Network.Guard(i)), string(node.Controller), string(node.Fallback), control, requests, units.Percent(node.CPU))
 	}
-	return t.String()
+	return t.Text("cpu")
 }
 
 func (c *Check) legacyTable() string {
 	if len(c.Legacy) == 0 {
 		return ""
 	}
-	t := table.New("legacy", "identifier", ">period ms", ">bound ms", ">servercan's frames ahead ms", ">deadline ms")
+	t := NewTable("legacy", "identifier", ">period ms", ">bound ms", ">servercan's frames ahead ms", ">deadline ms")
 	for i, l := range c.plan.Network.Legacy {
 		d := c.plan.Legacy[i]
 		t.Add(l.Name, units.IDs(l.Range()), units.Millis(l.Period), units.OptionalMillis(d.Bound), units.Millis(d.Scheduled), units.OptionalMillis(l.Deadline))
 	}
-	return t.String()
+	return t.Text()
 }
 
 func (c *Check) applicationTable() string {
 	if len(c.Applications) == 0 {
 		return ""
 	}
-	t := table.New("application", "placement", ">end-to-end bound ms", ">deadline ms")
+	t := NewTable("application", "placement", ">end-to-end bound ms", ">deadline ms")
 	for i, app := range c.plan.Network.Applications {
 		placement, bound := "denied", "-"
 		if lease := c.leases[i]; lease != nil {
@@ -79,7 +79,7 @@ func (c *Check) applicationTable() string {
 		}
 		t.Add(app.Name, placement, bound, units.OptionalMillis(app.Deadline))
 	}
-	return t.String()
+	return t.Text()
 }
 
 // Placement says where the jobs of a lease run.
@@ -157,6 +157,13 @@ func (c *Check) reservations() string {
 	}
 }
 
+func (c *Check) hostAdvice() string {
+	if c.HostAdvice == "" {
+		return ""
+	}
+	return c.HostAdvice + "\n"
+}
+
 func (c *Check) verdict() string {
 	switch {
 	case !c.Admitted:
@@ -164,5 +171,5 @@ func (c *Check) verdict() string {
 	case !c.plan.HasBounds():
 		return "admitted by load alone: policy published has no bound\n"
 	}
-	return "admitted: each bound holds for the traffic under \"covers\", whatever the other servers do\n"
+	return "admitted: each bound holds for the traffic under \"covers\", whatever others do\n"
 }

@@ -131,7 +131,7 @@ func NewSim(p *admission.Plan, options sim.Options, r *sim.Result) *Sim {
 		Unmatched: r.Unmatched, TooLong: r.TooLong, Strikes: r.Strikes, Takeovers: r.Takeovers,
 		Legacy: []simStream{}, Applications: []simApplication{}, plan: p, result: r,
 	}
-	for i, stream := range r.Servers {
+	for i, stream := range servers(r) {
 		s.Servers = append(s.Servers, newSimStream(p.Network.Servers[i].Name, stream))
 	}
 	for i, stream := range r.Legacy {

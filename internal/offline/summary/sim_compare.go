@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/servercan/servercan/internal/base/table"
@@ -11,6 +12,7 @@ import (
 	"github.com/servercan/servercan/sim"
 )
 
+// comparisonWidth is where long names are shortened.
 const comparisonWidth = 100
 
 // Compare adds the runs of the same traffic on native CAN, without and with rate limits.
@@ -45,16 +47,26 @@ func fallsShort(runs []sim.Stream) bool {
 }
 
 func (s *Sim) comparisonTable() string {
-	t := table.New("server", ">limit", "|", ">worst", "outcome", "|", ">worst", "outcome", "|", ">worst", ">bound", "outcome")
+	t := NewTable("server", ">limit", "|", ">worst", "outcome", "|", ">worst", "outcome", "|", ">worst", ">bound", "outcome")
 	for i, runs := range Across(s.runs()...) {
 		native, policed, own := runs[0], runs[1], runs[2]
-		t.Add(s.streamName(i), LimitText(own), "|", WorstText(native), outcomeText(OutcomeOf(native)), "|", WorstText(policed), outcomeText(OutcomeOf(policed)),
-			"|", WorstText(own), units.OptionalMillis(own.Bound), outcomeText(OutcomeOf(own)))
+		t.Add(s.streamName(i), LimitText(own), "|", briefWorst(native), outcomeText(OutcomeOf(native)), "|", briefWorst(policed), outcomeText(OutcomeOf(policed)),
+			"|", briefWorst(own), units.OptionalMillis(own.Bound), outcomeText(OutcomeOf(own)))
 	}
-	t.Fit(comparisonWidth + len("  ")*len(s.runs()))
-	text := strings.ReplaceAll(t.String(), "  |  ", " | ")
+	text := strings.ReplaceAll(t.Within(comparisonWidth+len("  ")*len(s.runs())), "  |  ", " | ")
+	if tight := t.render(false, true, nil); !fits(text) && fits(tight) {
+		text = tight
+	}
 	columns := strings.SplitN(text, "|", 4)
 	return fmt.Sprintf("%*s|%-*s|%-*s| SERVERCAN\n%s", utf8.RuneCountInString(columns[0]), "", len(columns[1]), " NATIVE CAN", len(columns[2]), " POLICED CAN", text)
+}
+
+// briefWorst is [WorstText], in whole milliseconds for a message that still waited after a second.
+func briefWorst(s sim.Stream) string {
+	if s.Waiting > max(s.Response.Worst, time.Second) {
+		return fmt.Sprintf(">%d", s.Waiting.Milliseconds())
+	}
+	return WorstText(s)
 }
 
 // outcomeText makes the grave outcomes stand out without colour.
@@ -118,7 +130,7 @@ func (s *Sim) comparisonTotals() string {
 	if len(s.Applications) > 0 {
 		line("", "applications need a master, so the other runs have none")
 	}
-	return table.Wrap(out.String(), comparisonWidth)
+	return out.String()
 }
 
 // Tally counts a run's streams by outcome, as in "6 streams starved, 1 late".

@@ -1,6 +1,7 @@
 package summary
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -45,6 +46,8 @@ func OutcomeOf(s sim.Stream) Outcome {
 	case s.OverBound > 0, s.JitterBound > 0 && s.Jitter > s.JitterBound:
 		return OverBound
 	case s.Kind.Spare() && s.Delivered == 0 && s.Waiting > starvedPeriods*s.Period:
+		return Starved
+	case s.Kind.Ticked() && s.Delivered == 0 && s.Dropped > starvedPeriods:
 		return Starved
 	case s.Kind.Spare() && s.Offered > 0:
 		return Background
@@ -112,7 +115,28 @@ func WorstText(s sim.Stream) string {
 
 // Streams returns the servers of a run, followed by its legacy messages.
 func Streams(r *sim.Result) []sim.Stream {
-	return append(r.Servers[:len(r.Servers):len(r.Servers)], r.Legacy...)
+	return append(servers(r), r.Legacy...)
+}
+
+// servers returns those of a run. In an overloaded loop a sync server loses turns, and its
+// application then has no tick to answer. Each such turn counts as a message that missed its cycle.
+func servers(r *sim.Result) []sim.Stream {
+	const cutOff = 2 // by the start and the end of the run
+	all := slices.Clone(r.Servers)
+	if r.Takeovers > 0 || len(r.Refusals) > 0 || len(r.Master.Servers) != len(all) {
+		return all // The master's counts are not those of the whole run.
+	}
+	for i := range all {
+		s, granted := &all[i], r.Master.Servers[i].Granted
+		if !s.Kind.Ticked() || s.Bound > 0 || s.Offered > granted+cutOff || s.Offered == 0 && granted > cutOff {
+			continue // It has every turn, or its traffic does not follow them.
+		}
+		led := time.Duration(r.Cycles.Count) * r.Cycles.Mean()
+		if due := uint64(led / s.Period); due > granted+cutOff {
+			s.Offered, s.Dropped = s.Offered+due-granted, s.Dropped+due-granted
+		}
+	}
+	return all
 }
 
 // Across returns, for each of [Streams], how it fared in each of some runs of one network.

@@ -17,7 +17,7 @@ func (s *Sim) Text() string {
 		return s.comparisonText()
 	}
 	return table.Join(
-		streamTable("server", s.Servers, s.result.Servers), streamTable("legacy", s.Legacy, s.result.Legacy),
+		streamTable("server", s.Servers, servers(s.result)), streamTable("legacy", s.Legacy, s.result.Legacy),
 		s.jitterTable([]string{">measured"}, s.result), s.applicationTable(), s.totals()+Verdict(s.result)+"\n",
 	)
 }
@@ -33,7 +33,7 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 	if hasDeadline {
 		limit = "limit"
 	}
-	t := table.New(heading, ">offered", ">delivered", ">dropped", ">"+limit+" ms", ">mean ms", ">worst ms", ">bound ms", ">over "+limit, ">over bound")
+	t := NewTable(heading, ">offered", ">delivered", ">dropped", ">"+limit+" ms", ">mean ms", ">worst ms", ">bound ms", ">over "+limit, ">over bound")
 	var notes []string
 	note := func(applies bool, text string) {
 		if applies && !slices.Contains(notes, text) {
@@ -69,7 +69,7 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), limit,
 			units.OptionalMillis(s.Response.Mean()), WorstText(s), units.OptionalMillis(s.Bound), overLimit, overBound)
 	}
-	return t.String() + strings.Join(notes, "")
+	return t.Text("mean ms", "offered") + strings.Join(notes, "")
 }
 
 const limitMeaning = "the stream's deadline (D), or with none, its period (P)"
@@ -116,12 +116,12 @@ func (s *Sim) applicationTable() string {
 	if len(s.Applications) == 0 {
 		return ""
 	}
-	t := table.New("application", ">joins", ">leaves", ">denials", ">requests", ">worst ms", ">bound ms", ">over bound", "last denial")
+	t := NewTable("application", ">joins", ">leaves", ">denials", ">requests", ">worst ms", ">bound ms", ">over bound", "last denial")
 	for i, a := range s.result.Applications {
 		t.Add(s.Applications[i].Name, number(a.Joins), number(a.Leaves), number(a.Denials), number(a.Response.Count),
 			units.OptionalMillis(a.Response.Worst), units.OptionalMillis(a.Bound), number(a.OverBound), a.Reason)
 	}
-	return t.String()
+	return t.Text()
 }
 
 func (s *Sim) totals() string {
@@ -157,7 +157,7 @@ func (s *Sim) totals() string {
 func Verdict(r *sim.Result) string {
 	var offered, late, dropped uint64
 	bounded, limit := false, "a period"
-	for _, s := range r.Servers {
+	for _, s := range servers(r) {
 		bounded = bounded || s.Bound > 0
 		if s.Deadline > 0 {
 			limit = "their limit"

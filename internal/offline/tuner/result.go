@@ -9,6 +9,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/network"
 )
 
@@ -174,12 +175,11 @@ func (r *Result) addNotes() {
 
 // Text returns the result for a terminal.
 func (r *Result) Text() string {
-	const width = 100
-	changes := table.New("changed", "from", "to", ">deadline ms", ">bound ms", ">was", "because")
+	changes := summary.NewTable("changed", "from", "to", ">deadline ms", ">bound ms", ">was", "because")
 	for _, s := range r.Changes {
 		changes.Add(s.Name, s.KindBefore, s.Kind, units.OptionalMillis(s.deadline), units.OptionalMillis(s.after), units.OptionalMillis(s.before), s.Reason)
 	}
-	unmet := table.New("unmet", "kind", ">deadline ms", ">bound ms", ">was", "why")
+	unmet := summary.NewTable("unmet", "kind", ">deadline ms", ">bound ms", ">was", "why")
 	var reasons, parts []string
 	for _, s := range r.Unmet {
 		if !slices.Contains(reasons, s.Reason) {
@@ -193,15 +193,15 @@ func (r *Result) Text() string {
 			if numbered {
 				text = fmt.Sprintf("(%d) %s", i+1, text)
 			}
-			joined += table.Wrap(text, width) + "\n"
+			joined += text + "\n"
 		}
 		return joined
 	}
 	if len(r.Changes) > 0 {
-		parts = append(parts, changes.String())
+		parts = append(parts, changes.Text())
 	}
 	if len(r.Unmet) > 0 {
-		parts = append(parts, unmet.String()+lines(reasons, true))
+		parts = append(parts, unmet.Text()+lines(reasons, true))
 	}
 	return table.Join(append(parts, lines(r.Notes, false), r.totals())...)
 }
