@@ -193,13 +193,24 @@ func (p *Plan) withDeadlines(change func(deadline time.Duration, bound func(*Pla
 }
 
 // eased returns the admitted plan whose missed deadlines are lengthened least, or nil if there is
-// none. They grow together, and none beyond the bound that it has now.
+// none. They grow by the same time, and if that works none beyond the bound that it has.
 func (p *Plan) eased() *Plan {
 	const most = 100_000_000
+	shortest := network.Forever
+	for i, s := range p.Network.Servers {
+		if misses(p.Servers[i].Bound, s.Deadline) {
+			shortest = min(shortest, s.Deadline)
+		}
+	}
+	for i, l := range p.Network.Legacy {
+		if misses(p.Legacy[i].Bound, l.Deadline) {
+			shortest = min(shortest, l.Deadline)
+		}
+	}
 	var least *Plan
 	longer := func(percent int, limit *Plan) bool {
 		v := p.withDeadlines(func(deadline time.Duration, bound func(*Plan) time.Duration) time.Duration {
-			deadline = longerBy(deadline, percent)
+			deadline = min(deadline+longerBy(shortest, percent)-shortest, max(deadline, network.MaxPeriod))
 			if limit != nil && bound(limit) > 0 {
 				deadline = min(deadline, bound(limit))
 			}

@@ -111,7 +111,7 @@ func (p *Plan) HostAdvice() string {
 		_, periods := v.furthest()
 		return v, periods
 	}
-	const worthwhile, nearly = 0.75, 1.1
+	const worthwhile, nearly, usual = 0.75, 1.1, 2
 	best, least := mended(len(slow))
 	if len(slow) == 0 || least > worthwhile*now {
 		return ""
@@ -119,7 +119,7 @@ func (p *Plan) HostAdvice() string {
 	count := len(slow)
 	for tooFew := 0; count-tooFew > 1; {
 		middle := (tooFew + count) / 2
-		if v, periods := mended(middle); periods <= max(min(farAbove, worthwhile*now), nearly*least) {
+		if v, periods := mended(middle); periods <= max(usual, nearly*least) {
 			best, count = v, middle
 		} else {
 			tooFew = middle

@@ -11,9 +11,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/atomicfile"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/cli"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
@@ -52,12 +54,25 @@ To start from a DBC file or a log of an existing bus, use 'mserver import'.`,
   mserver check %[1]s   # each server's worst-case delay
   mserver sim %[1]s     # simulate the bus
   mserver run %[1]s     # run it live on a virtual bus
-`, shellPath(path))
+`, shellPath(path)) + hostAdvice(text)
 		}
 		_, err := io.WriteString(cmd.OutOrStdout(), text)
 		return err
 	}
 	return cmd
+}
+
+// hostAdvice says what the hosts that the starter file assumes do to its bounds.
+func hostAdvice(text string) string {
+	n, err := network.Read("", strings.NewReader(text))
+	if err != nil {
+		return ""
+	}
+	advice := admission.NewPlan(n).HostAdvice()
+	if advice == "" {
+		return ""
+	}
+	return cli.Wrap(advice + "\n")
 }
 
 func checkStarterPath(path string, force bool) error {

@@ -115,3 +115,15 @@ func TestTheFordFiguresOfTheManual(t *testing.T) {
 	says("beyond the period | %.2f ms | %.2f ms |", s.lateness, fd.lateness)
 	says("10 ms messages | %.1f ms | %.1f ms |", s.worstFast, fd.worstFast)
 }
+
+func TestTheFordBusIsOnTimeOnTheHostsThatImportAssumes(t *testing.T) {
+	t.Parallel()
+	file := t.TempDir() + "/ford.yaml"
+	out, err := exec.CommandContext(t.Context(), "mserver", "import", fixture.Samples(t, "dbc/ford_lincoln_base_pt.dbc")[0].Path, "--data-bitrate", "2M", "-o", file).Output()
+	require.NoError(t, err)
+	assert.Regexp(t, `(?s)microcontrollers.*master.*rt-linux`, string(out))
+	assert.NotRegexp(t, `.{81}`, strings.ReplaceAll(string(out), file, ""))
+	out, err = exec.CommandContext(t.Context(), "mserver", "sim", file, "--json").Output()
+	require.NoError(t, err)
+	assert.Zero(t, readFordRun(t, string(out)).late)
+}

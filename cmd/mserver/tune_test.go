@@ -21,7 +21,7 @@ func TestTuneProvesEveryDeadlineOfTheFordSet(t *testing.T) {
 		return out
 	}
 	run("import", fixture.Samples(t, "dbc/ford_lincoln_base_pt.dbc")[0].Path, "-o", "ford.yaml",
-		"--codec", "plain", "--bitrate", "500k", "--deadline", "period", "--controller", "priority")
+		"--codec", "plain", "--bitrate", "500k", "--profile", "none", "--deadline", "period", "--controller", "priority")
 	var result struct{ Met int }
 	require.NoError(t, json.Unmarshal(run("tune", "ford.yaml", "-o", "tuned.yaml", "--json"), &result))
 	require.Equal(t, 150, result.Met)

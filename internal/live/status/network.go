@@ -37,9 +37,10 @@ func (n *Network) Text() string {
 // anyWidth is for text that is printed once, in which every name stays whole.
 const anyWidth = math.MaxInt
 
+// fit leaves out spare columns, in their order. Text that is printed once keeps all but the first two.
 func fit(t *summary.Table, width int, spare ...string) string {
 	if width == anyWidth {
-		return t.Text(spare...)
+		return t.Text(spare[:2]...)
 	}
 	return t.Within(width, spare...)
 }

@@ -21,3 +21,10 @@ func TestTheLiveTableKeepsItsBoundsAndSentencesAt80Columns(t *testing.T) {
 	require.Contains(t, n.Text(), n.Servers[0].Name, "the summary is whole")
 	require.Contains(t, n.Text(), "pending")
 }
+
+func TestTheSummaryFits80ColumnsWhereTheNamesAllow(t *testing.T) {
+	n := &Network{Servers: []Server{{Name: "diagnostics", Period: 1e5, Bound: new(123_456.0), Offered: 1e6, Delivered: 1e6, Covered: 1e6}}}
+	n.Nodes = []watchedNode{{Name: "controller", Presence: "present", OnTime: 1e6}}
+	require.NotRegexp(t, `.{81}`, n.Text())
+	require.Contains(t, n.Text(), "pending")
+}

@@ -155,7 +155,7 @@ func (r *Result) noteExcess() {
 	for i := range r.Messages[first:] {
 		r.Messages[first+i].ExposedTo = culprit.Name
 	}
-	r.notef("* The file's traffic for %s exceeds its reservation. Nothing on native CAN stops that, so\n"+
+	r.notef("* The file's traffic for %s exceeds its reservation. Nothing on native CAN stops that, so "+
 		"  under it the native bounds do not hold for %s or any identifier that loses to it.", culprit.Name, culprit.ID)
 }
 
@@ -168,7 +168,7 @@ func (r *Result) noteDistributions() {
 		}
 	}
 	if fewest > 0 {
-		r.notef("Stuff bits come from the log: by identifier for %s, and by size for %d. The smallest\n"+
+		r.notef("Stuff bits come from the log: by identifier for %s, and by size for %d. The smallest "+
 			"sample has %s. A length that the log lacks is taken to be impossible.",
 			units.Count(counts[fromID], "message"), counts[fromSize], units.Count(fewest, "frame"))
 	}
@@ -176,7 +176,7 @@ func (r *Result) noteDistributions() {
 		r.notef("Stuff bits of %s count at their most, also in the probable bound.", units.Count(counts[fromWorst], "CAN FD message"))
 	}
 	if counts[fromFair] > 0 {
-		r.notef("Stuff bits of %s come from the 50/50 model. Real frames often have more, so\n"+
+		r.notef("Stuff bits of %s come from the 50/50 model. Real frames often have more, so "+
 			"measure them with --log on a log that has frames of their size.", units.Count(counts[fromFair], "message"))
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"time"
 
@@ -32,8 +33,8 @@ type Measurement struct {
 type Goal struct {
 	Capacity float64
 
-	// Firm keeps that capacity whatever it does to the bounds. Otherwise a tenth more of it is worth
-	// bounds that are a tenth longer.
+	// Firm keeps that capacity whatever it does to the bounds. Otherwise only twice the servers' load
+	// is kept, and beyond that a tenth more of it is worth bounds that are a twentieth longer.
 	Firm bool
 }
 
@@ -95,13 +96,13 @@ func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measu
 	return s.result(best), nil
 }
 
-// best tries thresholds for the nodes and for the master in turn. The nodes share one, since a
+// best tries thresholds for the master and for the nodes in turn. The nodes share one, since a
 // cycle waits for the slowest that it grants.
 func (s *search) best(ctx context.Context) (best trial, err error) {
 	ladders := [2][]time.Duration{ladder(s.Nodes), ladder([]Samples{s.Master})}
 	var chosen [2]int
 	tried := map[[2]int]bool{}
-	for _, side := range []int{0, 1, 0} {
+	for _, side := range []int{1, 0, 1, 0} {
 		at := chosen
 		for at[side] = range ladders[side] {
 			if tried[at] {
@@ -182,26 +183,44 @@ func (s *search) try(nodes, master time.Duration) (trial, error) {
 	if err != nil {
 		return trial{}, err
 	}
-	return s.lengthen(trial{text, admission.NewPlan(edited)}), nil
+	return s.resize(trial{text, admission.NewPlan(edited)}), nil
 }
 
-// lengthen gives a trial a longer cycle if that wins back the capacity that slow hosts take. A fixed
-// cycle is the applications' own, and stays.
-func (s *search) lengthen(t trial) trial {
+// resize gives a trial a longer cycle if that wins back the capacity that slow hosts take, or a
+// shorter one if the bounds gain more. A fixed cycle is the applications' own, and stays. One that
+// the file sets is never shortened.
+func (s *search) resize(t trial) trial {
 	const steps, ratio = 8, 1.15
-	best, last, length := t, t.plan, t.plan.Cycle
-	for i := 0; i < steps && s.net.Cycle.Mode != network.Fixed && last.HasBounds() && last.Capacity < s.goal.Capacity; i++ {
-		length = roundUp(scale(length, ratio))
-		text, edited, err := netedit.Apply(s.net.File, t.text, netedit.Cycle.Set("length", units.Duration(length)))
-		if err != nil {
-			break
-		}
-		last = admission.NewPlan(edited)
-		if s.better(last, best.plan) {
-			best = trial{text, last}
+	if s.net.Cycle.Mode == network.Fixed {
+		return t
+	}
+	best := t
+	walk := func(by float64, further func(*admission.Plan) bool) {
+		for i, last := 0, t.plan; i < steps && last.HasBounds() && further(last); i++ {
+			length := roundUp(scale(last.Cycle, by))
+			text, edited, err := netedit.Apply(s.net.File, t.text, netedit.Cycle.Set("length", units.Duration(length)))
+			if err != nil {
+				return
+			}
+			last = admission.NewPlan(edited)
+			if s.better(last, best.plan) {
+				best = trial{text, last}
+			}
 		}
 	}
+	walk(ratio, func(p *admission.Plan) bool {
+		return p.Capacity < s.goal.Capacity && (p == best.plan || !s.keeps(p))
+	})
+	if t.plan.Network.Cycle.Length == 0 {
+		walk(1/ratio, func(p *admission.Plan) bool { return p == best.plan })
+	}
 	return best
+}
+
+// keeps reports whether a plan has the capacity that is not weighed against bounds.
+func (s *search) keeps(p *admission.Plan) bool {
+	const headroom = 2
+	return p.Capacity >= s.goal.Capacity || !s.goal.Firm && p.Capacity >= headroom*p.Utilization
 }
 
 // has reports whether the file has a key under cycle.
@@ -262,10 +281,10 @@ func (s *search) better(a, b *admission.Plan) bool {
 			return append(standing(p), 0, p.Capacity)
 		}
 		kept := 0.0
-		if s.goal.Firm && p.Capacity >= s.goal.Capacity {
+		if s.keeps(p) {
 			kept = 1
 		}
-		return append(standing(p), kept, min(p.Capacity, max(s.goal.Capacity, p.Utilization))/meanBound(p))
+		return append(standing(p), kept, math.Sqrt(min(p.Capacity, max(s.goal.Capacity, p.Utilization)))/meanBound(p))
 	}
 	return slices.Compare(rank(a), rank(b)) > 0
 }

@@ -157,3 +157,45 @@ func TestAMergedKeyIsNotBlamedOnTheHosts(t *testing.T) {
 	_, err := calibrate.Calibrate(t.Context(), admission.NewPlan(read(t, text)), []byte(text), measure(t, text, 1, time.Minute), calibrate.Goal{})
 	require.EqualError(t, err, "net.yaml:3: cannot change guard of cycle: it comes from this line through a merge (<<); write the keys out")
 }
+
+// busy is a measurement of hosts whose slow answers are three times those of a quiet one.
+func busy(t *testing.T, text string) calibrate.Measurement {
+	m := measure(t, text, 1, 10*time.Minute)
+	for _, s := range []*calibrate.Samples{&m.Master, &m.Nodes[0], &m.Nodes[1], &m.Nodes[2]} {
+		s.Floor *= 3
+		for i := range s.Longest {
+			s.Longest[i].Length *= 3
+		}
+	}
+	return m
+}
+
+func TestCapacityIsWeighedAgainstBoundsUnlessItIsFirm(t *testing.T) {
+	text := file("")
+	fit := func(firm bool) *calibrate.Result {
+		r, err := calibrate.Calibrate(t.Context(), admission.NewPlan(read(t, text)), []byte(text), busy(t, text), calibrate.Goal{Capacity: 0.5, Firm: firm})
+		require.NoError(t, err)
+		require.True(t, r.Admitted)
+		t.Log(firm, r.Utilization, *r.Servers[0].Bound, r.Capacity)
+		return r
+	}
+	firm, weighed := fit(true), fit(false)
+	assert.GreaterOrEqual(t, firm.Capacity, 0.5)
+	assert.Less(t, *weighed.Servers[0].Bound, 0.85**firm.Servers[0].Bound)
+	assert.GreaterOrEqual(t, weighed.Capacity, 2*weighed.Utilization)
+}
+
+func TestAMissedDeadlineIsNamedAndDoesNotSpoilTheFit(t *testing.T) {
+	fit := func(deadline string) *calibrate.Result {
+		text := file("") + "  - {name: alarm, node: n0, period: 1s, " + deadline + "messages: [{id: 0x80, size: 1}]}\n"
+		r, err := calibrated(t, text, measure(t, text, 1, 10*time.Minute))
+		require.NoError(t, err)
+		t.Log(deadline, *r.Servers[0].Bound, r.Capacity)
+		return r
+	}
+	free, missed := fit(""), fit("deadline: 1ms, ")
+	assert.Equal(t, []string{"alarm"}, missed.Missed)
+	assert.Regexp(t, `the best fit misses 1 deadline\n.*server alarm: its deadline of 1ms .* deadline: \d`, missed.Text())
+	assert.GreaterOrEqual(t, missed.Capacity, min(0.5, missed.CapacityBefore))
+	assert.LessOrEqual(t, *missed.Servers[0].Bound, *free.Servers[0].Bound)
+}

@@ -168,7 +168,7 @@ func (r *Result) Text() string {
 		end = "removed, and now derived from the hosts: " + strings.Join(r.Removed, ", ") + "\n"
 	}
 	if r.Length > 0 {
-		end += "cycle.length is now " + units.Duration(duration(r.Length)) + ", to keep capacity; a lower --capacity gives shorter bounds\n"
+		end += "cycle.length is now " + units.Duration(duration(r.Length)) + "; a higher --capacity leaves more room, and a lower one gives shorter bounds\n"
 	}
 	load := fmt.Sprintf("the servers reserve %s of the bus, and cycles can carry %s (before: %s)\n",
 		units.Percent(r.Utilization), units.Percent(r.Capacity), units.Percent(r.CapacityBefore))

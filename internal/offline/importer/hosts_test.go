@@ -13,19 +13,18 @@ import (
 	"github.com/servercan/servercan/network"
 )
 
-func TestHostsAreTheSlowestThatAreAdmitted(t *testing.T) {
+func TestHostsAreTheLikelyOnesUnlessChosen(t *testing.T) {
 	for _, test := range []struct {
-		choice   string
-		period   int
-		want     network.Profile
-		admitted bool
-		warning  string
+		choice         string
+		period         int
+		master, nodes  network.Profile
+		admitted, slow bool
 	}{
-		{"", 100, network.USB, true, ""},
-		{"", 2, network.RTLinux, true, "profile usb are too slow"},
-		{"", 1, "", false, "describes no hosts"},
-		{"usb", 2, network.USB, true, "may drop messages"},
-		{"none", 100, "", true, ""},
+		{"", 100, network.RTLinux, network.MCU, true, false},
+		{"", 1, network.RTLinux, network.MCU, false, false},
+		{"usb", 100, network.USB, network.USB, true, false},
+		{"usb", 3, network.USB, network.USB, true, true},
+		{"none", 100, "", "", true, false},
 	} {
 		dbc := "VERSION \"\"\nBU_: A\nBA_DEF_ BO_ \"GenMsgCycleTime\" INT 0 1000;\n" + fmt.Sprintf("BA_DEF_DEF_ \"GenMsgCycleTime\" %d;\n", test.period)
 		for id := 256; id < 262; id++ {
@@ -38,11 +37,23 @@ func TestHostsAreTheSlowestThatAreAdmitted(t *testing.T) {
 		n, err := network.Read("a.yaml", bytes.NewReader(r.File))
 		require.NoError(t, err)
 		assert.Equal(t, test.admitted, r.Admitted, test)
-		assert.Equal(t, test.want, r.Profile, test)
-		assert.Equal(t, []network.Profile{r.Profile, r.Profile}, []network.Profile{n.Master.Profile, n.Nodes[0].Profile})
+		want := []network.Profile{test.master, test.nodes}
+		assert.Equal(t, want, []network.Profile{r.MasterProfile, r.Profile}, test)
+		assert.Equal(t, want, []network.Profile{n.Master.Profile, n.Nodes[0].Profile}, test)
 		assert.Equal(t, r.Profile != "", n.Drift > 0)
-		assert.Contains(t, strings.Join(r.Warnings, "\n"), test.warning)
+		assert.Equal(t, test.slow, strings.Contains(r.Text(), "with profile: rt-linux"), test)
 	}
 	_, err := importer.Profiles("fast")
 	assert.ErrorContains(t, err, "--profile takes")
+}
+
+func TestQueuesAreLongEnough(t *testing.T) {
+	dbc := "VERSION \"\"\nBU_: A\nBO_ 256 Fast: 1 A\nBA_ \"GenMsgCycleTime\" BO_ 256 1;\n"
+	r, err := importer.Import(t.Context(), importer.Input{Name: "a.dbc", Reader: strings.NewReader(dbc)},
+		importer.Options{Bitrate: 500_000, Profiles: []importer.Hosts{{Master: network.USB, Nodes: network.USB}}})
+	require.NoError(t, err)
+	n, err := network.Read("a.yaml", bytes.NewReader(r.File))
+	require.NoError(t, err)
+	assert.Greater(t, n.Servers[0].Queue, 64)
+	assert.Empty(t, r.Warnings)
 }

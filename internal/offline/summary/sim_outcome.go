@@ -127,13 +127,17 @@ func servers(r *sim.Result) []sim.Stream {
 		return all // The master's counts are not those of the whole run.
 	}
 	for i := range all {
-		s, granted := &all[i], r.Master.Servers[i].Granted
-		if !s.Kind.Ticked() || s.Bound > 0 || s.Offered > granted+cutOff || s.Offered == 0 && granted > cutOff {
-			continue // It has every turn, or its traffic does not follow them.
+		s := &all[i]
+		if !s.Kind.Ticked() || s.Bound > 0 {
+			continue
+		}
+		turns := max(r.Master.Servers[i].Granted, s.Offered)
+		if s.Offered == 0 {
+			turns = 0 // The master also counts a grant for which its trigger had no room.
 		}
 		led := time.Duration(r.Cycles.Count) * r.Cycles.Mean()
-		if due := uint64(led / s.Period); due > granted+cutOff {
-			s.Offered, s.Dropped = s.Offered+due-granted, s.Dropped+due-granted
+		if due := uint64(led / s.Period); due > turns+cutOff {
+			s.Offered, s.Dropped = s.Offered+due-turns, s.Dropped+due-turns
 		}
 	}
 	return all

@@ -1,11 +1,15 @@
 package summary
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
@@ -33,5 +37,24 @@ func TestOutcomeOf(t *testing.T) {
 	} {
 		assert.Equal(t, c.want, OutcomeOf(c.stream), "%+v", c.stream)
 		assert.NotEmpty(t, c.want.Meaning())
+	}
+}
+
+func TestNoStreamOfAnOverloadedLoopIsOnTimeOrSilent(t *testing.T) {
+	text := "bus: {bitrate: 1M}\nservers:\n"
+	for i := range 24 {
+		text += fmt.Sprintf("  - {name: s%d, kind: sync, period: 1ms, messages: [{id: %d, size: 6}]}\n", i, 0x100+i)
+	}
+	n, err := network.Read("loop.yaml", strings.NewReader(text))
+	require.NoError(t, err)
+	r, err := sim.Run(t.Context(), admission.NewPlan(n), sim.Options{Duration: time.Second})
+	require.NoError(t, err)
+	for i, s := range Streams(r) {
+		want := Drops
+		if s.Delivered == 0 {
+			want = Starved
+		}
+		assert.Equal(t, want, OutcomeOf(s), i)
+		assert.InDelta(t, 1000, s.Offered, 20)
 	}
 }
