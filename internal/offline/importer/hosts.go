@@ -64,10 +64,10 @@ func (d *draft) writeHosts(p *page) {
 // assumedHosts says in a line what the file takes its hosts for.
 func (r *Result) assumedHosts() string {
 	const more = "; see --profile, and 'mserver calibrate'\n"
-	switch {
-	case r.Profile == "":
+	switch r.Profile {
+	case "":
 		return ""
-	case r.Profile == r.MasterProfile:
+	case r.MasterProfile:
 		return fmt.Sprintf("every host is assumed to have profile %s", r.Profile) + more
 	}
 	return fmt.Sprintf("the nodes are assumed to be microcontrollers (profile %s), and the master to run a real-time kernel (%s)", r.Profile, r.MasterProfile) + more
