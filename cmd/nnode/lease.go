@@ -42,7 +42,7 @@ func ask[Answer cli.Result](cmd *cobra.Command, route string, r *request, prepar
 			return err
 		}
 		v, isVerdict := cli.Result(answer).(verdict)
-		return cli.PrintVerdict(cmd, answer, *asJSON, !isVerdict || v.Admitted)
+		return cli.PrintVerdict(cmd, cli.Answer{Result: answer}, *asJSON, !isVerdict || v.Admitted)
 	}
 	return cmd
 }

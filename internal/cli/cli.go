@@ -59,7 +59,7 @@ func Main(root *cobra.Command) int {
 		root.PrintErrf("%s: interrupted\n", root.Name())
 		return statusFailed
 	}
-	root.PrintErrln(diagnostic(root.ErrOrStderr(), root.Name()+": "+err.Error()))
+	root.PrintErrln(forTerminal(root.ErrOrStderr(), root.Name()+": "+err.Error()))
 	if !started {
 		root.PrintErrf("Usage: %s\nRun '%s --help' for more.\n", cmd.UseLine(), cmd.CommandPath())
 		return statusInvalid

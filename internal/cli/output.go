@@ -27,7 +27,7 @@ func PrintJSON[T any](w io.Writer, result T) error {
 
 // Warnf writes one warning line to the command's standard error.
 func Warnf(cmd *cobra.Command, format string, args ...any) {
-	cmd.PrintErrln(diagnostic(cmd.ErrOrStderr(), "warning: "+fmt.Sprintf(format, args...)))
+	cmd.PrintErrln(forTerminal(cmd.ErrOrStderr(), "warning: "+fmt.Sprintf(format, args...)))
 }
 
 // printable keeps control characters, as in a file's name, from acting on a terminal.
@@ -50,12 +50,22 @@ func Warn(cmd *cobra.Command, warnings []string) {
 // Result is what a command prints, as text or as JSON.
 type Result interface{ Text() string }
 
+// Answer is a result that scripts read as one line, so it is wrapped only on a terminal.
+type Answer struct{ Result }
+
+// MarshalJSON gives the result's own JSON.
+func (a Answer) MarshalJSON() ([]byte, error) { return json.Marshal(a.Result) }
+
 // Print writes a command's result to its standard output.
 func Print(cmd *cobra.Command, result Result, asJSON bool) error {
 	if asJSON {
 		return PrintJSON(cmd.OutOrStdout(), result)
 	}
-	if _, err := io.WriteString(cmd.OutOrStdout(), Wrap(result.Text())); err != nil {
+	text := Wrap(result.Text())
+	if _, isAnswer := result.(Answer); isAnswer {
+		text = forTerminal(cmd.OutOrStdout(), result.Text())
+	}
+	if _, err := io.WriteString(cmd.OutOrStdout(), text); err != nil {
 		return fmt.Errorf("write result: %w", err)
 	}
 	return nil

@@ -40,9 +40,9 @@ func Wrap(text string) string {
 	return strings.Join(lines, "\n")
 }
 
-// diagnostic prepares a warning or an error. Only a terminal gets it wrapped: in a log, and for an
+// forTerminal prepares a warning, an error or an [Answer]. Only a terminal gets it wrapped: in a log, and for an
 // editor that reads "file:line:", each is one line.
-func diagnostic(w io.Writer, text string) string {
+func forTerminal(w io.Writer, text string) string {
 	if file, ok := w.(*os.File); ok && term.IsTerminal(int(file.Fd())) {
 		return Wrap(text)
 	}

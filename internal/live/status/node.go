@@ -116,7 +116,7 @@ func serverTable(servers []Server, width int) string {
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), number(s.Pending), Millis(s.Period),
 			Millis(s.Mean), Millis(s.Worst), optionalMillis(s.Bound), overBound)
 	}
-	return fit(t, width, "period ms", "offered", "pending", "mean ms") + note + counts("sent with no echo, so perhaps lost", unconfirmed) +
+	return fit(t, width, "period ms", "mean ms", "pending", "offered") + note + counts("sent with no echo, so perhaps lost", unconfirmed) +
 		counts("expired, and dropped", expired) + counts("too late for their tick, and dropped", tooLate)
 }
 

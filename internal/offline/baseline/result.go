@@ -156,7 +156,7 @@ func (r *Result) noteExcess() {
 		r.Messages[first+i].ExposedTo = culprit.Name
 	}
 	r.notef("* The file's traffic for %s exceeds its reservation. Nothing on native CAN stops that, so "+
-		"  under it the native bounds do not hold for %s or any identifier that loses to it.", culprit.Name, culprit.ID)
+		"under it the native bounds do not hold for %s or any identifier that loses to it.", culprit.Name, culprit.ID)
 }
 
 func (r *Result) noteDistributions() {
