@@ -19,6 +19,10 @@ type Event struct {
 	// was sent from this host, through an adapter that gives no echo, so the kernel made one.
 	Local bool
 
+	// SameController is set on a [Received] frame that another program has sent through this
+	// attachment's controller. A virtual bus or interface has none, and never sets it.
+	SameController bool
+
 	// At is when the host got the event, on the clock of [Now]. It is earlier than the
 	// return from Receive if the event had to wait for this process.
 	At time.Duration

@@ -52,6 +52,9 @@ type Master struct {
 	machine *machine
 	options Options
 
+	// carrier is the name of the node that carries the master, if one does.
+	carrier string
+
 	// reloading guards files.
 	reloading sync.Mutex
 	files     succession.Files
@@ -81,13 +84,13 @@ func Start(plan *admission.Plan, b bus.Bus, options Options) (*Master, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &machine{news: drive.News{Plan: plan, Log: log}, stirred: make(chan struct{}, 1)}
+	m := &machine{news: drive.News{Plan: plan, Log: log, Watches: options.Watch}, stirred: make(chan struct{}, 1)}
 	m.Master = ec.NewMaster(plan, ec.MasterOptions{
 		Standby: options.Standby, Watch: options.Watch, Margin: margin, WatchLag: true, Monitor: true, Seed: rand.Uint64(), Observer: m.news.Observe,
 	}, bus.Now())
 	started.machine = m
 	if carried {
-		started.loop, guest.Machine = guest.Loop, m
+		started.loop, started.carrier, guest.Machine = guest.Loop, guest.Node, m
 	} else {
 		started.loop = drive.New(b, plan.Network.Bitrate, log)
 		started.loop.AnyEcho = true
@@ -140,6 +143,7 @@ func (m *Master) Status() Status {
 	m.loop.Lock()
 	defer m.loop.Unlock()
 	s := Status{Role: m.machine.Role(), Plan: m.machine.Plan(), MasterStats: m.machine.Stats(), Link: m.loop.Link()}
+	m.complete(&s)
 	switch {
 	case s.Link.Problem != "":
 		s.Problem = s.Link.Problem
@@ -165,7 +169,8 @@ func (m *Master) Status() Status {
 // machine adapts [ec.Master] to the loop.
 type machine struct {
 	*ec.Master
-	news drive.News
+	news    drive.News
+	sharing sharing
 
 	// last is the latest event about who leads.
 	last ec.EventKind
@@ -186,6 +191,7 @@ func (*machine) Discarded(int) {}
 
 func (m *machine) Rest(now time.Duration) {
 	m.news.Plan = m.Plan()
+	m.tellOfSharing()
 	m.news.Flush(now, func(e ec.Event) {
 		m.hearOfFiles(e)
 		switch e.Kind {

@@ -23,7 +23,7 @@ func (n *Node) start(b bus.Bus) (err error) {
 		n.loop.Start((*driver)(n))
 		return nil
 	}
-	guest := &drive.Guest{Bus: b, Loop: n.loop}
+	guest := &drive.Guest{Bus: b, Loop: n.loop, Node: n.name()}
 	first := slices.IndexFunc(net.Nodes, func(node network.Node) bool { return node.Master })
 	n.carried, err = master.Start(n.plan, guest, master.Options{
 		Standby: n.options.Standby || !net.MasterOnNodes || first != n.index, Margin: n.options.Margin, Logger: n.log,
@@ -42,14 +42,22 @@ func (n *Node) start(b bus.Bus) (err error) {
 	return nil
 }
 
+// ReloadWithMaster is [Node.Reload] for a node that carries a master, and returns what that has changed.
+func (n *Node) ReloadWithMaster(file *admission.Plan) (master.Change, error) {
+	if n.carried == nil {
+		return master.Change{}, fmt.Errorf("node %s carries no master; use Reload", n.name())
+	}
+	change, _, err := n.reload(file)
+	return change, err
+}
+
 // reloadMaster gives a file to the master that the node carries, if it does.
-func (n *Node) reloadMaster(file *admission.Plan) error {
+func (n *Node) reloadMaster(file *admission.Plan) (master.Change, error) {
 	if carries := file.Network.Nodes[file.Network.NodeIndex(n.name())].Master; carries != (n.carried != nil) {
-		return fmt.Errorf("whether node %s carries a master cannot change while it runs; put that back, or restart it", n.name())
+		return master.Change{}, fmt.Errorf("whether node %s carries a master cannot change while it runs; put that back, or restart it", n.name())
 	}
-	if n.carried == nil || n.carried.Status().Plan.Afresh() == file.Afresh() {
-		return nil
+	if n.carried == nil {
+		return master.Change{}, nil
 	}
-	_, err := n.carried.Reload(file)
-	return err
+	return n.carried.Reload(file)
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/internal/protocol/succession"
 	"github.com/servercan/servercan/internal/protocol/traffic"
+	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/network"
 )
 
@@ -29,28 +30,39 @@ func (n *Node) Plan() *admission.Plan {
 // the node waits for it to, and goes on with the old one meanwhile. Servers whose messages are the
 // same keep their queues. A master that the node carries gets the file first. If it returns an error, the old plan stays.
 func (n *Node) Reload(file *admission.Plan) (waits bool, err error) {
-	if file == nil || file.Network == nil {
-		return false, drive.ErrNoPlan
-	}
-	_, err = file.Network.FindNode(n.name())
-	if err := cmp.Or(err, file.Err()); err != nil {
-		return false, err
-	}
-	if tick := n.options.TickFrame; tick != nil {
-		if err := CheckTickFrame(file, *tick); err != nil {
-			return false, err
-		}
-	}
-	if n.Plan().Network.NoMaster {
-		return false, errors.New("with master: none nobody can tell the other nodes of a change; restart every node with the new file")
-	}
-	if err := n.reloadMaster(file); err != nil {
-		return false, err
+	_, waits, err = n.reload(file)
+	return waits, err
+}
+
+func (n *Node) reload(file *admission.Plan) (change master.Change, waits bool, err error) {
+	if err := n.checkFile(file); err != nil {
+		return change, false, err
 	}
 	n.reloading.Lock()
 	defer n.reloading.Unlock()
+	change, err = n.reloadMaster(file)
+	if err != nil {
+		return change, false, err
+	}
 	err = n.change(n.files.Give(file, n.look()))
-	return n.files.Waits(), err
+	return change, n.files.Waits(), err
+}
+
+func (n *Node) checkFile(file *admission.Plan) error {
+	if file == nil || file.Network == nil {
+		return drive.ErrNoPlan
+	}
+	_, err := file.Network.FindNode(n.name())
+	if err := cmp.Or(err, file.Err()); err != nil {
+		return err
+	}
+	if n.Plan().Network.NoMaster {
+		return errors.New("with master: none nobody can tell the other nodes of a change; restart every node with the new file")
+	}
+	if tick := n.options.TickFrame; tick != nil {
+		return CheckTickFrame(file, *tick)
+	}
+	return nil
 }
 
 // attend plans off the loop whenever the bus has gone on to another file, until the node stops.

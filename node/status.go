@@ -94,7 +94,7 @@ func (n *Node) Status() Status {
 }
 
 func (n *Node) problem() string {
-	if n.plan.Network.NoMaster && n.machine.State() == ec.Masterless {
+	if n.plan.Network.NoMaster && (n.machine.State() == ec.Masterless || n.machine.State() == ec.Joining) {
 		return n.loop.Link().Problem
 	}
 	return cmp.Or(n.loop.Link().Problem, problems[n.machine.State()], n.retired(), n.misled(), n.starved())

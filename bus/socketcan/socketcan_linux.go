@@ -24,7 +24,7 @@ func Open(name string, options Options) (bus.Bus, error) {
 		return nil, fmt.Errorf("open %s: %w", name, err)
 	}
 	s := &socket{name: name, options: options, batch: newBatch(), fd: fd}
-	s.localEcho = Inspect(name, 0).Driver.NoEcho
+	s.driver = Inspect(name, 0).Driver
 	b, err := poll.Attach(s)
 	if err != nil {
 		return nil, fmt.Errorf("open %s: %w", name, err)
@@ -46,8 +46,8 @@ type socket struct {
 	window  window
 	dropped uint32 // the kernel's count, as last reported
 
-	localEcho bool   // the kernel makes the echoes, not the adapter
-	unfit     string // why the interface is not taken back, as last reported
+	driver Driver
+	unfit  string // why the interface is not taken back, as last reported
 }
 
 func (s *socket) Send(f wire.Frame) error {
@@ -138,7 +138,7 @@ func (s *socket) handle(m message, events *poll.Events) {
 	if m.dropped != 0 {
 		s.noteDrops(events, m.dropped, at)
 	}
-	switch local := m.local && s.localEcho; {
+	switch local := m.local && s.driver.NoEcho; {
 	case m.raw == nil, m.fd && !s.options.FD:
 		events.Push(bus.Event{Kind: bus.FDFrame, At: at})
 	case m.raw.isError():
@@ -151,7 +151,9 @@ func (s *socket) handle(m message, events *poll.Events) {
 			s.window.stalled = false
 		}
 	case !m.own:
-		events.PushFrame(m.event(bus.Received, local), m.stamp)
+		e := m.event(bus.Received, local)
+		e.SameController = m.local && s.driver != Driver{}
+		events.PushFrame(e, m.stamp)
 	default:
 		lost, ok := s.window.confirm(m.raw.frame(m.fd), m.raw[tagAt], at)
 		if lost > 0 {
@@ -212,7 +214,7 @@ func (s *socket) redial(events *poll.Events) {
 		}
 		return
 	}
-	s.fd, s.localEcho = fd, report.Driver.NoEcho
+	s.fd, s.driver = fd, report.Driver
 	events.Push(bus.Event{Kind: bus.LinkUp, At: now})
 }
 

@@ -16,14 +16,15 @@ import (
 	"github.com/servercan/servercan/internal/cli"
 	"github.com/servercan/servercan/internal/live/control"
 	"github.com/servercan/servercan/internal/live/daemon"
+	"github.com/servercan/servercan/internal/live/daemon/agent"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
 // ask makes cmd send a request to a route of a running node, and print the answer.
 // prepare completes the request from the arguments.
-func ask[Answer cli.Result](cmd *cobra.Command, route string, r *request, prepare func(args []string) error) *cobra.Command {
-	r.Timeout = defaultTimeout
+func ask[Answer cli.Result](cmd *cobra.Command, route string, r *agent.Request, prepare func(args []string) error) *cobra.Command {
+	r.Timeout = agent.DefaultTimeout
 	cmd.Flags().Var((*units.DurationFlag)(&r.Timeout), "timeout", "how long to wait for the master")
 	path, asJSON := daemon.ControlFlag(cmd), cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -41,14 +42,14 @@ func ask[Answer cli.Result](cmd *cobra.Command, route string, r *request, prepar
 		} else if err != nil {
 			return err
 		}
-		v, isVerdict := cli.Result(answer).(verdict)
+		v, isVerdict := cli.Result(answer).(agent.Verdict)
 		return cli.PrintVerdict(cmd, cli.Answer{Result: answer}, *asJSON, !isVerdict || v.Admitted)
 	}
 	return cmd
 }
 
 // idFlags adds --id and --extended, and returns the function that reads them.
-func idFlags(cmd *cobra.Command, r *request) func([]string) error {
+func idFlags(cmd *cobra.Command, r *agent.Request) func([]string) error {
 	text := cmd.Flags().String("id", "", "the identifier `ID`, such as 0x400 (required)")
 	cmd.Flags().BoolVar(&r.Extended, "extended", false, "the identifier has 29 bits; implied above 0x7FF")
 	cobra.CheckErr(cmd.MarkFlagRequired("id"))
@@ -74,7 +75,7 @@ The exit status is 0 if it is admitted, and 1 if it is denied or the master does
 		Example: "  nnode reserve --control motor.sock --id 0x400 --size 6 --period 20ms",
 		Args:    cobra.NoArgs,
 	}
-	r := new(request)
+	r := new(agent.Request)
 	readID, flags := idFlags(cmd, r), cmd.Flags()
 	flags.IntVar(&r.Size, "size", 0, "the most bytes of a message, `N` from 0 to 8, or to 64 with --fd (required)")
 	flags.BoolVar(&r.FD, "fd", false, "it is a CAN FD message")
@@ -83,7 +84,7 @@ The exit status is 0 if it is admitted, and 1 if it is denied or the master does
 	flags.Var((*units.DurationFlag)(&r.Deadline), "deadline", "deny the request if its bound would be longer")
 	flags.StringVar(&r.Codec, "codec", "zs", "the payload `CODE`")
 	cobra.CheckErr(errors.Join(cmd.MarkFlagRequired("size"), cmd.MarkFlagRequired("period")))
-	return ask[verdict](cmd, "/reserve", r, func(args []string) error {
+	return ask[agent.Verdict](cmd, "/reserve", r, func(args []string) error {
 		switch {
 		case r.Size < 0 || r.Size > wire.MaxFDSize || r.Size > can.MaxDataLength && !r.FD:
 			return errors.New("--size is from 0 to 8 bytes, or to 64 with --fd")
@@ -103,8 +104,8 @@ func newReleaseCommand() *cobra.Command {
 		Example: "  nnode release --control motor.sock --id 0x400",
 		Args:    cobra.NoArgs,
 	}
-	r := new(request)
-	return ask[ended](cmd, "/release", r, idFlags(cmd, r))
+	r := new(agent.Request)
+	return ask[agent.Ended](cmd, "/release", r, idFlags(cmd, r))
 }
 
 func newLaunchCommand() *cobra.Command {
@@ -119,10 +120,10 @@ The exit status is 0 once all jobs run, and 1 if it is denied or the master does
 		Example: "  nnode launch counter --control sensor.sock --wait",
 		Args:    cobra.ExactArgs(1),
 	}
-	r := new(request)
+	r := new(agent.Request)
 	cmd.Flags().StringVar(&r.File, "file", "", "take the application from `NET`, a copy of the node's network file with other applications")
 	cmd.Flags().BoolVar(&r.Wait, "wait", false, "answer when the application has ended, and say why it did")
-	return ask[verdict](cmd, "/launch", r, func(args []string) error {
+	return ask[agent.Verdict](cmd, "/launch", r, func(args []string) error {
 		r.Application = args[0]
 		if r.File == "" {
 			return nil
@@ -144,8 +145,8 @@ func newStopCommand() *cobra.Command {
 		Example: "  nnode stop counter --control sensor.sock",
 		Args:    cobra.ExactArgs(1),
 	}
-	r := new(request)
-	return ask[ended](cmd, "/stop", r, func(args []string) error {
+	r := new(agent.Request)
+	return ask[agent.Ended](cmd, "/stop", r, func(args []string) error {
 		r.Application = args[0]
 		return nil
 	})

@@ -30,6 +30,10 @@ type Daemon struct {
 	Margin time.Duration
 	JSON   *bool
 
+	// Standby and State are for a master: see [Daemon.MasterOptions].
+	Standby bool
+	State   string
+
 	// Log is set once Run has begun.
 	Log *zap.Logger
 
@@ -63,6 +67,8 @@ func New(cmd *cobra.Command) *Daemon {
 	flags.Var((*units.DurationFlag)(&d.Margin), "margin", "extra silence after which a master counts as dead; give all programs the same")
 	flags.StringVar(&d.control, "control", "", "answer on a private Unix socket at `PATH`")
 	flags.StringVar(&d.listen, "listen", "", "serve /metrics and /healthz on `ADDR`; a bare port means loopback")
+	flags.BoolVar(&d.Standby, "standby", false, "be the second master: let one that starts at the same time lead")
+	flags.StringVar(&d.State, "state", "", "remember a master's reloads in this `FILE`, so that a restart goes on from them (default: NET.state)")
 	d.realtime.AddFlags(flags)
 	d.JSON, d.newLog = cli.JSONFlag(cmd), cli.LogFlag(cmd)
 	return d

@@ -7,6 +7,8 @@ import (
 
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/ec"
+	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/format/breach"
 	"github.com/servercan/servercan/network"
 )
 
@@ -52,4 +54,18 @@ func List(names []string) string {
 		return strings.Join(names, ", ")
 	}
 	return fmt.Sprintf("%s and %d more", strings.Join(names[:shown], ", "), len(names)-shown)
+}
+
+// SharedController is the cause of a breach that only a live master can see: a node that is another program sends through its controller.
+const SharedController ec.Cause = "shared_controller"
+
+// SharedRemedy mends that.
+const SharedRemedy = "for a node on the master's controller, give it master: true and start only 'mserver run --node', or use a second interface"
+
+// Explain puts a breach into words.
+func Explain(n *network.Network, b ec.Breach) string {
+	if b.Cause == SharedController {
+		return "another program sent " + units.ID(b.ID) + " through the master's controller"
+	}
+	return breach.Explain(n, b)
 }

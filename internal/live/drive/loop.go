@@ -51,6 +51,11 @@ type Machine interface {
 
 type errorCounter interface{ BusError(at time.Duration) }
 
+// sharer is a machine that minds another program on its controller.
+type sharer interface {
+	SharedController(at time.Duration, id wire.ID)
+}
+
 // drainer is a bus that can tell without a system call that it has returned all that came before t.
 type drainer interface{ DrainedSince(t time.Duration) bool }
 
@@ -197,6 +202,9 @@ func (l *Loop) hear(e *bus.Event) {
 	case bus.Received:
 		l.frame = e.Wire()
 		l.machine.ReceivedWire(e.At-e.Overtaken, &l.frame)
+		if e.SameController {
+			l.share(e.At)
+		}
 	case bus.Sent:
 		l.proven = l.link.proves(e)
 		if l.AnyEcho || l.proven {
@@ -216,6 +224,12 @@ func (l *Loop) hear(e *bus.Event) {
 		l.machine.Missed()
 	case bus.LinkDown, bus.LinkUp, bus.BusOff, bus.Restarted:
 		l.machine.Reset(bus.Now())
+	}
+}
+
+func (l *Loop) share(at time.Duration) {
+	if m, ok := l.machine.(sharer); ok {
+		m.SharedController(at, l.frame.ID)
 	}
 }
 

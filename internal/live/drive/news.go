@@ -23,6 +23,9 @@ type News struct {
 	// Reports is set for a node that tells the master of its breaches, which then raises the alarm.
 	Reports bool
 
+	// Watches is set for a master that never leads.
+	Watches bool
+
 	events []ec.Event
 	gates  map[topic]*Gate
 }
@@ -67,7 +70,7 @@ func (n *News) write(e ec.Event) {
 	case ec.Leads:
 		n.Log.Info("leading the bus", id)
 	case ec.Follows:
-		n.Log.Info("another master leads the bus; standing by", id)
+		n.Log.Info("another master leads the bus; "+map[bool]string{false: "standing by", true: "watching"}[n.Watches], id)
 	case ec.NoEcho:
 		n.Log.Warn(NoAcknowledgement)
 	case ec.Ungranted:
@@ -93,7 +96,9 @@ func (n *News) write(e ec.Event) {
 	case ec.Joined:
 		n.Log.Info("joined the schedule")
 	case ec.Orphaned:
-		n.Log.Warn("no master on the bus")
+		if !net.NoMaster {
+			n.Log.Warn("no master on the bus")
+		}
 	case ec.LeaseOpened:
 		n.Log.Info("admitted", zap.String("lease", e.Lease.Name()), zap.String("bound_ms", units.Millis(e.Lease.Bound)))
 	case ec.LeaseClosed:

@@ -14,6 +14,9 @@ type Guest struct {
 	bus.Bus
 	Loop    *Loop
 	Machine Machine
+
+	// Node is the name of the node that carries the master.
+	Node string
 }
 
 // Pair drives a node and the master that it carries on one attachment. Each hears the other's frames
@@ -69,6 +72,13 @@ func (p *Pair) Discarded(count int) {
 func (p *Pair) BusError(at time.Duration) {
 	if m, ok := p.Master.(errorCounter); ok {
 		m.BusError(at)
+	}
+}
+
+// SharedController is for the master alone.
+func (p *Pair) SharedController(at time.Duration, id wire.ID) {
+	if m, ok := p.Master.(sharer); ok {
+		m.SharedController(at, id)
 	}
 }
 

@@ -3,15 +3,18 @@ package inprocess
 import (
 	"time"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/bus"
+	"github.com/servercan/servercan/internal/base/ring"
 	"github.com/servercan/servercan/internal/protocol/traffic"
-	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/wire"
 )
 
-// devices sends the file's legacy traffic from one attachment. It hears nothing. When the bus
-// is too busy it falls behind, and loses nothing.
+// devices sends the file's legacy traffic from one attachment, and every reply as soon as it
+// hears the message. When the bus is too busy it falls behind, and loses nothing.
 type devices struct {
+	plan        *admission.Plan
+	replies     ring.Ring[wire.Frame]
 	mix         *traffic.Mix
 	origin, now time.Duration
 
@@ -19,12 +22,13 @@ type devices struct {
 	ready bool
 }
 
-func newDevices(n *network.Network) *devices {
+func newDevices(plan *admission.Plan) *devices {
+	n := plan.Network
 	var sources []*traffic.Source
 	for i := range n.Legacy {
 		sources = append(sources, traffic.NewSource(n, len(n.Servers)+i, 1))
 	}
-	return &devices{mix: traffic.NewMix(sources), origin: bus.Now()}
+	return &devices{plan: plan, mix: traffic.NewMix(sources), origin: bus.Now()}
 }
 
 func (d *devices) Step(now time.Duration) time.Duration {
@@ -36,6 +40,9 @@ func (d *devices) Step(now time.Duration) time.Duration {
 }
 
 func (d *devices) PeekWire() *wire.Frame {
+	if !d.ready && d.replies.Len() > 0 {
+		d.next, d.ready = d.replies.Pop(), true
+	}
 	if !d.ready && d.mix.Due() <= d.now {
 		d.mix.Next(&d.next)
 		d.ready = true
@@ -48,9 +55,25 @@ func (d *devices) PeekWire() *wire.Frame {
 
 func (d *devices) Pop() { d.ready = false }
 
-func (*devices) ReceivedWire(time.Duration, *wire.Frame) {}
-func (*devices) SentWire(time.Duration, *wire.Frame)     {}
-func (*devices) Discarded(int)                           {}
-func (*devices) Missed()                                 {}
-func (*devices) Reset(time.Duration)                     {}
-func (*devices) Rest(time.Duration)                      {}
+func (d *devices) ReceivedWire(_ time.Duration, f *wire.Frame) {
+	route := d.plan.Route(f.ID)
+	if route.Use != admission.Scheduled {
+		return
+	}
+	for _, r := range d.plan.Network.Servers[route.Index].Replies {
+		if r.To != route.Message {
+			continue
+		}
+		reply := wire.Frame{ID: r.ID, Length: uint8(r.Size)}
+		if r.FD {
+			reply.Flags = wire.FD | wire.BRS
+		}
+		d.replies.Push(reply)
+	}
+}
+
+func (*devices) SentWire(time.Duration, *wire.Frame) {}
+func (*devices) Discarded(int)                       {}
+func (*devices) Missed()                             {}
+func (*devices) Reset(time.Duration)                 {}
+func (*devices) Rest(time.Duration)                  {}

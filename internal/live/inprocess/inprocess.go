@@ -1,5 +1,5 @@
 // Package inprocess runs a whole network in one process, in real time: a virtual bus, the master,
-// every node with its generated traffic, and the legacy devices.
+// every node with its generated traffic, and the devices that have no node.
 package inprocess
 
 import (
@@ -11,6 +11,7 @@ import (
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/bus"
 	"github.com/servercan/servercan/bus/virtual"
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/node"
@@ -18,8 +19,8 @@ import (
 
 // Network is a running network.
 type Network struct {
-	master *master.Master
-	nodes  []*node.Node
+	masters []*master.Master
+	nodes   []*node.Node
 
 	// stops are called last first, so the nodes finish while the master still serves them.
 	stops []func() error
@@ -31,7 +32,7 @@ func Start(plan *admission.Plan, options master.Options) (_ *Network, err error)
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{stops: []func() error{hub.Close}}
+	n := &Network{nodes: make([]*node.Node, len(plan.Network.Nodes)), stops: []func() error{hub.Close}}
 	add := func(start func(bus.Bus) (stop func() error, err error)) {
 		if err != nil {
 			return
@@ -47,26 +48,36 @@ func Start(plan *admission.Plan, options master.Options) (_ *Network, err error)
 			n.stops = append(n.stops, stop)
 		}
 	}
-	add(func(b bus.Bus) (_ func() error, err error) {
-		n.master, err = master.Start(plan, b, options)
-		return n.master.Close, err
-	})
-	if len(plan.Network.Legacy) > 0 {
+	if len(plan.Network.Legacy) > 0 || plan.Network.HasReplies() {
 		add(func(b bus.Bus) (func() error, error) {
 			loop := drive.New(b, plan.Network.Bitrate, options.Logger)
-			loop.Start(newDevices(plan.Network))
+			loop.Start(newDevices(plan))
 			return loop.Close, nil
 		})
 	}
-	quiet := options.Logger.WithOptions(zap.IncreaseLevel(max(zap.WarnLevel, options.Logger.Level())))
-	for _, spec := range plan.Network.Nodes {
+	if !plan.Network.NoMaster && !plan.Network.MasterOnNodes {
 		add(func(b bus.Bus) (func() error, error) {
-			started, err := node.Start(plan, spec.Name, b, node.Options{
-				Margin: options.Margin, Inbox: -1, Generate: true, Logger: quiet.With(zap.String("node", spec.Name)),
-			})
-			n.nodes = append(n.nodes, started)
-			return started.Close, err
+			m, err := master.Start(plan, b, options)
+			n.masters = append(n.masters, m)
+			return m.Close, err
 		})
+	}
+	quiet := options.Logger.WithOptions(zap.IncreaseLevel(max(zap.WarnLevel, options.Logger.Level())))
+	for _, carries := range []bool{true, false} {
+		for i, spec := range plan.Network.Nodes {
+			if spec.Master != carries {
+				continue
+			}
+			add(func(b bus.Bus) (_ func() error, err error) {
+				n.nodes[i], err = node.Start(plan, spec.Name, b, node.Options{
+					Margin: options.Margin, Inbox: -1, Generate: true, Logger: quiet.With(zap.String("node", spec.Name)),
+				})
+				if err == nil && carries {
+					n.masters = append(n.masters, n.nodes[i].Master())
+				}
+				return n.nodes[i].Close, err
+			})
+		}
 	}
 	if err != nil {
 		return nil, errors.Join(err, n.Close())
@@ -74,17 +85,28 @@ func Start(plan *admission.Plan, options master.Options) (_ *Network, err error)
 	return n, nil
 }
 
-// Status returns that of the master and of each node.
+// Status returns that of the leading master, or else of the first if there is one, and of each node.
 func (n *Network) Status() (master.Status, []node.Status) {
 	nodes := make([]node.Status, len(n.nodes))
 	for i, each := range n.nodes {
 		nodes[i] = each.Status()
 	}
-	return n.master.Status(), nodes
+	var leader master.Status
+	for i, each := range n.masters {
+		if s := each.Status(); i == 0 || s.Role == ec.Leading && leader.Role != ec.Leading {
+			leader = s
+		}
+	}
+	return leader, nodes
 }
 
-// Done is closed when the master has stopped.
-func (n *Network) Done() <-chan struct{} { return n.master.Done() }
+// Done is closed when the first master has stopped, or with none the first node.
+func (n *Network) Done() <-chan struct{} {
+	if len(n.masters) == 0 {
+		return n.nodes[0].Done()
+	}
+	return n.masters[0].Done()
+}
 
 // Close stops everything.
 func (n *Network) Close() (err error) {

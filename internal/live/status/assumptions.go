@@ -10,7 +10,6 @@ import (
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/base/textfile"
 	"github.com/servercan/servercan/internal/base/units"
-	"github.com/servercan/servercan/internal/format/breach"
 	"github.com/servercan/servercan/internal/live/drive"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/node"
@@ -42,7 +41,7 @@ type Breach struct {
 func newBreaches(n *network.Network, all []ec.Breach) []Breach {
 	list := []Breach{}
 	for _, b := range all {
-		view := Breach{"bus", "", b.Cause, breach.Explain(n, b), b.Count, drive.WallTime(b.First), drive.WallTime(b.Last), units.Micros(b.Worst)}
+		view := Breach{"bus", "", b.Cause, drive.Explain(n, b), b.Count, drive.WallTime(b.First), drive.WallTime(b.Last), units.Micros(b.Worst)}
 		if b.Host == ec.MasterHost {
 			view.Host = "master"
 		} else if b.Host >= 0 {
@@ -99,8 +98,13 @@ func newAssumptions(n *network.Network, f ec.Findings, held string, caveats ...s
 	return a
 }
 
+const untested = "assumptions not tested: with master: none nobody watches the bus"
+
 func masterAssumptions(n *network.Network, s *ec.MasterStats, bus string) Assumptions {
 	f := s.Findings
+	if n.NoMaster {
+		return newAssumptions(n, f, untested)
+	}
 	if s.Cycles == 0 {
 		return newAssumptions(n, f, "assumptions not tested: the bus has had no cycle")
 	}
@@ -121,7 +125,7 @@ func masterAssumptions(n *network.Network, s *ec.MasterStats, bus string) Assump
 	if absent+unseen+standby != "" {
 		held = "assumptions held as far as this master can see"
 	}
-	return newAssumptions(n, f, held, absent, unseen, standby).withOrderRemedy("master", bus)
+	return newAssumptions(n, f, held, absent, unanswered(n, s), unseen, standby).withOrderRemedy("master", bus)
 }
 
 func nodeAssumptions(n *network.Network, f ec.Findings, bus string) Assumptions {
@@ -129,17 +133,22 @@ func nodeAssumptions(n *network.Network, f ec.Findings, bus string) Assumptions 
 	if f.Own.Answers == 0 {
 		held = "assumptions not tested: this node has had nothing to answer"
 	}
+	if n.NoMaster {
+		return newAssumptions(n, f, untested).withOrderRemedy("node", bus)
+	}
 	return newAssumptions(n, f, held, "the master's verdict covers gaps, adapters and the rest of the bus").withOrderRemedy("node", bus)
 }
 
 // remedies holds the advice for the causes that calibration does not mend.
 var remedies = map[ec.Cause]string{
-	ec.LostFrames:   "for lost frames, give that program --priority, or use cycle.mode: fixed",
-	ec.NoGrant:      "for frames without a grant, check that only one program sends that identifier",
-	ec.ExpressRate:  "for express messages beyond their reservation, check that only one program sends them, with this file",
-	ec.LegacyRate:   "for a legacy message beyond its declaration, correct its period, burst, jitter or size",
-	ec.UnknownFrame: "list frames that are not in the file under legacy",
-	ec.BusErrors:    "for bus errors, check the wiring, or declare them under bus.errors",
+	ec.LostFrames:          "for lost frames, give that program --priority, or use cycle.mode: fixed",
+	ec.NoGrant:             "for frames without a grant, check that only one program sends that identifier",
+	ec.ExpressRate:         "for express messages beyond their reservation, check that only one program sends them, with this file",
+	ec.LegacyRate:          "for a legacy message beyond its declaration, correct its period, burst, jitter or size",
+	ec.UnknownFrame:        "list frames that are not in the file under legacy",
+	ec.LateReply:           "for late replies, raise that reply's within to what was measured",
+	drive.SharedController: drive.SharedRemedy,
+	ec.BusErrors:           "for bus errors, check the wiring, or declare them under bus.errors",
 }
 
 func (b Breach) blamesHost() bool {
@@ -169,8 +178,8 @@ func (a *Assumptions) text(calibration string) string {
 
 const nodeCalibration = "This host is slower than the file says. Give the node --priority, or describe the host as it is with 'mserver calibrate'.\n"
 
-// calibration returns the commands that fit the file to the hosts.
-func (m *Master) calibration(embedded bool) string {
+// calibration returns the commands that fit the file to the hosts. flags are what else starts this master.
+func (m *Master) calibration(embedded bool, flags string) string {
 	file, out := textfile.ShellWord(m.File), "calibrated.yaml"
 	if strings.HasSuffix(m.File, out) {
 		out = "calibrated-again.yaml"
@@ -181,6 +190,7 @@ func (m *Master) calibration(embedded bool) string {
 	} else {
 		text, bus = text+", run this while the nodes run, and give every program the new file:\n", " --bus "+textfile.ShellWord(m.Bus)
 	}
+	bus += flags
 	if m.Control != "" {
 		return text + fmt.Sprintf("  mserver calibrate %s --control %s -o %s\n", file, textfile.ShellWord(m.Control), out)
 	}

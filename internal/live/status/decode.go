@@ -8,8 +8,9 @@ import (
 // Decode reads the JSON of any view.
 func Decode(data []byte) (View, error) {
 	var kind struct {
-		Program  string `json:"program"`
-		Embedded bool   `json:"embedded"`
+		Program  string    `json:"program"`
+		Embedded bool      `json:"embedded"`
+		OwnNode  *struct{} `json:"own_node"`
 	}
 	var view View = new(Master)
 	err := json.Unmarshal(data, &kind)
@@ -17,6 +18,8 @@ func Decode(data []byte) (View, error) {
 		view = new(Node)
 	} else if kind.Embedded {
 		view = new(Network)
+	} else if kind.OwnNode != nil {
+		view = new(Carrier)
 	}
 	if err == nil {
 		err = json.Unmarshal(data, view)

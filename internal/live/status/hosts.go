@@ -11,6 +11,7 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/offline/calibrate"
+	"github.com/servercan/servercan/master"
 	"github.com/servercan/servercan/node"
 )
 
@@ -72,18 +73,23 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	return all, nil
 }
 
-// addOwnFindings completes a master's findings with those of nodes that share its process and
-// clock. Their last reports may not have reached it, and some have no poll to report in.
-func addOwnFindings(f *ec.Findings, nodes []node.Status) {
-	for i := range nodes {
-		own := &nodes[i].Findings
-		if r := &f.Nodes[i]; !r.Reports {
-			r.Reports, r.Floor, r.Longest = true, own.Own.Floor, own.Own.Longest
+// addOwnFindings completes a master's findings with those of a node that shares its process and
+// clock. Its last reports may not have reached the master, and it may have no poll to report in.
+func addOwnFindings(m *master.Status, n *node.Status) {
+	f, own := &m.Findings, &n.Findings
+	i := m.Plan.Network.NodeIndex(n.Name)
+	if i < 0 {
+		return
+	}
+	if r := &f.Nodes[i]; !r.Reports {
+		r.Reports, r.Floor, r.Longest = true, own.Own.Floor, own.Own.Longest
+	}
+	for _, b := range own.Totals {
+		if b.Host >= 0 {
+			b.Host = i // During a reload the two may number the nodes differently.
 		}
-		for _, b := range own.Totals {
-			if !slices.ContainsFunc(f.Totals, func(known ec.Breach) bool { return known.Host == b.Host && known.Cause == b.Cause }) {
-				f.Totals, f.Recent = append(f.Totals, b), append(f.Recent, b)
-			}
+		if !slices.ContainsFunc(f.Totals, func(known ec.Breach) bool { return known.Host == b.Host && known.Cause == b.Cause }) {
+			f.Totals, f.Recent = append(f.Totals, b), append(f.Recent, b)
 		}
 	}
 }

@@ -30,6 +30,9 @@ type Master struct {
 	Servers []grantedServer `json:"servers"`
 	Nodes   []watchedNode   `json:"nodes"`
 	Host    host            `json:"host"`
+
+	// Replies lists the servers whose messages devices answer.
+	Replies []Replies `json:"replies,omitempty"`
 }
 
 type grantedServer struct {
@@ -67,6 +70,7 @@ func (r Run) Master(s master.Status) *Master {
 		},
 	}
 	m.Assumptions, m.Host = masterAssumptions(n, &s.MasterStats, r.Bus), newHost(&s.Findings.Own)
+	m.Replies = newReplies(n, s.Servers)
 	for i, c := range s.Servers {
 		server := n.Servers[i]
 		m.Servers = append(m.Servers, grantedServer{
@@ -84,11 +88,15 @@ func (r Run) Master(s master.Status) *Master {
 
 // Text returns the status for a terminal.
 func (m *Master) Text() string {
+	return table.Join(m.grantTable(), m.details(anyWidth), m.Assumptions.text(m.calibration(false, "")))
+}
+
+func (m *Master) grantTable() string {
 	t := summary.NewTable("server", "node", ">period ms", ">bound ms", ">granted", ">used", ">late", ">ungranted")
 	for _, s := range m.Servers {
 		t.Add(s.Name, s.Node, Millis(s.Period), optionalMillis(s.Bound), number(s.Granted), number(s.Used), number(s.Late), number(s.Ungranted))
 	}
-	return table.Join(t.Text("period ms"), m.details(anyWidth), m.Assumptions.text(m.calibration(false)))
+	return t.Text("period ms")
 }
 
 func optionalMillis(micros *float64) string {
@@ -106,7 +114,10 @@ func (m *Master) details(width int) string {
 	}
 	totals := fmt.Sprintf("master on %s, %s, digest %s: %s and %s in %s\n", m.Bus, m.Role, m.Digest,
 		units.Count(m.Cycles, "cycle"), units.Count(m.Frames, "frame"), m.uptime())
-	return table.Join(fit(t, width, "99% ms", "on time"), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer())
+	if m.Role == noMaster {
+		return fmt.Sprintf("no master on %s, digest %s: %s in %s\n", m.Bus, m.Digest, units.Count(m.Frames, "frame"), m.uptime()) + m.footer()
+	}
+	return table.Join(replyTable(m.Replies, width), fit(t, width, "99% ms", "on time"), m.leaseTable(), totals+counts("oddities", m.Oddities)+m.footer())
 }
 
 // Metrics adds the master's metrics.
@@ -126,6 +137,9 @@ func (m *Master) Metrics(out *Metrics) {
 			out.counter("master_messages", "Messages of a server seen on the bus.", count, "server", s.Name, "node", s.Node, "outcome", outcome)
 		}
 		out.bound(s.Name, s.Bound)
+	}
+	for _, r := range m.Replies {
+		r.metrics(out)
 	}
 	for _, n := range m.Nodes {
 		out.times("master_node_latency", "Time from a trigger to the start of a node's frame.", n.Latency, "node", n.Name)

@@ -1,8 +1,10 @@
 package status
 
 import (
+	"cmp"
 	"math"
 
+	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/table"
 	"github.com/servercan/servercan/internal/offline/summary"
 	"github.com/servercan/servercan/master"
@@ -17,9 +19,21 @@ type Network struct {
 	Servers  []Server `json:"servers"`
 }
 
-// Network describes a master and its nodes, which are in the order of the file.
+// noMaster is the role in the status of a network with master: none.
+const noMaster = "none"
+
+// Network describes a master, if the file has one, and its nodes, which are in the order of the file.
 func (r Run) Network(m master.Status, nodes []node.Status) *Network {
-	addOwnFindings(&m.Findings, nodes)
+	if r.Plan.Network.NoMaster {
+		m = master.Status{Role: noMaster, Plan: r.Plan, Link: nodes[0].Link}
+		m.Findings.Nodes = make([]ec.NodeRecord, len(nodes))
+		for i := range nodes {
+			m.Problem = cmp.Or(m.Problem, nodes[i].Problem)
+		}
+	}
+	for i := range nodes {
+		addOwnFindings(&m, &nodes[i])
+	}
 	n := &Network{Master: *r.Master(m), Embedded: true}
 	next := make([]int, len(nodes))
 	for _, s := range r.Plan.Network.Servers {
@@ -31,7 +45,7 @@ func (r Run) Network(m master.Status, nodes []node.Status) *Network {
 
 // Text returns the status for a terminal.
 func (n *Network) Text() string {
-	return table.Join(serverTable(n.Servers, anyWidth), n.details(anyWidth), n.Assumptions.text(n.calibration(true)))
+	return table.Join(serverTable(n.Servers, anyWidth), n.details(anyWidth), n.Assumptions.text(n.calibration(true, "")))
 }
 
 // anyWidth is for text that is printed once, in which every name stays whole.

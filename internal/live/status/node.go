@@ -37,6 +37,9 @@ type Node struct {
 	// SkippedCycles had no tick. Sync lists the sync servers of the other nodes.
 	SkippedCycles uint64 `json:"skipped_cycles"`
 	Sync          []Sync `json:"sync,omitempty"`
+
+	// LateReplies answered a sync server outside its cycle, and were dropped.
+	LateReplies uint64 `json:"late_replies"`
 }
 
 // Sync accounts for what a node has received of another node's sync server.
@@ -89,7 +92,7 @@ func (r Run) Node(s node.Status, lost map[string]uint64) *Node {
 	}
 	maps.Copy(n.Lost, lost)
 	n.Assumptions, n.Overruns = nodeAssumptions(r.Plan.Network, s.Findings, r.Bus), newOverruns(s.Overruns)
-	n.SkippedCycles, n.Sorted, n.Unsorted = s.SkippedCycles, s.Sorted, s.Unsorted
+	n.SkippedCycles, n.Sorted, n.Unsorted, n.LateReplies = s.SkippedCycles, s.Sorted, s.Unsorted, s.LateReplies
 	for _, other := range s.Sync {
 		n.Sync = append(n.Sync, Sync{other.Server.Name, other.Received, other.Missing, other.Late})
 	}
@@ -133,16 +136,28 @@ func (n *Node) syncTable() string {
 
 // Text returns the status for a terminal.
 func (n *Node) Text() string {
+	return table.Join(serverTable(n.Servers, anyWidth), n.syncTable(), n.leaseTable(), n.totals()+n.footer(), n.Assumptions.text(nodeCalibration))
+}
+
+func (n *Node) totals() string {
 	totals := fmt.Sprintf("node %s on %s, %s, digest %s: %s (%d missed) and %s received in %s\n", n.Node, n.Bus, n.State, n.Digest,
 		units.Count(n.Triggers, "trigger"), n.MissedTriggers, units.Count(n.Received, "message"), n.uptime())
 	totals += counts("frames out of order", map[string]uint64{"sorted": n.Sorted, "unsorted": n.Unsorted})
-	totals += counts("lost", n.Lost) + n.footer()
-	return table.Join(serverTable(n.Servers, anyWidth), n.syncTable(), n.leaseTable(), totals, n.Assumptions.text(nodeCalibration))
+	totals += counts("replies that missed their tick", map[string]uint64{"dropped": n.LateReplies})
+	return totals + counts("lost", n.Lost)
 }
 
 // Metrics adds the node's metrics.
 func (n *Node) Metrics(out *Metrics) {
 	n.metrics(out)
+	n.ownMetrics(out)
+	for _, s := range n.Servers {
+		out.bound(s.Name, s.Bound)
+	}
+}
+
+// ownMetrics adds those that no master has.
+func (n *Node) ownMetrics(out *Metrics) {
 	out.gauge("node_state", "1 for the node's relation to the master.", 1, "node", n.Node, "state", n.State)
 	out.counter("node_triggers", "Triggers received.", n.Triggers)
 	out.counter("node_missed_triggers", "Triggers that were broken, or overtaken by the next.", n.MissedTriggers)
@@ -150,6 +165,7 @@ func (n *Node) Metrics(out *Metrics) {
 	out.counter("node_sorted", "Frames that the host read out of order, and that the node put right.", n.Sorted)
 	out.counter("node_unsorted", "Frames that the host read out of order, at the cost of a message, its order or a grant.", n.Unsorted)
 	out.counter("node_skipped_cycles", "Cycles that had no tick.", n.SkippedCycles)
+	out.counter("node_late_replies", "Replies to a sync server that came outside their cycle, and were dropped.", n.LateReplies)
 	for _, s := range n.Sync {
 		out.counter("sync_received", "Messages of another node's sync server that went to the applications.", s.Received, "server", s.Name)
 		out.counter("sync_missing", "Messages that were due in a cycle and not there at its end.", s.Missing, "server", s.Name)
@@ -160,7 +176,6 @@ func (n *Node) Metrics(out *Metrics) {
 	}
 	for _, s := range n.Servers {
 		s.metrics(out)
-		out.bound(s.Name, s.Bound)
 	}
 }
 

@@ -1,4 +1,4 @@
-package main
+package agent
 
 import (
 	"bytes"
@@ -20,10 +20,11 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-const defaultTimeout = 20 * time.Second
+// DefaultTimeout is how long a [Request] waits for the master if it does not say.
+const DefaultTimeout = 20 * time.Second
 
-// request is the body of every lease route. Each uses the fields that it needs.
-type request struct {
+// Request is the body of every lease route. Each uses the fields that it needs.
+type Request struct {
 	ID       uint32        `json:"id"`
 	Extended bool          `json:"extended"`
 	FD       bool          `json:"fd,omitempty"`
@@ -43,7 +44,7 @@ type request struct {
 	Timeout time.Duration `json:"timeout_ns"`
 }
 
-func (r request) id() (wire.ID, error) {
+func (r Request) id() (wire.ID, error) {
 	f := can.Frame{ID: r.ID, IsExtended: r.Extended}
 	if f.Validate() != nil {
 		return 0, control.WrongError{Reason: fmt.Sprintf("identifier 0x%X does not fit: 11 bits end at 0x7FF, and with --extended 29 bits at 0x1FFFFFFF", r.ID)}
@@ -51,12 +52,12 @@ func (r request) id() (wire.ID, error) {
 	return wire.IDOf(f), nil
 }
 
-func (r request) limit(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(ctx, cmp.Or(r.Timeout, defaultTimeout))
+func (r Request) limit(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, cmp.Or(r.Timeout, DefaultTimeout))
 }
 
-// verdict is the answer to reserve and launch.
-type verdict struct {
+// Verdict is the answer to reserve and launch.
+type Verdict struct {
 	Admitted bool `json:"admitted"`
 	*status.Lease
 
@@ -65,7 +66,7 @@ type verdict struct {
 }
 
 // Text returns the verdict for a terminal.
-func (v verdict) Text() string {
+func (v Verdict) Text() string {
 	if !v.Admitted {
 		return "denied: " + v.Reason + "\n"
 	}
@@ -76,13 +77,13 @@ func (v verdict) Text() string {
 	return text
 }
 
-// ended is the answer to release and stop.
-type ended struct {
+// Ended is the answer to release and stop.
+type Ended struct {
 	Released bool `json:"released"`
 }
 
 // Text returns the answer for a terminal.
-func (ended) Text() string { return "released\n" }
+func (Ended) Text() string { return "released\n" }
 
 // leaseRoutes serves the node's leases on its control socket.
 type leaseRoutes struct {
@@ -92,40 +93,40 @@ type leaseRoutes struct {
 func (l leaseRoutes) add(mux *http.ServeMux) {
 	control.Handle(mux, "/reserve", l.reserve)
 	control.Handle(mux, "/launch", l.launch)
-	control.Handle(mux, "/release", func(ctx context.Context, r request) (ended, error) {
+	control.Handle(mux, "/release", func(ctx context.Context, r Request) (Ended, error) {
 		ctx, cancel := r.limit(ctx)
 		defer cancel()
 		id, err := r.id()
 		if err != nil {
-			return ended{}, err
+			return Ended{}, err
 		}
-		return ended{true}, l.node.Release(ctx, id)
+		return Ended{true}, l.node.Release(ctx, id)
 	})
-	control.Handle(mux, "/stop", func(ctx context.Context, r request) (ended, error) {
+	control.Handle(mux, "/stop", func(ctx context.Context, r Request) (Ended, error) {
 		ctx, cancel := r.limit(ctx)
 		defer cancel()
-		return ended{true}, l.node.Stop(ctx, r.Application)
+		return Ended{true}, l.node.Stop(ctx, r.Application)
 	})
 }
 
-func (l leaseRoutes) reserve(ctx context.Context, r request) (verdict, error) {
+func (l leaseRoutes) reserve(ctx context.Context, r Request) (Verdict, error) {
 	id, err := r.id()
 	if err != nil {
-		return verdict{}, err
+		return Verdict{}, err
 	}
 	code, err := codec.Parse(cmp.Or(r.Codec, codec.ZS.Name()))
 	if err != nil {
-		return verdict{}, control.WrongError{Reason: err.Error()}
+		return Verdict{}, control.WrongError{Reason: err.Error()}
 	}
 	ctx, cancel := r.limit(ctx)
 	defer cancel()
 	return l.verdict(l.node.Reserve(ctx, node.Reservation{ID: id, Size: r.Size, FD: r.FD, Period: r.Period, Burst: r.Burst, Deadline: r.Deadline, Codec: code}))
 }
 
-func (l leaseRoutes) launch(ctx context.Context, r request) (verdict, error) {
+func (l leaseRoutes) launch(ctx context.Context, r Request) (Verdict, error) {
 	app, err := l.application(r)
 	if err != nil {
-		return verdict{}, control.WrongError{Reason: err.Error()}
+		return Verdict{}, control.WrongError{Reason: err.Error()}
 	}
 	limited, cancel := r.limit(ctx)
 	defer cancel()
@@ -137,7 +138,7 @@ func (l leaseRoutes) launch(ctx context.Context, r request) (verdict, error) {
 	return v, err
 }
 
-func (l leaseRoutes) application(r request) (network.Application, error) {
+func (l leaseRoutes) application(r Request) (network.Application, error) {
 	own := l.node.Plan().Afresh().Network
 	if r.File == "" {
 		return own.FindApplication(r.Application)
@@ -153,11 +154,11 @@ func (l leaseRoutes) application(r request) (network.Application, error) {
 	return other.FindApplication(r.Application)
 }
 
-func (l leaseRoutes) verdict(lease node.Lease, err error) (verdict, error) {
+func (l leaseRoutes) verdict(lease node.Lease, err error) (Verdict, error) {
 	if denied, ok := errors.AsType[*node.DeniedError](err); ok {
-		return verdict{Reason: denied.Reason}, nil
+		return Verdict{Reason: denied.Reason}, nil
 	} else if err != nil {
-		return verdict{}, err
+		return Verdict{}, err
 	}
-	return verdict{Admitted: true, Lease: new(status.NewLease(l.node.Plan(), lease.Lease))}, nil
+	return Verdict{Admitted: true, Lease: new(status.NewLease(l.node.Plan(), lease.Lease))}, nil
 }
