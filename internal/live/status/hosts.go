@@ -66,7 +66,7 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	if remedy := m.Assumptions.orderRemedy("master", m.Bus); remedy != "" {
 		return calibrate.Measurement{}, errors.New("frames out of order make a host seem slower than it is, so mend that, restart the master and measure again; " + remedy)
 	}
-	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", true)}
+	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", m.Host.worst() > 0)}
 	for _, n := range m.Nodes {
 		all.Nodes = append(all.Nodes, n.Host.samples(n.Name, n.Reports))
 	}

@@ -27,6 +27,9 @@ type report struct {
 
 	Servers, Nodes []counts
 	Leases         []struct{ Name, Placement string }
+	Replies        []struct{ Received, Missing, Late int }
+
+	OwnNode *report `json:"own_node"`
 }
 
 // counts are those of a server or a node.
