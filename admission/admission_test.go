@@ -120,11 +120,11 @@ func TestDeadlineAdviceWorksAndIsGivenOnce(t *testing.T) {
 	require.Len(t, refusals, 6)
 	assert.Equal(t, 4, refusals[0].Line)
 	assert.NotContains(t, refusals[0].Message, ";")
-	assert.Contains(t, refusals[5].Message, "the default cycle length, or with kind: express, or with a deadline 1.25 times as long")
-	for old, remedy := range map[string]string{"length: 5ms": "", "deadline:": "kind: express, deadline:", "9ms": "11.25ms"} {
+	assert.Contains(t, refusals[5].Message, "the default cycle length, or with kind: express, or with deadline: 10.7ms")
+	for old, remedy := range map[string]string{"length: 5ms": "", "deadline:": "kind: express, deadline:", "9ms": "10.7ms"} {
 		assert.True(t, planOf(t, strings.ReplaceAll(text, old, remedy)).Admitted(), remedy)
 	}
-	assert.ErrorContains(t, planOf(t, many("", 1, "20ms, deadline: 10us")).Err(), "lengthen them")
+	assert.ErrorContains(t, planOf(t, many("", 1, "20ms, deadline: 10us")).Err(), "with deadline: 2.13ms")
 }
 
 func TestLegacyFramesAndErrorsAreChargedFor(t *testing.T) {

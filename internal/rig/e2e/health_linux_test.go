@@ -37,7 +37,7 @@ func TestTheMasterNamesNodesThatItDoesNotHear(t *testing.T) {
 		master.awaitHealth(http.StatusOK, "ok")
 		left.kill()
 		master.awaitHealth(http.StatusServiceUnavailable, "fell silent")
-		require.Regexp(t, `fell silent \(.*\): left`, r.run(0, "mserver", "status", "--control", master.socket()))
+		require.Regexp(t, `(?s)fell\s+silent\s+\(.*\):\s+left`, r.run(0, "mserver", "status", "--control", master.socket()))
 	})
 }
 
