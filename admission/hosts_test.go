@@ -62,8 +62,23 @@ func TestAStallIsMadeUpOrRefused(t *testing.T) {
 	}
 	p := stalling("1s")
 	assert.Greater(t, p.Servers[1].Bound, p.Servers[0].Bound+20*ms)
-	assert.InDelta(t, 16*ms+2*p.Room, p.Servers[0].Bound, float64(100*us), "the others meet two cycles of late frames")
+	assert.InDelta(t, 16*ms+p.Arrears.Most, p.Servers[0].Bound, float64(100*us), "the others meet its late frames")
 	assert.ErrorContains(t, stalling("25ms").Err(), "node n1 stalls for 20ms in each 25ms, too often")
+}
+
+func TestItDoesNotMatterHowManyNodesStall(t *testing.T) {
+	bound := func(nodes int) time.Duration {
+		text := "bus: {bitrate: 500k}\nreservations: 0\ncycle: {length: 12ms}\nnodes:\n"
+		for i := range nodes {
+			text += fmt.Sprintf("  - {name: n%d, profile: usb}\n", i)
+		}
+		text += "servers:\n"
+		for i := range 16 {
+			text += fmt.Sprintf("  - {name: s%d, node: n%d, period: 100ms, messages: [{id: %d, size: 6}]}\n", i, i%nodes, 0x101+i)
+		}
+		return planOf(t, text).Servers[0].Bound
+	}
+	assert.InDelta(t, bound(2), bound(16), float64(100*us))
 }
 
 func TestAShortDeadlineCostsPollsAndNoShare(t *testing.T) {

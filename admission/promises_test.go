@@ -36,17 +36,14 @@ func TestTheSchedulerLearnsWhichNodeIsSlow(t *testing.T) {
 	assert.Equal(t, []time.Duration{0, 800 * us}, []time.Duration{schedule[0].ExtraGuard, schedule[1].ExtraGuard})
 }
 
-// The master's step T' = T * (1 - J / I) tells J, and so Λ = J - R - σ.
-func TestAStallIsMadeUpWithTheLatenessOfACrowdedBus(t *testing.T) {
-	const period, stall, interval = 10 * ms, 5 * ms, 10 * time.Second
+// With no stall traffic, a message is through at most E - S after the start of its cycle.
+func TestNoGrantOfACrowdedBusIsMoreOverdueThanTheMasterAllows(t *testing.T) {
 	p := planOf(t, many("reservations: 0\n"+fourSlots+"nodes: [{name: n0, stall: {length: 5ms, interval: 10s}}]", 22, "10ms"))
 	require.NoError(t, p.Err())
-	for place := 0; place < 22; place += 3 {
-		rule := scheduleOf(admission.NewLedger(p))[place].Rule
-		lost := (period - rule.Step()) * (interval / period)
-		lateness := p.Servers[place].Bound - rule.Delay(1) - time.Duration(float64(lost)*float64(interval)/float64(interval-lost))
-		require.Greater(t, lateness, 2*p.Cycle+2*p.Room, "the bus must be crowded")
-		assert.GreaterOrEqual(t, lost-period-stall, lateness+214*us)
+	lateness := p.Servers[1].Bound - 10*ms - p.Arrears.Most
+	require.Greater(t, lateness, 2*p.Cycle+2*p.Room, "the bus must be crowded")
+	for _, server := range scheduleOf(admission.NewLedger(p)) {
+		assert.GreaterOrEqual(t, server.Lateness, lateness+214*us-(1518-98)*us)
 	}
 }
 

@@ -145,6 +145,7 @@ func (l *layout) arrears() Arrears {
 		a.Stride += stretch(masterLatency(n)) // One cycle may begin on the grid, and the next as late as the master can be.
 	}
 	a.Hurry = max(a.Rate, min(max(1.0/ratio, ratio*masterRate), 1))
+	a.Stride += time.Duration(a.Hurry * float64(a.Stride)) // Or it could not hurry in cycles of full length.
 	return a
 }
 

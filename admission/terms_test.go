@@ -123,33 +123,41 @@ func TestASlowNodesGuardIsInTheBounds(t *testing.T) {
 
 func TestEachTermOfAStall(t *testing.T) {
 	const stall = "nodes: [{name: a, stall: {length: 20ms, interval: 1s}}, {name: b}]"
-	// Late frames: two rooms at first, and two slots for each further stall. They can come as much
-	// later as the stall and two cycles.
-	const share = 2 * 224 / 1e6
-	const burst = 2*896 + share*(20000+2*1518)
-	// Λ is two nominal cycles with their outside traffic, and a 64th to spare.
-	const spare = (2*1518 + burst) / (1 - share) * 65 / 64
-
-	t.Run("R is the step", func(t *testing.T) {
-		const lost = 10000 + spare + 20000 // J
-		const step = 10000 * (1 - lost/1e6)
-		const delay = 300 + 10000 + step + lost*1e6/(1e6-lost)
+	micros := func(d time.Duration) float64 { return float64(d) / float64(us) }
+	// terms returns the share and the burst of so many late slots and one P of bulk. They can come
+	// as much later as the stall and two cycles.
+	terms := func(slots float64) (share, burst float64) {
+		share = slots * 224 / 1e6
+		return share, slots*224 + 896 + share*(20000+2*1518)
+	}
+	// check takes θ, Z and η from the master's figures, after it has held those against their definitions.
+	check := func(t *testing.T, p *admission.Plan, slots, spread, holdoff float64) {
+		share, burst := terms(slots)
+		server, a := scheduleOf(admission.NewLedger(p))[0], p.Arrears
+		assertMicros(t, burst/(1-share), a.Most)
+		assert.InEpsilon(t, share/(1-share), a.Rate, 1e-6)
+		assert.InEpsilon(t, 1518/(1-share)*17/16, micros(a.Stride), 0.02)
+		assert.InEpsilon(t, 1.0/16, a.Hurry, 0.02)
+		relative := micros(server.Rule.Delay(1))
+		lost := micros(server.Lateness+a.Stride) + 20000*(1+a.Hurry) + relative // J
+		lateness := (twoCycles+burst)/(1-share) - (relative - holdoff) - 214
+		assertMicros(t, spread+relative+lost*(1e6+micros(a.Most))/(1e6-lost)+lateness, p.Servers[0].Bound)
+	}
+	t.Run("one slot in each lot", func(t *testing.T) {
 		p := proved(t, "", fourSlots+stall, "period: 10ms, burst: 2, jitter: 300us")
-		assertMicros(t, delay+(twoCycles+burst)/(1-share)-(1-pause)*step-214, p.Servers[0].Bound)
+		check(t, p, 2, 300+10000, micros(p.Servers[0].Holdoff))
 	})
-	t.Run("a slow server's R is half the time between stalls", func(t *testing.T) {
-		const relative = (1e6 - 20000 - spare) / 2
-		const lost = relative + spare + 20000
+	t.Run("a slow server's R is well within the time between stalls", func(t *testing.T) {
 		p := proved(t, "", fourSlots+stall, "period: 10s")
-		assertMicros(t, 0.8*relative, p.Servers[0].Holdoff)
-		assertMicros(t, relative+lost*1e6/(1e6-lost)+(twoCycles+burst)/(1-share)-0.2*relative-214, p.Servers[0].Bound)
+		assert.Less(t, p.Servers[0].Holdoff, 400*ms)
+		check(t, p, 2, 0, micros(p.Servers[0].Holdoff))
 	})
-	t.Run("in mode fixed the clocks pay for no late frames", func(t *testing.T) {
+	t.Run("the others meet two lots of a background server and its bulk", func(t *testing.T) {
 		p := proved(t, "", "cycle: {length: 1518us, mode: fixed}\nnodes: [{name: a}, {name: b, stall: {length: 20ms, interval: 1s}}]", "period: 10ms",
-			"{name: bulk, node: b, kind: background, messages: [{id: 0x210, size: 6}]}")
-		const share = 2 * 896 / 1e6
-		h := float64(p.Servers[0].Holdoff / us)
-		assertMicros(t, h+(twoCycles+2*896+share*(20000+2*1518))/(1-share)-214, p.Servers[0].Bound)
+			"{name: bulk, node: b, kind: background, messages: [{id: 0x101A, extended: true, size: 4}]}")
+		share, burst := terms(2 * micros(p.Servers[1].Slot) / 224)
+		assertMicros(t, micros(p.Servers[0].Holdoff)+(twoCycles+burst)/(1-share)-214, p.Servers[0].Bound)
+		assert.Greater(t, p.Arrears.Stride, p.Cycle+100*us, "a cycle may begin on the grid, and the next a turnaround after it")
 	})
 }
 
@@ -203,7 +211,7 @@ func TestEachTermOfAnExpressBound(t *testing.T) {
 		"a legacy frame that loses":  {"", fmt.Sprintf(legacy, "jitter: 0s"), 0x8, "", alone},
 		"a stall between two waits":  {"", "nodes: [{name: a}, {name: b, " + stall + "}]", 0x11, "", alone + 20000 + 320 + 100},
 		"late frames that lose":      {"", "nodes: [{name: a, " + stall + "}, {name: b}]", 0x11, "", alone},
-		"late frames that win":       {"", "nodes: [{name: a, " + stall + "}, {name: b}]", 0x201, "", alone + 224 + 896 + 2*896},
+		"late frames that win":       {"", "nodes: [{name: a, " + stall + "}, {name: b}]", 0x201, "", alone + 224 + 896 + 2*224 + 896},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := proved(t, c.bus, fourSlots+c.head, "period: 10ms", express("x", c.id, "period: 100ms"+c.keys))
@@ -296,8 +304,8 @@ func TestEachTermOfASyncBound(t *testing.T) {
 	t.Run("its node's stall", func(t *testing.T) {
 		p := proved(t, "", cycle+"nodes: [{name: a, stall: {length: 20ms, interval: 1s}}]", keys)
 		lot := float64(p.Room+p.StandingRoom) / float64(us)
-		share := 2 * lot / 1e6
-		burst := 2*lot + share*(20000+2*2000)
+		const share = 2 * 224 / 1e6
+		burst := 2*224 + lot + share*(20000+2*2000)
 		late := (burst + share*(98+100+224)) / (1 - share)
 		assertMicros(t, late, p.TickJitter.Late)
 		assertMicros(t, (200+224+burst)/(1-share)+20000+4000+2000+2*(100+late), p.Servers[0].Bound)

@@ -169,3 +169,33 @@ func TestAJournalReportsABreachFirst(t *testing.T) {
 	}
 	assert.Equal(t, []time.Duration{0, 3 * milli, milli / 2}, lengths)
 }
+
+func TestArrearsKeepGrantsWithinTheirLimitAndAreMadeUp(t *testing.T) {
+	p := partsPlan(t, "servers:", "nodes: [{name: a, stall: {length: 5ms, interval: 1s}}]\nmaster: {latency: 100us, stall: {length: 30ms, interval: 2s}}\nservers:")
+	require.NoError(t, p.Err())
+	a := arrears{Arrears: p.Arrears, sched: scheduler.New(p.Network.Policy, p.Seats(), p.MaxGrants)}
+	for place, server := range admission.NewLedger(p).Schedule() {
+		a.sched.Set(place, server, 0)
+	}
+	now := time.Duration(0)
+	cycle := func(after time.Duration) (slipped bool) {
+		now += after
+		plan, slipped := a.plan(now, p.Room)
+		assert.Zero(t, plan.Overdue)
+		a.sched.Settle(0, scheduler.Usage{Granted: len(plan.Grants)}, now, now)
+		return slipped
+	}
+	// A master's timer may be prompt and late by turns.
+	for i := range time.Duration(100) {
+		require.False(t, cycle(p.Cycle+(2*(i%2)-1)*p.Network.Master.Latency))
+		require.Zero(t, a.behind)
+	}
+	assert.False(t, cycle(p.Cycle+30*milli))
+	assert.InDelta(t, 29*milli, a.behind, float64(milli))
+	for range 30*milli/time.Duration(a.Hurry*float64(p.Cycle)) + 1 {
+		cycle(p.Cycle)
+	}
+	assert.Zero(t, a.behind)
+	assert.True(t, cycle(time.Second))
+	assert.Equal(t, a.Most, a.behind)
+}

@@ -114,3 +114,9 @@ func TestStallsAroundAReloadKeepTheJitterAndRaiseNoAlarm(t *testing.T) {
 		assert.Positive(t, min(tally.Stalls, tally.Reloads))
 	}
 }
+
+func TestLoopsHoldInTheirShortestCycles(t *testing.T) {
+	total := short(t, 24, func(seed uint64) (Tally, error) { return Loops(t.Context(), seed, 200) })
+	requireNoFailure(t, total)
+	assert.Greater(t, total.Closest, 0.8)
+}
