@@ -79,7 +79,7 @@ func (m *model) lengthOf(slots float64, frames int, guard time.Duration) time.Du
 }
 
 func (m *model) newLayout(length time.Duration, frames int, guard time.Duration) layout {
-	l := layout{model: m, length: length, frames: frames, guard: guard, holdoff: usualHoldoff, pattern: m.patternOf(length)}
+	l := layout{model: m, served: m.polled, length: length, frames: frames, guard: guard, holdoff: usualHoldoff, pattern: m.patternOf(length)}
 	l.divide()
 	if m.urgent && l.shortfall() == 0 {
 		l.waits = l.outsiderWaits()

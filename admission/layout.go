@@ -32,6 +32,9 @@ type layout struct {
 
 	stalls
 
+	// served holds the polled servers, with those of leases.
+	served []reserved
+
 	// The rest follows from the above: see [layout.divide].
 
 	// room is for the polled servers. A cycle that inherits all that an empty one left has
@@ -183,6 +186,7 @@ type outcome struct {
 // evaluate analyses the servers on the layout's terms.
 func (l layout) evaluate(all []reserved) outcome {
 	n := l.net
+	l.served = all
 	o := outcome{layout: l, reserved: all, terms: make([]terms, len(all))}
 	reservations := make([]analysis.Reservation, len(all))
 	highest := 0
@@ -237,7 +241,7 @@ func (o *outcome) promise(i int) time.Duration {
 	if r.deadline > 0 && o.proved(i) <= r.deadline {
 		lateness = min(lateness, r.deadline-o.terms[i].delay)
 	}
-	return max(lateness, s.Proved)
+	return max(min(lateness, o.mostLateness(r.node)), s.Proved)
 }
 
 func (l *layout) takesRequests() bool {

@@ -144,7 +144,7 @@ func (l *Ledger) Schedule() iter.Seq2[int, scheduler.Server] {
 		usual := usualGuard(n)
 		place := func(place, node int, server scheduler.Server) bool {
 			server.MaxGrants, server.ExtraGuard = o.maxGrants(p.BusPlace(place)), max(0, n.Guard(node)-usual)
-			if stall := o.senders[node].stall.Length; stall > 0 {
+			if stall := o.senders[node].stall.Length; stall > 0 && !o.plain {
 				server.Lot, server.Doubt = max(server.Lot, 1), n.Slowed(stall+n.Guard(node))
 			}
 			if place < len(n.Servers) {
@@ -211,7 +211,7 @@ func (l *Ledger) promised(o *outcome, i int) time.Duration {
 	case r.place >= l.plan.PoolPlace() && r.deadline > 0:
 		promised = r.deadline - o.terms[i].delay
 	}
-	return min(promised, o.mostLateness())
+	return min(promised, o.mostLateness(r.node))
 }
 
 // fit returns the servers of a new lease and the lateness of its messages, if every promise holds
@@ -272,7 +272,7 @@ func (l *Ledger) broken(o *outcome, first int) error {
 		if over := service.Proved - l.promised(o, i); i < first && over > 0 {
 			return fmt.Errorf("it would add %sms to the bound of %s; %s", units.Millis(over), l.describe(o.reserved[i].place), l.remedy(o, first))
 		}
-		if service.Proved > o.mostLateness() {
+		if service.Proved > o.mostLateness(o.reserved[i].node) {
 			return errors.New("the bus is too full to make up for its nodes' stalls; lengthen the period")
 		}
 	}

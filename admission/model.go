@@ -57,6 +57,9 @@ type model struct {
 	// catchesUp is set if express servers may send a little faster than they reserved, to work off a backlog.
 	catchesUp bool
 
+	// plain is set for the plain count: see plain.go.
+	plain bool
+
 	seating seating
 
 	// onlyFrames is the length that the trigger must have, and onlyLength that of the cycle, or 0.

@@ -149,5 +149,8 @@ func idleBlocking(n *network.Network) time.Duration {
 			longest = max(longest, n.LegacyTime(l))
 		}
 	}
+	if n.HasReplies() {
+		return 4 * longest // One more can run past a reply's time, and one past the wait for the second STOP.
+	}
 	return 2 * longest
 }

@@ -43,7 +43,7 @@ func (m *model) replyWait() time.Duration {
 // Other modes pay for an idle cycle too, so they gain nothing. Nor does a bus that can idle for other reasons.
 func (l *layout) overlap() (all, stop time.Duration) {
 	n := l.net
-	if n.Cycle.Mode != network.Fixed || l.gap > 0 || n.Master.Gap > 0 || idleBlocking(n) > 0 {
+	if l.plain || n.Cycle.Mode != network.Fixed || l.gap > 0 || n.Master.Gap > 0 || idleBlocking(n) > 0 {
 		return 0, 0
 	}
 	if n.Master.Latency > 0 {
@@ -55,7 +55,7 @@ func (l *layout) overlap() (all, stop time.Duration) {
 		latency := masterLatency(n)
 		return stop + r.within + latency - max(r.within, latency-r.shortest, r.within+latency-l.afterCommands()), stop
 	case l.pattern != nil:
-		return stop + l.guard + l.pattern.load - l.syncSpan(), stop
+		return stop + l.guardOverlap(), stop
 	}
 	return stop, stop
 }
@@ -70,31 +70,35 @@ func (l *layout) afterCommands() time.Duration {
 			return r.shortest
 		}
 	}
-	var commands time.Duration
-	for _, load := range l.pattern.loads(func(g StandingGrant) time.Duration {
-		return l.net.Rates().Time(l.net.Servers[g.Place].Messages[0].WorstSpan())
+	least := network.Forever
+	for _, replies := range l.pattern.loads(func(g StandingGrant) time.Duration {
+		return g.Slot - l.net.Rates().Time(l.net.Servers[g.Place].Messages[0].WorstSpan())
 	}) {
-		commands = max(commands, load)
+		if replies > 0 {
+			least = min(least, replies)
+		}
 	}
-	return max(r.shortest, l.pattern.load-commands-r.longest)
+	return max(r.shortest, least-r.longest)
 }
 
-// syncSpan returns the longest time from a trigger to the end of the standing grants' frames. For each
-// guard, the frames of the nodes that need at least that long are all that can be left when it ends.
-func (l *layout) syncSpan() (span time.Duration) {
-	n := l.net
+// guardOverlap returns how much of the longest guard is sure to be filled by the standing grants of quicker
+// nodes. For each guard, the frames of the nodes that need at least that long are all that can be left
+// when it ends. The worst cycle counts, since other grants fill what its standing ones leave.
+func (l *layout) guardOverlap() time.Duration {
+	n, least := l.net, l.guard
 	var guards []time.Duration
 	for i := range n.Nodes {
 		guards = append(guards, n.Guard(i))
 	}
 	slices.Sort(guards)
 	for _, guard := range slices.Compact(guards) {
-		span = max(span, guard+slices.Max(l.pattern.loads(func(g StandingGrant) time.Duration {
+		quicker := l.pattern.loads(func(g StandingGrant) time.Duration {
 			if n.Guard(n.Servers[g.Place].Node) < guard {
-				return 0
+				return g.Slot
 			}
-			return g.Slot
-		})))
+			return 0
+		})
+		least = min(least, l.guard-guard+slices.Min(quicker))
 	}
-	return span
+	return least
 }

@@ -98,11 +98,18 @@ type Guarantee struct {
 // catch up if it is admitted with that too, in the same cycle.
 func (s seating) plan(n *network.Network, frames int) *Plan {
 	p := newPlan(s.model(n, frames, false).choose())
+	if (p.outcome.anyStalls() || n.Cycle.Mode == network.Fixed) && (!p.Admitted() || s.denials(p) > 0) {
+		m := s.model(n, frames, false)
+		m.plain = true
+		if plain := newPlan(m.choose()); plain.Admitted() && (!p.Admitted() || s.denials(plain) < s.denials(p)) {
+			p = plain
+		}
+	}
 	if !p.outcome.hasExpress() || !p.Admitted() {
 		return p
 	}
 	m := s.model(n, p.TriggerFrames, true)
-	m.onlyLength = p.Cycle
+	m.onlyLength, m.plain = p.Cycle, p.outcome.plain
 	eager := newPlan(m.choose())
 	if !eager.Admitted() {
 		return p

@@ -59,7 +59,9 @@ func (m *model) anyStalls() bool {
 // share and so add lateness, which is why it takes several rounds.
 func (l layout) solve(all []reserved) outcome {
 	const rounds = 8
-	if !l.anyStalls() {
+	if l.plain {
+		return l.solvePlainly(all)
+	} else if !l.anyStalls() {
 		return l.evaluate(all)
 	}
 	l.stalls = stalls{}
@@ -97,9 +99,9 @@ func (o *outcome) neededCalm() time.Duration {
 	return most + o.cycles.Trigger - o.Most
 }
 
-// mostLateness returns the greatest that is allowed for, also with leases.
-func (o *outcome) mostLateness() time.Duration {
-	if o.late == nil {
+// mostLateness returns the greatest that is allowed for on a node, also with leases.
+func (o *outcome) mostLateness(node int) time.Duration {
+	if o.late == nil && (!o.plain || o.senders[node].stall.Length == 0) {
 		return anyLateness
 	}
 	return o.calm + o.Most - o.cycles.Trigger
@@ -182,7 +184,7 @@ func (l *layout) lateLots(all []reserved) []time.Duration {
 // 22.5 ms past the server's first release, so three are released.
 func (l *layout) lots(r *reserved) (first, second int) {
 	stall := l.senders[r.node].stall
-	if stall.Length == 0 {
+	if stall.Length == 0 || l.plain {
 		return 0, 0
 	}
 	// The step and the hold-off are at least these, whatever the other servers are.
@@ -214,7 +216,7 @@ func (l *layout) span(r *reserved) time.Duration {
 // with more than two cycles' worth of them, which spare room would seldom poll so soon anyway.
 func (l *layout) rest(r *reserved, relative time.Duration) time.Duration {
 	rest := l.span(r) + 1
-	if l.allSlots <= 2*l.granted() || !r.whole || l.senders[r.node].stall.Length == 0 || float64(rest) >= float64(relative)*min(l.holdoff, 0.5)-1 {
+	if l.plain || l.allSlots <= 2*l.granted() || !r.whole || l.senders[r.node].stall.Length == 0 || float64(rest) >= float64(relative)*min(l.holdoff, 0.5)-1 {
 		return 0
 	}
 	return rest
@@ -222,6 +224,9 @@ func (l *layout) rest(r *reserved, relative time.Duration) time.Duration {
 
 // lost returns by how much one stall can move a server's deadline on for nothing (J).
 func (l *layout) lost(r *reserved, relative time.Duration) time.Duration {
+	if l.plain {
+		return relative + l.calm + l.senders[r.node].stall.Length
+	}
 	return relative + l.overdue + l.span(r)
 }
 
@@ -230,6 +235,10 @@ func (l *layout) lateFrames(level wire.ID) (sources []analysis.Source) {
 	var shortest network.Pause
 	for i, node := range l.net.Nodes {
 		if s := &l.senders[i]; !l.stalling(i) || !s.requests && level.Beats(s.best) {
+			continue
+		}
+		if l.plain && level == l.net.Cycle.StopID {
+			sources = append(sources, l.plainLateFrames(i)...)
 			continue
 		}
 		cost := 2 * l.granted()

@@ -20,6 +20,8 @@ var (
 	ErrQueueFull = errors.New("the server's queue is full")
 )
 
+var errOnlyRemote = errors.New("a device replies on this identifier, so its server may send only remote frames")
+
 // WireMessage is an application's message, before encoding.
 type WireMessage struct {
 	Frame wire.Frame
@@ -137,6 +139,8 @@ func (n *Node) fit(f *wire.Frame) (*queue, error) {
 		return nil, ErrNotOwned
 	}
 	switch m := &q.server.Messages[index]; {
+	case !f.IsRemote() && q.server.OnlyRemote(index):
+		return nil, errOnlyRemote
 	case f.IsRemote() && !m.TakesRemote():
 		return nil, ErrRemote
 	case int(f.Length) > f.Flags.MaxSize() || !f.IsRemote() && !m.Fit(f):

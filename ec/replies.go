@@ -43,11 +43,16 @@ func (t *tally) repliesDue() (due time.Duration) {
 	return due
 }
 
-// hearReply books a frame to the oldest reply that it can be, and reports whether it is a reply.
+// hearReply books a frame to the reply that is due first among those that it can be, and reports whether it is a reply.
 // One that is not yet missing goes first, so a dead device is not credited with another's answer.
 func (t *tally) hearReply(at time.Duration, f *wire.Frame, route admission.Route) bool {
 	fits := func(w awaited) bool { return !f.IsRemote() && w.Message().Range().Contains(f.ID) }
-	i := slices.IndexFunc(t.awaited, func(w awaited) bool { return !w.missing && fits(w) })
+	i := -1
+	for j, w := range t.awaited {
+		if !w.missing && fits(w) && (i < 0 || w.from+w.Within < t.awaited[i].from+t.awaited[i].Within) {
+			i = j
+		}
+	}
 	if i < 0 {
 		// On its message's own identifier, only the answer to a remote frame can be told from the next message.
 		i = slices.IndexFunc(t.awaited, func(w awaited) bool { return fits(w) && (w.remote || route.Use == admission.Reply) })

@@ -43,7 +43,9 @@ func (p *parser) joinMasters(own value, cycle mapping, n *Network) {
 // OwnStall returns how a node can stall while the cycles go on. One that carries the only master cannot.
 func (n *Network) OwnStall(node int) Pause {
 	others := func(other Node) bool { return other.Master && other.Name != n.Nodes[node].Name }
-	if n.node(node).Master && n.MasterOnNodes && !slices.ContainsFunc(n.Nodes, others) {
+	// A priority controller gets such a server's frames one by one, so STOP can pass them after a stall.
+	holds := func(s Server) bool { return s.Node == node && s.HasManyIDs() && n.Nodes[node].Controller == Priority }
+	if n.node(node).Master && n.MasterOnNodes && !slices.ContainsFunc(n.Nodes, others) && !slices.ContainsFunc(n.Servers, holds) {
 		return Pause{}
 	}
 	return n.node(node).Stall

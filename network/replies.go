@@ -38,6 +38,14 @@ func (n *Network) HasReplies() bool {
 	return slices.ContainsFunc(n.Servers, func(s Server) bool { return len(s.Replies) > 0 })
 }
 
+// OnlyRemote reports whether one of the server's messages must be a remote frame. That is so if a reply has its
+// identifier and a cycle can grant it twice, since the master could not tell that reply from the next message.
+func (s *Server) OnlyRemote(message int) bool {
+	return !s.Kind.Ticked() && slices.ContainsFunc(s.Replies, func(r Reply) bool {
+		return r.To == message && message < len(s.Messages) && r.Message().Range() == s.Messages[message].Range()
+	})
+}
+
 // replyTime returns the bus time of the replies to one of a server's messages.
 func (n *Network) replyTime(s *Server, message int) (sum time.Duration) {
 	for _, r := range s.Replies {
@@ -77,6 +85,10 @@ func (p *parser) checkReplies(n *Network) {
 			p.failf(s.Line, "express server %s has no grant that could cover its replies; list them under legacy, or use another kind", s.Name)
 		}
 		for _, r := range s.Replies {
+			if s.OnlyRemote(r.To) && !s.Messages[r.To].TakesRemote() {
+				p.failf(s.Line, "server %s and its device use one identifier, so it must ask with a remote frame; give that message a size and no fd, or use kind: sync", s.Name)
+				break
+			}
 			ids := r.Message().Range()
 			if was, known := ticked[ids]; known && was != s.Kind.Ticked() {
 				p.failf(s.Line, "reply %s answers a sync server and one of another kind, so a node could not tell whether to hold it for the tick; give both one kind", units.ID(r.ID))

@@ -13,6 +13,8 @@ import (
 
 // Source is the traffic of one server or legacy message.
 type Source struct {
+	server *network.Server // nil for a legacy message
+
 	// Index is that of the server in the network file. Legacy messages follow the servers.
 	Index int
 
@@ -41,7 +43,7 @@ func NewSource(n *network.Network, index int, seed uint64) *Source {
 		s.flags = l.Flags()
 	} else {
 		s.traffic, s.messages = n.Servers[index].Traffic, n.Servers[index].Messages
-		s.flags = wire.FD | wire.BRS
+		s.flags, s.server = wire.FD|wire.BRS, &n.Servers[index]
 	}
 	s.times.Seed(seed, uint64(2*index))
 	s.payloads.Seed(seed, uint64(2*index+1))
@@ -100,6 +102,9 @@ func (s *Source) Frame(f *wire.Frame) {
 		for i := range m.Size {
 			f.Data[i] = s.traffic.Pattern[i%len(s.traffic.Pattern)]
 		}
+	}
+	if s.server != nil && s.server.OnlyRemote(int(s.sent%turns)) {
+		*f = wire.Frame{Flags: wire.Remote, Length: f.Length}
 	}
 	s.sent++
 	f.ID = s.pick(m.Range())

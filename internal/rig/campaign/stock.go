@@ -51,7 +51,7 @@ func Loops(ctx context.Context, seed uint64, cycles int) (Tally, error) {
 	var best Case
 	for low, high := 100, 100_000; high-low > 1; {
 		middle := (low + high) / 2
-		c, err := plan(seed, strings.ReplaceAll(text, "PERIOD", d.bits(middle)))
+		c, err := plan(seed, strings.NewReplacer("PERIOD", d.bits(middle), "TWICE", d.bits(2*middle)).Replace(text))
 		if err == nil && c.Plan.Admitted() {
 			best, high = c, middle
 		} else {
@@ -81,10 +81,12 @@ func (d *draft) loop() string {
 			faults += fmt.Sprintf("  - {kind: dead, node: m%d, from: 50ms}\n", i)
 		}
 	}
+	// Rare turns in one phase leave the other cycles light.
+	rarely := pick(d.Rand, "period: PERIOD", "period: TWICE, phase: 0")
 	for i := range max(d.IntN(6), 1-motors) {
 		head += fmt.Sprintf("  - {name: n%d, %s, master: %t}\n", i, host(), d.chance(0.1))
 		for _, node := range []string{fmt.Sprint("n", i), "pc"} {
-			servers += fmt.Sprintf("  - {name: t%d%s, node: %[2]s, kind: sync, period: PERIOD, messages: [{%s}], traffic: {payload: zeros}}\n", i, node, idKeys(d.freshID(0x100, 0x2FF)))
+			servers += fmt.Sprintf("  - {name: t%d%s, node: %[2]s, kind: sync, "+pick(d.Rand, "period: PERIOD", rarely)+", messages: [{%s}], traffic: {payload: zeros}}\n", i, node, idKeys(d.freshID(0x100, 0x2FF)))
 		}
 	}
 	if d.chance(0.4) {

@@ -58,7 +58,7 @@ func (r release) excuse(n *network.Network) (cause string, excused bool) {
 	return "", false
 }
 
-// eased returns a network whose deadlines are longer by the margin, and whose polled servers reserve
+// eased returns a network whose deadlines are longer by the margin, and whose polled servers and applications reserve
 // that much less. If it is admitted, n is within the margin of its deadlines and of capacity.
 func eased(n *network.Network, margin float64) *network.Network {
 	longer := func(d *time.Duration) { *d += min(time.Duration(float64(*d)*margin), max(0, network.MaxPeriod-*d)) }
@@ -76,7 +76,16 @@ func eased(n *network.Network, margin float64) *network.Network {
 		longer(&e.Legacy[i].Deadline)
 	}
 	for i := range e.Applications {
-		longer(&e.Applications[i].Deadline)
+		app := &e.Applications[i]
+		longer(&app.Deadline)
+		longer(&app.Period)
+		app.Jobs = slices.Clone(app.Jobs)
+		for j, job := range app.Jobs {
+			if job.Output != nil {
+				app.Jobs[j].Output = new(*job.Output)
+				longer(&app.Jobs[j].Output.Period)
+			}
+		}
 	}
 	return &e
 }
