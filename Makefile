@@ -13,8 +13,8 @@ build: ## build mserver and nnode into build/bin
 demo: build ## simulate a flooded bus on native CAN and under servercan
 	$(BIN)/mserver sim configs/demo.yaml --compare
 
-test: ## run the tests that need no CAN in the kernel
-	$(GO) test -race ./...
+test: ## run the tests that need no CAN in the kernel; RACE=1 adds the race detector, which needs a C compiler
+	$(GO) test $(if $(RACE),-race) ./...
 
 test-vcan: ## test on the host's vcan, or else in a QEMU guest
 	scripts/test-vcan
