@@ -127,6 +127,9 @@ type LinkStatus = drive.LinkStatus
 type Status struct {
 	Role ec.Role
 
+	// Watching is [Options.Watch].
+	Watching bool
+
 	// Problem is empty while the master leads, or follows one that it could replace, and no node
 	// is known to be missing.
 	Problem string
@@ -142,7 +145,7 @@ type Status struct {
 func (m *Master) Status() Status {
 	m.loop.Lock()
 	defer m.loop.Unlock()
-	s := Status{Role: m.machine.Role(), Plan: m.machine.Plan(), MasterStats: m.machine.Stats(), Link: m.loop.Link()}
+	s := Status{Role: m.machine.Role(), Watching: m.options.Watch, Plan: m.machine.Plan(), MasterStats: m.machine.Stats(), Link: m.loop.Link()}
 	m.complete(&s)
 	switch {
 	case s.Link.Problem != "":

@@ -30,7 +30,7 @@ servers:
 	require.NoError(t, err)
 	require.Eventually(t, func() bool {
 		m, nodes := n.Status()
-		return m.Role == ec.Leading && m.Servers[0].Replies > 2 && m.Servers[1].Replies > 2 && nodes[0].Name == "plain" && nodes[0].Received > 0
+		return m.Role == ec.Leading && m.Servers[0].Replies > 2 && m.Servers[1].Replies > 2 && nodes[file.NodeIndex("spare")].Received > 0
 	}, bustest.Patience, 10*time.Millisecond)
 	require.NoError(t, n.Close())
 }

@@ -176,10 +176,17 @@ func (a *Assumptions) text(calibration string) string {
 	return table.Join(text, strings.Join(advice, ""))
 }
 
+const ownCalibration = "raise each node's latency or stall to the worst that its own verdict names"
+
 const nodeCalibration = "This host is slower than the file says. Give the node --priority, or describe the host as it is with 'mserver calibrate'.\n"
 
 // calibration returns the commands that fit the file to the hosts. flags are what else starts this master.
 func (m *Master) calibration(embedded bool, flags string) string {
+	if m.Role == noMaster {
+		return "The hosts are slower than the file says; " + ownCalibration + ".\n"
+	} else if m.Watching {
+		flags = " --watch"
+	}
 	file, out := textfile.ShellWord(m.File), "calibrated.yaml"
 	if strings.HasSuffix(m.File, out) {
 		out = "calibrated-again.yaml"

@@ -63,10 +63,17 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	if m.Program.Program != "mserver" {
 		return calibrate.Measurement{}, errors.New("this is not the status of a master; only 'mserver run' measures all hosts")
 	}
+	if m.Role == noMaster {
+		return calibrate.Measurement{}, errors.New("with master: none nothing measures all hosts; " + ownCalibration)
+	}
 	if remedy := m.Assumptions.orderRemedy("master", m.Bus); remedy != "" {
 		return calibrate.Measurement{}, errors.New("frames out of order make a host seem slower than it is, so mend that, restart the master and measure again; " + remedy)
 	}
-	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", m.Host.worst() > 0)}
+	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", !m.Watching)}
+	if m.Watching {
+		// All that it knows of the leader's host is that it answers. Incomplete samples never lower what the file declares.
+		all.Master.Floor = time.Nanosecond
+	}
 	for _, n := range m.Nodes {
 		all.Nodes = append(all.Nodes, n.Host.samples(n.Name, n.Reports))
 	}

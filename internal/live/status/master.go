@@ -15,6 +15,7 @@ import (
 type Master struct {
 	Program
 	Role       string  `json:"role"`
+	Watching   bool    `json:"watching,omitempty"`
 	Turnaround float64 `json:"turnaround_us"`
 	Cycles     uint64  `json:"cycles"`
 	Claims     uint64  `json:"claims"`
@@ -64,7 +65,7 @@ func (r Run) Master(s master.Status) *Master {
 	n := r.Plan.Network
 	m := &Master{
 		Program: r.program("mserver", s.Problem, s.Link, s.Leases), Role: string(s.Role), Turnaround: units.Micros(n.Cycle.Turnaround),
-		Cycles: s.Cycles, Claims: s.Claims, Slips: s.Slips, Legacy: s.LegacyFrames,
+		Watching: s.Watching, Cycles: s.Cycles, Claims: s.Claims, Slips: s.Slips, Legacy: s.LegacyFrames,
 		Oddities: map[string]uint64{
 			"missed_echoes": s.MissedEchoes, "broken_triggers": s.BrokenTriggers, "unknown_frames": s.StrangeFrames, "doubled_frames": s.DoubledFrames,
 		},

@@ -31,6 +31,7 @@ func (r Run) Network(m master.Status, nodes []node.Status) *Network {
 			m.Problem = cmp.Or(m.Problem, nodes[i].Problem)
 		}
 	}
+	m.Plan = cmp.Or(m.Plan, r.Plan)
 	for i := range nodes {
 		addOwnFindings(&m, &nodes[i])
 	}

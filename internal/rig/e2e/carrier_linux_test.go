@@ -95,6 +95,10 @@ func TestAWatcherMeasuresAndNeverSends(t *testing.T) {
 		watcher.until("health", func(s report) bool { return s.Healthy })
 		exchange(left, right, 24)
 		watcher.until("the messages", func(s report) bool { return s.total().Used > 0 })
+		calibrate := r.start("calibrate", r.command("mserver", "calibrate", r.network, "--control", watcher.socket(), "-o", r.path("fit.yaml")))
+		calibrate.expected = true // A busy host may not be admitted.
+		r.await("the end of calibrate", calibrate.ended)
+		require.FileExists(t, r.path("fit.yaml"))
 		master.kill()
 		watcher.until("the outage", func(s report) bool { return !s.Healthy })
 		left.awaitState("masterless")
