@@ -19,7 +19,9 @@ type Carrier struct {
 
 // Carrier describes both. lost is as for [Run.Node].
 func (r Run) Carrier(m master.Status, n node.Status, lost map[string]uint64) *Carrier {
-	addOwnFindings(&m, &n)
+	if i := m.Plan.Network.NodeIndex(n.Name); i >= 0 {
+		addOwnFindings(&m.Findings, i, &n.Findings)
+	}
 	m.Problem = cmp.Or(m.Problem, n.Problem)
 	return &Carrier{*r.Master(m), r.Node(n, lost)}
 }

@@ -11,8 +11,6 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/offline/calibrate"
-	"github.com/servercan/servercan/master"
-	"github.com/servercan/servercan/node"
 )
 
 // host is an [ec.HostRecord]. Its instants are on the program's monotonic clock.
@@ -80,14 +78,9 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	return all, nil
 }
 
-// addOwnFindings completes a master's findings with those of a node that shares its process and
+// addOwnFindings completes a master's findings with those of its node i, which shares its process and
 // clock. Its last reports may not have reached the master, and it may have no poll to report in.
-func addOwnFindings(m *master.Status, n *node.Status) {
-	f, own := &m.Findings, &n.Findings
-	i := m.Plan.Network.NodeIndex(n.Name)
-	if i < 0 {
-		return
-	}
+func addOwnFindings(f *ec.Findings, i int, own *ec.Findings) {
 	if r := &f.Nodes[i]; !r.Reports {
 		r.Reports, r.Floor, r.Longest = true, own.Own.Floor, own.Own.Longest
 	}

@@ -31,9 +31,8 @@ func (r Run) Network(m master.Status, nodes []node.Status) *Network {
 			m.Problem = cmp.Or(m.Problem, nodes[i].Problem)
 		}
 	}
-	m.Plan = cmp.Or(m.Plan, r.Plan)
 	for i := range nodes {
-		addOwnFindings(&m, &nodes[i])
+		addOwnFindings(&m.Findings, i, &nodes[i].Findings)
 	}
 	n := &Network{Master: *r.Master(m), Embedded: true}
 	next := make([]int, len(nodes))
