@@ -94,6 +94,14 @@ func (w *world) refill(s *station) {
 	}
 }
 
+// hurry makes a node's earlier frames ready by the time that its next is. A host hands frames over in order,
+// and each within its own time.
+func (w *world) hurry(s *station, by time.Duration) {
+	for i := 0; i < s.Len() && w.now >= s.stallEnd+s.Latency; i++ {
+		s.At(i).ready = min(s.At(i).ready, by)
+	}
+}
+
 func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Duration) *transfer {
 	t := &w.next
 	*t = transfer{}
@@ -104,9 +112,9 @@ func (w *world) nodeTransfer(s *station, o *ec.WireOutgoing, latency time.Durati
 	if w.plan.Standing != nil && !s.full && s.node.State() == ec.Scheduled && w.kindOf(s, o.Frame.ID).Ticked() {
 		// The latency of a sync message counts from its tick, and includes its application's answer.
 		t.ready = max(w.now, w.tickAt+s.hearing+latency)
-		for i := 0; i < s.Len() && w.now >= s.stallEnd+s.Latency; i++ {
-			s.At(i).ready = min(s.At(i).ready, t.ready) // A host hands frames over in order.
-		}
+		w.hurry(s, t.ready)
+	} else if s.mate != nil {
+		w.hurry(s, t.ready)
 	}
 	t.leased = t.stream >= len(w.net.Servers)
 	if o.Ends {

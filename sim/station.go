@@ -235,8 +235,8 @@ func (w *world) run(s *station) {
 				s.master.Pop()
 				t := w.masterTransfer(f, triggerDelay, stopDelay)
 				t.master = s
-				for i := 0; s.mate != nil && i < out.Len() && w.now >= s.stallEnd+s.Latency; i++ {
-					out.At(i).ready = min(out.At(i).ready, t.ready) // A host hands frames over in order.
+				if s.mate != nil {
+					w.hurry(s.mate, t.ready)
 				}
 				w.enqueue(out, t)
 			}
