@@ -19,7 +19,8 @@ import (
 // traceCall holds the flags of trace.
 type traceCall struct {
 	trace.Options
-	network, state, channel, decoded string
+	network, state, channel, decoded, page string
+	cycles                                 bool
 }
 
 func newTraceCommand() *cobra.Command {
@@ -32,9 +33,11 @@ identifier's count, period, jitter and stuff bits, and the bus load from every f
 length. The period is the mean gap between frames, and the jitter its standard deviation.
 
 With --network it also audits the capture: cycles and their length, grants used, frames sent
-without a grant, and payloads decoded. The exit status is 1 if the audit fails.`,
+without a grant, and payloads decoded. The exit status is 1 if the audit fails.
+--cycles lists the capture cycle by cycle as its frames come, and --report draws it.`,
 		Example: `  mserver trace drive.log --bitrate 500k
-  candump -L -n 10000 can0 | mserver trace - --network net.yaml`,
+  candump -L -n 10000 can0 | mserver trace - --network net.yaml
+  candump -L can0 | mserver trace - --network net.yaml --cycles`,
 		Args: cobra.ExactArgs(1),
 	}
 	var call traceCall
@@ -44,15 +47,27 @@ without a grant, and payloads decoded. The exit status is 1 if the audit fails.`
 	flags.Var((*pathFlag)(&call.network), "network", "audit the capture against this network `file`")
 	flags.StringVar(&call.channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.Var((*pathFlag)(&call.decoded), "decoded", "with --network, write the decoded messages to this `file` as a candump log")
+	flags.Var((*pathFlag)(&call.page), "report", "with --network, draw the capture in this HTML `file`")
+	flags.BoolVar(&call.cycles, "cycles", false, "with --network, list the capture cycle by cycle")
 	stateFlag(cmd, &call.state)
 	asJSON := cli.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		report, err := call.run(cmd, args[0])
+		if call.cycles && *asJSON {
+			return cli.Invalidf("--cycles prints text; leave out --json, or use --decoded for the messages")
+		}
+		result, err := call.run(cmd, args[0])
 		if err != nil {
 			return err
 		}
-		cli.Warn(cmd, report.Warnings)
-		return cli.PrintVerdict(cmd, report, *asJSON, report.Audit == nil || report.Audit.Passed)
+		cli.Warn(cmd, result.Warnings)
+		passed := result.Audit == nil || result.Audit.Passed
+		switch {
+		case !call.cycles:
+			return cli.PrintVerdict(cmd, result, *asJSON, passed)
+		case !passed:
+			return cli.ErrVerdict
+		}
+		return nil
 	}
 	return cmd
 }
@@ -67,18 +82,24 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 	if err := spareState("--decoded", c.decoded, c.network, c.state); err != nil {
 		return nil, err
 	}
+	if (c.page != "" || c.cycles) && c.network == "" {
+		return nil, cli.Invalidf("--report and --cycles need --network, which tells what the frames are")
+	}
 	files, decoded, err := newFilesWithOutput(cmd, "--decoded", c.decoded, path, c.network)
 	if err != nil {
 		return nil, err
 	}
 	defer files.discard()
+	page, err := files.create("--report", c.page)
+	if err != nil {
+		return nil, err
+	}
 	in, err := cli.Open(cmd, path)
 	if err != nil {
 		return nil, err
 	}
 	defer in.Close()
-	log := canlog.NewReader(in, in.Name)
-	log.Only(c.channel)
+	var views captureViews
 	if c.network != "" {
 		plan, err := loadOnBus(cmd, c.network, c.state)
 		if err != nil {
@@ -86,7 +107,10 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 		}
 		c.Auditor, c.Bitrate = audit.New(plan), cmp.Or(c.Bitrate, plan.Network.Bitrate)
 		c.DataBitrate = cmp.Or(c.DataBitrate, plan.Network.DataBitrate)
+		views = c.watch(cmd, plan)
 	}
+	log := canlog.NewReader(views.follow(in), in.Name)
+	log.Only(c.channel)
 	ctx, stop := context.WithCancel(cmd.Context())
 	defer stop()
 	if decoded != nil {
@@ -99,11 +123,17 @@ func (c *traceCall) run(cmd *cobra.Command, path string) (*trace.Report, error) 
 			}
 		}
 	}
-	report, err := trace.Run(ctx, log, c.Options)
+	result, err := trace.Run(ctx, log, c.Options)
+	if err := views.flush(); err != nil {
+		return nil, err
+	}
 	if err != nil {
 		return nil, cli.Invalid(err)
 	}
-	return report, files.commit()
+	if err := views.end(page, in.Name, result); err != nil {
+		return nil, err
+	}
+	return result, files.commit()
 }
 
 // interfaceName makes a channel's name one word of a candump log.

@@ -22,10 +22,18 @@ const coarsest = 10
 // margin is that of the live programs, unless they are told otherwise.
 const margin = 50 * time.Millisecond
 
+const (
+	wrongFormat = "is not in the format, classic or FD, that the network file gives it"
+	tooLong     = "is longer than its size in the network file"
+)
+
 // Auditor takes a capture frame by frame, in constant memory.
 type Auditor struct {
-	// OnMessage, if set, gets each decoded message and each legacy frame.
+	// OnMessage, if set, gets each decoded message, each reply and each legacy frame.
 	OnMessage func(rec *canlog.Record, message wire.Frame)
+
+	// OnFrame, if set before the first frame, gets each one at once.
+	OnFrame func(Frame)
 
 	plan   *admission.Plan
 	report Report
@@ -35,6 +43,9 @@ type Auditor struct {
 	verdict    verdict
 	now, stamp time.Duration
 	timed      bool
+
+	// counts are the master's. They are read after each frame that OnFrame or the replies need them for.
+	counts ec.MasterStats
 
 	readers [2]trigger.Reader
 	cycle   cycle
@@ -52,6 +63,9 @@ type Auditor struct {
 
 	// frame is that of the record in hand, and message what it decodes to.
 	frame, message wire.Frame
+	judged         Frame
+
+	lastReply wire.Frame
 }
 
 // stream is one scheduled identifier or range.
@@ -66,8 +80,10 @@ func New(plan *admission.Plan) *Auditor {
 	a := &Auditor{plan: plan, granted: map[wire.Range]int{}}
 	a.report.Findings, a.report.Broken = []Finding{}, []string{}
 	a.master = ec.NewMaster(plan, ec.MasterOptions{Audit: true, Margin: margin, Observer: a.verdict.observe}, 0)
+	a.counts, a.cycle.known = a.master.Stats(), plan.Network.NoMaster // With no master, no trigger can be missing.
+	a.report.noMaster, a.report.hasReplies = plan.Network.NoMaster, plan.Network.HasReplies()
 	for _, s := range plan.Network.Servers {
-		a.report.Servers = append(a.report.Servers, Server{Name: s.Name})
+		a.report.Servers = append(a.report.Servers, Server{Name: s.Name, asks: len(s.Replies) > 0})
 		for _, m := range s.Messages {
 			a.streams = append(a.streams, stream{Message: m, decoder: m.Codec.NewDecoder()})
 		}
@@ -83,31 +99,51 @@ func (a *Auditor) Add(rec *canlog.Record) {
 	a.tell(rec)
 	route := a.plan.Route(f.ID)
 	a.cycle.stopped = a.cycle.stopped && a.verdict.sender < 0 && route.Use != admission.Trigger
+	a.judged = Frame{Line: rec.Line, End: a.now, Wire: *f, Stream: -1}
+	if a.isReply(route) {
+		route.Use = admission.Reply
+	}
+	before := a.counts
+	if a.OnFrame != nil || a.report.hasReplies && route.Use != admission.Scheduled {
+		before = a.recount()
+	}
 	switch route.Use {
+	case admission.Reply:
+		a.reply(rec, route, &before)
 	case admission.Trigger:
 		a.triggerFrame(rec, route.Index)
 	case admission.Stop:
-		a.stop(rec)
+		a.stop(rec, a.counts.Cycles > before.Cycles)
 	case admission.Claim:
 		a.claim(rec)
 	case admission.Legacy:
 		a.report.LegacyFrames++
+		a.judged.Role, a.judged.Stream = Legacy, len(a.report.Servers)+route.Index
+		if a.OnFrame != nil {
+			a.judged.Message = new(*f)
+		}
 		if a.OnMessage != nil {
 			a.OnMessage(rec, *f)
 		}
 	case admission.Control:
 		a.report.ControlFrames++
+		a.judged.Role = Control
 		a.charge(rec, nil)
 	case admission.Scheduled:
 		a.scheduled(rec, route)
 	default:
 		if a.verdict.offence == "" {
 			a.report.ReservedFrames++
+			a.judged.Role = Reserved
 		}
 		a.charge(rec, nil)
 	}
+	if a.OnFrame != nil {
+		a.publish(&before)
+	}
 	if a.verdict.stirred {
 		a.followReload()
+		a.recount()
 	}
 }
 
@@ -117,13 +153,18 @@ func (a *Auditor) scheduled(rec *canlog.Record, route admission.Route) {
 			route = sharer
 		}
 	}
+	a.judged.Role, a.judged.Stream = Granted, route.Index
 	if a.plan.BusPlace(route.Index) < 0 {
+		a.judged.Role = Unjudged
 		a.report.Unjudged++ // A later file has changed its server.
 		return
 	}
 	s, server := &a.streams[route.Serial], &a.report.Servers[route.Index]
-	if a.plan.Network.Servers[route.Index].Kind.Limited() && !codec.Continues(s.Codec, &a.frame) {
-		a.report.Express++
+	if a.plan.Network.Servers[route.Index].Kind.Limited() {
+		a.judged.Role = Express
+		if !codec.Continues(s.Codec, &a.frame) {
+			a.report.Express++
+		}
 	}
 	a.charge(rec, server)
 	a.decode(rec, s, server)
@@ -142,19 +183,39 @@ func (a *Auditor) decode(rec *canlog.Record, s *stream, server *Server) {
 	switch {
 	case a.frame.IsFD() != s.FD && !a.frame.IsRemote():
 		server.Undecodable++
-		a.find(rec.Line, a.frame, "is not in the format, classic or FD, that the network file gives it")
+		a.fault(rec, wrongFormat)
 	case err != nil:
 		server.Undecodable++
-		a.find(rec.Line, a.frame, "does not decode: "+err.Error())
+		a.fault(rec, "does not decode: "+err.Error())
 	case complete && !s.Fit(message):
 		server.Undecodable++
-		a.find(rec.Line, a.frame, "is longer than its size in the network file")
+		a.fault(rec, tooLong)
 	case complete:
-		server.Decoded, server.last = server.Decoded+1, *message
-		if a.OnMessage != nil {
-			a.OnMessage(rec, *message)
-		}
+		a.deliver(rec, server)
 	}
+}
+
+// deliver counts the message in hand.
+func (a *Auditor) deliver(rec *canlog.Record, server *Server) {
+	server.Decoded, server.last = server.Decoded+1, a.message
+	if a.OnFrame != nil {
+		a.judged.Message = new(a.message)
+	}
+	if a.OnMessage != nil {
+		a.OnMessage(rec, a.message)
+	}
+}
+
+// pace is the time that a capture's clock must resolve: a cycle or, with no master, the shortest period.
+func pace(plan *admission.Plan) time.Duration {
+	if !plan.Network.NoMaster {
+		return plan.Cycle
+	}
+	shortest := network.Forever
+	for _, s := range plan.Network.Servers {
+		shortest = min(shortest, s.Period)
+	}
+	return shortest
 }
 
 // Report ends the audit. The clock is that of the capture's timestamps.
@@ -162,7 +223,7 @@ func (a *Auditor) Report(clock *cadence.Clock) *Report {
 	a.convict()
 	a.master.Reset(a.now) // That closes the last cycle.
 	a.collect()
-	r, timed := &a.report, clock.Flaw() == "" && clock.Tick() <= a.plan.Cycle/coarsest
+	r, timed := &a.report, clock.Flaw() == "" && clock.Tick() <= pace(a.plan)/coarsest
 	r.Doubled += int64(a.master.Stats().DoubledFrames)
 	serial := 0
 	for i := range r.Servers {

@@ -52,12 +52,15 @@ func limit(plan *admission.Plan) time.Duration {
 func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {
 	c := &a.plan.Network.Cycle
 	word, ok := trigger.Format{Codec: c.Codec, FD: c.FD}.Read(&a.frame)
+	a.judged.Role = Trigger
 	switch {
 	case !ok:
+		a.judged.Role = Malformed
 		a.report.Malformed++
-		a.find(rec.Line, a.frame, "has a trigger's identifier but is not in its code")
+		a.fault(rec, "has a trigger's identifier but is not in its code")
 		return
 	case word.IsControl():
+		a.judged.Role = Control
 		a.report.ControlFrames++
 		return
 	}
@@ -67,6 +70,7 @@ func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {
 	}
 	switch result {
 	case trigger.Repeated:
+		a.judged.Role = Doubled
 		a.report.Doubled++
 	case trigger.Broken:
 		a.cycle.known = false
@@ -80,6 +84,7 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 	missed := int64((t.Cycle - c.number - 1) % trigger.Cycles)
 	switch {
 	case c.count == 0 || c.claimed || master != c.master:
+		missed = 0
 		a.convict()
 	case missed > 0:
 		a.report.MissedCycles += missed
@@ -100,6 +105,9 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 	if c.known {
 		a.checkSharers(rec, t.Grants)
 	}
+	if a.OnFrame != nil {
+		a.judged.Opens = a.opening(missed, t.Grants)
+	}
 }
 
 func (l *lengths) add(length, limit time.Duration) {
@@ -113,12 +121,16 @@ func (l *lengths) add(length, limit time.Duration) {
 	}
 }
 
-func (a *Auditor) stop(rec *canlog.Record) {
+// stop takes a STOP. One that closes a cycle is no double: the one before has left the cycle open for replies.
+func (a *Auditor) stop(rec *canlog.Record, closes bool) {
+	a.judged.Role = Stop
 	switch {
 	case a.frame.Length != 0 || a.frame.Flags != 0:
+		a.judged.Role = Malformed
 		a.report.Malformed++
-		a.find(rec.Line, a.frame, "has STOP's identifier but is not empty")
-	case a.cycle.stopped:
+		a.fault(rec, "has STOP's identifier but is not empty")
+	case a.cycle.stopped && !closes:
+		a.judged.Role = Doubled
 		a.report.Doubled++
 	default:
 		a.cycle.stopped = true
@@ -133,6 +145,7 @@ func (a *Auditor) claim(rec *canlog.Record) {
 		return
 	}
 	a.report.Claims++
+	a.judged.Role = Claim
 	a.cycle.claimed = true
 	for i := range a.readers {
 		a.readers[i].Reset()
@@ -145,7 +158,7 @@ func (a *Auditor) claim(rec *canlog.Record) {
 func (a *Auditor) foreign(rec *canlog.Record) {
 	a.report.Foreign++
 	if a.report.Foreign == 1 {
-		a.find(rec.Line, a.frame, "is from a master with another network file")
+		a.fault(rec, "is from a master with another network file")
 	}
 }
 
@@ -161,7 +174,7 @@ func (a *Auditor) checkSharers(rec *canlog.Record, grants []int) {
 		for _, m := range servers[place].Messages {
 			if other, taken := a.granted[m.Range()]; taken && other != place {
 				a.report.Malformed++
-				a.find(rec.Line, a.frame, fmt.Sprintf("grants both %s and %s, which share an identifier", servers[other].Name, servers[place].Name))
+				a.fault(rec, fmt.Sprintf("grants both %s and %s, which share an identifier", servers[other].Name, servers[place].Name))
 				return
 			}
 			if m.Shared {

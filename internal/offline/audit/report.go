@@ -51,6 +51,12 @@ type Report struct {
 	Express int64 `json:"express"`
 	TooFast int64 `json:"too_fast"`
 
+	// Replies counts those that a message has called for. Late ones came after their cycle, or unasked.
+	Replies        int64 `json:"replies"`
+	MissingReplies int64 `json:"missing_replies"`
+	LateReplies    int64 `json:"late_replies"`
+
+	// Decoded includes the replies.
 	Decoded     int64 `json:"decoded"`
 	Undecodable int64 `json:"undecodable"`
 	Incomplete  int64 `json:"incomplete"`
@@ -65,6 +71,8 @@ type Report struct {
 
 	// skips is set if the master leaves out cycles whose time has passed.
 	skips bool
+
+	noMaster, hasReplies bool
 }
 
 // Server is one server's part of a [Report].
@@ -78,6 +86,11 @@ type Server struct {
 	Decoded     int64  `json:"decoded"`
 	Undecodable int64  `json:"undecodable"`
 	Incomplete  int64  `json:"incomplete"`
+
+	Replies        int64 `json:"replies"`
+	MissingReplies int64 `json:"missing_replies"`
+	LateReplies    int64 `json:"late_replies"`
+	asks           bool
 
 	// Last is its last decoded message, as ID#HEX.
 	Last string `json:"last_message,omitempty"`
@@ -96,11 +109,14 @@ func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
 		s := &r.Servers[i]
 		r.Grants, r.Used, r.Late, r.TooFast = r.Grants+s.Grants, r.Used+s.Used, r.Late+s.Late, r.TooFast+s.TooFast
 		r.Decoded, r.Undecodable, r.Incomplete = r.Decoded+s.Decoded, r.Undecodable+s.Undecodable, r.Incomplete+s.Incomplete
+		r.Replies, r.MissingReplies, r.LateReplies = r.Replies+s.Replies, r.MissingReplies+s.MissingReplies, r.LateReplies+s.LateReplies
 		if s.Decoded > 0 {
 			s.Last = s.last.String()
 		}
 	}
-	r.Cycle, r.CycleLimit = units.Micros(plan.Cycle), units.Micros(limit(plan))
+	if !r.noMaster {
+		r.Cycle, r.CycleLimit = units.Micros(plan.Cycle), units.Micros(limit(plan))
+	}
 	if timed && l.count > 0 {
 		r.Shortest, r.Longest, r.LongCycles = new(units.Micros(l.shortest)), new(units.Micros(l.longest)), l.over
 		r.Mean = new(units.Micros(l.sum / time.Duration(l.count)))
@@ -116,13 +132,21 @@ func (r *Report) complete(plan *admission.Plan, l lengths, timed bool) {
 	if !r.ofNetwork() {
 		r.Faults = []string{fmt.Sprintf("no trigger on %s or %s, so this is no capture of that network",
 			units.ID(plan.Network.Cycle.TriggerID), units.ID(plan.Network.Cycle.StandbyID))}
+		if r.noMaster {
+			r.Faults[0] = "no frame of a server or a legacy message, so this is no capture of that network"
+		}
 		r.Findings = r.Findings[:0]
 	}
 	r.Passed = len(r.Faults) == 0
 }
 
 // ofNetwork reports whether the capture shows the network at all. Express servers need no master.
-func (r *Report) ofNetwork() bool { return r.Cycles > 0 || r.Express > 0 }
+func (r *Report) ofNetwork() bool {
+	return r.Cycles > 0 || r.Express > 0 || r.noMaster && r.LegacyFrames > 0
+}
+
+// HasReplies reports whether the network has any.
+func (r *Report) HasReplies() bool { return r.hasReplies }
 
 type counted struct {
 	n          int64
@@ -150,6 +174,23 @@ func (r *Report) Text() string {
 				fmt.Sprint(s.Decoded), fmt.Sprint(s.Undecodable), s.Last)
 		}
 		out.WriteString(t.String() + "\n")
+	}
+	if r.ofNetwork() && r.hasReplies {
+		t := table.New("server", ">replies", ">missing", ">late")
+		for _, s := range r.Servers {
+			if s.asks {
+				t.Add(s.Name, fmt.Sprint(s.Replies), fmt.Sprint(s.MissingReplies), fmt.Sprint(s.LateReplies))
+			}
+		}
+		out.WriteString(t.String() + "\n")
+	}
+	return out.String() + r.Totals()
+}
+
+// Totals is [Report.Text] without the servers.
+func (r *Report) Totals() string {
+	var out strings.Builder
+	if r.ofNetwork() {
 		r.writeTotals(&out)
 	}
 	for _, f := range r.Findings {
@@ -158,20 +199,48 @@ func (r *Report) Text() string {
 	for _, broken := range r.Broken {
 		out.WriteString("broken    " + broken + "\n")
 	}
+	return out.String() + r.Verdict() + "\n"
+}
+
+// flaws are what the bounds do not allow for, though it fails no audit.
+func (r *Report) flaws() []string {
 	late := r.Late
 	if r.Mean != nil && len(r.Broken) == 0 {
 		late = 0 // Declared stalls account for them.
 	}
-	if flaws := counts(counted{late, "late message", ""}, counted{r.LongCycles, "long cycle", ""}, counted{int64(len(r.Broken)), "broken assumption", ""}); r.Passed && len(flaws) > 0 {
-		return out.String() + "audit passed, but the bounds do not allow for its " + strings.Join(flaws, " and ") + "\n"
+	flaws := counts(counted{late, "late message", ""}, counted{r.LongCycles, "long cycle", ""}, counted{int64(len(r.Broken)), "broken assumption", ""})
+	if r.LateReplies > 0 {
+		flaws = append(flaws, replies(r.LateReplies, "late"))
 	}
-	if r.Passed {
-		return out.String() + "audit passed\n"
-	}
-	return out.String() + "audit FAILED: " + strings.Join(r.Faults, ", ") + "\n"
+	return flaws
 }
 
-func (r *Report) writeTotals(out *strings.Builder) {
+func replies(n int64, adjective string) string {
+	if n == 1 {
+		return "1 " + adjective + " reply"
+	}
+	return fmt.Sprintf("%d %s replies", n, adjective)
+}
+
+// Flawless reports whether the verdict is a pass with nothing to add.
+func (r *Report) Flawless() bool { return r.Passed && len(r.flaws()) == 0 && r.MissingReplies == 0 }
+
+// Verdict is the last line of [Report.Text].
+func (r *Report) Verdict() string {
+	if !r.Passed {
+		return "audit FAILED: " + strings.Join(r.Faults, ", ")
+	}
+	text := "audit passed"
+	if r.MissingReplies > 0 {
+		text += " with " + replies(r.MissingReplies, "missing")
+	}
+	if flaws := r.flaws(); len(flaws) > 0 {
+		text += ", but the bounds do not allow for its " + strings.Join(flaws, " and ")
+	}
+	return text
+}
+
+func (r *Report) writeCycles(out *strings.Builder) {
 	fmt.Fprintf(out, "cycles    %d", r.Cycles)
 	if r.MissedCycles > 0 && r.skips {
 		fmt.Fprintf(out, ", and %d that the master skipped or whose trigger the capture lacks", r.MissedCycles)
@@ -185,6 +254,17 @@ func (r *Report) writeTotals(out *strings.Builder) {
 		fmt.Fprintf(out, "measured  %.3f to %.3f ms, mean %.3f ms; %d too long\n", *r.Shortest/1000, *r.Longest/1000, *r.Mean/1000, r.LongCycles)
 	}
 	fmt.Fprintf(out, "grants    %d, of which %d used, %d of them late; %s without a grant\n", r.Grants, r.Used, r.Late, units.Count(r.Ungranted, "frame"))
+}
+
+func (r *Report) writeTotals(out *strings.Builder) {
+	if r.noMaster {
+		out.WriteString("cycles    none: the bus has no master\n")
+	} else {
+		r.writeCycles(out)
+	}
+	if r.hasReplies {
+		fmt.Fprintf(out, "replies   %d, %d missing, %d late or unasked\n", r.Replies, r.MissingReplies, r.LateReplies)
+	}
 	fmt.Fprintf(out, "payloads  %d decoded, %d undecodable, %d incomplete\n", r.Decoded, r.Undecodable, r.Incomplete)
 	others := counts(
 		counted{r.Claims, "claim", ""},

@@ -77,12 +77,15 @@ func (a *Auditor) charge(rec *canlog.Record, server *Server) {
 	case a.verdict.offence == "":
 	case a.verdict.offence == ec.ExpressRate:
 		server.TooFast++
+		a.judged.Role = TooFast
 		if len(a.hasty) < maxFindings {
 			a.hasty = append(a.hasty, Finding{rec.Line, a.frame.String(), "came sooner than its express server's reservation allows"})
 		}
 	case !a.cycle.known, unknown && a.plan.Roster() != nil && !a.plan.Roster().Describes(a.plan):
 		a.report.Unjudged++
+		a.judged.Role = Unjudged
 	default:
+		a.judged.Role = Ungranted
 		if len(a.suspects) == maxSuspects {
 			a.convict()
 		}
@@ -115,6 +118,12 @@ func (a *Auditor) convict() {
 func (a *Auditor) acquit() {
 	a.report.Unjudged += int64(len(a.suspects))
 	a.suspects, a.breaches = a.suspects[:0], a.breaches[:0]
+}
+
+// fault finds the content of the frame in hand faulty.
+func (a *Auditor) fault(rec *canlog.Record, problem string) {
+	a.judged.Problem = problem
+	a.find(rec.Line, a.frame, problem)
 }
 
 func (a *Auditor) find(line int, f wire.Frame, problem string) {
@@ -151,6 +160,7 @@ func (a *Auditor) collect() {
 	for i, c := range stats.Servers {
 		if s := &r.Servers[i]; !a.plan.Network.Servers[i].Kind.Limited() {
 			s.Grants, s.Used, s.Late = s.Grants+int64(c.Granted), s.Used+int64(c.Used+c.Late), s.Late+int64(c.Late)
+			s.Replies, s.MissingReplies, s.LateReplies = s.Replies+int64(c.Replies), s.MissingReplies+int64(c.MissingReplies), s.LateReplies+int64(c.LateReplies)
 		}
 	}
 }

@@ -47,14 +47,16 @@ type bar struct {
 }
 
 func (r *Recorder) cycleChart(result *sim.Result) *cycleChart {
-	h, times := &r.cycleLengths, result.Cycles
-	if times.Count == 0 {
+	times := result.Cycles
+	return r.cycleLengths.chart(cycleChart{Count: times.Count, Best: times.Best, Mean: times.Mean(), Worst: times.Worst, Nominal: r.plan.Cycle})
+}
+
+// chart adds the bars and axes to a chart's figures. It returns nil if there was no cycle.
+func (h *histogram) chart(c cycleChart) *cycleChart {
+	if c.Count == 0 {
 		return nil
 	}
-	c := &cycleChart{
-		Count: times.Count, Best: times.Best, Mean: times.Mean(), Worst: times.Worst, Nominal: r.plan.Cycle,
-		NominalAt: percentOf(float64(r.plan.Cycle) / float64(h.width*histogramBins)),
-	}
+	c.NominalAt = percentOf(float64(c.Nominal) / float64(h.width*histogramBins))
 	const foot = 0.4 // decades below a count of 1, so that its bar has a height
 	top := max(1, math.Ceil(math.Log10(float64(slices.Max(h.counts[:])))))
 	height := func(count float64) percent { return percentOf((math.Log10(count) + foot) / (top + foot)) }
@@ -65,7 +67,7 @@ func (r *Recorder) cycleChart(result *sim.Result) *cycleChart {
 		from, b := h.width*time.Duration(i), bar{}
 		to := from + h.width
 		if i == histogramBins-1 {
-			to = max(to, times.Worst)
+			to = max(to, c.Worst)
 		}
 		if count > 0 {
 			b = bar{height(float64(count)), fmt.Sprintf("%s of %s to %s ms", counted(count, "cycle"), units.Millis(from), units.Millis(to))}
@@ -78,5 +80,5 @@ func (r *Recorder) cycleChart(result *sim.Result) *cycleChart {
 	if h.counts[histogramBins-1] > 0 {
 		c.Across = append(c.Across, tick{100, "longer"})
 	}
-	return c
+	return &c
 }

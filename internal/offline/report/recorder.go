@@ -25,8 +25,9 @@ type stretch struct {
 	moment, from, to time.Duration
 	complete         bool
 
-	// rivalFrames holds the frames of the same time in the other runs.
-	rivalFrames map[bus][]sim.Frame
+	// These hold the frames and messages of the same time in the other runs.
+	rivalFrames   map[bus][]sim.Frame
+	rivalMessages map[bus][]sim.Delivery
 
 	frames   []sim.Frame
 	cycles   []sim.Cycle
@@ -83,6 +84,13 @@ func (r *Recorder) WatchRival(options *sim.Options) {
 			}
 		}
 	}
+	options.OnDelivery = func(d sim.Delivery) {
+		for _, s := range stretches {
+			if frames := s.rivalFrames[rival]; len(frames) > 0 && frames[len(frames)-1].End == d.End {
+				s.rivalMessages[rival] = append(s.rivalMessages[rival], d)
+			}
+		}
+	}
 }
 
 func (r *Recorder) stretches() [3]*stretch { return [...]*stretch{&r.worst, &r.fault, &r.start} }
@@ -103,7 +111,7 @@ func (r *Recorder) onFrame(f sim.Frame) {
 	if (f.Fault != "" || f.Class == sim.Noise) && f.Start < r.fault.moment {
 		r.aim(&r.fault, f.Start)
 	}
-	if f.Class == sim.Data && f.Fault == "" && r.streamOf(f) >= 0 {
+	if f.Class == sim.Data && f.Fault == "" && r.streamOf(f) >= 0 && !r.answeredInKind(f.Wire.ID) {
 		r.coded += f.End - f.Start
 	}
 	r.copyStretches(f.Start)
@@ -127,6 +135,9 @@ func (r *Recorder) onDelivery(d sim.Delivery) {
 		return
 	}
 	r.plain += r.plan.Network.FrameTime(&d.Wire)
+	if r.answeredInKind(d.Wire.ID) {
+		r.coded += r.plan.Network.FrameTime(&d.Wire) // Its frame looked like its reply's, and is plain.
+	}
 	limit, _ := r.yardstick(d.Stream)
 	if limit == 0 {
 		return
@@ -165,7 +176,7 @@ func (r *Recorder) copyStretches(now time.Duration) {
 		if s.complete || s.moment == network.Forever || now < s.to {
 			continue
 		}
-		s.complete, s.rivalFrames = true, map[bus][]sim.Frame{}
+		s.complete, s.rivalFrames, s.rivalMessages = true, map[bus][]sim.Frame{}, map[bus][]sim.Delivery{}
 		s.frames = kept(&r.frames, func(f sim.Frame) bool { return f.End > s.from })
 		s.cycles = kept(&r.cycles, func(c sim.Cycle) bool { return c.End > s.from })
 		s.messages = kept(&r.messages, func(d sim.Delivery) bool { return d.End > s.from })

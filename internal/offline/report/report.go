@@ -1,4 +1,4 @@
-// Package report writes the result of a simulation as one HTML page that needs no network.
+// Package report writes the result of a simulation, or an audited capture, as one HTML page that needs no network.
 // Only the timeline and the sorting of its table need JavaScript.
 package report
 
@@ -9,7 +9,9 @@ import (
 	"io"
 	"path/filepath"
 
+	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/base/units"
+	"github.com/servercan/servercan/internal/offline/audit"
 	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
@@ -61,13 +63,17 @@ type run struct {
 
 // page is what the templates show.
 type page struct {
-	Title string
-	Facts []string
+	Title, Subject string
+	Facts          []string
+
+	// Audit is set for a capture, which has no Runs.
+	Audit *audit.Report
 
 	Runs         []run
 	Verdict      verdict
 	Streams      streamChart
 	Instants     *instantChart
+	RoundTrips   []roundTrip
 	Applications []application
 	BusBars      []busBar
 	Cycles       *cycleChart
@@ -92,7 +98,7 @@ func (r *Recorder) Write(w io.Writer, result *sim.Result, rivals Rivals, replaye
 	n := r.plan.Network
 	p := page{
 		Title: filepath.Base(n.File), Facts: r.facts(result, replayed), Runs: []run{{busOf(&r.options), result}}, Cycles: r.cycleChart(result),
-		Style: template.CSS(style), Scripts: []template.JS{template.JS(streamsScript), template.JS(drawScript), template.JS(timelineScript)},
+		Subject: "simulation", Scripts: []template.JS{template.JS(streamsScript)},
 	}
 	if !r.options.Native {
 		for i, a := range result.Applications {
@@ -101,16 +107,38 @@ func (r *Recorder) Write(w io.Writer, result *sim.Result, rivals Rivals, replaye
 	}
 	if native := rivals.Native; native != nil {
 		p.Runs, p.Costs = append(p.Runs, run{policedBus, rivals.Policed}, run{nativeBus, native}), r.costs(result, rivals.Policed)
+		if n.NoMaster {
+			p.Costs = nil // They are those of cycles.
+		}
 		p.Unlike = len(n.Faults) > 0 || len(n.Applications) > 0 || newTotals(result).offered != newTotals(native).offered
 	}
 	for _, run := range p.Runs {
 		p.BusBars = append(p.BusBars, newBusBar(run))
 	}
 	p.Verdict, p.Streams, p.Timeline = r.verdict(p.Runs), r.streamChart(p.Runs), r.timeline(p.Runs)
-	p.Instants = r.instantChart(p.Runs)
+	p.Instants, p.RoundTrips = r.instantChart(p.Runs), r.roundTrips(p.Runs)
+	return p.write(w)
+}
 
-	functions := template.FuncMap{"ms": units.OptionalMillis, "grouped": grouped, "counted": counted, "tone": toneOf}
+func (p page) write(w io.Writer) error {
+	p.Style, p.Scripts = template.CSS(style), append(p.Scripts, template.JS(drawScript), template.JS(timelineScript))
+	count := func(n int64) string { return grouped(uint64(n)) }
+	functions := template.FuncMap{"count": count, "ms": units.OptionalMillis, "grouped": grouped, "counted": counted, "tone": toneOf}
 	return template.Must(template.New("page.html").Funcs(functions).ParseFS(templates, "web/*.html")).Execute(w, p)
+}
+
+func cycleFacts(plan *admission.Plan) []string {
+	n := plan.Network
+	if n.NoMaster {
+		return []string{"no master"}
+	}
+	facts := []string{"cycle " + brief(plan.Cycle), "mode " + string(n.Cycle.Mode), fmt.Sprint("policy ", n.Policy)}
+	for _, node := range n.Nodes {
+		if node.Master {
+			facts = append(facts, "master on "+node.Name)
+		}
+	}
+	return facts
 }
 
 // facts are what a reader needs to repeat the run.
@@ -120,7 +148,7 @@ func (r *Recorder) facts(result *sim.Result, replayed string) []string {
 	if r.options.Native {
 		facts = append(facts, "no master")
 	} else {
-		facts = append(facts, "cycle "+brief(r.plan.Cycle), "mode "+string(n.Cycle.Mode), fmt.Sprint("policy ", n.Policy))
+		facts = append(facts, cycleFacts(r.plan)...)
 	}
 	if replayed != "" {
 		facts = append(facts, "replay of "+filepath.Base(replayed))

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/servercan/servercan/internal/base/units"
@@ -15,6 +16,26 @@ type timeline struct {
 	Streams   []string          `json:"streams"`
 	Classes   []string          `json:"classes"`
 	Stretches []timelineStretch `json:"stretches"`
+
+	// Waiting explains the bars of the messages in the key, and Wait names one's length.
+	Waiting string `json:"waiting"`
+	Wait    string `json:"wait"`
+}
+
+// The classes of frame beyond the simulator's. Each is also a colour in page.css.
+const (
+	replyClass    = "reply"
+	lateClass     = "late"
+	offenceClass  = "offence"
+	unjudgedClass = "unjudged"
+)
+
+// frameClasses begins with each [sim.Class] at its own index.
+func frameClasses() (classes []string) {
+	for class := range len(sim.Result{}.BusTime) {
+		classes = append(classes, sim.Class(class).String())
+	}
+	return append(classes, replyClass, lateClass, offenceClass, unjudgedClass)
 }
 
 type timelineStretch struct {
@@ -31,6 +52,9 @@ type timelineStretch struct {
 	Cycles   spans            `json:"cycles"`
 	Messages spans            `json:"messages"`
 	Buses    []timelineFrames `json:"buses"`
+
+	// CycleNotes has a text for each cycle of a capture.
+	CycleNotes []string `json:"cycleNotes,omitempty"`
 }
 
 // spans are cycles, whose Value is a count of messages, or messages and frames, whose Value is a stream.
@@ -46,6 +70,11 @@ type timelineFrames struct {
 	Class  []int                     `json:"class"`
 	Text   []string                  `json:"text"`
 	Faults map[int]network.FaultKind `json:"faults"`
+	Notes  map[int]string            `json:"notes"`
+}
+
+func newTimelineFrames(b bus) timelineFrames {
+	return timelineFrames{Name: b.Name, spans: newSpans(), Class: []int{}, Text: []string{}, Faults: map[int]network.FaultKind{}, Notes: map[int]string{}}
 }
 
 func newSpans() spans { return spans{[]int64{}, []int64{}, []int{}} }
@@ -57,13 +86,10 @@ func (s *spans) add(origin, start, end time.Duration, value int) {
 }
 
 func (r *Recorder) timeline(runs []run) timeline {
-	var t timeline
+	t := timeline{Classes: frameClasses(), Waiting: "a message, from its arrival to its delivery", Wait: "response time"}
 	for i := range len(r.plan.Servers) + len(r.plan.Legacy) {
 		name, _ := r.describe(i)
 		t.Streams = append(t.Streams, name)
-	}
-	for class := range runs[0].Result.BusTime {
-		t.Classes = append(t.Classes, sim.Class(class).String())
 	}
 	if d := r.worstMessage; r.worst.complete {
 		_, limit := r.yardstick(d.Stream)
@@ -74,6 +100,9 @@ func (r *Recorder) timeline(runs []run) timeline {
 		}
 		s := r.timelineStretch(&r.worst, runs, d.Arrival)
 		s.Title, s.Note, s.Stream = "Worst response", note+" did worse by that measure.", d.Stream
+		if d.Stream < len(r.plan.Servers) && len(r.plan.Network.Servers[d.Stream].Replies) > 0 {
+			s.View[1] += r.plan.Cycle.Microseconds() // Its replies follow.
+		}
 		t.Stretches = append(t.Stretches, s)
 	}
 	if r.fault.complete {
@@ -105,15 +134,20 @@ func (r *Recorder) timelineStretch(s *stretch, runs []run, markFrom time.Duratio
 	for _, d := range s.messages {
 		out.Messages.add(origin, d.Arrival, d.End, d.Stream)
 	}
+	reply := slices.Index(frameClasses(), replyClass)
 	for i := range runs {
-		frames := s.frames
+		frames, messages := s.frames, s.messages
 		if i > 0 {
-			frames = s.rivalFrames[runs[i].Bus]
+			frames, messages = s.rivalFrames[runs[i].Bus], s.rivalMessages[runs[i].Bus]
 		}
-		b := timelineFrames{Name: runs[i].Bus.Name, spans: newSpans(), Class: []int{}, Text: []string{}, Faults: map[int]network.FaultKind{}}
+		b, replies := newTimelineFrames(runs[i].Bus), r.findReplies(frames, messages)
 		for j, f := range frames {
-			b.add(origin, f.Start, f.End, r.streamOf(f))
-			b.Class, b.Text = append(b.Class, int(f.Class)), append(b.Text, f.Wire.String())
+			stream, class := r.streamOf(f), int(f.Class)
+			if server, isReply := replies[j]; isReply {
+				stream, class = server, reply
+			}
+			b.add(origin, f.Start, f.End, stream)
+			b.Class, b.Text = append(b.Class, class), append(b.Text, f.Wire.String())
 			if f.Fault != "" {
 				b.Faults[j] = f.Fault
 			}

@@ -38,6 +38,9 @@ type verdict struct {
 	Notes    []string
 	Refusals []string
 
+	// Findings are those of a capture's audit.
+	Findings []string
+
 	// Failures says what went wrong with each stream that failed in the page's run, gravest first.
 	Failures []failure
 	Figures  []figure
@@ -136,6 +139,8 @@ func (r *Recorder) headline(result *sim.Result) (tone, string) {
 		return warning, "No message broke its bound, but " + counted(starved, "stream") + " without one starved"
 	case t.pastDeadline > 0:
 		return warning, "No message broke its bound, but " + counted(t.pastDeadline, "stream") + " missed a deadline"
+	case r.failedReplies(result) > 0:
+		return warning, "No message broke its bound, but replies were missing or late: " + grouped(r.failedReplies(result))
 	case dropping > 0:
 		return warning, "No message broke its bound, but " + counted(dropping, "stream") + " dropped messages"
 	}
@@ -149,8 +154,12 @@ func (r *Recorder) figures(runs []run) (figures []figure) {
 	}
 	result, worst, share := runs[0].Result, -1, 0.0
 	for i, s := range result.Servers {
-		if limit, _ := r.yardstick(i); limit > 0 && float64(summary.WorstCovered(s))/float64(limit) > share {
-			worst, share = i, float64(summary.WorstCovered(s))/float64(limit)
+		longest := summary.WorstCovered(s)
+		if s.Covered.Count == s.Response.Count {
+			longest = max(longest, s.RoundTrip.Worst)
+		}
+		if limit, _ := r.yardstick(i); limit > 0 && float64(longest)/float64(limit) > share {
+			worst, share = i, float64(longest)/float64(limit)
 		}
 	}
 	if worst >= 0 {
@@ -161,7 +170,7 @@ func (r *Recorder) figures(runs []run) (figures []figure) {
 		}
 		figures = append(figures, figure{value, fmt.Sprintf("of its %s, at worst: %s", limit, r.plan.Network.Servers[worst].Name)})
 	}
-	if !r.options.Native {
+	if !r.options.Native && !r.plan.Network.NoMaster {
 		figures = append(figures, figure{units.Percent(summary.ProtocolShare(result)), "of bus time taken by the protocol"})
 	}
 	return figures

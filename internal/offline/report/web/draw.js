@@ -3,10 +3,11 @@
 
 /**
  * @typedef {{start: number[], length: number[], value: number[]}} Spans
- * @typedef {Spans & {name: string, class: number[], text: string[], faults: Record<number, string>}} Frames
+ * @typedef {Spans & {name: string, class: number[], text: string[], faults: Record<number, string>,
+ *   notes: Record<number, string>}} Frames
  * @typedef {{title: string, note: string, origin: number, length: number, view: number[], mark: number[],
- *   stream: number, cycles: Spans, messages: Spans, buses: Frames[]}} Stretch
- * @typedef {{streams: string[], classes: string[], stretches: Stretch[]}} Timeline
+ *   stream: number, cycles: Spans, messages: Spans, buses: Frames[], cycleNotes?: string[]}} Stretch
+ * @typedef {{streams: string[], classes: string[], stretches: Stretch[], waiting: string, wait: string}} Timeline
  * @typedef {{from: number, to: number}} View
  *
  * @typedef {object} Item One box in a lane.
@@ -139,7 +140,7 @@ function drawTimeline(canvas, stretch, lanes, view) {
   pen.rect(gutter, 0, width, height);
   pen.clip();
   drawAxis();
-  if (stretch.origin + stretch.mark[1] > 0) drawMark();
+  if (stretch.mark[1] > 0) drawMark();
   top = AXIS_HEIGHT;
   for (const lane of lanes) {
     drawItems(lane, top);

@@ -5,8 +5,7 @@
   const MOST_STREAM_LANES = 8;
   const NARROWEST_VIEW = 50; // microseconds
   const HELP = "Scroll to zoom, drag to pan, point for details.";
-  /** @type {Record<string, string>} */
-  const NAMES = { stop: "STOP", errors: "struck by a fault", waiting: "a message, from its arrival to its delivery" };
+  const ALARMS = ["late", "offence"];
 
   /** @type {(id: string) => HTMLElement} */
   const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
@@ -15,6 +14,10 @@
   const streamChoice = /** @type {HTMLSelectElement} */ (element("follow"));
   /** @type {Timeline} */
   const data = JSON.parse(element("timeline-data").textContent ?? "");
+  /** @type {Record<string, string>} */
+  const NAMES = {
+    stop: "STOP", errors: "struck by a fault", offence: "no grant, too fast or faulty", unjudged: "doubled or not judged", waiting: data.waiting,
+  };
 
   let stretch = data.stretches[0];
   /** @type {Lane[]} */
@@ -34,7 +37,7 @@
     const { cycles } = stretch;
     const items = cycles.start.map((start, i) => ({
       start, length: cycles.length[i], colour: "idle", opacity: 1, label: ms(cycles.length[i]),
-      detail: `Cycle of ${when(cycles, i)}; messages delivered: ${cycles.value[i]}`,
+      detail: `Cycle of ${when(cycles, i)}; messages delivered: ${cycles.value[i]}${stretch.cycleNotes ? `; ${stretch.cycleNotes[i]}` : ""}`,
     }));
     return { name: "cycles", height: 24, inset: 3, strong: false, items };
   }
@@ -43,26 +46,29 @@
   function busLane(bus, followed) {
     const items = bus.start.map((start, i) => {
       const kind = data.classes[bus.class[i]];
-      const label = data.streams[bus.value[i]] ?? NAMES[kind] ?? kind;
+      const stranger = ALARMS.includes(kind) || kind === "unjudged";
+      const label = data.streams[bus.value[i]] ?? (stranger ? bus.text[i].split("#")[0] : NAMES[kind] ?? kind);
+      const note = bus.notes[i];
       const fault = bus.faults[i];
       return {
         start, length: bus.length[i], colour: fault ? "errors" : kind, label,
-        opacity: fault || bus.value[i] < 0 || bus.value[i] === followed ? 1 : 0.4,
-        detail: `${label}: frame ${bus.text[i]}, ${when(bus, i)}${fault ? `; fault: ${fault}` : ""}`,
+        opacity: fault || ALARMS.includes(kind) || bus.value[i] < 0 || bus.value[i] === followed ? 1 : 0.4,
+        detail: `${kind === "reply" ? "reply to " : ""}${label}: frame ${bus.text[i]}, ${when(bus, i)}${fault ? `; fault: ${fault}` : ""}${note ? `; ${note}` : ""}`,
       };
     });
     return { name: bus.name, height: 32, inset: 3, strong: true, items };
   }
 
-  /** @type {(stream: number, followed: number) => Lane} */
-  function streamLane(stream, followed) {
+  /** @type {(stream: number, followed: number, frames: Item[]) => Lane} */
+  function streamLane(stream, followed, frames) {
     const { messages } = stretch;
     const name = data.streams[stream];
     const items = messages.start.flatMap((start, i) => messages.value[i] !== stream ? [] : [{
       start, length: messages.length[i], colour: "waiting", opacity: 1, label: "",
-      detail: `${name}: response time ${when(messages, i)}`,
+      detail: `${name}: ${data.wait} ${when(messages, i)}`,
     }]);
-    return { name, height: 17, inset: 5, strong: stream === followed, items };
+    const own = frames.filter((f, i) => stretch.buses[0].value[i] === stream && (f.colour === "reply" || ALARMS.includes(f.colour)));
+    return { name, height: 17, inset: 5, strong: stream === followed, items: [...items, ...own.map((f) => ({ ...f, label: "", opacity: 1 }))] };
   }
 
   /**
@@ -82,7 +88,7 @@
   function layOut() {
     const followed = streamChoice.selectedIndex;
     const [first, ...others] = stretch.buses.map((bus) => busLane(bus, followed));
-    const streams = streamsToShow(followed).map((stream) => streamLane(stream, followed));
+    const streams = streamsToShow(followed).map((stream) => streamLane(stream, followed, first.items));
     lanes = [...(stretch.cycles.start.length > 0 ? [cycleLane()] : []), first, ...streams, ...others];
     const used = new Set(lanes.flatMap((lane) => lane.items.map((item) => item.colour)));
     element("timeline-key").replaceChildren(...[...data.classes, "errors", "waiting"].filter((c) => used.has(c)).map(keyEntry));
