@@ -19,6 +19,9 @@ import (
 // coarsest is how many ticks of a capture's clock a cycle must have for times to be judged.
 const coarsest = 10
 
+// epoch is the master's time at the first frame. It takes a trigger at 0 for one that a STOP has already followed.
+const epoch = time.Nanosecond
+
 // margin is that of the live programs, unless they are told otherwise.
 const margin = 50 * time.Millisecond
 
@@ -77,7 +80,7 @@ type stream struct {
 
 // New returns an auditor for a network.
 func New(plan *admission.Plan) *Auditor {
-	a := &Auditor{plan: plan, granted: map[wire.Range]int{}}
+	a := &Auditor{plan: plan, now: epoch, granted: map[wire.Range]int{}}
 	a.report.Findings, a.report.Broken = []Finding{}, []string{}
 	a.master = ec.NewMaster(plan, ec.MasterOptions{Audit: true, Margin: margin, Observer: a.verdict.observe}, 0)
 	a.counts, a.cycle.known = a.master.Stats(), plan.Network.NoMaster // With no master, no trigger can be missing.
@@ -99,7 +102,7 @@ func (a *Auditor) Add(rec *canlog.Record) {
 	a.tell(rec)
 	route := a.plan.Route(f.ID)
 	a.cycle.stopped = a.cycle.stopped && a.verdict.sender < 0 && route.Use != admission.Trigger
-	a.judged = Frame{Line: rec.Line, End: a.now, Wire: *f, Stream: -1}
+	a.judged = Frame{Line: rec.Line, End: a.now - epoch, Wire: *f, Stream: -1}
 	if a.isReply(route) {
 		route.Use = admission.Reply
 	}

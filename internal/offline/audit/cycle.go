@@ -81,6 +81,7 @@ func (a *Auditor) triggerFrame(rec *canlog.Record, master int) {
 
 func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 	c := &a.cycle
+	var after time.Duration
 	missed := int64((t.Cycle - c.number - 1) % trigger.Cycles)
 	switch {
 	case c.count == 0 || c.claimed || master != c.master:
@@ -93,6 +94,7 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 		a.convict()
 		if length := c.next - c.start; rec.HasTime && length >= 0 {
 			c.lengths.add(length, limit(a.plan))
+			after = max(length, 1)
 		}
 	}
 	c.count, c.number, c.master, c.start = c.count+1, t.Cycle, master, c.next
@@ -106,7 +108,7 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 		a.checkSharers(rec, t.Grants)
 	}
 	if a.OnFrame != nil {
-		a.judged.Opens = a.opening(missed, t.Grants)
+		a.judged.Opens = a.opening(missed, after, t.Grants)
 	}
 }
 

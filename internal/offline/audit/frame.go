@@ -62,6 +62,10 @@ type Opening struct {
 	// Number counts the capture's cycles from 1. Missed is how many it lacks before this one.
 	Number, Missed int64
 
+	// After is the time since the trigger before, or 0 if that is unknown. Long is set if the plan does not allow so much.
+	After time.Duration
+	Long  bool
+
 	// Grants lists the granted servers of the file. Others counts the grants of leases and control frames.
 	Grants []int
 	Others int
@@ -112,8 +116,8 @@ func (a *Auditor) publish(before *ec.MasterStats) {
 	a.OnFrame(*f)
 }
 
-func (a *Auditor) opening(missed int64, seats []int) *Opening {
-	o := &Opening{Number: a.report.Cycles, Missed: missed}
+func (a *Auditor) opening(missed int64, after time.Duration, seats []int) *Opening {
+	o := &Opening{Number: a.report.Cycles, Missed: missed, After: after, Long: after > limit(a.plan)}
 	for _, seat := range seats {
 		if place := a.plan.PlaceOf(seat); a.cycle.known && place >= 0 && place < len(a.plan.Network.Servers) {
 			o.Grants = append(o.Grants, place)

@@ -55,7 +55,7 @@ func namesAFrame(c ec.Cause) bool {
 	return c == ec.NoGrant || c == ec.UnknownFrame || c == ec.ExpressRate
 }
 
-// tell hands the master the frame. Its clock starts at 0 and never runs backwards, whatever the capture's does.
+// tell hands the master the frame. Its clock starts at [epoch] and never runs backwards, whatever the capture's does.
 func (a *Auditor) tell(rec *canlog.Record) {
 	switch {
 	case !rec.HasTime:

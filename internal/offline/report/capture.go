@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -19,6 +20,8 @@ const (
 	mostIncidents, mostOfOneSort = 12, 3
 	framesBefore, framesAfter    = 300, 300
 )
+
+const longCycle = "Long cycle"
 
 // Capture keeps what the page needs of an audited capture, in memory that does not grow with its length.
 type Capture struct {
@@ -37,11 +40,8 @@ type Capture struct {
 	// suspects are the frames since the last trigger that had no grant.
 	suspects []*audit.Frame
 
-	// The last trigger began at cycleStart. triggering is set from the first frame of the next, at nextStart.
-	cycleStart, nextStart time.Duration
-	triggering            bool
-	cycleLengths          histogram
-	cycles                uint64
+	cycleLengths histogram
+	cycles       uint64
 
 	busTime map[string]time.Duration
 }
@@ -95,9 +95,6 @@ func (c *Capture) followCycles(f *audit.Frame) {
 		}
 		c.suspects = append(c.suspects, f)
 	}
-	if f.Role == audit.Trigger && !c.triggering {
-		c.triggering, c.nextStart = true, f.End
-	}
 	if f.Opens == nil {
 		return
 	}
@@ -105,11 +102,11 @@ func (c *Capture) followCycles(f *audit.Frame) {
 		for _, suspect := range c.suspects {
 			suspect.Role = audit.Unjudged
 		}
-	} else if f.Opens.Number > 1 {
-		c.cycleLengths.add(max(c.nextStart-c.cycleStart, 1))
+	} else if f.Opens.After > 0 {
+		c.cycleLengths.add(f.Opens.After)
 		c.cycles++
 	}
-	c.cycleStart, c.triggering, c.suspects = c.nextStart, false, c.suspects[:0]
+	c.suspects = c.suspects[:0]
 }
 
 // trouble names what went wrong at a frame, or returns "".
@@ -127,6 +124,8 @@ func trouble(f *audit.Frame) string {
 		return "Late reply"
 	case f.Closes != nil && len(f.Closes.Unanswered) > 0:
 		return "No reply"
+	case f.Opens != nil && f.Opens.Long:
+		return longCycle
 	}
 	return ""
 }
@@ -148,13 +147,16 @@ func (c *Capture) Limit() string {
 // Write writes the page. The warnings are those about the log.
 func (c *Capture) Write(w io.Writer, log string, result *audit.Report, warnings []string) error {
 	n := c.plan.Network
+	if result.LongCycles == 0 { // The timestamps may have turned out too coarse to tell.
+		c.incidents = slices.DeleteFunc(c.incidents, func(in incident) bool { return trouble(in.Frame) == longCycle })
+	}
 	p := page{
 		Title: filepath.Base(log), Subject: "capture", Audit: result, Verdict: c.verdict(result, warnings), Timeline: c.timeline(),
 		Facts: append([]string{"network " + filepath.Base(n.File), units.Rates(n.Rates()), brief(c.end.Round(time.Millisecond)) + " captured", counted(c.count, "frame")}, cycleFacts(c.plan)...),
 	}
 	if result.Mean != nil {
 		micros := func(us *float64) time.Duration {
-			return time.Duration(*us * float64(time.Microsecond)).Round(time.Nanosecond * 10)
+			return time.Duration(*us * float64(time.Microsecond)).Round(time.Microsecond)
 		}
 		p.Cycles = c.cycleLengths.chart(cycleChart{Count: c.cycles, Best: micros(result.Shortest), Mean: micros(result.Mean), Worst: micros(result.Longest), Nominal: c.plan.Cycle})
 	}
@@ -186,7 +188,7 @@ func (c *Capture) verdict(r *audit.Report, warnings []string) verdict {
 	}
 	count := func(n int64) string { return grouped(uint64(n)) }
 	if !c.plan.Network.NoMaster {
-		v.Figures = []figure{{count(r.Cycles), "cycles"}, {count(r.Used) + " of " + count(r.Grants), "grants used"}, {count(r.Late), "messages late"}}
+		v.Figures = []figure{{count(r.Cycles), "cycles"}, {count(r.Used), "grants used of " + count(r.Grants)}, {count(r.Late), "messages late"}}
 	}
 	v.Figures = append(v.Figures, figure{count(r.Ungranted), "frames without a grant"}, figure{count(r.Decoded), "messages decoded"})
 	if c.plan.Network.HasReplies() {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/offline/audit"
 	"github.com/servercan/servercan/sim"
 )
@@ -54,6 +55,9 @@ func (c *Capture) timeline() timeline {
 		s := c.stretch(in.frames, t.Streams)
 		s.Mark = [2]int64{c.start(in.Frame).Microseconds() - s.Origin, in.End.Microseconds() - s.Origin}
 		s.View, s.Stream = [2]int64{s.Mark[0] - around*5/4, s.Mark[1] + around}, in.Stream
+		if in.Opens != nil {
+			s.View[0] -= in.Opens.After.Microseconds()
+		}
 		if in.Stream < 0 && in.Closes != nil && len(in.Closes.Unanswered) > 0 {
 			s.Stream = in.Closes.Unanswered[0]
 		}
@@ -125,6 +129,9 @@ func frameNote(f *audit.Frame, names []string) string {
 	}
 	if f.Opens != nil {
 		note += fmt.Sprintf(", cycle %d", f.Opens.Number)
+	}
+	if f.Opens != nil && f.Opens.Long {
+		note += ", " + units.Millis(f.Opens.After) + " ms after the trigger before"
 	}
 	if f.Message != nil && *f.Message != f.Wire {
 		note += ", decodes to " + f.Message.String()

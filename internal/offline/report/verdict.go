@@ -140,7 +140,7 @@ func (r *Recorder) headline(result *sim.Result) (tone, string) {
 	case t.pastDeadline > 0:
 		return warning, "No message broke its bound, but " + counted(t.pastDeadline, "stream") + " missed a deadline"
 	case r.failedReplies(result) > 0:
-		return warning, "No message broke its bound, but replies were missing or late: " + grouped(r.failedReplies(result))
+		return warning, "No message broke its bound, but the master missed " + grouped(r.failedReplies(result)) + " of the replies"
 	case dropping > 0:
 		return warning, "No message broke its bound, but " + counted(dropping, "stream") + " dropped messages"
 	}

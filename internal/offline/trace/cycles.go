@@ -130,6 +130,9 @@ func (l *Listing) open(f *audit.Frame) {
 		}
 		l.wrap(timeWidth+2, timeWidth+2, strings.Fields(text))
 	}
+	if o.Long {
+		l.labelled("TOO LONG", []string{units.Millis(o.After) + " ms from trigger to trigger"})
+	}
 	l.origin, l.cycled, l.suspects = f.End, true, 0
 	l.line(fmt.Sprintf("\ncycle %d at %s ms, line %d", o.Number, units.Millis(f.End), f.Line))
 	words := l.words(o.Grants)

@@ -45,11 +45,11 @@ addEventListener("load", () => {
     canvas.dispatchEvent(new PointerEvent("pointerup", at(0.5, 60)));
   });
   step("all", () => document.getElementById("zoom-all")?.click());
-  step("start", () => enter("stretch", "Start of the run", "change"));
+  step("start", () => enter("stretch", texts("#stretch option").at(-1) ?? "", "change"));
 
-  const names = texts(".row .name b");
+  const names = texts(".row .name b, #servers tbody th");
   const overflow = document.documentElement.scrollWidth - document.documentElement.clientWidth;
-  enter("filter", "S14", "input");
+  if (document.getElementById("filter")) enter("filter", "S14", "input");
   const findings = {
     errors, views, details: [...details], names, overflow,
     filtered: texts(".row:not([hidden]) .name b"), options: texts("#follow option"), images: document.images.length,

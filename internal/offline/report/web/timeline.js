@@ -89,6 +89,8 @@
     const followed = streamChoice.selectedIndex;
     const [first, ...others] = stretch.buses.map((bus) => busLane(bus, followed));
     const streams = streamsToShow(followed).map((stream) => streamLane(stream, followed, first.items));
+    // The frames of a capture can overlap, and none may hide one that is at fault.
+    first.items.sort((a, b) => Number(ALARMS.includes(a.colour)) - Number(ALARMS.includes(b.colour)));
     lanes = [...(stretch.cycles.start.length > 0 ? [cycleLane()] : []), first, ...streams, ...others];
     const used = new Set(lanes.flatMap((lane) => lane.items.map((item) => item.colour)));
     element("timeline-key").replaceChildren(...[...data.classes, "errors", "waiting"].filter((c) => used.has(c)).map(keyEntry));
@@ -131,7 +133,8 @@
     const time = timeOf(event);
     let y = event.clientY - canvas.getBoundingClientRect().top - AXIS_HEIGHT;
     const lane = y < 0 || time < view.from ? undefined : lanes.find((l) => (y -= l.height) < 0);
-    const item = lane?.items.find((i) => time >= i.start && time <= i.start + Math.max(i.length, pixel()));
+    const hits = lane?.items.filter((i) => time >= i.start && time <= i.start + Math.max(i.length, pixel())) ?? [];
+    const item = hits.find((i) => ALARMS.includes(i.colour)) ?? hits[0];
     element("detail").textContent = item?.detail ?? HELP;
   }
 
