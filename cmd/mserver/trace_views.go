@@ -57,7 +57,7 @@ func (v captureViews) flush() error {
 // end completes the views, and adds a warning to the result if the page leaves frames out.
 func (v captureViews) end(page io.Writer, log string, result *trace.Report) error {
 	if v.capture != nil {
-		if err := v.capture.Write(page, log, result.Audit, result.Warnings); err != nil {
+		if err := v.capture.Write(page, log, result.Audit, result.LogWarnings()); err != nil {
 			return err
 		}
 		if limit := v.capture.Limit(); limit != "" {
@@ -65,6 +65,7 @@ func (v captureViews) end(page io.Writer, log string, result *trace.Report) erro
 		}
 	}
 	if v.listing != nil {
+		result.Warnings = result.LogWarnings()
 		return v.listing.End(result.Audit)
 	}
 	return nil

@@ -47,8 +47,7 @@ type Auditor struct {
 	now, stamp time.Duration
 	timed      bool
 
-	// counts are the master's. They are read after each frame that OnFrame or the replies need them for.
-	counts ec.MasterStats
+	counter
 
 	readers [2]trigger.Reader
 	cycle   cycle
@@ -81,6 +80,7 @@ type stream struct {
 // New returns an auditor for a network.
 func New(plan *admission.Plan) *Auditor {
 	a := &Auditor{plan: plan, now: epoch, granted: map[wire.Range]int{}}
+	a.owed, a.behind = map[int]int{}, map[int]bool{}
 	a.report.Findings, a.report.Broken = []Finding{}, []string{}
 	a.master = ec.NewMaster(plan, ec.MasterOptions{Audit: true, Margin: margin, Observer: a.verdict.observe}, 0)
 	a.counts, a.cycle.known = a.master.Stats(), plan.Network.NoMaster // With no master, no trigger can be missing.
@@ -107,7 +107,7 @@ func (a *Auditor) Add(rec *canlog.Record) {
 		route.Use = admission.Reply
 	}
 	before := a.counts
-	if a.OnFrame != nil || a.report.hasReplies && route.Use != admission.Scheduled {
+	if a.needsCounts(route) {
 		before = a.recount()
 	}
 	switch route.Use {

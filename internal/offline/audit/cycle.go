@@ -98,7 +98,7 @@ func (a *Auditor) begin(rec *canlog.Record, t trigger.Trigger, master int) {
 		}
 	}
 	c.count, c.number, c.master, c.start = c.count+1, t.Cycle, master, c.next
-	c.claimed = false
+	c.claimed, a.open = false, true
 	a.report.Cycles++
 	if t.Nibble != trigger.Nibble(a.plan.Digest(), t.Cycle) {
 		a.foreign(rec)

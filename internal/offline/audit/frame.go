@@ -85,12 +85,6 @@ func StreamNames(plan *admission.Plan) (names []string) {
 	return names
 }
 
-// recount reads the master's counts, and returns those of the reading before.
-func (a *Auditor) recount() (before ec.MasterStats) {
-	before, a.counts = a.counts, a.master.Stats()
-	return before
-}
-
 // publish completes the frame in hand from what it has changed in the master's counts.
 func (a *Auditor) publish(before *ec.MasterStats) {
 	f := &a.judged
@@ -98,8 +92,8 @@ func (a *Auditor) publish(before *ec.MasterStats) {
 	case f.Role != Granted:
 	case a.counts.Servers[f.Stream].Late > before.Servers[f.Stream].Late:
 		f.Role = Late
-	case a.counts.DoubledFrames > before.DoubledFrames:
-		f.Role = Doubled
+	case a.counts.DoubledFrames > before.DoubledFrames && f.Wire == a.previous:
+		f.Role = Doubled // A double that finds a grant left takes it, and the master counts a later frame instead.
 	}
 	if a.counts.Cycles > before.Cycles {
 		f.Closes = &Closing{}
@@ -113,6 +107,7 @@ func (a *Auditor) publish(before *ec.MasterStats) {
 			}
 		}
 	}
+	a.account(f)
 	a.OnFrame(*f)
 }
 

@@ -118,6 +118,21 @@ func TestRolesAgreeWithTheTotals(t *testing.T) {
 	assert.Equal(t, []int64{r.Late, 1, r.LegacyFrames}, []int64{roles[Late], roles[Ungranted], roles[Legacy]})
 }
 
+func TestLateAndDoubledFramesAreThoseOfTheMaster(t *testing.T) {
+	for _, more := range []string{
+		"nodes: [{name: b, latency: 3ms, guard: 200us}]",
+		"nodes: [{name: b, latency: 1ms, guard: 200us, gap: 300us}]",
+		"faults: [{kind: double, every: 1700us}]",
+	} {
+		plan := planOf(t, busy+more)
+		r, roles, _ := judge(t, plan, record(t, plan).frames)
+		assert.Positive(t, r.Late+r.Doubled, more)
+		assert.Equal(t, r.Late, roles[Late], more)
+		assert.LessOrEqual(t, roles[Doubled], r.Doubled, more)
+		assert.GreaterOrEqual(t, 2*roles[Doubled], r.Doubled, "some have taken a grant")
+	}
+}
+
 func TestABusWithNoMaster(t *testing.T) {
 	const text = `
 bus: {bitrate: 500k}

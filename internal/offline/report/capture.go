@@ -188,9 +188,9 @@ func (c *Capture) verdict(r *audit.Report, warnings []string) verdict {
 	}
 	count := func(n int64) string { return grouped(uint64(n)) }
 	if !c.plan.Network.NoMaster {
-		v.Figures = []figure{{count(r.Cycles), "cycles"}, {count(r.Used), "grants used of " + count(r.Grants)}, {count(r.Late), "messages late"}}
+		v.Figures = []figure{{count(r.Cycles), "cycles"}, {count(r.Used), "grants used of " + count(r.Grants)}, {count(r.Late), "late"}}
 	}
-	v.Figures = append(v.Figures, figure{count(r.Ungranted), "frames without a grant"}, figure{count(r.Decoded), "messages decoded"})
+	v.Figures = append(v.Figures, figure{count(r.Ungranted), "without a grant"}, figure{count(r.Decoded), "decoded"})
 	if c.plan.Network.HasReplies() {
 		v.Figures = append(v.Figures, figure{count(r.Replies), fmt.Sprintf("replies; %s missing, %s late", count(r.MissingReplies), count(r.LateReplies))})
 	}

@@ -51,6 +51,9 @@ func (c *Capture) start(f *audit.Frame) time.Duration {
 func (c *Capture) timeline() timeline {
 	t := timeline{Streams: audit.StreamNames(c.plan), Classes: frameClasses(), Waiting: "a message, from its trigger to its end", Wait: "sent in"}
 	around := max(c.plan.Cycle, c.plan.Network.Bitrate.Time(1000)).Microseconds()
+	if c.plan.Network.NoMaster {
+		t.Waiting, around = "a message's last frame", 3*around
+	}
 	for _, in := range c.incidents {
 		s := c.stretch(in.frames, t.Streams)
 		s.Mark = [2]int64{c.start(in.Frame).Microseconds() - s.Origin, in.End.Microseconds() - s.Origin}

@@ -41,6 +41,14 @@ type Report struct {
 	IDs      []Identifier  `json:"ids"`
 	Audit    *audit.Report `json:"audit,omitempty"`
 	Warnings []string      `json:"warnings"`
+
+	// doubts are those of the Warnings that concern the periods.
+	doubts []string
+}
+
+// LogWarnings returns the warnings that mean something without the table of identifiers.
+func (r *Report) LogWarnings() []string {
+	return slices.DeleteFunc(slices.Clone(r.Warnings), func(w string) bool { return slices.Contains(r.doubts, w) })
 }
 
 // Bus is one channel of a log.
@@ -106,6 +114,7 @@ func (t *tracer) report(s canlog.Summary) *Report {
 		for _, s := range streams {
 			r.IDs = append(r.IDs, b.identifier(s, &doubts))
 		}
+		r.doubts = append(r.doubts, doubts.Warnings()...)
 		for _, warning := range slices.Concat(b.clock.Warnings(), overfull, b.check.Warnings(&b.clock), doubts.Warnings()) {
 			if len(t.buses) > 1 {
 				warning = channelName(b.name) + ": " + warning
