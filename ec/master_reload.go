@@ -115,7 +115,7 @@ func (m *Master) startAfresh() {
 	}
 	m.tally = tally{
 		sched: m.sched, monitor: m.monitor, observer: m.observer, stats: &m.stats, unanswered: m.broker.Unanswered,
-		audits: m.options.Audit, round: round{blind: true},
+		audits: m.options.Audit, round: round{blind: true}, stopAt: -farthestInstant,
 	}
 }
 
