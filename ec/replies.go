@@ -72,7 +72,7 @@ func (t *tally) hearReply(at time.Duration, f *wire.Frame, route admission.Route
 	t.awaited, t.lastReply = slices.Delete(t.awaited, i, i+1), *f
 	a.stats.Replies++
 	if t.monitor != nil {
-		a.stats.Within = max(a.stats.Within, t.monitor.idleUntil-w.from)
+		a.stats.Within = max(a.stats.Within, min(t.monitor.idleUntil, at-busTime)-w.from)
 		a.stats.WithinAtMost = max(a.stats.WithinAtMost, at-busTime-w.from)
 	}
 	if w.holds {
