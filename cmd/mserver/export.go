@@ -24,9 +24,12 @@ func newExportCCommand() *cobra.Command {
 identifiers, its queues and a function that starts it. The library comes with the source,
 and its header servercan.h says how to use it.
 
+With --boards, identical boards share one header and choose their node at start. A % in
+--receive then stands for the same text as in the board's name.
+
 The exit status is 1 if the network is not admitted, and 2 if the file has mistakes or
 asks for what the C node cannot do, such as a codec other than zs and plain.`,
-		Example: "  mserver export c net.yaml --node motor -o motor.h",
+		Example: "  mserver export c net.yaml --node motor -o motor.h\n  mserver export c net.yaml --boards joint% --receive command% -o joint.h",
 		Args:    cobra.ExactArgs(1),
 	}
 	options := cheader.Options{Margin: drive.DefaultMargin}
@@ -41,7 +44,15 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	stateFlag(cmd, &state)
 	output := cli.Standard
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
-	cobra.CheckErr(cmd.MarkFlagRequired("node"))
+	var boards []string
+	flags.StringSliceVar(&boards, "boards", nil, "write one header for the nodes with these `names`, in which % stands for any text")
+	cmd.MarkFlagsMutuallyExclusive("node", "boards")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if flags.Changed("boards") {
+			return nil
+		}
+		return cmd.MarkFlagRequired("node")
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := spareState("-o", output, args[0], state); err != nil {
 			return err
@@ -55,7 +66,12 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 		if err != nil {
 			return err
 		}
-		header, err := cheader.Generate(plan, options)
+		var header []byte
+		if flags.Changed("boards") {
+			header, err = cheader.GenerateBoards(plan, boards, options)
+		} else {
+			header, err = cheader.Generate(plan, options)
+		}
 		if err != nil {
 			return cli.Invalid(err)
 		}

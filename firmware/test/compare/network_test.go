@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"testing"
@@ -30,6 +31,9 @@ type subject struct {
 
 	// index is its place among the driver's nodes.
 	index int
+
+	// name is that of the node, if it is not "ecu".
+	name string
 }
 
 func load(t *testing.T, text string) *admission.Plan {
@@ -166,7 +170,7 @@ func newSubject(t *testing.T, index int) subject {
 	return s
 }
 
-func (s subject) node() int { return s.plan.Network.NodeIndex("ecu") }
+func (s subject) node() int { return s.plan.Network.NodeIndex(cmp.Or(s.name, "ecu")) }
 
 func (s subject) silence() time.Duration { return s.plan.Silence + s.margin }
 

@@ -51,6 +51,18 @@ var header = template.Must(template.New("header").Funcs(template.FuncMap{
 
 // Generate returns the header, or says why the C node cannot be that node.
 func Generate(plan *admission.Plan, options Options) ([]byte, error) {
+	t, err := newTables(plan, options)
+	if err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	if err := header.Execute(&out, t); err != nil {
+		return nil, fmt.Errorf("write header: %w", err)
+	}
+	return out.Bytes(), nil
+}
+
+func newTables(plan *admission.Plan, options Options) (*tables, error) {
 	n := plan.Network
 	index, err := n.FindNode(options.Node)
 	if err != nil {
@@ -81,10 +93,5 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	nameRoutes(t.Routes)
 	t.sortRoutes()
 	t.Margin = units.Duration(options.Margin)
-
-	var out bytes.Buffer
-	if err := header.Execute(&out, t); err != nil {
-		return nil, fmt.Errorf("write header: %w", err)
-	}
-	return out.Bytes(), nil
+	return t, nil
 }
