@@ -45,7 +45,7 @@ firmware: ## cross-build the C node for Cortex-M3 and print its sizes
 	$(MAKE) -C firmware size
 
 test-firmware: ## hold the C node to the Go code, and boot it on an emulated Cortex-M3
-	$(MAKE) -C firmware test test-boot
+	$(MAKE) -C firmware test test-boot test-ctucan
 
 clean: ## remove what was built
 	rm -rf build

@@ -3,6 +3,7 @@
 #   make             sizes on a Cortex-M3          gcc-arm-none-eabi
 #   make test        compare with the Go code      the same, and gcc, g++, qemu-user
 #   make test-boot   boot it beside Go nodes       gcc-arm-none-eabi, cmake, qemu-system-arm
+#   make test-ctucan boot it on a CAN controller   gcc-arm-none-eabi, qemu-system-arm
 #   make test-vcan   the example beside Go nodes   gcc, and vcan or ../scripts/with-vcan --packages
 #   make example     the example alone             gcc
 #   make bench       time the codec on this host   gcc
@@ -97,3 +98,5 @@ $(BUILD)/example: example/socketcan.c $(BUILD)/ecu.h $(SOURCES) $(HEADERS)
 $(BUILD)/bench: test/bench.c $(CODEC) $(HEADERS)
 	@mkdir -p $(@D)
 	@$(CC) $(C99) -O2 -o $@ $< $(CODEC)
+
+include example/ctucan/ctucan.mk

@@ -31,11 +31,10 @@ const (
 )
 
 // boot starts the firmware on a bus. The context ends if either fails.
-func boot(t *testing.T, image string, b bus.Bus) context.Context {
+func boot(t *testing.T, machine []string, b bus.Bus) context.Context {
 	limited, stop := context.WithTimeout(t.Context(), patience)
 	ctx, fail := context.WithCancelCause(limited)
-	qemu := exec.CommandContext(ctx, "qemu-system-arm", "-M", "mps2-an385", "-display", "none", "-monitor", "none",
-		"-serial", "stdio", "-kernel", image)
+	qemu := exec.CommandContext(ctx, "qemu-system-arm", append(machine, "-display", "none", "-monitor", "none", "-serial", "stdio")...)
 	qemu.Stderr = t.Output()
 	to, err := qemu.StdinPipe()
 	require.NoError(t, err)
@@ -61,6 +60,11 @@ func TestBareMetal(t *testing.T) {
 	if image == "" {
 		t.Skip("needs CMake, a cross compiler and QEMU: run make -C firmware test-boot")
 	}
+	exchange(t, []string{"-M", "mps2-an385", "-kernel", image})
+}
+
+// exchange runs the node "ecu" on the machine of those QEMU arguments, beside a Go node and a Go master.
+func exchange(t *testing.T, machine []string) {
 	net, err := network.Load("../../example/mps2/net.yaml")
 	require.NoError(t, err)
 	plan := admission.NewPlan(net)
@@ -76,7 +80,7 @@ func TestBareMetal(t *testing.T) {
 	require.NoError(t, err)
 	defer host.Close()
 	began := bus.Now()
-	ctx := boot(t, image, attach())
+	ctx := boot(t, machine, attach())
 	beats := 0
 	next := func(id uint32) can.Frame {
 		for {
