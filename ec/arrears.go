@@ -1,10 +1,10 @@
 package ec
 
 import (
-	"math"
 	"time"
 
 	"github.com/servercan/servercan/admission"
+	"github.com/servercan/servercan/internal/base/fixed"
 	"github.com/servercan/servercan/scheduler"
 )
 
@@ -15,8 +15,14 @@ type arrears struct {
 	sched  *scheduler.Scheduler
 	margin time.Duration
 
+	rate, hurry fixed.Ratio
+
 	// The last cycle began at last, with the schedule behind by behind.
 	last, behind time.Duration
+}
+
+func newArrears(now time.Duration, a admission.Arrears, sched *scheduler.Scheduler, margin time.Duration) arrears {
+	return arrears{Arrears: a, sched: sched, margin: margin, rate: fixed.Above(a.Rate), hurry: fixed.Above(a.Hurry), last: now}
 }
 
 func (a *arrears) putOff(by time.Duration) {
@@ -40,10 +46,10 @@ func (a *arrears) plan(now, room time.Duration) (p *scheduler.Plan, slipped bool
 	}
 	elapsed := now - a.last
 	a.last = now
-	catchUp := func(share float64) time.Duration {
-		return min(time.Duration(math.Ceil(share*float64(elapsed))), a.behind, a.Stride-elapsed)
+	catchUp := func(share fixed.Ratio) time.Duration {
+		return min(share.Ceil(elapsed), a.behind, a.Stride-elapsed)
 	}
-	sure, hurried := catchUp(a.Rate), catchUp(a.Hurry)
+	sure, hurried := catchUp(a.rate), catchUp(a.hurry)
 	a.putOff(-hurried)
 	p = a.sched.Plan(now, room)
 	if hurried > sure && (!p.Drained || p.Overdue > 0) {

@@ -125,7 +125,7 @@ func (m *Master) takePlan(now time.Duration, p *admission.Plan) {
 	m.plan, m.election.silence = p, p.Silence+m.options.Margin
 	m.sched.Resize(p.Network.Policy, p.Seats()+1, p.MaxGrants)
 	m.cycle.speaking, m.cycle.rule = false, tbs.Periodic(p.PollPeriod)
-	m.arrears = arrears{Arrears: p.Arrears, sched: m.sched, margin: m.options.Margin, last: now}
+	m.arrears = newArrears(now, p.Arrears, m.sched, m.options.Margin)
 	m.sched.Withhold(false)
 	m.port.takePlan(p)
 	m.pace.takePlan(now, p, m.leads())

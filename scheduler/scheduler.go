@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/servercan/servercan/internal/base/fixed"
 	"github.com/servercan/servercan/servers"
 )
 
@@ -63,6 +64,15 @@ type Server struct {
 	Rests bool
 }
 
+// Eagerness is the weight of the server's wait in its claim on spare room: the inverse of its
+// step, as a whole number from 1 to 2^30. It is 0 for a server with no Rule.
+func (s Server) Eagerness() int64 {
+	if s.Rule == nil {
+		return 0
+	}
+	return min(max(1<<45/max(int64(s.Rule.Step()), 1), 1), 1<<30)
+}
+
 // most limits the places and the grants of a cycle, far above what a trigger can list.
 const most = 1 << 16
 
@@ -71,7 +81,8 @@ const never = time.Duration(math.MaxInt64)
 // entry holds what Plan reads only of the servers that its survey lists.
 type entry struct {
 	Server
-	state servers.State
+	state      servers.State
+	refundable fixed.Ratio
 
 	// released is when its next grant is.
 	released time.Duration
@@ -145,8 +156,8 @@ func (s *Scheduler) Set(i int, server Server, now time.Duration) {
 	} else if e.Rule.Step() != server.Rule.Step() || e.Rule.Delay(1) != server.Rule.Delay(1) {
 		e.state = server.Rule.Wake(servers.State{Clock: -never}, e.state.Clock)
 	}
-	e.Server = server
-	s.waits[i].eagerness, e.need = 1/float64(server.Rule.Step()), e.assess()
+	e.Server, e.refundable = server, fixed.Below(server.Refundable)
+	s.waits[i].eagerness, e.need = server.Eagerness(), e.assess()
 	s.index(i)
 }
 

@@ -166,7 +166,7 @@ func TestSpareRoomGoesToThoseThatWaitedLongestForTheirStep(t *testing.T) {
 			s.Remove(place)
 			delete(granted, place)
 		}
-		score := func(i int) float64 { return float64(now-granted[i]) / float64(steps[i]) }
+		score := func(i int) int64 { return int64(now-granted[i]) >> 10 * periodic(steps[i]).Eagerness() }
 		want := slices.SortedFunc(maps.Keys(granted), func(a, b int) int { return cmp.Compare(score(b), score(a)) })
 		want = slices.DeleteFunc(want[:min(len(want), grants)], func(i int) bool { return score(i) == 0 })
 		require.Equal(t, want, s.Plan(now, grants*slot).Grants)

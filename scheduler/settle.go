@@ -70,7 +70,7 @@ func (e *entry) refund(u Usage, charged int) {
 		each /= time.Duration(u.Used)
 	}
 	if unused := e.Slot - each - 1; unused > 0 {
-		e.state.Clock -= e.Rule.Refund(time.Duration(float64(unused*time.Duration(charged)) * e.Refundable))
+		e.state.Clock -= e.Rule.Refund(e.refundable.Floor(unused * time.Duration(charged)))
 	}
 }
 

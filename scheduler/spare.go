@@ -17,7 +17,7 @@ const (
 // claim is a server's claim on spare room. Within a need, the greater score wins.
 type claim struct {
 	place int
-	score float64
+	score int64
 }
 
 const (
@@ -102,12 +102,12 @@ func (s *Scheduler) collectClaims(now time.Duration) (polls, backlogs, maybes []
 
 // wantsPoll reports whether the server's next message is likely to wait and has no released
 // grant, or whether it has no other way to be heard and has rested.
-func (e *entry) wantsPoll(now time.Duration, score float64) bool {
+func (e *entry) wantsPoll(now time.Duration, score int64) bool {
 	return e.need != backlog && e.expected < now && now < e.released && !e.rests(now) || e.need == poll && score > 0
 }
 
 func (s *Scheduler) collectPolls(claims []claim, now time.Duration) []claim {
-	cutoff := math.Inf(-1)
+	cutoff := int64(math.MinInt64)
 	for i := range s.pressing.all {
 		if score := s.waits[i].score(now); score > cutoff && s.entries[i].wantsPoll(now, score) {
 			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
@@ -120,9 +120,9 @@ func (s *Scheduler) collectBacklogs(claims []claim, now time.Duration) []claim {
 	if cap(claims) == 0 {
 		return nil
 	}
-	cutoff := math.Inf(-1)
+	cutoff := int64(math.MinInt64)
 	for i := range s.backlogged.all {
-		if score := float64(now - s.waits[i].granted); score > cutoff {
+		if score := int64(now - s.waits[i].granted); score > cutoff {
 			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
 		}
 	}
@@ -134,7 +134,7 @@ func (s *Scheduler) collectMaybes(claims []claim, now time.Duration) []claim {
 		return nil
 	}
 	s.findHopeful(now)
-	cutoff := 0.0
+	cutoff := int64(0)
 	for i := range s.hopeful.all {
 		if score := s.waits[i].score(now); score > cutoff && s.entries[i].ExtraGuard <= s.plan.extraGuard && !s.entries[i].rests(now) {
 			claims, cutoff = insertClaim(claims, claim{i, score}, cutoff)
@@ -150,7 +150,7 @@ func (s *Scheduler) collectMaybes(claims []claim, now time.Duration) []claim {
 
 // insertClaim keeps claims sorted within its capacity, dropping the weakest. It also returns the
 // score that the next must exceed, which is cutoff until they are full.
-func insertClaim(claims []claim, c claim, cutoff float64) ([]claim, float64) {
+func insertClaim(claims []claim, c claim, cutoff int64) ([]claim, int64) {
 	claims = claims[:min(len(claims)+1, cap(claims))]
 	at := len(claims) - 1
 	for ; at > 0 && claims[at-1].score < c.score; at-- {

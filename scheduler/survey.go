@@ -11,10 +11,13 @@ import (
 type wait struct {
 	// eagerness turns the time since granted into a claim on spare room. It is 0 for an empty place.
 	granted   time.Duration
-	eagerness float64
+	eagerness int64
 }
 
-func (w wait) score(now time.Duration) float64 { return float64(now-w.granted) * w.eagerness }
+// score counts the wait in units of about a microsecond, up to 18 minutes.
+func (w wait) score(now time.Duration) int64 {
+	return min(int64(now-w.granted)>>10, 1<<30) * w.eagerness
+}
 
 // set has a bit for each place.
 type set []uint64
@@ -48,7 +51,7 @@ type survey struct {
 	pressing, backlogged, hopeful set
 
 	// floor is a guess at a score that enough servers exceed. A bad one costs only time.
-	floor float64
+	floor int64
 }
 
 // grow makes room for n places.
@@ -58,12 +61,12 @@ func (v *survey) grow(n int) {
 }
 
 // follow keeps the floor somewhat below the weakest claims that the recent plans have taken.
-func (v *survey) follow(weakest float64) {
-	const below, rise = 0.9, 1.02
+func (v *survey) follow(weakest int64) {
+	below := weakest - weakest/10
 	if v.floor > 0 {
-		v.floor = min(below*weakest, rise*v.floor)
+		v.floor = min(below, v.floor+v.floor/50)
 	} else {
-		v.floor = below * weakest
+		v.floor = below
 	}
 }
 

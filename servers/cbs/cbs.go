@@ -8,12 +8,13 @@ import (
 	"math/bits"
 	"time"
 
+	"github.com/servercan/servercan/internal/base/fixed"
 	"github.com/servercan/servercan/servers"
 )
 
 type rule struct {
 	period, step time.Duration
-	refund       float64
+	refund       fixed.Ratio
 }
 
 // New returns the rule for a budget in each period. The longest message takes slot, and
@@ -25,7 +26,7 @@ func New(slot, budget, period time.Duration) servers.Rule {
 	// Rounded down, so that a budget of n slots holds n steps.
 	high, low := bits.Mul64(uint64(slot), uint64(period))
 	step, _ := bits.Div64(high, low, uint64(budget))
-	return &rule{period: period, step: time.Duration(step), refund: float64(step) / float64(slot)}
+	return &rule{period: period, step: time.Duration(step), refund: fixed.Of(time.Duration(step), slot)}
 }
 
 func (r *rule) Step() time.Duration { return r.step }
@@ -41,7 +42,7 @@ func (r *rule) Use(s servers.State) servers.State {
 }
 
 func (r *rule) Refund(unused time.Duration) time.Duration {
-	return time.Duration(float64(unused) * r.refund)
+	return r.refund.Floor(unused)
 }
 
 // Wake starts a new period with a full budget if spending the rest by the old deadline

@@ -4,6 +4,7 @@ package tbs
 import (
 	"time"
 
+	"github.com/servercan/servercan/internal/base/fixed"
 	"github.com/servercan/servercan/servers"
 )
 
@@ -14,7 +15,7 @@ type rule struct {
 	relative time.Duration
 
 	// refund is the clock time that one unit of unused bus time gives back.
-	refund float64
+	refund fixed.Ratio
 }
 
 // Periodic returns the rule for one message in each period, whatever its length
@@ -24,17 +25,13 @@ func Periodic(period time.Duration) servers.Rule { return &rule{period: period, 
 // Bandwidth returns the rule for a share of the bus, charged by message length
 // (equation 9.1). The longest message takes slot, and the share is slot/period.
 func Bandwidth(slot, period time.Duration) servers.Rule {
-	return &rule{period: period, relative: period, refund: float64(period) / float64(slot)}
+	return &rule{period: period, relative: period, refund: fixed.Of(period, slot)}
 }
 
 // Within returns the rule that charges a step for each message of a slot's length, and gives its
 // grant the relative deadline in place of a whole step. A slot of 0 charges a step for any message.
 func Within(relative, slot, step time.Duration) servers.Rule {
-	r := &rule{period: step, relative: relative}
-	if slot > 0 {
-		r.refund = float64(step) / float64(slot)
-	}
-	return r
+	return &rule{period: step, relative: relative, refund: fixed.Of(step, slot)}
 }
 
 func (r *rule) Step() time.Duration { return r.period }
@@ -45,7 +42,7 @@ func (r *rule) Use(s servers.State) servers.State {
 }
 
 func (r *rule) Refund(unused time.Duration) time.Duration {
-	return time.Duration(float64(unused) * r.refund)
+	return r.refund.Floor(unused)
 }
 
 func (r *rule) Wake(s servers.State, now time.Duration) servers.State {
