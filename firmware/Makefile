@@ -14,25 +14,27 @@ GO ?= go
 # What make size holds, in the order of SIZED: a name, and the most bytes of flash.
 LIMITS := codec with its tables=1600|node, codec included=4096|option timers=1344|option ticks=768|option lanes=384
 LIMITS := $(LIMITS)|option ranges=96|CAN FD codec=2048|node with CAN FD=6912
+LIMITS := $(LIMITS)|master, codec included=8192|master with CAN FD=10240|a pair adds=384
 
 CODEC := $(wildcard zs*.c)
 SOURCES := $(wildcard *.c)
 BASE := $(filter-out option_%,$(SOURCES))
 FD_CODEC := $(wildcard fd/zs*.c)
 FD_SOURCES := $(wildcard fd/*.c)
-HEADERS := $(wildcard *.h fd/*.h) Makefile
+MASTER := $(wildcard master/*.c)
+HEADERS := $(wildcard *.h fd/*.h master/*.h) Makefile
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wconversion -Wshadow -Wcast-qual -Wundef -Wvla -Werror
 C99 := -std=c99 $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -I$(CURDIR)
-M3 := $(CROSS)gcc $(C99) -mcpu=cortex-m3 -mthumb -Os -ffreestanding
+M3 := $(CROSS)gcc $(C99) -mcpu=cortex-m3 -mthumb -Os -ffreestanding -ffunction-sections -fdata-sections
 SANITIZED := $(CC) $(C99) -DSC_ASSERT=assert -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 # The objects of some sources in one of the builds m3, m3-fd, sanitized and sanitized-fd.
 objects = $(patsubst %.c,$(BUILD)/$(1)/%.o,$(2))
-all_objects = $(call objects,$(1),$(SOURCES) $(FD_SOURCES))
+all_objects = $(call objects,$(1),$(SOURCES) $(FD_SOURCES) $(MASTER))
 
 SIZED := $(addprefix $(BUILD)/m3/,codec.elf node.elf option_timers.o option_ticks.o option_lanes.o option_ranges.o \
-	fd_codec.elf fd_node.elf)
+	fd_codec.elf fd_node.elf master.elf fd_master.elf master/pair.o)
 
 .PHONY: size test test-boot test-vcan example bench clean FORCE
 .DELETE_ON_ERROR:
@@ -82,8 +84,13 @@ $(BUILD)/m3/node.elf: $(call objects,m3,$(BASE))
 $(BUILD)/m3/all.elf: $(call objects,m3,$(SOURCES))
 $(BUILD)/m3/fd_codec.elf: $(call objects,m3,$(FD_CODEC))
 $(BUILD)/m3/fd_node.elf: $(call objects,m3-fd,$(BASE) $(FD_SOURCES))
+$(BUILD)/m3/master.elf: $(call objects,m3,$(BASE) $(MASTER))
+$(BUILD)/m3/fd_master.elf: $(call objects,m3-fd,$(BASE) $(FD_SOURCES) $(MASTER))
+# A master alone keeps only what its own functions reach.
+$(BUILD)/m3/fd_master.elf: KEPT := -Wl,--gc-sections $(addprefix -u sc_master_,init_fd receive sent poll missed reset)
+$(BUILD)/m3/master.elf: KEPT := -Wl,--gc-sections $(addprefix -u sc_master_,init receive sent poll missed reset)
 $(BUILD)/m3/%.elf:
-	@$(M3) -nostdlib -Wl,--entry=0 -o $@ $^ -lgcc
+	@$(M3) -nostdlib $(KEPT) -Wl,--entry=0 -o $@ $^ -lgcc
 
 $(BUILD)/mserver: FORCE
 	CGO_ENABLED=0 $(GO) build -trimpath -o $@ ../cmd/mserver

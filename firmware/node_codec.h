@@ -37,9 +37,22 @@ void sc_forget(const sc_route *route, sc_decoder *decoder, uint32_t *incomplete)
 #define sc_copy(to, from) (*(to) = *(from))
 #define sc_fitted(route, message) ((message)->size <= (route)->size ? (message)->size : -1)
 #define sc_unpack_word sc_unpack_classic_word
-#define sc_encode(route, message, sequence, frames) ((route)->code != SC_PLAIN ? zs_encode(message, sequence, frames) : 0)
+#define sc_encode(route, message, sequence, frames) ((route)->code > SC_PLAIN ? zs_encode(message, sequence, frames) : 0)
 #define sc_decode zs_decode
 #define sc_forget(route, decoder, incomplete) zs_reset(decoder, incomplete)
 
 #endif
+
+/* Reads the word of a frame. words is as in sc_tables. */
+static inline bool sc_word_of(unsigned words, const sc_frame *frame, uint8_t word[7])
+{
+    if (frame->size != 8 || sc_is_fd(frame) != sc_in_fd(words))
+        return false;
+    if (sc_code(words) != SC_PLAIN)
+        return sc_unpack_word(frame, word);
+    for (unsigned i = 0; i < 7; i++)
+        word[i] = frame->data[i];
+    return (word[6] & 7) == 2 && frame->data[7] == 0xAA;
+}
+
 #endif

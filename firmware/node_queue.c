@@ -64,7 +64,7 @@ static sc_offered enqueue(sc_node *node, const sc_frame *message)
     /* A remote frame can take longer than the plain frame with no data, or than an FD frame. */
     bool remote = message->id & ZS_REMOTE;
     int size = !remote ? sc_fitted(route, message) : message->size <= 8 ? message->size : -1;
-    if (size < 0 || (remote && (sc_in_fd(route->code) || (route->code == SC_PLAIN && route->size == 0))))
+    if (size < 0 || (remote && (sc_in_fd(route->code) || (route->code <= SC_PLAIN && route->size == 0))))
         return SC_TOO_LONG;
 
     sc_queue *queue = &node->queues[route->server];

@@ -5,17 +5,6 @@
 enum { WORD_BYTES = 7, WORD_BITS = 53, BODY_START = 8, LIST_START = 15 };
 enum { FIRST = 0x80, COUNT = 0x70, ONE_WORD = 0x10 };
 
-static bool word_of(const sc_tables *tables, const sc_frame *frame, uint8_t word[WORD_BYTES])
-{
-    if (frame->size != 8 || sc_is_fd(frame) != sc_in_fd(tables->words))
-        return false;
-    if (sc_code(tables->words) != SC_PLAIN)
-        return sc_unpack_word(frame, word);
-    for (unsigned i = 0; i < WORD_BYTES; i++)
-        word[i] = frame->data[i];
-    return (word[6] & 7) == 2 && frame->data[7] == 0xAA;
-}
-
 /* Reads a word's part of the list. It returns false if a place is lower than the one before. */
 static bool read_places(const sc_node *node, sc_reader *reader, unsigned index, unsigned start)
 {
@@ -48,7 +37,7 @@ bool sc_read_word(sc_node *node, sc_reader *reader, const sc_frame *frame)
 {
     unsigned index = reader != node->readers;
     uint8_t word[WORD_BYTES];
-    if (!word_of(node->tables, frame, word)) {
+    if (!sc_word_of(node->tables->words, frame, word)) {
         node->drops.invalid++;
         return false;
     }

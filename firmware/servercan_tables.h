@@ -20,6 +20,7 @@ typedef struct sc_node sc_node;
 /* How an identifier's frames are coded. */
 enum {
     SC_LEGACY,
+    SC_ANSWERED = SC_LEGACY, /* sent plain, and received as it is, since a reply has the same identifier */
     SC_PLAIN,
     SC_ZS,       /* always in one frame */
     SC_ZS_PARTS, /* in one frame or two */

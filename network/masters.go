@@ -54,6 +54,9 @@ func (p *parser) checkMasters(file mapping, n *Network) {
 	if n.MasterOnNodes && n.Standby {
 		file.get("standby").failf("the masters are on nodes, so a standby is a second node with master: true; remove standby")
 	}
+	if i := slices.IndexFunc(n.Nodes, func(node Node) bool { return node.Master && node.Profile == MCU }); i >= 0 && n.Reservations > 0 {
+		file.get("nodes").failf("node %s is a microcontroller with a master, and the C master has no leases; set reservations: 0", n.Nodes[i].Name)
+	}
 	if !n.NoMaster {
 		return
 	}

@@ -160,6 +160,7 @@ func (w *world) setOutage(s *station, stalled, dead, cutOff bool) {
 	case dead != s.dead:
 		w.restart(s)
 	case cutOff != s.cutOff && s.master != nil:
+		w.tap(s, CallReset, s.read(w.now), nil)
 		s.master.Reset(s.read(w.now))
 	case cutOff != s.cutOff:
 		s.node.Reset(s.read(w.now))

@@ -158,6 +158,7 @@ func (w *world) catchUp(s *station) {
 		s.socket.Pop()
 	}
 	if s.overrun && s.master != nil {
+		w.tap(s, CallMissed, s.read(w.now), nil)
 		s.master.Missed()
 	} else if s.overrun {
 		s.node.Missed()

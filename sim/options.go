@@ -71,6 +71,9 @@ type Options struct {
 	// that is than a strict period from its first message would have it.
 	OnInstant func(server int, offset time.Duration)
 
+	// OnMasterCall is called for all that a master is told of the bus and the time.
+	OnMasterCall func(MasterCall)
+
 	// OnEvent is called for the events of every master and node, which it names as faults do.
 	OnEvent func(name string, at time.Duration, e ec.Event)
 

@@ -124,6 +124,7 @@ func (w *world) startStations() {
 		return
 	}
 	first := w.masters[0]
+	w.tap(first, CallStep, 0, nil)
 	first.master.Step(0)
 	claim := *first.master.PeekWire()
 	first.master.Pop()
@@ -133,7 +134,11 @@ func (w *world) startStations() {
 }
 
 func (w *world) bootMaster(s *station, now time.Duration) {
-	s.master = ec.NewMaster(w.masterPlan(s), ec.MasterOptions{Standby: s.index > 0, Margin: w.Margin, WatchLag: true, Monitor: w.Monitor, Seed: w.random.Uint64(), Observer: func(e ec.Event) {
+	seed := w.random.Uint64()
+	if w.OnMasterCall != nil {
+		w.OnMasterCall(MasterCall{Master: s.index, Kind: CallStart, At: s.read(now), Seed: seed})
+	}
+	s.master = ec.NewMaster(w.masterPlan(s), ec.MasterOptions{Standby: s.index > 0, Margin: w.Margin, WatchLag: true, Monitor: w.Monitor, Seed: seed, Observer: func(e ec.Event) {
 		if w.OnEvent != nil {
 			w.OnEvent([]string{network.MasterName, network.StandbyName}[min(s.index, 1)], w.now, e)
 		}
@@ -210,8 +215,10 @@ func (w *world) hear(s *station, at time.Duration, f *wire.Frame, own bool) {
 	at = s.read(at)
 	switch {
 	case s.master != nil && own:
+		w.tap(s, CallSent, at, f)
 		s.master.SentWire(at, f)
 	case s.master != nil:
+		w.tap(s, CallReceived, at, f)
 		s.master.ReceivedWire(at, f)
 	case own:
 		s.node.SentWire(f)
@@ -228,6 +235,7 @@ func (w *world) run(s *station) {
 	out := &s.carrier().port
 	queued := out.Len()
 	if s.master != nil {
+		w.tap(s, CallStep, s.read(w.now), nil)
 		s.due = s.when(s.master.Step(s.read(w.now)))
 		if f := s.master.PeekWire(); f != nil {
 			triggerDelay, stopDelay := w.masterDelays(s)

@@ -11,22 +11,26 @@ import (
 )
 
 func newExportCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "export", Short: "Write a node's tables for a microcontroller"}
+	cmd := &cobra.Command{Use: "export", Short: "Write the tables of a node or a master for a microcontroller"}
 	cmd.AddCommand(newExportCCommand())
 	return cmd
 }
 
 func newExportCCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "c NET --node NAME",
-		Short: "Write a node's tables as a header for the C node",
+		Use:   "c NET [--node NAME] [--master]",
+		Short: "Write a header for the C node or the C master",
 		Long: `Export c writes the header that makes servercan's C library one node of a network: its
 identifiers, its queues and a function that starts it. The library comes with the source,
 and its header servercan.h says how to use it.
 
+With --master the header starts the C master, which servercan_master.h describes, and the
+command says what clock that needs. With --node too, it starts both on one controller.
+The C master has no leases and no reload, so the file must say reservations: 0.
+
 The exit status is 1 if the network is not admitted, and 2 if the file has mistakes or
 asks for what the C node cannot do, such as a codec other than zs and plain.`,
-		Example: "  mserver export c net.yaml --node motor -o motor.h",
+		Example: "  mserver export c net.yaml --node motor -o motor.h\n  mserver export c net.yaml --master -o bus.h",
 		Args:    cobra.ExactArgs(1),
 	}
 	options := cheader.Options{Margin: drive.DefaultMargin}
@@ -41,7 +45,8 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	stateFlag(cmd, &state)
 	output := cli.Standard
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
-	cobra.CheckErr(cmd.MarkFlagRequired("node"))
+	master := flags.Bool("master", false, "write the tables of a master; with --node, of both")
+	cmd.MarkFlagsOneRequired("node", "master")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		files, out, err := newFilesWithOutput(cmd, "-o", output, args[0])
 		if err != nil {
@@ -52,7 +57,11 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 		if err != nil {
 			return err
 		}
-		header, err := cheader.Generate(plan, options)
+		generate := cheader.Generate
+		if *master {
+			generate = cheader.GenerateMaster
+		}
+		header, err := generate(plan, options)
 		if err != nil {
 			return cli.Invalid(err)
 		}
@@ -61,6 +70,9 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 		}
 		if _, err := out.Write(header); err != nil {
 			return err
+		}
+		if *master {
+			cmd.PrintErrln(cheader.MasterClock(plan))
 		}
 		return files.commit()
 	}

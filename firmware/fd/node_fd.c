@@ -74,7 +74,7 @@ bool sc_unpack_word(const sc_frame *frame, uint8_t word[WORD_BYTES])
 unsigned sc_encode(const sc_route *route, sc_frame *message, unsigned sequence, sc_frame frames[2])
 {
     message->flags = sc_in_fd(route->code) ? ZS_FD_FDF | ZS_FD_BRS : 0;
-    if (sc_code(route->code) == SC_PLAIN) {
+    if (sc_code(route->code) <= SC_PLAIN) {
         for (unsigned size = field_size(message->size); message->size < size; message->size++)
             message->data[message->size] = 0;
         return 0;

@@ -1,4 +1,4 @@
-// Package cheader writes one node's tables as a header for the C node in firmware/.
+// Package cheader writes the tables of a node or a master as a header for the C library in firmware/.
 package cheader
 
 import (
@@ -64,13 +64,14 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	if t.Prefix == "" {
 		t.Prefix = defaultPrefix(options.Node)
 	} else if !validPrefix(t.Prefix) {
-		return nil, fmt.Errorf("%q cannot be a prefix: use a letter and then letters, digits and _, and not the library's sc or zs", t.Prefix)
+		return nil, badPrefix(t.Prefix)
 	}
 	if err := t.choose(options.Receive); err != nil {
 		return nil, err
 	}
 	t.addTimes()
 	t.addServers()
+	t.addReplies()
 	t.addOthers()
 	t.refuseJobs()
 	if len(t.problems) > 0 {

@@ -35,6 +35,10 @@ func validPrefix(prefix string) bool {
 	return identifier.MatchString(prefix) && !reserved.MatchString(prefix)
 }
 
+func badPrefix(prefix string) error {
+	return fmt.Errorf("%q cannot be a prefix: use a letter and then letters, digits and _, and not the library's sc or zs", prefix)
+}
+
 func defaultPrefix(node string) string {
 	prefix := strings.ToLower(word(node))
 	if validPrefix(prefix) {

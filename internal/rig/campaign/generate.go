@@ -59,6 +59,7 @@ type shape struct {
 	outside    bool
 	hostile    bool
 	leases     bool
+	leaseless  bool
 
 	// ideal leaves out gaps, stalls and drift, deadlines, and every kind but tbs and cbs.
 	ideal bool
@@ -152,7 +153,7 @@ func newDraft(seed uint64, s shape) *draft {
 		d.head += "standby: true\n" // It must never take the leader for dead.
 	}
 	control := ""
-	if !s.leases && d.chance(0.5) {
+	if s.leaseless || !s.leases && d.chance(0.5) {
 		d.head += "reservations: 0\n" // Bounds are then no longer than is proved.
 	} else if s.hostile && d.chance(0.2) {
 		control, longest = ", control_period: "+d.bits(5000+d.IntN(20_000)), max(longest, d.rate.Time(wire.MaxLength))

@@ -55,7 +55,9 @@ func (d *draft) drawMaster() (line string, bits int) {
 func (d *draft) nodeLines(control string) (lines string) {
 	for i, n := range d.nodes {
 		keys := n.stall
-		if d.ownGuards {
+		if d.ownGuards && n.master {
+			keys += ", profile: rt-linux" // The same but for its figures, and its master may have leases.
+		} else if d.ownGuards {
 			keys += ", profile: mcu"
 		}
 		if n.master {

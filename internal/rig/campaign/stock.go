@@ -42,11 +42,22 @@ func (d *draft) carryMasters() (bits int) {
 // analysis counts on must happen. It has a computer that carries the master, stock motors and perhaps boards
 // with a node. Some of its motors die. One case in eight is instead a bus with no master.
 func Loops(ctx context.Context, seed uint64, cycles int) (Tally, error) {
+	c := loopCase(seed, false)
+	if c.Plan == nil {
+		return Tally{Excused: map[string]int{"loops that no period admits": 1}}, nil
+	}
+	return runBounded(ctx, c, time.Duration(cycles)*c.Plan.Network.Servers[0].Period)
+}
+
+func loopCase(seed uint64, leaseless bool) Case {
 	d := &draft{Rand: rand.New(rand.NewPCG(seed, 9)), ids: map[uint32]bool{}}
 	d.rate = pick[wire.Bitrate](d.Rand, 250_000, 500_000, 1_000_000)
 	text := d.loop()
 	if seed%8 == 0 {
 		text = d.masterless()
+	}
+	if leaseless {
+		text = strings.Replace(text, "reservations: 2", "reservations: 0", 1)
 	}
 	var best Case
 	for low, high := 100, 100_000; high-low > 1; {
@@ -58,14 +69,11 @@ func Loops(ctx context.Context, seed uint64, cycles int) (Tally, error) {
 			low = middle
 		}
 	}
-	if best.Plan == nil {
-		return Tally{Excused: map[string]int{"loops that no period admits": 1}}, nil
-	}
-	return runBounded(ctx, best, time.Duration(cycles)*best.Plan.Network.Servers[0].Period)
+	return best
 }
 
 func (d *draft) loop() string {
-	host := func() string { return "profile: mcu, latency: " + d.bits(pick(d.Rand, 10, 50, 100, 300, 1000)) }
+	host := func() string { return "profile: rt-linux, latency: " + d.bits(pick(d.Rand, 10, 50, 100, 300, 1000)) }
 	head := fmt.Sprintf("bus: {bitrate: %d}\ncodec: plain\nreservations: %d\nnodes:\n  - {name: pc, %s, master: true, controller: %s%s}\n",
 		d.rate, pick(d.Rand, 0, 0, 0, 2), host(), pick(d.Rand, "fifo", "fifo", "priority"), pick(d.Rand, "", "", d.stall()))
 	servers, faults := "servers:\n", "faults:\n"
