@@ -48,6 +48,9 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	master := flags.Bool("master", false, "write the tables of a master; with --node, of both")
 	cmd.MarkFlagsOneRequired("node", "master")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := spareState("-o", output, args[0], state); err != nil {
+			return err
+		}
 		files, out, err := newFilesWithOutput(cmd, "-o", output, args[0])
 		if err != nil {
 			return err
