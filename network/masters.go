@@ -43,7 +43,9 @@ func (p *parser) joinMasters(own value, cycle mapping, n *Network) {
 // OwnStall returns how a node can stall while the cycles go on. One that carries the only master cannot.
 func (n *Network) OwnStall(node int) Pause {
 	others := func(other Node) bool { return other.Master && other.Name != n.Nodes[node].Name }
-	if n.node(node).Master && n.MasterOnNodes && !slices.ContainsFunc(n.Nodes, others) {
+	// A priority controller gets such a server's frames one by one, so STOP can pass them after a stall.
+	holds := func(s Server) bool { return s.Node == node && s.HasManyIDs() && n.Nodes[node].Controller == Priority }
+	if n.node(node).Master && n.MasterOnNodes && !slices.ContainsFunc(n.Nodes, others) && !slices.ContainsFunc(n.Servers, holds) {
 		return Pause{}
 	}
 	return n.node(node).Stall
@@ -53,6 +55,9 @@ func (n *Network) OwnStall(node int) Pause {
 func (p *parser) checkMasters(file mapping, n *Network) {
 	if n.MasterOnNodes && n.Standby {
 		file.get("standby").failf("the masters are on nodes, so a standby is a second node with master: true; remove standby")
+	}
+	if i := slices.IndexFunc(n.Nodes, func(node Node) bool { return node.Master && node.Profile == MCU }); i >= 0 && n.Reservations > 0 {
+		file.get("nodes").failf("node %s is a microcontroller with a master, and the C master has no leases; set reservations: 0", n.Nodes[i].Name)
 	}
 	if !n.NoMaster {
 		return

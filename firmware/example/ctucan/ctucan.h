@@ -46,7 +46,8 @@ bool ctucan_transmit(void *context, const sc_frame *frame);
 /* Returns what has happened, one event in each call. A build without SC_FD skips FD frames. */
 ctucan_event ctucan_next(ctucan *can, sc_frame *frame);
 
-/* Tells a node of an event, and returns true if *message is one for the application. */
+/* Tells a node that has the controller to itself of an event, and returns true if *message is
+ * one for the application. brain.c does the same for a node with a master. */
 static inline bool ctucan_tell(sc_node *node, ctucan_event event, const sc_frame *frame, sc_microseconds now, sc_frame *message)
 {
     if (event == CTUCAN_MISSED)

@@ -5,6 +5,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -38,3 +40,24 @@ func output(t *testing.T, image string) string {
 func TestCTUCANFrames(t *testing.T) { require.Equal(t, "passed\n", output(t, "frames")) }
 
 func TestCTUCANWithGo(t *testing.T) { exchange(t, virt(t, "bridge")) }
+
+func TestCTUCANWithCMaster(t *testing.T) {
+	counts := map[string]int{}
+	for line := range strings.Lines(output(t, "ecus")) {
+		name, value, _ := strings.Cut(strings.TrimSpace(line), ": ")
+		count, err := strconv.Atoi(value)
+		require.NoError(t, err, line)
+		counts[name] = count
+	}
+	t.Log(counts)
+	const joints = 3
+	cycles := counts["cycles"]
+	require.InDelta(t, 495, cycles, 5, "a second of 2 ms cycles, less the master's first silence")
+	require.InDelta(t, joints*(cycles-2), counts["right feedback"], joints)
+	require.InDelta(t, joints*cycles/10, counts["logs"], 2*joints)
+	require.LessOrEqual(t, counts["missing feedback"], joints, "a joint has no position in the first cycle")
+	for _, name := range []string{"skipped cycles", "late messages", "ungranted messages", "missed echoes", "wrong feedback"} {
+		require.Contains(t, counts, name)
+		require.Zero(t, counts[name], name)
+	}
+}

@@ -44,7 +44,7 @@ func (f fleet) export(t *testing.T, first int) (boards []subject) {
 	plan := load(t, f.text)
 	margin := time.Millisecond + (time.Microsecond-plan.Silence%time.Microsecond)%time.Microsecond
 	prefix := fmt.Sprintf("set%d", first)
-	header, err := cheader.GenerateBoards(plan, f.nodes, cheader.Options{Prefix: prefix, Margin: margin})
+	header, err := cheader.GenerateBoards(plan, cheader.Options{Boards: f.nodes, Prefix: prefix, Margin: margin})
 	require.NoError(t, err)
 	for number, name := range f.nodes {
 		s := subject{text: f.text, plan: plan, margin: margin, fd: strings.Contains(f.text, "data_bitrate"), index: first + number, name: name}

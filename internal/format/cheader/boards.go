@@ -50,14 +50,13 @@ type board struct {
 }
 
 // GenerateBoards returns one header for several nodes, of which a board chooses one at start.
-// In names, % stands for any text, and in options.Receive for the same text again. options.Node is not used.
-func GenerateBoards(plan *admission.Plan, names []string, options Options) ([]byte, error) {
-	choices, err := chooseBoards(plan.Network, names)
+func GenerateBoards(plan *admission.Plan, options Options) ([]byte, error) {
+	choices, err := chooseBoards(plan.Network, options.Boards)
 	if err != nil {
 		return nil, err
 	}
 	if options.Prefix == "" {
-		options.Prefix = boardsPrefix(names)
+		options.Prefix = boardsPrefix(options.Boards)
 	}
 	s := &boardSet{Prefix: options.Prefix, Queues: 1, Parts: 1, Slots: 1, Syncs: 1}
 	var problems network.Problems
