@@ -1,9 +1,10 @@
-# The C node as the library servercan::node, as a Zephyr module or as an ESP-IDF component.
+# The C node and master as the library servercan::node, as a Zephyr module or as an ESP-IDF component.
 # CAN FD is the option SERVERCAN_FD, or CONFIG_SERVERCAN_FD in Kconfig.
-file(GLOB servercan_sources "${CMAKE_CURRENT_LIST_DIR}/*.c")
+file(GLOB servercan_sources "${CMAKE_CURRENT_LIST_DIR}/*.c" "${CMAKE_CURRENT_LIST_DIR}/master/*.c")
 set(servercan_definitions SC_FD=0)
 if(SERVERCAN_FD OR CONFIG_SERVERCAN_FD)
-  file(GLOB servercan_sources "${CMAKE_CURRENT_LIST_DIR}/*.c" "${CMAKE_CURRENT_LIST_DIR}/fd/*.c")
+  file(GLOB servercan_fd_sources "${CMAKE_CURRENT_LIST_DIR}/fd/*.c")
+  list(APPEND servercan_sources ${servercan_fd_sources})
   set(servercan_definitions SC_FD=1)
 endif()
 

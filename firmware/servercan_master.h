@@ -53,8 +53,6 @@ typedef struct {
     uint32_t silent;          /* times that a node fell silent: see sc_peer */
     uint32_t missing_replies; /* that a cycle has waited for in vain, also if they came later */
     uint32_t late;            /* messages that came after the STOP of their cycle */
-    uint32_t ungranted;       /* messages with no grant */
-    uint32_t unknown;         /* frames that are not in the network file */
     uint32_t missed_echoes;   /* its own frames that were not reported as sent in time */
     uint32_t slips;           /* times that it gave up time which no declared stall accounts for */
     uint32_t skipped;         /* cycles of the sync servers' grid that had no trigger */
@@ -76,7 +74,7 @@ struct sc_master {
     uint8_t role;    /* an sc_role */
     bool mismatched; /* the leader has another network file: tell the user */
     bool busy, heard, succeeds, pardon;
-    uint8_t side, phase, number, queued, popped, closed, doubles;
+    uint8_t side, phase, number, queued, popped, doubles;
     bool quiet, skip_stop, awaits;
     bool open, saw_trigger, echoes_early, blind, last_on_time;
     bool drained, backlog, withheld, in_doubt;
@@ -85,8 +83,8 @@ struct sc_master {
     sc_peer *peers;
     sc_claim *claims;
     sc_awaited *awaited;
-    unsigned awaited_count, grant_count, standing, limit, outstanding, gapped, watched;
-    int32_t room, extra_guard, guard, seen;
+    unsigned awaited_count, grant_count, standing, limit, outstanding, gapped;
+    int32_t whole_room, room, extra_guard, guard, seen;
     uint32_t nonce, turn, known;
     sc_microseconds clock_us;
     sc_transmit transmit;

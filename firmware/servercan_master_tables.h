@@ -31,8 +31,10 @@ typedef struct {
     uint8_t kind;
     bool rests;
     uint16_t peer, most_grants, lot;
+    uint16_t most_late; /* unused grants that a host which stalls may still send for */
     int32_t slot, guard, extra_guard, gap, eagerness;
-    sc_time step, relative, holdoff, lateness, doubt, stall;
+    sc_time step, relative, holdoff, lateness, doubt;
+    sc_time excuse; /* for how long after its grant a frame counts as late */
     sc_ratio refundable, refund;
     uint64_t shared;
 } sc_rule;
@@ -54,7 +56,7 @@ typedef struct {
 } sc_reply;
 
 /* sc_stream.use. */
-enum { SC_OUTSIDE, SC_REPLY, SC_UNGRANTED, SC_GRANTED };
+enum { SC_REPLY, SC_UNGRANTED, SC_GRANTED };
 
 /* The servers that share an identifier have one each, in a row. */
 typedef struct {
@@ -75,21 +77,21 @@ typedef struct {
     uint32_t digest, trigger_ids[2], stop_id;
     uint32_t turns; /* after which all standing grants repeat */
     int32_t bit, data_bit, latency, cycle, room, most_slack, gap_wait, patience, trigger_delay, min_length, most_length;
-    sc_time silence, margin, most_behind, stride;
-    sc_ratio rate, hurry;
     const sc_rule *rules;     /* by place */
-    const sc_time *quiet;     /* for each peer, after which it is silent; 0 for never */
+    const sc_time *quiet;     /* for each peer, after which it is silent */
     const sc_stream *streams; /* single identifiers in ascending order, then ranges */
     const sc_standing *standing;
     const sc_reply *replies;
     const sc_span *avoid;
+    sc_time silence, margin, most_behind, stride;
+    sc_ratio rate, hurry;
 } sc_master_tables;
 
 /* A server's part in the schedule, and in the open cycle. */
 typedef struct sc_seat {
     uint8_t need, doubts;
     bool late_half;
-    uint16_t streak, planned, granted, used, early, unused, repeats;
+    uint16_t streak, planned, granted, used, early, unused;
     int16_t halves;
     uint32_t bus_time;
     const sc_rule *rule;

@@ -1,9 +1,6 @@
 /* Finds each frame its grant. */
 #include "master.h"
 
-/* Cycles in which frames of a fallback or a predecessor may still come. */
-enum { GRACE = 2 };
-
 static const sc_stream *find(const sc_master_tables *tables, uint32_t id)
 {
     unsigned low = 0, high = tables->single_count;
@@ -53,7 +50,7 @@ static void count(sc_master *m, const sc_stream *stream, const sc_frame *frame, 
     sc_seat *seat = sender_of(m, stream, m->saw_trigger || after_due, doubled);
     const sc_rule *rule = seat->rule;
     uint32_t taken = (uint32_t)sc_pass(m, frame, bus_time, rule->gap);
-    bool may_be_late = seat->unused > 0 && m->now < seat->unused_at + m->tables->silence + rule->stall;
+    bool may_be_late = seat->unused > 0 && m->now < seat->unused_at + rule->excuse;
     bool late_half = seat->late_half, early = !m->saw_trigger && !late_half && (after_due || m->echoes_early);
     bool copied = doubled && m->last_on_time && m->saw_trigger && m->doubles == 0;
     sc_copy(&m->last_frame, frame);
@@ -76,7 +73,6 @@ static void count(sc_master *m, const sc_stream *stream, const sc_frame *frame, 
         m->last_on_time = true;
         seat->halves = (int16_t)(seat->halves + (continues ? 1 : -1));
         if (!continues) {
-            seat->repeats = (uint16_t)(seat->repeats + doubled);
             seat->used++;
             m->outstanding--;
             m->gapped -= rule->gap > 0;
@@ -91,22 +87,16 @@ static void count(sc_master *m, const sc_stream *stream, const sc_frame *frame, 
         m->doubles++;
         if (may_be_late)
             sc_charge(m, seat); /* It may be a late message with the same data. */
-    } else if (seat->repeats > 0) {
-        seat->repeats--; /* A frame that CAN doubled has taken this one's grant. */
-    } else {
-        m->counts.ungranted += m->closed >= GRACE && !m->blind;
     }
     if (!doubled)
         m->doubles = 0;
 }
 
-void sc_book(sc_master *m, const sc_frame *frame)
+void sc_book(sc_master *m, const sc_frame *frame, bool reserved)
 {
-    const sc_stream *stream = sc_is_masters(m->tables, frame->id & ~ZS_REMOTE) ? NULL : find(m->tables, frame->id);
+    const sc_stream *stream = reserved ? NULL : find(m->tables, frame->id);
     int32_t bus_time = sc_frame_time(m->tables, frame), gap = 0;
-    if (stream == NULL) {
-        m->counts.unknown++;
-    } else if (stream->use != SC_OUTSIDE) {
+    if (stream != NULL) {
         if (sc_hear_reply(m, frame, bus_time, stream->use == SC_REPLY))
             return;
         if (stream->use == SC_GRANTED) {

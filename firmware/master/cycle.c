@@ -84,13 +84,14 @@ static sc_time stop_due(const sc_master *m)
         if (seat->used < seat->granted && seat->rule->slot > wait)
             wait = seat->rule->slot;
     if (wait > 0)
-        return m->due + (m->seen + wait < tables->patience ? m->seen + wait : tables->patience);
+        return m->due + (wait < tables->patience - m->seen ? m->seen + wait : tables->patience);
     return m->outstanding == 0 ? sc_replies_due(m) : m->due;
 }
 
+/* Nothing was due before the frame that made it so. */
 static void note_lateness(sc_master *m, sc_time due)
 {
-    uint32_t late = (uint32_t)sc_min(m->now - due, UINT32_MAX);
+    uint32_t late = (uint32_t)sc_max(m->now - sc_max(due, m->active_at), 0);
     m->counts.overdue += late > (uint32_t)m->tables->latency;
     if (late / 1000 > m->counts.worst_us)
         m->counts.worst_us = late / 1000;
@@ -113,7 +114,7 @@ sc_time sc_step_cycle(sc_master *m)
             sc_echoed(m);
             continue;
         }
-        note_lateness(m, sc_min(m->now, sc_max(due, sc_max(m->active_at, phase == SC_BETWEEN ? 0 : m->counted_at))));
+        note_lateness(m, phase == SC_BETWEEN ? due : sc_max(due, m->counted_at));
         m->queued = m->popped = 0;
         if (phase == SC_BETWEEN) {
             begin(m);

@@ -12,7 +12,6 @@ void sc_stand_by(sc_master *m)
     m->queued = m->popped = 0;
     m->blind = true;
     sc_close(m);
-    m->closed = 0;
 }
 
 static bool avoided(const sc_master_tables *tables, uint32_t id)
@@ -27,7 +26,6 @@ void sc_claim_bus(sc_master *m)
 {
     const sc_master_tables *tables = m->tables;
     m->counts.missed_echoes += m->role == SC_CLAIMS;
-    m->counts.overdue += m->role == SC_LEADS && m->phase == SC_BETWEEN;
     sc_stand_by(m);
     m->role = SC_CLAIMS;
     uint32_t id = ZS_EXTENDED | tables->trigger_ids[0] << SC_NONCE_BITS | m->nonce;

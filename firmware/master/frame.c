@@ -89,8 +89,9 @@ bool sc_continues(const sc_frame *frame)
         return frame->size == 64 && zs_fd_unpack(body, FIRST_DLC, frame->data) && body[CAPACITY] != 0 &&
                (unsigned)(body[CAPACITY - 1] - FIRST_TRAILER) < ZS_SEQUENCES;
 #endif
-    uint8_t word[SC_WORD_BYTES];
-    return data_bytes(frame) == 8 && sc_unpack_word(frame, word) && word[6] != 0;
+    /* For each value of the six bits that hold the tag, whether it is a valid one other than 0. */
+    const uint32_t tagged = frame->data[6] & 1 ? UINT32_C(0x007E7E78) : UINT32_C(0x1E5E7E00);
+    return data_bytes(frame) == 8 && (tagged >> (frame->data[7] >> 3) & 1);
 }
 
 /* Adds a classic frame to those that wait for the controller. The master awaits the echo of the last. */

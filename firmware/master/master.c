@@ -6,6 +6,9 @@ enum { NONCES = 1L << 17, CLAIM_VERSION = 1, CLAIM_SIZE = 5 };
 #define MICROSECOND 1000
 #define LONGEST_WAIT INT32_C(1000000000)
 
+sc_time sc_min(sc_time a, sc_time b) { return a < b ? a : b; }
+sc_time sc_max(sc_time a, sc_time b) { return a > b ? a : b; }
+
 /* A timestamp may be older than the clock, which never goes back. */
 static void enter(sc_master *m, sc_microseconds now)
 {
@@ -32,7 +35,7 @@ void sc_master_init(sc_master *m, const sc_master_tables *tables, const sc_maste
     m->awaited = storage->awaited;
     m->transmit = transmit;
     m->context = context;
-    m->clock = m->grid = SC_ORIGIN;
+    m->clock = SC_ORIGIN;
     m->clock_us = now;
     m->side = standby;
     m->nonce = seed % NONCES + (standby ? NONCES : 0);
@@ -82,15 +85,16 @@ void sc_master_receive(sc_master *m, const sc_frame *frame, sc_microseconds at)
 {
     enter(m, at);
     const sc_master_tables *tables = m->tables;
-    uint32_t id = frame->id;
-    if (id == tables->trigger_ids[0] || id == tables->trigger_ids[1])
-        sc_hear_word(m, id == tables->trigger_ids[1], frame);
-    else if (id == tables->stop_id && frame->size == 0 && !sc_is_fd(frame))
+    uint32_t id = frame->id & ~ZS_REMOTE;
+    bool reserved = sc_is_masters(tables, id), stop = id == tables->stop_id;
+    if (!reserved || id != frame->id || (stop && (frame->size != 0 || sc_is_fd(frame))))
+        sc_book(m, frame, reserved);
+    else if (stop)
         hear_stop(m);
-    else if (sc_is_masters_claim(tables, id))
+    else if (id & ZS_EXTENDED)
         hear_claim(m, frame);
     else
-        sc_book(m, frame);
+        sc_hear_word(m, id == tables->trigger_ids[1], frame);
     SC_LEAVE(m);
 }
 

@@ -18,13 +18,13 @@ enum { SC_MAYBE, SC_BACKLOG, SC_POLL };
 /* sc_master.phase: what the leader waits for. */
 enum { SC_BETWEEN, SC_TRIGGERING, SC_GUARDING, SC_STOPPING, SC_LINGERING };
 
-static inline sc_time sc_min(sc_time a, sc_time b) { return a < b ? a : b; }
-static inline sc_time sc_max(sc_time a, sc_time b) { return a > b ? a : b; }
 static inline bool sc_spans(const sc_span *span, uint32_t id) { return ((id ^ span->id) & ~(span->open | ZS_REMOTE)) == 0; }
 
 /* Functions that take no time act at sc_master.now. */
 
 /* master.c */
+sc_time sc_min(sc_time a, sc_time b);
+sc_time sc_max(sc_time a, sc_time b);
 void sc_flush(sc_master *m);
 
 /* rule.c */
@@ -71,8 +71,8 @@ void sc_close(sc_master *m);
 int32_t sc_pass(sc_master *m, const sc_frame *frame, int32_t bus_time, int32_t gap);
 void sc_late(sc_master *m, sc_seat *seat);
 
-/* book.c */
-void sc_book(sc_master *m, const sc_frame *frame);
+/* book.c: reserved is set for an identifier of the protocol, which a range may surround. */
+void sc_book(sc_master *m, const sc_frame *frame, bool reserved);
 
 /* replies.c */
 void sc_call_replies(sc_master *m, const sc_stream *stream, bool remote);
@@ -82,14 +82,10 @@ void sc_close_replies(sc_master *m);
 
 static inline unsigned sc_nibble(const sc_master_tables *tables, unsigned number) { return tables->digest >> number % 8 * 4 & 15; }
 
-static inline bool sc_is_masters_claim(const sc_master_tables *tables, uint32_t id)
-{
-    return id >> SC_NONCE_BITS == (ZS_EXTENDED >> SC_NONCE_BITS | tables->trigger_ids[0]);
-}
-
 static inline bool sc_is_masters(const sc_master_tables *tables, uint32_t id)
 {
-    return id == tables->trigger_ids[0] || id == tables->trigger_ids[1] || id == tables->stop_id || sc_is_masters_claim(tables, id);
+    return id == tables->trigger_ids[0] || id == tables->trigger_ids[1] || id == tables->stop_id ||
+           id >> SC_NONCE_BITS == (ZS_EXTENDED >> SC_NONCE_BITS | tables->trigger_ids[0]);
 }
 
 #endif

@@ -84,9 +84,9 @@ void sc_pace_follow(sc_master *m, sc_time start, unsigned number)
         return;
     /* A trigger can only be late, so the earliest tells the grid. It may creep to follow a slow clock. */
     move_on(m, passed);
-    sc_time late = start - m->grid, most = (sc_time)tables->cycle * (SC_CYCLES / 2);
+    sc_time late = start - m->grid;
     m->grid = start;
-    if (m->known == 0 || late > most || late < -most)
+    if (m->known == 0 || sc_max(late, -late) > (sc_time)tables->cycle * (SC_CYCLES / 2))
         m->known = 1;
     else
         m->grid -= sc_max(0, late - tables->cycle / 1000);

@@ -93,7 +93,8 @@ static unsigned collect(sc_master *m, unsigned most)
         int64_t score = now - seat->served;
         unsigned need = seat->need;
         if (need != SC_BACKLOG) {
-            score = (int64_t)(int32_t)sc_min(sc_max(score, 0) >> WAIT_SHIFT, LONGEST_WAIT) * rule->eagerness;
+            int32_t wait = score < 0 ? 0 : score >> WAIT_SHIFT >= LONGEST_WAIT ? LONGEST_WAIT : (int32_t)(score >> WAIT_SHIFT);
+            score = (int64_t)wait * rule->eagerness;
             if (need == SC_MAYBE && (seat->released <= now || rests(m, seat)))
                 continue;
             if (seat->expected < now)
@@ -106,7 +107,7 @@ static unsigned collect(sc_master *m, unsigned most)
     return count;
 }
 
-static int64_t need_of(const sc_claim *claim) { return claim->key >> NEED_SHIFT; }
+static int need_of(const sc_claim *claim) { return (int)(claim->key >> NEED_SHIFT); }
 
 /* Gives the rest to polls that are due, then to backlogs in turn, then to the servers that have
  * waited longest for their step, and last to the busy ones among all those. */
@@ -147,7 +148,7 @@ static void forget(sc_master *m)
 }
 
 /* Moves the whole schedule later, and packs the released grants anew. */
-static void put_off(sc_master *m, sc_time by, int32_t room)
+static void put_off(sc_master *m, sc_time by)
 {
     for (sc_seat *seat = m->seats; by != 0 && seat != m->seats_end; seat++) {
         seat->clock += by;
@@ -158,17 +159,11 @@ static void put_off(sc_master *m, sc_time by, int32_t room)
     forget(m);
     m->behind += by;
     m->grant_count = m->standing;
-    m->room = room;
+    m->room = m->whole_room;
     m->limit = m->tables->most_grants;
     m->overdue = m->extra_guard = 0;
     m->shared = 0;
     m->drained = pack_released(m);
-}
-
-static sc_time catch_up(const sc_master *m, sc_ratio share)
-{
-    sc_time elapsed = m->now - m->last;
-    return sc_min(sc_min(sc_scale(elapsed, share, UINT32_MAX), m->behind), m->tables->stride - elapsed);
 }
 
 /* Time that is lost beyond what stalls account for is written off, or a flood would be owed all of it. */
@@ -176,21 +171,24 @@ void sc_plan(sc_master *m, int32_t room)
 {
     const sc_master_tables *tables = m->tables;
     m->standing = m->grant_count;
+    m->whole_room = room;
     m->backlog = false;
     if (tables->most_behind == 0) {
-        put_off(m, 0, room);
+        put_off(m, 0);
         if (m->overdue > tables->margin) {
-            put_off(m, m->overdue - tables->margin, room);
+            put_off(m, m->overdue - tables->margin);
             m->counts.slips++;
         }
     } else {
-        sc_time sure = catch_up(m, tables->rate), hurried = catch_up(m, tables->hurry);
+        sc_time elapsed = m->now - m->last, most = sc_min(m->behind, tables->stride - elapsed);
+        sc_time sure = sc_min(sc_scale(elapsed, tables->rate, UINT32_MAX), most);
+        sc_time hurried = sc_min(sc_scale(elapsed, tables->hurry, UINT32_MAX), most);
         m->last = m->now;
-        put_off(m, -hurried, room);
+        put_off(m, -hurried);
         if (hurried > sure && (!m->drained || m->overdue > 0))
-            put_off(m, hurried - sure, room);
+            put_off(m, hurried - sure);
         if (m->overdue > 0)
-            put_off(m, m->overdue, room);
+            put_off(m, m->overdue);
         m->withheld = m->behind > 0;
         if (m->behind > tables->most_behind + tables->margin) {
             m->behind = tables->most_behind;

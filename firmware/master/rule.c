@@ -60,7 +60,6 @@ static void settle_bulk(sc_master *m, sc_seat *seat)
     if (!m->in_doubt) {
         m->doubted = seat;
         m->in_doubt = true;
-        m->doubt_until = 0;
     } else if (m->doubted != seat) {
         m->doubted = NULL;
     }

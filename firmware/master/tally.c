@@ -54,8 +54,8 @@ void sc_late(sc_master *m, sc_seat *seat)
 static void left_unused(sc_master *m, sc_seat *seat)
 {
     unsigned most = 3u * seat->granted, unused = (unsigned)(seat->unused + seat->granted - seat->used);
-    if (seat->rule->stall > 0 && most < 2u * m->tables->most_grants)
-        most = 2u * m->tables->most_grants;
+    if (most < seat->rule->most_late)
+        most = seat->rule->most_late;
     if (seat->unused < most)
         seat->unused = (uint16_t)(unused < most ? unused : most);
     seat->unused_at = sc_max(m->trigger_at, m->start);
@@ -66,10 +66,9 @@ static void left_unused(sc_master *m, sc_seat *seat)
 /* Looks at one node in each cycle. */
 static void watch(sc_master *m)
 {
-    m->watched = (m->watched + 1) % m->tables->peer_count;
-    sc_peer *peer = &m->peers[m->watched];
-    sc_time quiet = m->tables->quiet[m->watched];
-    if (!peer->silent && !m->blind && quiet > 0 && m->now - sc_max(peer->heard_at, m->watched_since) > quiet) {
+    unsigned index = m->counts.cycles % m->tables->peer_count;
+    sc_peer *peer = &m->peers[index];
+    if (!peer->silent && !m->blind && m->now - sc_max(peer->heard_at, m->watched_since) > m->tables->quiet[index]) {
         peer->silent = true;
         m->counts.silent++;
     }
@@ -94,7 +93,7 @@ void sc_close(sc_master *m)
             left_unused(m, seat);
         if (seat->granted > 0 && seat->rule->kind != SC_UNPOLLED)
             sc_settle(m, seat);
-        seat->granted = seat->used = seat->repeats = 0;
+        seat->granted = seat->used = 0;
         seat->halves = 0;
         seat->bus_time = 0;
     }
@@ -103,6 +102,4 @@ void sc_close(sc_master *m)
     m->outstanding = m->gapped = 0;
     m->open = false;
     m->counts.cycles++;
-    if (m->closed < UINT8_MAX)
-        m->closed++;
 }

@@ -9,7 +9,7 @@ enum { HEAD_BITS = 8, BODY_BITS = 45, PREFIX_BITS = 7, MOST_SHIFT = 7 };
 enum { FIRST = 0x80, COUNT = 0x70, ONE_WORD = 0x10, PADDING = 2, PLAIN_END = 0xAA };
 
 /* Returns where a bit of the joined bodies lies among the bits of the words. */
-static unsigned position(unsigned at) { return at / BODY_BITS * 8 * SC_WORD_BYTES + HEAD_BITS + at % BODY_BITS; }
+static unsigned position(unsigned at) { return at + HEAD_BITS + at / BODY_BITS * (8 * SC_WORD_BYTES - BODY_BITS); }
 
 static unsigned put(uint8_t *words, unsigned at, unsigned value, unsigned bits)
 {

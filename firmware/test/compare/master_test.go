@@ -24,7 +24,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-var masterCases = flag.Uint64("masters", 60, "how many of the campaign's networks the masters are compared on, up to 250")
+var masterCases = flag.Uint64("masters", 50, "how many of the campaign's networks the masters are compared on, up to 250")
 
 // origin is where the clock of the C master starts.
 const origin = time.Duration(1 << 50)

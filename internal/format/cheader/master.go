@@ -2,8 +2,10 @@ package cheader
 
 import (
 	"bytes"
+	"cmp"
 	_ "embed"
 	"fmt"
+	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -57,10 +59,10 @@ type masterTables struct {
 // rule is an sc_rule.
 type rule struct {
 	scheduler.Server
-	Name, Kind                        string
-	Peer                              int
-	Guard, Gap, Stall, Step, Relative time.Duration
-	Refunded, Refund                  fixed.Ratio
+	Name, Kind                         string
+	Peer, MostLate                     int
+	Guard, Gap, Excuse, Step, Relative time.Duration
+	Refunded, Refund                   fixed.Ratio
 }
 
 // peer is a node, which counts as silent after Quiet.
@@ -148,9 +150,13 @@ func (t *masterTables) addRules() {
 	t.Rules, t.Peers = make([]rule, len(n.Servers)), make([]peer, len(n.Nodes))
 	for i := range n.Servers {
 		s, g := &n.Servers[i], t.Servers[i]
-		r := rule{Name: s.Name, Kind: "SC_UNPOLLED", Peer: s.Node, Guard: n.Guard(s.Node), Gap: n.Gap(s), Stall: n.Nodes[s.Node].Stall.Length}
-		r.Slot = g.Slot
-		t.Rules[i], t.Waits = r, t.Waits || r.Gap > 0 && r.Stall > 0
+		r := rule{Name: s.Name, Kind: "SC_UNPOLLED", Peer: s.Node, Guard: n.Guard(s.Node), Gap: n.Gap(s)}
+		stall := n.Nodes[s.Node].Stall.Length
+		r.Slot, r.Excuse = g.Slot, t.Silent()+stall
+		if stall > 0 {
+			r.MostLate, t.Waits = 2*t.MaxGrants, t.Waits || r.Gap > 0
+		}
+		t.Rules[i] = r
 		const intervals = 3
 		if p, quiet := &t.Peers[s.Node], intervals*g.Interval+g.Bound; !s.Kind.Spare() && (p.Quiet == 0 || quiet < p.Quiet) {
 			p.Quiet = quiet
@@ -166,7 +172,7 @@ func (t *masterTables) addRules() {
 		for taken[macro] {
 			macro = fmt.Sprintf("%s_%d", macro, i)
 		}
-		t.Peers[i].Macro, taken[macro] = macro, true
+		t.Peers[i], taken[macro] = peer{macro, cmp.Or(t.Peers[i].Quiet, math.MaxInt64)}, true
 	}
 }
 

@@ -22,11 +22,11 @@ type Clock struct {
 func MasterClock(plan *admission.Plan) Clock {
 	n := plan.Network
 	servers, grants := len(n.Servers), plan.MaxGrants+len(plan.Standing)
-	perServer := 100 + 2*plan.MaxGrants
+	perServer := 60 + 7*min(plan.MaxGrants, servers)
 	if plan.Arrears.Most > 0 {
-		perServer += 100
+		perServer += 40
 	}
-	return Clock{1500 + servers*perServer + 500*grants, masterLatency(n)}
+	return Clock{1000 + servers*perServer + 200*grants, masterLatency(n)}
 }
 
 func masterLatency(n *network.Network) time.Duration {

@@ -42,9 +42,6 @@ func (t *masterTables) addStreams() {
 	// A reply that is missing stays on the list for a silence. The oldest give way if they are more.
 	const cycles, mostAwaited = 4, 4096
 	t.Awaited = min(cycles*t.Awaited, mostAwaited)
-	for _, l := range n.Legacy {
-		t.Streams = append(t.Streams, stream{Range: l.Range(), Use: "SC_OUTSIDE", Owner: l.Name})
-	}
 	for _, s := range n.Servers {
 		for _, r := range s.Replies {
 			ids := r.Message().Range()
