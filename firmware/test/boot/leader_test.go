@@ -39,7 +39,7 @@ func TestBareMetalMasterTakesOver(t *testing.T) {
 	first, err := master.Start(plan, attach(), master.Options{})
 	require.NoError(t, err)
 	defer first.Close()
-	ctx := boot(t, image, attach())
+	ctx := boot(t, []string{"-M", "mps2-an385", "-kernel", image}, attach())
 	next := func(id uint32) can.Frame {
 		for {
 			f, err := host.Receive(ctx)
