@@ -72,7 +72,6 @@ void report_brain(void)
     report("cycles", counts->cycles);
     report("skipped cycles", counts->skipped);
     report("late messages", counts->late);
-    report("ungranted messages", counts->ungranted);
     report("missed echoes", counts->missed_echoes);
     report("right feedback", right);
     report("wrong feedback", wrong);

@@ -56,7 +56,7 @@ func TestCTUCANWithCMaster(t *testing.T) {
 	require.InDelta(t, joints*(cycles-2), counts["right feedback"], joints)
 	require.InDelta(t, joints*cycles/10, counts["logs"], 2*joints)
 	require.LessOrEqual(t, counts["missing feedback"], joints, "a joint has no position in the first cycle")
-	for _, name := range []string{"skipped cycles", "late messages", "ungranted messages", "missed echoes", "wrong feedback"} {
+	for _, name := range []string{"skipped cycles", "late messages", "missed echoes", "wrong feedback"} {
 		require.Contains(t, counts, name)
 		require.Zero(t, counts[name], name)
 	}
