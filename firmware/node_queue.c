@@ -61,10 +61,10 @@ static sc_offered enqueue(sc_node *node, const sc_frame *message)
     const sc_route *route = sc_find(node, message->id);
     if (route == NULL || route->server == SC_OTHERS)
         return SC_NOT_OURS;
-    /* A remote frame can take longer than the plain frame with no data, or than an FD frame. */
+    /* A remote frame can take longer than the plain (or answered) frame with no data, or than an FD frame. */
     bool remote = message->id & ZS_REMOTE;
     int size = !remote ? sc_fitted(route, message) : message->size <= 8 ? message->size : -1;
-    if (size < 0 || (remote && (sc_in_fd(route->code) || (route->code <= SC_PLAIN && route->size == 0))))
+    if (size < 0 || (remote && (sc_in_fd(route->code) || (route->code | route->size << 8) <= SC_PLAIN)))
         return SC_TOO_LONG;
 
     sc_queue *queue = &node->queues[route->server];

@@ -167,7 +167,7 @@ func TestSpareRoomGoesToThoseThatWaitedLongestForTheirStep(t *testing.T) {
 			delete(granted, place)
 		}
 		score := func(i int) int64 { return int64(now-granted[i]) >> 10 * periodic(steps[i]).Eagerness() }
-		want := slices.SortedFunc(maps.Keys(granted), func(a, b int) int { return cmp.Compare(score(b), score(a)) })
+		want := slices.SortedFunc(maps.Keys(granted), func(a, b int) int { return cmp.Or(cmp.Compare(score(b), score(a)), a-b) })
 		want = slices.DeleteFunc(want[:min(len(want), grants)], func(i int) bool { return score(i) == 0 })
 		require.Equal(t, want, s.Plan(now, grants*slot).Grants)
 		for _, i := range want {

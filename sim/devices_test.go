@@ -84,7 +84,7 @@ servers: [{name: s, node: pc, period: 10ms, messages: [{id: 0x100}], traffic: {k
 }
 
 func TestASecondNodeStandsBy(t *testing.T) {
-	text := strings.Replace(arm("4ms", ownReply), "master: true}", "master: true}, {name: spare, profile: mcu, master: true}", 1)
+	text := strings.Replace(arm("4ms", ownReply), "master: true}", "master: true}, {name: spare, profile: rt-linux, latency: 100us, master: true}", 1)
 	plan := admitted(t, text+"  - {name: beat, node: spare, kind: sync, period: 4ms, messages: [{id: 0x120}]}\nfaults: [{kind: dead, node: pc, from: 300ms}]")
 	r := run(t, plan, sim.Options{Duration: time.Second})
 	assert.EqualValues(t, 1, r.Takeovers)

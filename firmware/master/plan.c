@@ -50,7 +50,7 @@ static bool pack_released(sc_master *m)
     for (sc_seat *seat = m->seats, *end = m->seats_end; seat != end; seat++)
         if (seat->released <= now)
             count = insert(first, count, m->limit + 1, seat, -seat->deadline);
-    if (count > 0 && first->seat->rule->lateness > 0)
+    if (count > 0)
         m->overdue = sc_max(0, now + first->key - first->seat->rule->lateness);
     while (count > 0) {
         sc_seat *seat = first->seat;

@@ -12,6 +12,7 @@ import (
 
 	"github.com/servercan/servercan/admission"
 	"github.com/servercan/servercan/internal/format/cheader"
+	"github.com/servercan/servercan/network"
 	"github.com/servercan/servercan/sim"
 )
 
@@ -84,6 +85,9 @@ func TestMasterSteps(t *testing.T) {
 			plans = append(plans, load(t, crowd(servers, host)))
 		}
 	}
+	motors, err := network.Load("../../../configs/motors.yaml")
+	require.NoError(t, err)
+	plans = append(plans, admission.NewPlan(motors))
 	_, m3 := buildMasters(t, "", plans)
 	for i, plan := range plans {
 		const cycles, calls = 30, 500

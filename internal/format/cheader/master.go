@@ -5,7 +5,6 @@ import (
 	"cmp"
 	_ "embed"
 	"fmt"
-	"math"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -26,6 +25,7 @@ const (
 	maxPatience = 2 * time.Second
 	maxCycle    = time.Second
 	maxTurns    = 1 << 30
+	noLimit     = 1 << 61
 )
 
 //go:embed master.tmpl
@@ -172,7 +172,7 @@ func (t *masterTables) addRules() {
 		for taken[macro] {
 			macro = fmt.Sprintf("%s_%d", macro, i)
 		}
-		t.Peers[i], taken[macro] = peer{macro, cmp.Or(t.Peers[i].Quiet, math.MaxInt64)}, true
+		t.Peers[i], taken[macro] = peer{macro, cmp.Or(t.Peers[i].Quiet, noLimit)}, true
 	}
 }
 
@@ -180,6 +180,7 @@ func (t *masterTables) addRules() {
 func (r *rule) take(s scheduler.Server) {
 	r.Server, r.Step, r.Relative = s, s.Rule.Step(), s.Rule.Wake(servers.State{}, 0).Deadline
 	r.Refunded, r.Refund = fixed.Below(s.Refundable), fixed.Ratio(s.Rule.Refund(time.Duration(fixed.One)))
+	r.Lateness = cmp.Or(s.Lateness, noLimit)
 	switch {
 	case s.SpareOnly:
 		r.Kind = "SC_BACKGROUND"

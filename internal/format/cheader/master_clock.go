@@ -21,12 +21,18 @@ type Clock struct {
 // MasterClock fits the counts of firmware/test/compare, which holds it to them.
 func MasterClock(plan *admission.Plan) Clock {
 	n := plan.Network
-	servers, grants := len(n.Servers), plan.MaxGrants+len(plan.Standing)
-	perServer := 60 + 7*min(plan.MaxGrants, servers)
+	polled := 0
+	for _, s := range n.Servers {
+		if !s.Kind.Ticked() && !s.Kind.Limited() {
+			polled++
+		}
+	}
+	perServer := 60
 	if plan.Arrears.Most > 0 {
 		perServer += 40
 	}
-	return Clock{1000 + servers*perServer + 200*grants, masterLatency(n)}
+	sorting := 7 * polled * min(plan.MaxGrants, polled)
+	return Clock{1000 + len(n.Servers)*perServer + sorting + 200*(plan.MaxGrants+len(plan.Standing)), masterLatency(n)}
 }
 
 func masterLatency(n *network.Network) time.Duration {
