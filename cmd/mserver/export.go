@@ -30,7 +30,7 @@ The C master has no leases and no reload, so the file must say reservations: 0.
 
 The exit status is 1 if the network is not admitted, and 2 if the file has mistakes or
 asks for what the C node cannot do, such as a codec other than zs and plain.`,
-		Example: "  mserver export c net.yaml --node motor -o motor.h\n  mserver export c net.yaml --master -o bus.h",
+		Example: "  mserver export c net.yaml --node motor -o motor.h",
 		Args:    cobra.ExactArgs(1),
 	}
 	options := cheader.Options{Margin: drive.DefaultMargin}

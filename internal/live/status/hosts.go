@@ -11,7 +11,6 @@ import (
 	"github.com/servercan/servercan/ec"
 	"github.com/servercan/servercan/internal/base/units"
 	"github.com/servercan/servercan/internal/offline/calibrate"
-	"github.com/servercan/servercan/node"
 )
 
 // host is an [ec.HostRecord]. Its instants are on the program's monotonic clock.
@@ -62,28 +61,35 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	if m.Program.Program != "mserver" {
 		return calibrate.Measurement{}, errors.New("this is not the status of a master; only 'mserver run' measures all hosts")
 	}
+	if m.Role == noMaster {
+		return calibrate.Measurement{}, errors.New("with master: none nothing measures all hosts; " + ownCalibration)
+	}
 	if remedy := m.Assumptions.orderRemedy("master", m.Bus); remedy != "" {
 		return calibrate.Measurement{}, errors.New("frames out of order make a host seem slower than it is, so mend that, restart the master and measure again; " + remedy)
 	}
-	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", true)}
+	all := calibrate.Measurement{Digest: cmp.Or(m.FileDigest, m.Digest), Duration: duration(m.Uptime).Round(time.Millisecond), Master: m.Host.samples("", !m.Watching)}
+	if m.Watching {
+		// All that it knows of the leader's host is that it answers. Incomplete samples never lower what the file declares.
+		all.Master.Floor = time.Nanosecond
+	}
 	for _, n := range m.Nodes {
 		all.Nodes = append(all.Nodes, n.Host.samples(n.Name, n.Reports))
 	}
 	return all, nil
 }
 
-// addOwnFindings completes a master's findings with those of nodes that share its process and
-// clock. Their last reports may not have reached it, and some have no poll to report in.
-func addOwnFindings(f *ec.Findings, nodes []node.Status) {
-	for i := range nodes {
-		own := &nodes[i].Findings
-		if r := &f.Nodes[i]; !r.Reports {
-			r.Reports, r.Floor, r.Longest = true, own.Own.Floor, own.Own.Longest
+// addOwnFindings completes a master's findings with those of its node i, which shares its process and
+// clock. Its last reports may not have reached the master, and it may have no poll to report in.
+func addOwnFindings(f *ec.Findings, i int, own *ec.Findings) {
+	if r := &f.Nodes[i]; !r.Reports {
+		r.Reports, r.Floor, r.Longest = true, own.Own.Floor, own.Own.Longest
+	}
+	for _, b := range own.Totals {
+		if b.Host >= 0 {
+			b.Host = i // During a reload the two may number the nodes differently.
 		}
-		for _, b := range own.Totals {
-			if !slices.ContainsFunc(f.Totals, func(known ec.Breach) bool { return known.Host == b.Host && known.Cause == b.Cause }) {
-				f.Totals, f.Recent = append(f.Totals, b), append(f.Recent, b)
-			}
+		if !slices.ContainsFunc(f.Totals, func(known ec.Breach) bool { return known.Host == b.Host && known.Cause == b.Cause }) {
+			f.Totals, f.Recent = append(f.Totals, b), append(f.Recent, b)
 		}
 	}
 }
