@@ -1,4 +1,4 @@
-// Package cheader writes one node's tables as a header for the C node in firmware/.
+// Package cheader writes the tables of a node or a master as a header for the C library in firmware/.
 package cheader
 
 import (
@@ -20,6 +20,9 @@ import (
 // Options says what to export.
 type Options struct {
 	Node string
+
+	// Boards names the nodes of GenerateBoards. A % stands for any text, and in Receive for the same text again.
+	Boards []string
 
 	// Prefix starts every name that the header defines. By default it is made from Node.
 	Prefix string
@@ -51,6 +54,18 @@ var header = template.Must(template.New("header").Funcs(template.FuncMap{
 
 // Generate returns the header, or says why the C node cannot be that node.
 func Generate(plan *admission.Plan, options Options) ([]byte, error) {
+	t, err := newTables(plan, options)
+	if err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	if err := header.Execute(&out, t); err != nil {
+		return nil, fmt.Errorf("write header: %w", err)
+	}
+	return out.Bytes(), nil
+}
+
+func newTables(plan *admission.Plan, options Options) (*tables, error) {
 	n := plan.Network
 	index, err := n.FindNode(options.Node)
 	if err != nil {
@@ -64,13 +79,14 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	if t.Prefix == "" {
 		t.Prefix = defaultPrefix(options.Node)
 	} else if !validPrefix(t.Prefix) {
-		return nil, fmt.Errorf("%q cannot be a prefix: use a letter and then letters, digits and _, and not the library's sc or zs", t.Prefix)
+		return nil, badPrefix(t.Prefix)
 	}
 	if err := t.choose(options.Receive); err != nil {
 		return nil, err
 	}
 	t.addTimes()
 	t.addServers()
+	t.addReplies()
 	t.addOthers()
 	t.refuseJobs()
 	if len(t.problems) > 0 {
@@ -81,10 +97,5 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	nameRoutes(t.Routes)
 	t.sortRoutes()
 	t.Margin = units.Duration(options.Margin)
-
-	var out bytes.Buffer
-	if err := header.Execute(&out, t); err != nil {
-		return nil, fmt.Errorf("write header: %w", err)
-	}
-	return out.Bytes(), nil
+	return t, nil
 }
