@@ -65,7 +65,8 @@ func (c *counter) account(f *Frame) {
 		}
 	case f.Role == Reply, f.Role == LateReply, f.Role == Legacy, f.Role == Express, f.Stream < 0:
 	default:
-		if c.previous = f.Wire; f.Message != nil || f.Problem != "" {
+		c.previous = f.Wire
+		if f.Message != nil || f.Problem != "" {
 			c.owed[f.Stream]--
 		}
 	}

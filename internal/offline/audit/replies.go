@@ -39,7 +39,8 @@ func (a *Auditor) reply(rec *canlog.Record, route admission.Route, before *ec.Ma
 		if !m.Range().Contains(a.frame.ID) || a.frame.IsFD() != m.FD && !a.frame.IsRemote() {
 			continue
 		}
-		if a.message, problem = a.frame, tooLong; m.Fit(&a.message) {
+		a.message, problem = a.frame, tooLong
+		if m.Fit(&a.message) {
 			a.deliver(rec, server)
 			return
 		}

@@ -185,7 +185,8 @@ func (l *Listing) row(at, role, name, text string) {
 			n -= (len(text) - n) % 2 // Bytes stay whole.
 		}
 		l.line(head + text[:n])
-		if head, text = strings.Repeat(" ", indent), text[n:]; text == "" {
+		head, text = strings.Repeat(" ", indent), text[n:]
+		if text == "" {
 			return
 		}
 	}
@@ -217,7 +218,8 @@ func (l *Listing) line(text string) {
 func width(text string) (n int) {
 	const firstWide = 0x1100
 	for _, r := range text {
-		if n++; r >= firstWide {
+		n++
+		if r >= firstWide {
 			n++
 		}
 	}
@@ -227,7 +229,8 @@ func width(text string) (n int) {
 // prefix returns as much of a text as fits.
 func prefix(text string, room int) string {
 	for i, r := range text {
-		if room -= width(string(r)); room < 0 {
+		room -= width(string(r))
+		if room < 0 {
 			return text[:i]
 		}
 	}

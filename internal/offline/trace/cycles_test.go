@@ -111,7 +111,8 @@ type trickle struct {
 }
 
 func (r *trickle) Read(p []byte) (int, error) {
-	if r.before(r.given); r.given == len(r.lines) {
+	r.before(r.given)
+	if r.given == len(r.lines) {
 		return 0, io.EOF
 	}
 	r.given++
