@@ -38,6 +38,14 @@ type Check struct {
 	GapWait float64     `json:"gap_wait_us"`
 	Master  checkedHost `json:"master"`
 
+	// With MasterOnNodes, Master is the slowest of the nodes that carry one, and no host of its own.
+	// With NoMaster it means nothing, and nor do the figures of the cycle, the trigger and the takeover.
+	MasterOnNodes bool `json:"master_on_nodes,omitempty"`
+	NoMaster      bool `json:"no_master,omitempty"`
+
+	// FitsWithoutMaster is set if every deadline would be met with master: none and express servers.
+	FitsWithoutMaster bool `json:"fits_without_master,omitempty"`
+
 	// StallAllowance adds to all bounds, beside what each host does.
 	StallAllowance float64 `json:"stall_allowance_us"`
 	HostAdvice     string  `json:"host_advice,omitempty"`
@@ -74,6 +82,9 @@ type checkedServer struct {
 	Phase  *float64 `json:"phase_us,omitempty"`
 	Delay  *float64 `json:"delay_us,omitempty"`
 	Jitter *float64 `json:"jitter_us,omitempty"`
+
+	// With Replies, Bound is the round trip.
+	Replies []checkedReply `json:"replies,omitempty"`
 }
 
 type checkedNode struct {
@@ -85,6 +96,7 @@ type checkedNode struct {
 	ControlID    string  `json:"control_id,omitempty"`
 	ControlShare float64 `json:"control_share"`
 	CPU          float64 `json:"cpu"`
+	Master       bool    `json:"master,omitempty"`
 }
 
 type checkedLegacy struct {
@@ -121,6 +133,7 @@ func NewCheck(p *admission.Plan) *Check {
 		TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID),
 		Digest: units.Digest(p.Digest()), Drift: n.Drift, GapWait: units.Micros(p.GapWait),
 		StallAllowance: units.Micros(p.StallAllowance()), HostAdvice: p.HostAdvice(),
+		MasterOnNodes: n.MasterOnNodes, NoMaster: n.NoMaster, FitsWithoutMaster: p.FitsWithoutMaster(),
 	}
 	for _, refusal := range p.Refusals() {
 		c.Refusals = append(c.Refusals, refusal.String())
@@ -130,7 +143,7 @@ func NewCheck(p *admission.Plan) *Check {
 		c.Servers = append(c.Servers, checkedServer{
 			s.Name, n.Nodes[s.Node].Name, string(s.Kind), units.Micros(s.Period), units.Micros(g.Interval), s.Burst,
 			units.Micros(g.Slot), g.Share, units.OptionalMicros(g.Bound), units.OptionalMicros(s.Deadline), s.Queue, string(s.Overflow),
-			units.OptionalMicros(s.MaxAge), units.OptionalMicros(g.Holdoff), nil, nil, nil,
+			units.OptionalMicros(s.MaxAge), units.OptionalMicros(g.Holdoff), nil, nil, nil, checkedReplies(&s),
 		})
 	}
 	for _, g := range p.Standing {
@@ -148,7 +161,7 @@ func NewCheck(p *admission.Plan) *Check {
 	for i, node := range n.Nodes {
 		checked := checkedNode{
 			node.Name, newCheckedHost(node.Host(), nodes[i]), units.Micros(n.Guard(i)), string(node.Controller),
-			string(node.Fallback), "", p.ControlShare(i), node.CPU,
+			string(node.Fallback), "", p.ControlShare(i), node.CPU, node.Master,
 		}
 		if node.HasControl {
 			checked.ControlID = units.ID(node.ControlID)

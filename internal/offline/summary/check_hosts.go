@@ -40,20 +40,35 @@ func newCheckedHost(h network.Host, c admission.HostCost) checkedHost {
 }
 
 func (c *Check) hostTable() string {
-	t := NewTable("host", "profile", ">latency ms", ">gap ms", "stall", ">takes of the bus", ">adds to own ms", ">to all ms")
+	headings := []string{"host", "profile", ">latency ms", ">gap ms", "stall", ">takes of the bus", ">adds to own ms", ">to all ms"}
+	if c.NoMaster {
+		headings = headings[:5] // The others are costs to a cycle.
+	}
+	t := NewTable(headings...)
 	add := func(name, latency string, h checkedHost) {
 		stall := "-"
 		if s := h.host.Stall; s.Length > 0 {
 			stall = units.Duration(s.Length) + " in " + units.Duration(s.Interval)
 		}
-		t.Add(name, cmp.Or(h.Profile, "-"), latency, units.OptionalMillis(h.host.Gap), stall,
-			units.Percent(h.cost.Latency+h.cost.Gaps+h.cost.Stalls), units.OptionalMillis(h.cost.Own), units.OptionalMillis(h.cost.All))
+		cells := []string{
+			name, cmp.Or(h.Profile, "-"), latency, units.OptionalMillis(h.host.Gap), stall,
+			units.Percent(h.cost.Latency + h.cost.Gaps + h.cost.Stalls), units.OptionalMillis(h.cost.Own), units.OptionalMillis(h.cost.All),
+		}
+		t.Add(cells[:len(headings)]...)
 	}
-	add("(master)", units.OptionalMillis(c.Master.host.Latency), c.Master)
+	if !c.MasterOnNodes && !c.NoMaster {
+		add("(master)", units.OptionalMillis(c.Master.host.Latency), c.Master)
+	}
+	// What the master costs goes to the first node that carries it.
+	counted := !c.MasterOnNodes
 	for _, node := range c.Nodes {
+		if own, master := &node.cost, c.Master.cost; node.Master && !counted {
+			own.Latency, own.Gaps, own.Stalls, own.All = own.Latency+master.Latency, own.Gaps+master.Gaps, own.Stalls+master.Stalls, own.All+master.All
+			counted = true
+		}
 		add(node.Name, units.Millis(node.host.Latency), node.checkedHost)
 	}
-	if allowance := c.plan.StallAllowance(); allowance > 0 {
+	if allowance := c.plan.StallAllowance(); allowance > 0 && !c.NoMaster {
 		return t.Text("profile") + fmt.Sprintf("Bulk and leases on the nodes that stall add %s ms more to all bounds.\n", units.Millis(allowance))
 	}
 	return t.Text("profile")

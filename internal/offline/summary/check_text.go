@@ -14,7 +14,7 @@ import (
 
 // Text returns the result for a terminal.
 func (c *Check) Text() string {
-	return table.Join(c.serverTable(), c.syncTable(), c.hostTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.hostAdvice(), c.verdict())
+	return table.Join(c.serverTable(), c.replyTable(), c.syncTable(), c.hostTable(), c.nodeTable(), c.legacyTable(), c.applicationTable(), c.derived(), c.hostAdvice(), c.masterAdvice(), c.verdict())
 }
 
 func (c *Check) serverTable() string {
@@ -41,6 +41,13 @@ func (c *Check) serverTable() string {
 }
 
 func (c *Check) nodeTable() string {
+	if c.NoMaster {
+		t := NewTable("node", "controller")
+		for _, node := range c.Nodes {
+			t.Add(node.Name, node.Controller)
+		}
+		return t.Text()
+	}
 	t := NewTable("node", ">guard ms", "controller", "no master", "control", "requests", ">cpu")
 	for i, node := range c.plan.Network.Nodes {
 		control, requests := "-", "-"
@@ -102,6 +109,58 @@ func (c *Check) derived() string {
 		fmt.Fprintf(&out, "%-13s"+format+"\n", append([]any{label}, args...)...)
 	}
 	line("bus", "%s, policy %s, digest %s", units.Rates(n.Rates()), n.Policy, c.Digest)
+	if masters := c.masters(); masters != "" {
+		line("master", "%s", masters)
+	}
+	if n.NoMaster {
+		line("express", "%s", c.catchUp())
+	} else {
+		c.cycleLines(line)
+	}
+	if p.Outside > 0 {
+		line("outside", "%s of the bus for legacy frames and errors", units.Percent(p.Outside))
+	}
+	load := fmt.Sprintf("%s of the bus reserved, capacity %s", units.Percent(p.Utilization), units.Percent(p.Capacity))
+	if n.NoMaster && !p.Overloaded() {
+		load = units.Percent(p.Utilization) + " of the bus reserved"
+	} else if p.Capacity > 0 {
+		load += fmt.Sprintf(" (%s of it used)", units.Percent(p.Utilization/p.Capacity))
+	}
+	line("load", "%s", load)
+	return out.String()
+}
+
+// masters says where the master runs, unless it just has a controller of its own.
+func (c *Check) masters() string {
+	var names []string
+	for _, node := range c.Nodes {
+		if node.Master {
+			names = append(names, node.Name)
+		}
+	}
+	switch list := strings.Join(names, ", "); {
+	case c.NoMaster:
+		return "none: each node holds its own servers to their rates"
+	case names == nil:
+		return ""
+	case !c.MasterOnNodes:
+		return "on its own host, and on " + list + "; one leads, the rest stand by"
+	case len(names) > 1:
+		return "on nodes " + list + "; one leads, the rest stand by"
+	default:
+		return "on node " + list + ", whose host and controller it shares"
+	}
+}
+
+func (c *Check) masterAdvice() string {
+	if !c.FitsWithoutMaster {
+		return ""
+	}
+	return "With master: none and every server express, all deadlines would be met.\n"
+}
+
+func (c *Check) cycleLines(line func(label, format string, args ...any)) {
+	p, n := c.plan, c.plan.Network
 	length := units.Duration(p.Cycle)
 	if n.Cycle.Length == 0 {
 		length += " (derived)"
@@ -121,15 +180,6 @@ func (c *Check) derived() string {
 	line("trigger", "%s, %s (%s); standby %s; STOP %s", c.TriggerID, units.Count(p.TriggerFrames, "frame"), n.Cycle.Codec.Name(), c.StandbyID, c.StopID)
 	line("takeover", "within %s of a master's last frame, plus the host's margin", units.Duration(roundUp(p.Takeover())))
 	line("reservations", "%s", c.reservations())
-	if p.Outside > 0 {
-		line("outside", "%s of the bus for legacy frames and errors", units.Percent(p.Outside))
-	}
-	load := fmt.Sprintf("%s of the bus reserved, capacity %s", units.Percent(p.Utilization), units.Percent(p.Capacity))
-	if p.Capacity > 0 {
-		load += fmt.Sprintf(" (%s of it used)", units.Percent(p.Utilization/p.Capacity))
-	}
-	line("load", "%s", load)
-	return out.String()
 }
 
 // catchUp says how express servers come back after their host was held up for longer than it declared.

@@ -94,6 +94,9 @@ type simCounts struct {
 	// Covered counts the delivered messages that kept to the reservation.
 	Covered      uint64  `json:"covered"`
 	WorstCovered float64 `json:"worst_covered_us"`
+
+	// Replies is set for a server that has some. The times above end with its own message.
+	Replies *simReplies `json:"replies,omitempty"`
 }
 
 func newSimCounts(s sim.Stream) simCounts {
@@ -103,7 +106,7 @@ func newSimCounts(s sim.Stream) simCounts {
 	}
 	return simCounts{
 		OutcomeOf(s), s.Offered, s.Delivered, s.Dropped, s.Pending, newTimes(s.Response), units.Micros(s.Waiting),
-		s.OverPeriod, s.OverDeadline, s.Expired, s.Late, jitter, s.Covered.Count, units.Micros(s.Covered.Worst),
+		s.OverPeriod, s.OverDeadline, s.Expired, s.Late, jitter, s.Covered.Count, units.Micros(s.Covered.Worst), nil,
 	}
 }
 
@@ -133,6 +136,7 @@ func NewSim(p *admission.Plan, options sim.Options, r *sim.Result) *Sim {
 	}
 	for i, stream := range servers(r) {
 		s.Servers = append(s.Servers, newSimStream(p.Network.Servers[i].Name, stream))
+		s.Servers[i].Replies = newSimReplies(p.Network, r, i)
 	}
 	for i, stream := range r.Legacy {
 		s.Legacy = append(s.Legacy, newSimStream(p.Network.Legacy[i].Name, stream))

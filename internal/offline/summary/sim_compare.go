@@ -21,6 +21,7 @@ func (s *Sim) Compare(native, policed *sim.Result) {
 	s.policed, s.PolicedFrames, s.PolicedBusShare = policed, &policed.Frames, busShareByName(policed)
 	for i := range s.Servers {
 		s.Servers[i].Native, s.Servers[i].Policed = new(newSimCounts(native.Servers[i])), new(newSimCounts(policed.Servers[i]))
+		s.Servers[i].Native.Replies, s.Servers[i].Policed.Replies = newSimReplies(s.plan.Network, native, i), newSimReplies(s.plan.Network, policed, i)
 	}
 	for i := range s.Legacy {
 		s.Legacy[i].Native, s.Legacy[i].Policed = new(newSimCounts(native.Legacy[i])), new(newSimCounts(policed.Legacy[i]))
@@ -37,7 +38,7 @@ func (s *Sim) comparisonText() string {
 	delivered := s.figureTable("delivered", buses, s.runs(), fallsShort, func(s sim.Stream) string {
 		return fmt.Sprintf("%d of %d", s.Delivered, s.Offered)
 	})
-	return table.Join(heading, s.comparisonTable(), delivered, s.jitterTable(buses, s.runs()...), s.comparisonKey(), s.applicationTable(), s.comparisonTotals())
+	return table.Join(heading, s.comparisonTable(), delivered, s.replyComparison(buses), s.jitterTable(buses, s.runs()...), s.comparisonKey(), s.applicationTable(), s.comparisonTotals()+s.missingReplies())
 }
 
 // fallsShort reports whether a run left more of a stream undelivered than its end may cut off.
@@ -63,7 +64,7 @@ func (s *Sim) comparisonTable() string {
 
 // briefWorst is [WorstText], in whole milliseconds for a message that still waited after a second.
 func briefWorst(s sim.Stream) string {
-	if s.Waiting > max(s.Response.Worst, time.Second) {
+	if s.Waiting > max(longest(s), time.Second) {
 		return fmt.Sprintf(">%d", s.Waiting.Milliseconds())
 	}
 	return WorstText(s)
@@ -83,7 +84,7 @@ func (s *Sim) comparisonKey() string {
 	for _, runs := range Across(s.runs()...) {
 		for _, stream := range runs {
 			seen[OutcomeOf(stream)] = true
-			waiting = waiting || stream.Waiting > stream.Response.Worst
+			waiting = waiting || stream.Waiting > longest(stream)
 			offersDiffer = offersDiffer || stream.Offered > runs[0].Offered+1 || stream.Offered+1 < runs[0].Offered
 		}
 	}

@@ -91,26 +91,36 @@ func LimitText(s sim.Stream) string {
 	return units.Millis(limit) + " " + strings.ToUpper(name[:1])
 }
 
-// OverLimit counts the messages that took longer than [Limit].
+// OverLimit counts the messages that took longer than [Limit]. Of round trips only the worst is
+// known, so those that took longer count as one.
 func OverLimit(s sim.Stream) uint64 {
+	over := s.OverPeriod
 	if s.Deadline > 0 {
-		return s.OverDeadline
+		over = s.OverDeadline
 	}
-	return s.OverPeriod
+	if lateRoundTrip(s) {
+		return max(over, 1)
+	}
+	return over
 }
 
-// Worst is the longest that any message of a stream took, or had waited when the run ended.
-func Worst(s sim.Stream) time.Duration { return max(s.Response.Worst, s.Waiting) }
+func lateRoundTrip(s sim.Stream) bool {
+	limit, _ := Limit(s)
+	return limit > 0 && s.RoundTrip.Worst > limit
+}
+
+// Worst is the longest that any message of a stream took with its replies, or had waited when the run ended.
+func Worst(s sim.Stream) time.Duration { return max(longest(s), s.Waiting) }
 
 // WorstCovered is [Worst] of the messages that kept to the reservation.
 func WorstCovered(s sim.Stream) time.Duration { return max(s.Covered.Worst, s.CoveredWaiting) }
 
 // WorstText writes [Worst] in milliseconds, after ">" if that message was still waiting.
 func WorstText(s sim.Stream) string {
-	if s.Waiting > s.Response.Worst {
+	if s.Waiting > longest(s) {
 		return ">" + units.Millis(s.Waiting)
 	}
-	return units.OptionalMillis(s.Response.Worst)
+	return units.OptionalMillis(longest(s))
 }
 
 // Streams returns the servers of a run, followed by its legacy messages.
@@ -170,7 +180,7 @@ func NativeQuicker(scheduled, native *sim.Result) (compared, mean, worst int) {
 			continue
 		}
 		compared++
-		if n.Response.Mean() < s.Response.Mean() && OutcomeOf(n) != Starved {
+		if timed(n).Mean() < timed(s).Mean() && OutcomeOf(n) != Starved {
 			mean++
 		}
 		if Worst(n) < Worst(s) {

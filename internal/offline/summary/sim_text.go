@@ -18,7 +18,7 @@ func (s *Sim) Text() string {
 	}
 	return table.Join(
 		streamTable("server", s.Servers, servers(s.result)), streamTable("legacy", s.Legacy, s.result.Legacy),
-		s.jitterTable([]string{">measured"}, s.result), s.applicationTable(), s.totals()+Verdict(s.result)+"\n",
+		s.replyTable(), s.jitterTable([]string{">measured"}, s.result), s.applicationTable(), s.totals()+s.missingReplies()+Verdict(s.result)+"\n",
 	)
 }
 
@@ -47,7 +47,11 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 			name += " *"
 		}
 		note(Exceeds(s), "* sent more than it reserved; a bound counts from when the reservation allowed each message\n")
-		note(s.Waiting > s.Response.Worst, "> that message was still waiting when the run ended\n")
+		note(lateRoundTrip(s), "+ or more: a round trip was late, and only the worst is known\n")
+		if lateRoundTrip(s) {
+			overLimit += "+"
+		}
+		note(s.Waiting > longest(s), "> that message was still waiting when the run ended\n")
 		if s.Expired > 0 {
 			notes = append(notes, fmt.Sprintf("%s: %d of the dropped messages had grown older than max_age\n", named[i].Name, s.Expired))
 		}
@@ -67,7 +71,7 @@ func streamTable(heading string, named []simStream, streams []sim.Stream) string
 			overBound = "-"
 		}
 		t.Add(name, number(s.Offered), number(s.Delivered), number(s.Dropped), limit,
-			units.OptionalMillis(s.Response.Mean()), WorstText(s), units.OptionalMillis(s.Bound), overLimit, overBound)
+			units.OptionalMillis(timed(s).Mean()), WorstText(s), units.OptionalMillis(s.Bound), overLimit, overBound)
 	}
 	return t.Text("mean ms", "offered") + strings.Join(notes, "")
 }
@@ -133,6 +137,8 @@ func (s *Sim) totals() string {
 		out.WriteString(" on native CAN with a rate limit in each node\n")
 	case s.Native:
 		out.WriteString(" on native CAN\n")
+	case s.plan.Network.NoMaster:
+		out.WriteString(" with no master\n")
 	case r.Cycles.Count == 0:
 		out.WriteString(", and no whole cycle\n")
 	default:
