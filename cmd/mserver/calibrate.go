@@ -32,6 +32,9 @@ as the leading master has measured it since it started, with some reserve:
   stall    a rare longer pause, and how often one comes
   gap      the pause between two of its frames
 
+A node with master: true is one host with its master. The within of each reply is shortened
+if the devices were surely quicker, and lengthened if they were slower.
+
 Comments are kept. Let the bus run for ten minutes or more first, with the hosts under their
 heaviest load.
 

@@ -26,7 +26,8 @@ type Measurement struct {
 	Duration time.Duration
 	Master   Samples
 
-	Nodes []Samples
+	Nodes   []Samples
+	Replies []Replies
 }
 
 // Goal says how much of the bus is to stay usable. Capacity beyond that counts for nothing.
@@ -75,12 +76,18 @@ func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measu
 		m.Nodes = named
 	}
 	switch digest := units.Digest(n.Digest()); {
+	case n.NoMaster:
+		return nil, fmt.Errorf("%s has master: none, and only a master measures the hosts; calibrate a copy that has one", n.File)
 	case digest != m.Digest || len(n.Nodes) != len(m.Nodes):
 		return nil, fmt.Errorf("%s has digest %s, and the master ran a network with digest %s; give the file that it was started with or last reloaded", n.File, digest, m.Digest)
 	case !m.Master.measured():
 		return nil, errors.New("this master has measured nothing: it has not led the bus, or it is of an older release; ask the one that leads")
 	}
 	s := &search{Measurement: m, text: text, net: n, before: before, goal: goal}
+	s.shareHosts()
+	if err := s.fitReplies(); err != nil {
+		return nil, err
+	}
 	s.goal.Capacity = min(goal.Capacity, before.Capacity)
 	s.timing = slices.DeleteFunc([]string{"guard", "turnaround"}, func(key string) bool { return !s.has(key) })
 	best, err := s.best(ctx)
@@ -94,6 +101,27 @@ func Calibrate(ctx context.Context, before *admission.Plan, text []byte, m Measu
 		return nil, err
 	}
 	return s.result(best), nil
+}
+
+// shareHosts adds the master's answers to those of each node that may have carried it.
+func (s *search) shareHosts() {
+	if !s.net.MasterOnNodes {
+		return
+	}
+	s.Nodes = slices.Clone(s.Nodes)
+	alone := len(slices.DeleteFunc(slices.Clone(s.net.Nodes), func(node network.Node) bool { return !node.Master })) == 1
+	for i, node := range s.net.Nodes {
+		if !node.Master {
+			continue
+		}
+		own := &s.Nodes[i]
+		own.Complete = own.Complete || alone
+		own.Floor, own.Longest = max(own.Floor, s.Master.Floor), slices.Concat(own.Longest, s.Master.Longest)
+		own.Gaps, own.UsualGap, own.WideGap = own.Gaps+s.Master.Gaps, max(own.UsualGap, s.Master.UsualGap), max(own.WideGap, s.Master.WideGap)
+		if alone {
+			s.Master = *own
+		}
+	}
 }
 
 // best tries thresholds for the master and for the nodes in turn. The nodes share one, since a
@@ -169,11 +197,17 @@ func (s *search) try(nodes, master time.Duration) (trial, error) {
 		}
 		edits = append(edits, hostEdits(place, old, h)...)
 	}
-	describe(netedit.Master, &s.Master, n.Master, master, 0)
+	if !n.MasterOnNodes {
+		describe(netedit.Master, &s.Master, n.Master, master, 0)
+	}
 	for i, node := range n.Nodes {
 		place := netedit.Node(node.Name)
 		if s.Nodes[i].measured() {
-			describe(place, &s.Nodes[i], node.Host(), nodes, 2*s.shortestPeriod(i))
+			threshold := nodes
+			if node.Master && n.MasterOnNodes {
+				threshold = master
+			}
+			describe(place, &s.Nodes[i], node.Host(), threshold, 2*s.shortestPeriod(i))
 			edits = append(edits, place.Remove("guard"))
 		} else if slices.Contains(s.timing, "guard") && n.Guard(i) > node.Latency {
 			edits = append(edits, place.Set("latency", units.Duration(n.Guard(i)))) // It keeps the time that it had.

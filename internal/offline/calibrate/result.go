@@ -24,6 +24,11 @@ type Result struct {
 	Master   Host    `json:"master"`
 	Nodes    []Host  `json:"nodes"`
 
+	// MasterOnNodes is set if Master is no host of its own, but the slowest of the nodes that carry one.
+	MasterOnNodes bool `json:"master_on_nodes,omitempty"`
+
+	Replies []Within `json:"replies,omitempty"`
+
 	// Removed lists the keys that would have contradicted the hosts.
 	Removed []string `json:"removed"`
 
@@ -77,6 +82,8 @@ func (s *search) result(t trial) *Result {
 		Master:   Host{network.MasterName, units.Micros(s.Master.worst()), figures(old.Master), figures(n.Master)},
 		Admitted: t.plan.Admitted(), Utilization: t.plan.Utilization, Capacity: t.plan.Capacity, CapacityBefore: before.Capacity,
 	}
+	r.MasterOnNodes = n.MasterOnNodes
+	s.addReplies(r, n)
 	if err := t.plan.Err(); err != nil {
 		r.Refusal = err.Error()
 	}
@@ -150,7 +157,11 @@ func millis(micros *float64) string {
 // Text returns the changes and their outcome for a terminal.
 func (r *Result) Text() string {
 	hosts := summary.NewTable("host", ">worst answer ms", "latency", "gap", "stall")
-	for _, h := range slices.Concat([]Host{r.Master}, r.Nodes) {
+	all := r.Nodes
+	if !r.MasterOnNodes {
+		all = slices.Concat([]Host{r.Master}, all)
+	}
+	for _, h := range all {
 		before, cells := h.Before.cells(), h.After.cells()
 		for i := range cells {
 			if cells[i] != before[i] {
@@ -182,5 +193,5 @@ func (r *Result) Text() string {
 	default:
 		end += "NOT admitted on these hosts: " + load + reasons + next
 	}
-	return table.Join(hosts.Text(), servers.String(), end)
+	return table.Join(hosts.Text(), r.replyTable(), servers.String(), end)
 }
