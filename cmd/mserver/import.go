@@ -34,7 +34,8 @@ func newImportCommand() *cobra.Command {
 		Short: "Make a network file from a DBC file or a log",
 		Long: `Import writes a commented network file with one server for each message. From a DBC file it
 takes transmitters, sizes, cycle times and the bit rate. From a log, in any format that trace
-reads, it measures periods, jitter and bursts. Give - to read standard input.
+reads, it measures periods, jitter and bursts, and proposes replies where one identifier
+answers another. Give - to read standard input.
 
 Every message is imported, or listed as skipped with the reason. An overloaded network is
 written too, with a warning. The exit status is 1 if no message could become a server.`,
@@ -55,6 +56,7 @@ written too, with a warning. The exit status is 1 if no message could become a s
 	flags.StringVar(&call.deadline, "deadline", "", "with the `word` period, each message's deadline is its period")
 	flags.StringVar((*string)(&call.Controller), "controller", "", "the `kind` of every node's controller: fifo (the default) sends its oldest frame first, priority its best")
 	flags.BoolVar(&call.BySource, "by-source", false, "one node and server for each source address of a J1939 or NMEA 2000 log")
+	flags.BoolVar(&call.NoReplies, "no-replies", false, "do not take any frames of a log for replies to others")
 	flags.StringVar(&call.Channel, "channel", "", "read only this `bus` of a log that has several")
 	flags.StringSliceVar(&call.SkipNodes, "skip-node", nil, "leave out the messages of these `nodes`")
 	flags.StringSliceVar(&call.LegacyNodes, "legacy-node", nil, "these `nodes` stay as they are and send without grants")

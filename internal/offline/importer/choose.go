@@ -159,7 +159,7 @@ func (d *draft) trialPeriod() time.Duration {
 
 // imported returns the legacy or the scheduled messages, in arbitration order.
 func (d *draft) imported(legacy bool) []*message {
-	all := slices.DeleteFunc(slices.Clone(d.messages), func(m *message) bool { return m.skipped != "" || m.legacy != legacy })
+	all := slices.DeleteFunc(slices.Clone(d.messages), func(m *message) bool { return m.skipped != "" || m.isReply || m.legacy != legacy })
 	slices.SortFunc(all, func(a, b *message) int { return byRank(a.id, b.id) })
 	return all
 }

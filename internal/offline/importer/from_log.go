@@ -46,7 +46,9 @@ type stream struct {
 	// unswitched is set if a frame had no data at the data bit rate.
 	unswitched bool
 
-	times    []time.Duration
+	// times are those of the data frames.
+	times, remoteTimes []time.Duration
+
 	gaps     cadence.Gaps
 	triggers triggerWatch
 }
@@ -71,7 +73,7 @@ func (d *draft) readLog(ctx context.Context, in Input) error {
 			m.skipped = "only remote frames"
 		default:
 			log.reserve(m, s)
-			if s.remote > 0 {
+			if s.remote > 0 && !d.answersRemote(id) {
 				remote = append(remote, id)
 			}
 			m.fd, m.noBRS = s.fd > 0 && log.takesFD, s.unswitched
@@ -112,6 +114,14 @@ func (d *draft) measure(ctx context.Context, in Input) (*measurement, error) {
 	d.warnings = append(d.warnings, summary.Warnings...)
 	if log.takesFD {
 		summary.FD = 0
+	}
+	if d.fromLog && !d.BySource && !d.NoReplies {
+		for _, l := range d.findReplies(log) {
+			d.proposed = append(d.proposed, proposal{l, d.within(l, log)})
+			if l.first == l.later {
+				summary.Remote -= int64(log.streams[l.first].remote)
+			}
+		}
 	}
 	if others := summary.Others(); others != "" {
 		d.warnf("%s has %s, for which nothing is reserved", in.Name, others)
@@ -154,6 +164,9 @@ func (log *measurement) add(rec *canlog.Record) {
 	switch {
 	case rec.Kind == canlog.Remote:
 		s.remote++
+		if rec.HasTime {
+			s.remoteTimes = append(s.remoteTimes, at.Time)
+		}
 		log.leaveOut(rec, remoteFrames)
 	case rec.Kind == canlog.FD && !log.takesFD:
 		log.leaveOut(rec, fdFrames)

@@ -70,6 +70,9 @@ func (d *draft) chooseStop() {
 		for _, group := range groups {
 			for _, m := range group {
 				ids = append(ids, m.ids().Last())
+				for _, r := range m.replies {
+					ids = append(ids, r.id)
+				}
 			}
 		}
 		return slices.MaxFunc(ids, byRank)

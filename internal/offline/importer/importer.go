@@ -56,6 +56,9 @@ type Options struct {
 	// BySource makes one message of all that a J1939 or NMEA 2000 source address sends in a log.
 	BySource bool
 
+	// NoReplies keeps a log's frames from being taken for replies to others.
+	NoReplies bool
+
 	// Profiles are tried in this order until the network is admitted. If it is with none of them, the first stays.
 	Profiles []Hosts
 
@@ -103,6 +106,10 @@ type message struct {
 	legacy bool
 	codec  codec.Codec
 	notes  []string
+
+	// replies answer it. isReply is set if it is among another's, and so no server.
+	replies []reply
+	isReply bool
 }
 
 // draft is the network being made.
@@ -117,7 +124,8 @@ type draft struct {
 	// unused is what a log holds beside the messages.
 	unused []Skipped
 
-	hosts Hosts
+	hosts    Hosts
+	proposed []proposal
 
 	// queues holds, by name, those of the servers for which the default is too short.
 	queues map[string]int
@@ -154,6 +162,7 @@ func Import(ctx context.Context, in Input, o Options) (*Result, error) {
 	if err := d.choose(); err != nil {
 		return nil, err
 	}
+	d.attachReplies()
 	if err := d.assignIDs(); err != nil {
 		return nil, err
 	}
@@ -172,7 +181,7 @@ func Import(ctx context.Context, in Input, o Options) (*Result, error) {
 func (d *draft) economise() bool {
 	var changed []wire.ID
 	for _, m := range d.messages {
-		if m.lean != nil && m.skipped == "" {
+		if m.lean != nil && m.skipped == "" && !m.isReply {
 			m.Envelope, changed = *m.lean, append(changed, m.id)
 		}
 	}

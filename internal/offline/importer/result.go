@@ -20,12 +20,14 @@ type Result struct {
 
 	Output string `json:"output"`
 
-	// Imported is Servers plus Legacy.
+	// Imported is Servers plus Legacy, and the Replies that have an identifier of their own.
 	Imported int       `json:"imported"`
 	Servers  int       `json:"servers"`
 	Legacy   int       `json:"legacy"`
 	Nodes    int       `json:"nodes"`
 	Skipped  []Skipped `json:"skipped"`
+
+	Replies []Reply `json:"replies,omitempty"`
 
 	// Assumed counts the imported messages whose period is the default one.
 	Assumed int `json:"assumed_periods"`
@@ -80,6 +82,7 @@ func (d *draft) result() *Result {
 		Skipped: []Skipped{}, Bitrate: d.Bitrate, DataBitrate: d.DataBitrate, Warnings: append([]string{}, d.warnings...),
 	}
 	r.Imported = r.Servers + r.Legacy
+	r.addReplies(scheduled)
 	for _, m := range d.messages {
 		if m.skipped == "" && r.Servers == 0 {
 			m.skipped = "legacy, in a network with no server"
@@ -174,8 +177,12 @@ func (r *Result) Text() string {
 	if len(reasons) > 0 {
 		out.WriteString("\n")
 	}
+	out.WriteString(r.replyText())
 	fmt.Fprintf(&out, "imported %d of %s into %s: %s on %s, %d legacy", r.Imported, units.Count(r.Imported+len(r.Skipped)-parts, "message"),
 		r.Output, units.Count(r.Servers, "server"), units.Count(r.Nodes, "node"), r.Legacy)
+	if replies := r.Imported - r.Servers - r.Legacy; replies > 0 {
+		fmt.Fprintf(&out, ", %d as replies", replies)
+	}
 	if parts > 0 {
 		fmt.Fprintf(&out, "; skipped %s of the log", units.Count(parts, "other part"))
 	}

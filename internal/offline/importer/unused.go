@@ -36,6 +36,9 @@ func (d *draft) listUnused(log *measurement) {
 		skipped := Skipped{Line: loss.Line, Reason: loss.Cause, Partial: true, Lines: loss.Lines}
 		if loss.HasID {
 			id := log.key(loss.ID)
+			if loss.Cause == remoteFrames && d.answersRemote(id) {
+				continue
+			}
 			s := log.streams[id]
 			if d.fromLog && s != nil && (s.frames == 0 && (loss.Cause == remoteFrames || loss.Cause == fdFrames) || len(s.times) == 0 && loss.Cause == untimedFrames) {
 				continue // The message is skipped, or has no period, for this very reason.

@@ -36,7 +36,7 @@ func TestAnFDStreamWithCutDataIsReservedOrSkipped(t *testing.T) {
 	}
 	r, _ := importText(t, log, Options{})
 	assert.Equal(t, []Skipped{{ID: "0x200", Line: 3, Reason: "only CAN FD frames"}}, r.Skipped)
-	r, n := importText(t, log, Options{DataBitrate: 2_000_000})
+	r, n := importText(t, log, Options{DataBitrate: 2_000_000, NoReplies: true})
 	assert.Equal(t, 32, n.Servers[1].Messages[0].Size)
 	assert.Equal(t, 10*ms, n.Servers[1].Period)
 	assert.Contains(t, r.Warnings[0], "8 of its 32 data bytes")

@@ -101,6 +101,10 @@ func (d *draft) writeServers(p *page, scheduled []*message) {
 			if queue := d.queues[m.name]; queue > 0 {
 				p.line(fmt.Sprintf("    queue: %d", queue), "holds all that can come within its bound")
 			}
+			if len(m.replies) > 0 {
+				d.writeReplies(p, m)
+				continue
+			}
 			p.line(fmt.Sprintf("    messages: [{%s, codec: %s}]", d.frameKeys(m), scalar(m.codec.Name())))
 		}
 	}
