@@ -26,6 +26,14 @@ type stream struct {
 
 	// rangeStarts lists those of its messages that are the first identifier of a range.
 	rangeStarts []wire.ID
+
+	replies []reply
+}
+
+// reply is a device's answer to the messages in to.
+type reply struct {
+	network.Reply
+	to wire.Range
 }
 
 // streams returns the file's servers, followed by its legacy messages.
@@ -40,6 +48,9 @@ func streams(plan *admission.Plan) []stream {
 		s.Arrivals = analysis.Arrivals{Period: server.Period / perPeriod, Jitter: server.Jitter, Burst: max(server.Burst, int(perPeriod))}
 		for _, m := range server.Messages {
 			s.add(m.Range(), analysis.Message{Size: m.Size, Flags: m.Flags()})
+		}
+		for _, r := range server.Replies {
+			s.replies = append(s.replies, reply{r, server.Messages[r.To].Range()})
 		}
 		all = append(all, s)
 	}

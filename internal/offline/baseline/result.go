@@ -96,7 +96,7 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 		}
 		bus.Streams = append(bus.Streams, s.Stream)
 	}
-	responses, err := bus.Responses(ctx, probability)
+	responses, err := roundTrips(ctx, bus, all, probability)
 	if err != nil {
 		return nil, fmt.Errorf("analysis stopped: %w", err)
 	}
@@ -110,6 +110,9 @@ func Analyze(ctx context.Context, plan *admission.Plan, probability float64, log
 	r.countDeadlines()
 	r.noteExcess()
 	r.noteDistributions()
+	if n.HasReplies() {
+		r.notef("The bounds of a message with replies are round trips, to the end of the last.")
+	}
 	if n.HasRanges() {
 		r.notef("A range is listed by its first and its last identifier.")
 	}
@@ -147,16 +150,39 @@ func (r *Result) notef(format string, args ...any) {
 
 // noteExcess marks everything from the best identifier whose traffic exceeds its reservation.
 func (r *Result) noteExcess() {
-	first := slices.IndexFunc(r.Messages, func(m Message) bool { return m.stream.exceeds() })
-	if first < 0 {
+	var culprit *Message
+	var best wire.ID
+	for i := range r.Messages {
+		m := &r.Messages[i]
+		if first, _ := m.span(); m.stream.exceeds() && (culprit == nil || first.Beats(best)) {
+			culprit, best = m, first
+		}
+	}
+	if culprit == nil {
 		return
 	}
-	culprit := r.Messages[first]
-	for i := range r.Messages[first:] {
-		r.Messages[first+i].ExposedTo = culprit.Name
+	for i := range r.Messages {
+		if _, last := r.Messages[i].span(); !last.Beats(best) {
+			r.Messages[i].ExposedTo = culprit.Name
+		}
 	}
 	r.notef("* The file's traffic for %s exceeds its reservation. Nothing on native CAN stops that, so "+
-		"under it the native bounds do not hold for %s or any identifier that loses to it.", culprit.Name, culprit.ID)
+		"under it the native bounds do not hold for %s or any identifier that loses to it.", culprit.Name, units.ID(best))
+}
+
+// span returns the best and the worst identifier of a message and its replies.
+func (m *Message) span() (first, last wire.ID) {
+	first, last = m.id, m.id
+	for _, r := range m.stream.replies {
+		ids := r.Message().Range()
+		if r.to.Contains(m.id) && ids.First().Beats(first) {
+			first = ids.First()
+		}
+		if r.to.Contains(m.id) && last.Beats(ids.Last()) {
+			last = ids.Last()
+		}
+	}
+	return first, last
 }
 
 func (r *Result) noteDistributions() {

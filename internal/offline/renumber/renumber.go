@@ -32,10 +32,15 @@ type Proposal struct {
 	// FD counts the FD messages, which keep their identifiers and are not listed.
 	FD int `json:"fd_messages,omitempty"`
 
+	// Fixed counts the messages that keep their identifiers because devices know them.
+	Fixed int `json:"fixed_messages,omitempty"`
+
 	// The proposal takes these to stay, also where the file leaves them to their defaults.
 	TriggerID string `json:"trigger_id"`
 	StandbyID string `json:"standby_id"`
 	StopID    string `json:"stop_id"`
+
+	noMaster bool
 }
 
 // Message is the proposal for one identifier. Stuff bits are those of all its frames' headers.
@@ -57,10 +62,10 @@ func Propose(ctx context.Context, n *network.Network) (*Proposal, error) {
 	if n.HasRanges() || n.HasShared() {
 		return nil, fmt.Errorf("%s has masks or shared identifiers, whose numbers another protocol fixes; only a file without them can be renumbered", n.File)
 	}
-	p := &Proposal{TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID)}
+	p := &Proposal{TriggerID: units.ID(n.Cycle.TriggerID), StandbyID: units.ID(n.Cycle.StandbyID), StopID: units.ID(n.Cycle.StopID), noMaster: n.NoMaster}
 	var ids, fd []analysis.Identifier
 	for _, s := range n.Servers {
-		for _, m := range s.Messages {
+		for at, m := range s.Messages {
 			if m.FD {
 				fd, p.FD = append(fd, analysis.Identifier{ID: m.ID}), p.FD+1
 				continue
@@ -69,13 +74,17 @@ func Propose(ctx context.Context, n *network.Network) (*Proposal, error) {
 			if err != nil {
 				return nil, fmt.Errorf("encode %s: %w", units.ID(m.ID), err)
 			}
-			ids = append(ids, analysis.Identifier{ID: m.ID, DLCs: dlcs})
+			id := analysis.Identifier{ID: m.ID, DLCs: dlcs}
+			if n.Avoids(m.ID) || slices.ContainsFunc(s.Replies, func(r network.Reply) bool { return r.To == at }) {
+				id.DLCs, p.Fixed = nil, p.Fixed+1
+			}
+			ids = append(ids, id)
 			p.Messages = append(p.Messages, Message{
 				ID: units.ID(m.ID), Name: s.Name, Extended: m.ID.IsExtended(), DLCs: dlcs, Stuff: stuffBits(m.ID, dlcs), rank: m.ID.Rank(),
 			})
 		}
 	}
-	chosen, err := analysis.Renumber(ctx, slices.Concat(ids, fd, staying(n)))
+	chosen, err := choose(ctx, n, slices.Concat(ids, fd, staying(n)))
 	if err != nil {
 		return nil, fmt.Errorf("search stopped: %w", err)
 	}
@@ -92,6 +101,31 @@ func Propose(ctx context.Context, n *network.Network) (*Proposal, error) {
 	}
 	slices.SortFunc(p.Messages, func(a, b Message) int { return cmp.Compare(a.rank, b.rank) })
 	return p, nil
+}
+
+// choose renumbers ids. One that would land where a device listens or answers stays where it is.
+func choose(ctx context.Context, n *network.Network, ids []analysis.Identifier) ([]wire.ID, error) {
+	barred := slices.Clone(n.Avoid)
+	for _, s := range n.Servers {
+		for _, r := range s.Replies {
+			barred, ids = append(barred, r.Message().Range()), append(ids, analysis.Identifier{ID: r.ID})
+		}
+	}
+	for {
+		chosen, err := analysis.Renumber(ctx, ids)
+		if err != nil {
+			return nil, err
+		}
+		free := true
+		for i, id := range chosen {
+			if id != ids[i].ID && slices.ContainsFunc(barred, func(r wire.Range) bool { return r.Contains(id) }) {
+				ids[i].DLCs, free = nil, false
+			}
+		}
+		if free {
+			return chosen, nil
+		}
+	}
 }
 
 // wireDLCs returns the DLC of each frame of a message of full size.
@@ -157,7 +191,12 @@ func (p *Proposal) Text() string {
 	} else {
 		text += fmt.Sprintf("%s in place of %d, with %s changed and the same order\n",
 			units.Count(p.NewStuff, "header stuff bit"), p.Stuff, units.Count(p.Changed, "identifier"))
+	}
+	if p.Changed > 0 && !p.noMaster {
 		text += fmt.Sprintf("it assumes cycle: {trigger_id: %s, standby_id: %s, stop_id: %s}\n", p.TriggerID, p.StandbyID, p.StopID)
+	}
+	if p.Fixed > 0 {
+		text += fmt.Sprintf("not moved: %s with replies or in bus.avoid, which devices know\n", units.Count(p.Fixed, "message"))
 	}
 	if p.FD > 0 {
 		text += fmt.Sprintf("not moved: %s, since the search knows only classic headers\n", units.Count(p.FD, "CAN FD message"))

@@ -135,6 +135,8 @@ func (s *search) whyUnmet(after *admission.Plan, i int) string {
 		return fmt.Sprintf("its host and its own frames alone can take %s", units.Duration(least.Round(time.Microsecond)))
 	case after.Overloaded():
 		return "the bus is overloaded"
+	case n.NoMaster:
+		return waitsForOthers
 	case behind && node.Controller == network.FIFO:
 		return "polling is too slow, and as express it waits behind its node's worse identifiers; try controller: priority"
 	case server.Kind == network.Express:

@@ -83,7 +83,7 @@ func newSearch(ctx context.Context, before *admission.Plan) *search {
 }
 
 func (s *search) run() *trial {
-	if !s.net.HostsKeepUp() {
+	if !s.net.HostsKeepUp() || s.net.NoMaster { // With no master there is no other kind, and no cycle.
 		return s.trials[0]
 	}
 	plans := min(max(effort/len(s.net.Servers), leastPlans), mostPlans)

@@ -110,6 +110,8 @@ func (s *search) findFree() {
 		switch server := &n.Servers[i]; {
 		case server.Kind == network.Express:
 			s.free = append(s.free, i)
+		case len(server.Replies) > 0 && server.Kind.Polled():
+			s.kept[i] = "its replies need a grant, so it cannot be express"
 		case !server.Kind.Polled():
 			s.kept[i] = "tune leaves a " + string(server.Kind) + " server as it is"
 		case server.Deadline == 0 && (server.Kind == network.CBS || server.Bandwidth > 0):
