@@ -19,30 +19,48 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-//go:embed init_starter.yaml
-var starterTemplate string
+var (
+	//go:embed init_starter.yaml
+	linuxStarter string
+
+	//go:embed init_motors.yaml
+	motorsStarter string
+
+	//go:embed init_mcu.yaml
+	mcuStarter string
+
+	starters = map[string]string{"linux": linuxStarter, "motors": motorsStarter, "mcu": mcuStarter}
+)
 
 func newInitCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init [NET]",
 		Short: "Write a starter network file",
-		Long: `Init writes a short, commented network file to edit: two nodes and three servers, with
-periods that suit the bit rate. NET is network.yaml unless given; - is standard output.
+		Long: `Init writes a short, commented network file to edit, with periods that suit the bit rate.
+NET is network.yaml unless given; - is standard output. --starter chooses the kind of bus:
+
+  linux   Linux computers that each run a node, and a master beside them
+  motors  one computer with one interface, and stock motors that answer each command
+  mcu     microcontrollers, of which one carries the master
 
 To start from a DBC file or a log of an existing bus, use 'mserver import'.`,
 		Example: `  mserver init
-  mserver init robot.yaml --bitrate 1M`,
+  mserver init robot.yaml --starter motors --bitrate 1M`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	bitrate := wire.Bitrate(500_000)
 	cmd.Flags().Var((*units.BitrateFlag)(&bitrate), "bitrate", "bit rate of the bus")
+	kind := cmd.Flags().String("starter", "linux", "the `kind` of bus: linux, motors or mcu")
 	force := cmd.Flags().Bool("force", false, "overwrite the file if it exists")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		path := "network.yaml"
 		if len(args) > 0 {
 			path = args[0]
 		}
-		text := starter(bitrate)
+		if starters[*kind] == "" {
+			return cli.Invalidf("--starter takes linux, motors or mcu, not %q", *kind)
+		}
+		text := starter(*kind, bitrate)
 		if path != "-" {
 			if err := checkStarterPath(path, *force); err != nil {
 				return err
@@ -92,7 +110,7 @@ func checkStarterPath(path string, force bool) error {
 }
 
 // starter returns the file for a bit rate. Below 250 kbit/s its times stretch, so that it is admitted.
-func starter(bitrate wire.Bitrate) string {
+func starter(kind string, bitrate wire.Bitrate) string {
 	const slowest = 250_000
 	stretch := time.Duration((slowest + bitrate - 1) / bitrate)
 	millis := func(n time.Duration) string { return units.Duration(n * stretch * time.Millisecond) }
@@ -101,7 +119,7 @@ func starter(bitrate wire.Bitrate) string {
 		rate = fmt.Sprintf("%dk", bitrate/1000)
 	}
 	return strings.NewReplacer("$BITRATE", rate, "$PERIOD", millis(20), "$DEADLINE", millis(250),
-		"$LOG_PERIOD", millis(100), "$LOG_BUDGET", millis(3)).Replace(starterTemplate)
+		"$LOG_PERIOD", millis(100), "$LOG_BUDGET", millis(3), "$LOOP", millis(10)).Replace(starters[kind])
 }
 
 var plainWord = regexp.MustCompile(`^[\w./+-]+$`)

@@ -18,7 +18,7 @@ func TestStarterIsAdmittedAtEveryBitrate(t *testing.T) {
 		wire.MinBitrate, 5_000, 10_000, 20_000, 33_333, 50_000, 83_334, 100_000, 125_000,
 		249_999, 250_000, 500_000, 800_000, wire.MaxBitrate,
 	} {
-		for _, text := range []string{starter(rate), edits.Replace(starter(rate))} {
+		for _, text := range []string{starter("linux", rate), edits.Replace(starter("linux", rate)), starter("motors", rate), starter("mcu", rate)} {
 			n, err := network.Read("starter", strings.NewReader(text))
 			require.NoError(t, err, rate)
 			require.Equal(t, rate, n.Bitrate)
