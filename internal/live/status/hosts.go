@@ -75,6 +75,11 @@ func Measurement(data []byte) (calibrate.Measurement, error) {
 	for _, n := range m.Nodes {
 		all.Nodes = append(all.Nodes, n.Host.samples(n.Name, n.Reports))
 	}
+	for _, r := range m.Replies {
+		all.Replies = append(all.Replies, calibrate.Replies{
+			Server: r.Server, Count: r.Received, Missing: r.Missing, Late: r.Late, AtLeast: duration(r.Within), AtMost: duration(r.WithinAtMost),
+		})
+	}
 	return all, nil
 }
 
