@@ -173,7 +173,7 @@ func TestAJournalReportsABreachFirst(t *testing.T) {
 func TestArrearsKeepGrantsWithinTheirLimitAndAreMadeUp(t *testing.T) {
 	p := partsPlan(t, "servers:", "nodes: [{name: a, stall: {length: 5ms, interval: 1s}}]\nmaster: {latency: 100us, stall: {length: 30ms, interval: 2s}}\nservers:")
 	require.NoError(t, p.Err())
-	a := arrears{Arrears: p.Arrears, sched: scheduler.New(p.Network.Policy, p.Seats(), p.MaxGrants)}
+	a := newArrears(0, p.Arrears, scheduler.New(p.Network.Policy, p.Seats(), p.MaxGrants), 0)
 	for place, server := range admission.NewLedger(p).Schedule() {
 		a.sched.Set(place, server, 0)
 	}
