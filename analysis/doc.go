@@ -1,3 +1,3 @@
 // Package analysis computes worst-case response times: on a bus that servercan schedules
-// ([Cycles], proved in docs/bound.md), and on native CAN (docs/analysis.md).
+// ([Cycles]), and on native CAN. docs/bound.md has the proof and the equations.
 package analysis

@@ -12,7 +12,7 @@ import (
 )
 
 // Native describes a bus with plain arbitration, on which each identifier has a first-in,
-// first-out mailbox of its own. docs/analysis.md gives the equations.
+// first-out mailbox of its own. docs/bound.md gives the equations.
 type Native struct {
 	Bitrate wire.Bitrate
 	Streams []Stream

@@ -1,5 +1,5 @@
 # A CANopen manager, a drive with node-ID 5 and a sensor with node-ID 6, on the predefined
-# connection set. docs/migrate.md explains the figures.
+# connection set. docs/gateways.md explains the figures.
 bus: {bitrate: 500k}
 cycle: {length: 3.5ms}
 codec: plain

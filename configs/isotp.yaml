@@ -1,4 +1,4 @@
-# Diagnostics over ISO-TP (ISO 15765-2) beside a control loop. docs/migrate.md explains the figures.
+# Diagnostics over ISO-TP (ISO 15765-2) beside a control loop. docs/gateways.md explains the figures.
 bus: {bitrate: 500k}
 cycle: {length: 4ms}
 codec: plain

@@ -1,4 +1,4 @@
-# Two J1939 devices, at addresses 0x80 and 0x90. docs/migrate.md explains the figures.
+# Two J1939 devices, at addresses 0x80 and 0x90. docs/gateways.md explains the figures.
 #
 # An identifier ends in its sender's address. Each mask also holds the extended data page
 # (0x02000000), which J1939 leaves at 0, so that triggers and STOP have identifiers to use.

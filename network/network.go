@@ -1,9 +1,3 @@
-// Package network loads the network file: the one description of a bus that the master, the
-// nodes and the simulator all read. docs/network-file.md lists its keys.
-//
-// A loaded [Network] is valid and has every default filled in, except the cycle length,
-// which package admission chooses by analysis. [Network.Validate] makes one that was built in
-// code the same.
 package network
 
 import (

@@ -1,5 +1,3 @@
-// Package canlog reads the logs of common CAN tools as a stream of records, and writes frames
-// in candump's notation. docs/formats.md lists the formats.
 package canlog
 
 import (

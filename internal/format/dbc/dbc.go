@@ -1,6 +1,3 @@
-// Package dbc reads from a DBC file what scheduling needs: messages, their transmitters and
-// cycle times, and the bit rate. It passes over all else unchecked, since few files in use
-// keep to the grammar.
 package dbc
 
 import (

@@ -1,5 +1,3 @@
-// Package gateway connects a node to programs that know nothing of servercan: through a local
-// CAN interface, lines of text, or socketcand's protocol.
 package gateway
 
 import (

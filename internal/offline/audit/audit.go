@@ -1,6 +1,3 @@
-// Package audit holds a capture of a scheduled bus against its network file. It plays the capture to
-// an [ec.Master] that only listens, so grants and assumptions are judged as on the live bus. To that
-// it adds what only a capture needs: its lost triggers, the lengths of cycles, and the payloads.
 package audit
 
 import (

@@ -13,7 +13,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// Report is the result of an audit. docs/formats.md describes its fields.
+// Report is the result of an audit. The package comment describes its fields.
 type Report struct {
 	// Passed is set if there are no Faults.
 	Passed bool     `json:"passed"`

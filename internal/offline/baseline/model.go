@@ -1,5 +1,3 @@
-// Package baseline analyses a network file as if it ran on plain CAN, and sets the result
-// beside servercan's bounds.
 package baseline
 
 import (

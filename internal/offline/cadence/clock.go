@@ -1,5 +1,3 @@
-// Package cadence measures periods, jitter and bursts from a log's timestamps, and knows when
-// the timestamps cannot tell.
 package cadence
 
 import (

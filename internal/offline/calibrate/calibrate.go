@@ -1,8 +1,3 @@
-// Package calibrate fits the hosts of a network file to what a running bus has shown.
-//
-// The same answers can be described by a short latency with frequent stalls, or by a long one with
-// rare stalls. A latency costs every cycle, and a stall costs share and adds to the bounds, so the
-// choice is left to admission.
 package calibrate
 
 import (

@@ -1,4 +1,3 @@
-// Package importer turns a DBC file or a log into a network file.
 package importer
 
 import (

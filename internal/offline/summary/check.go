@@ -1,5 +1,3 @@
-// Package summary turns plans and simulation results into the tables and the JSON that
-// mserver prints.
 package summary
 
 import (

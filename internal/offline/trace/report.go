@@ -14,7 +14,7 @@ import (
 	"github.com/servercan/servercan/wire"
 )
 
-// Report is what a log holds. docs/formats.md describes its fields. What the timestamps cannot
+// Report is what a log holds. doc.go describes its fields. What the timestamps cannot
 // tell is nil.
 type Report struct {
 	Format canlog.Format `json:"format"`

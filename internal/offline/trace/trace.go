@@ -1,5 +1,3 @@
-// Package trace measures a log: each identifier's count, period, jitter and stuff bits, and
-// each bus's load. Its memory grows with the identifiers, not with the frames.
 package trace
 
 import (

@@ -1,5 +1,3 @@
-// Package tuner chooses the servers' kinds and the cycle with which a network meets the most
-// deadlines. It only proposes: admission judges every proposal, and last the file as written.
 package tuner
 
 import (

@@ -1,5 +1,5 @@
 // Package lease is the protocol by which applications join and leave a running bus.
-// docs/reservations.md describes it.
+// docs/protocol.md describes it.
 //
 // A lease is soft state. The master's [Broker] admits and announces it; every node that
 // holds a part of it keeps the whole record in its [Client] and renews it. So a lease outlives

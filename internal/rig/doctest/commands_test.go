@@ -6,6 +6,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -14,6 +15,9 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 )
+
+// These pages start in an empty folder, with no checkout.
+var fromNothing = []string{"docs/one-computer.md", "docs/microcontrollers.md", "docs/tutorial.md"}
 
 func TestCommands(t *testing.T) {
 	bin := t.TempDir()
@@ -35,7 +39,7 @@ func pagesPrintWhatTheySay(t *testing.T) {
 		count += len(consoles)
 		t.Run(filepath.Base(page), func(t *testing.T) {
 			dir := emptyFolder(t)
-			if page != "docs/tutorial.md" { // It starts from nothing.
+			if !slices.Contains(fromNothing, page) {
 				for _, folder := range []string{"configs", "examples"} {
 					require.NoError(t, os.CopyFS(filepath.Join(dir, folder), os.DirFS(filepath.Join(root, folder))))
 				}
