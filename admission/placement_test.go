@@ -13,7 +13,7 @@ import (
 	"github.com/servercan/servercan/network"
 )
 
-// placePlainly is the rule of docs/reservations.md with no short cut.
+// placePlainly is the rule of examples/pipeline/README.md with no short cut.
 func placePlainly(jobs []network.Job, order []int, free []float64, nodes []int) bool {
 	if len(order) == 0 {
 		return true

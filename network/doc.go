@@ -7,7 +7,7 @@
 //
 // # A network built in Go
 //
-// A program can fill a network.Network itself. Its Validate method applies the file's rules and
+// A program can fill a Network itself. Its Validate method applies the file's rules and
 // defaults, and names each mistake by its place, like Servers[1].Messages[0]. A field that is zero
 // counts as left out; Network.Validate says how to ask for a true zero. The nodes keep the
 // program's order, which is part of the digest: to match a file, list them as its servers first

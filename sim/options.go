@@ -1,12 +1,3 @@
-// Package sim runs the protocol's real state machines on a bit-exact, arbitrating bus in
-// virtual time. A run is repeatable from its seed, and its memory does not grow with its length.
-//
-// Every frame takes its exact length with its stuff bits and intermission. Hosts are as bad as
-// the file allows: a node looks at its queues at the very end of a trigger and has its frames ready
-// one latency later, the master takes its whole turnaround, every gap has its full length, stalls
-// come as often as they may and when they do harm, and senders' clocks are fast by the whole drift.
-// Controllers fill up, FD frames have their long acknowledgement, and a legacy device offers the
-// best frame of its range.
 package sim
 
 import (

@@ -59,4 +59,15 @@
 //     interfaces.
 //   - gzip, BLF's containers: 64 GiB unpacked and, past the first 16 MiB, 200 times the packed
 //     size.
+//
+// # Channels and forms
+//
+// A channel is an interface in candump's logs and in captures that name or number them, a number in
+// ASC, BLF, TRC and BUSMASTER logs, and the bus column of a table. canboat and CANHacker record
+// none.
+//
+// An ASC log may have a header or none, absolute, relative or negative times, and CANFD lines. A
+// canboat line is time,prio,pgn,src,dst,len,bytes, and a message of over 8 bytes counts as joined.
+// A BUSMASTER log may be hex or decimal, with system, absolute or relative times, or milliseconds
+// as SavvyCAN writes it.
 package canlog

@@ -1,5 +1,3 @@
-// Package daemon holds what mserver run and nnode run share: their flags, listeners, systemd
-// notices, and their way of ending.
 package daemon
 
 import (

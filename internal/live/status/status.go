@@ -1,5 +1,3 @@
-// Package status turns the state of a live master or node into JSON, text and metrics.
-// The text is made from the JSON fields alone, so a client of the control socket can print it.
 package status
 
 import (

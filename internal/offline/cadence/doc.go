@@ -18,7 +18,7 @@
 //   - a silence of the whole bus, or a jump forward: a warning; the load is still the mean of the
 //     whole log.
 //
-// A *pause* is a gap between an identifier's frames that is over four times as long as its other
+// A pause is a gap between an identifier's frames that is over four times as long as its other
 // gaps, or half as long again if those are steady. Up to three are left out of its period: 100
 // frames at 10 ms with a minute's silence among them have a period of 10 ms. trace and import give
 // the same warnings for an identifier that pauses, has too few gaps to tell, comes in bursts, or is
@@ -27,7 +27,8 @@
 // # What no bus can carry
 //
 // These get a warning, since the periods may be too short. No frame is dropped. The bit rate is the
-// one given or stated, or else 1 Mbit/s, as it always is for sim --replay.
+// one given or stated, or else 1 Mbit/s, as it always is for sim --replay. Each is listed with its usual
+// causes.
 //
 //   - frames that need over 20 ms more than the time in which they came: a wrong unit of time or
 //     bit rate; a virtual bus.

@@ -6,9 +6,8 @@
 //
 // # Method
 //
-// The same slow answers can be described as a long latency, or as a short one with stalls. From
-// each host's 96 longest answers, calibrate tries several such splits. It takes the one that misses
-// the fewest deadlines, and among those weighs bounds against capacity:
+// From each host's 96 longest answers, calibrate tries several such descriptions. It takes the one
+// that misses the fewest deadlines, and among those weighs bounds against capacity:
 //
 //   - by default: it keeps twice what the servers reserve, up to 50 % (beyond that: a tenth more,
 //     up to 50 %, is worth bounds that are a twentieth longer).
@@ -29,12 +28,11 @@
 // was asked.
 //
 // For each server with replies, the master knows that the slowest device took at least one time and
-// at most another. The second includes the wait for the bus.
+// at most another. The second includes the wait for the bus. By what the run showed, within becomes:
 //
 //   - a late reply, or a least time above within: 1.25 times the most, if that is longer.
 //   - neither, in 20 replies or more: 1.5 times the most, or twice after a short run, if that is
 //     shorter.
 //
-// The list gives what within becomes. Devices whose replies always queue behind other frames keep
-// their within. To measure one closely, run it alone.
+// So devices whose replies always queue behind other frames keep their within.
 package calibrate

@@ -17,10 +17,11 @@
 //
 // # Proposed replies
 //
-// In a log, an identifier *follows* another if 98 % of its frames, and at least 20, each come after
+// In a log, an identifier follows another if 98 % of its frames, and at least 20, each come after
 // a frame of the other within 5 ms and half a period; if nine in ten of those delays lie within 1
 // ms; and if nine in ten of the other's frames are followed. Frames that one device sends on one
-// timer do that too. So import writes a follower under replies only with one more sign:
+// timer do that too. So import writes a follower under replies only with one more sign,
+// here each with an example:
 //
 //   - it follows a remote frame on its own identifier: an ODrive.
 //   - it follows a frame with no data, or a one-byte 0x080: CANopen's SYNC; the receive PDOs stay
@@ -51,7 +52,7 @@
 //   - irregular: up to four times its mean rate, which shortens the bound; only the mean rate if
 //     the network would not fit otherwise.
 //   - one brief burst: that burst, once in the length of the log.
-//   - one frame: none: it is skipped, unless there is a --default-period.
+//   - one frame: it is skipped, unless there is a --default-period.
 //
 // Nothing is added for what the log did not see. A capture of a bus that is scheduled already gets
 // a warning if its triggers are ZS; import its decoded messages instead.
