@@ -166,7 +166,7 @@ func (o *outcome) merit() (m merit) {
 	if o.pattern != nil {
 		m.cost = 1 / (o.headroom() + 1/float64(o.frames+1e3))
 	}
-	if o.pattern != nil && o.needed > 0 && len(o.reserved) == 0 && o.onlyFrames == 0 {
+	if o.pattern != nil && o.needed > 0 && len(o.reserved) == 0 && !o.plain {
 		// All the room is for background servers, which get as much of it as the trigger can list.
 		listed := min(o.room/o.needed, time.Duration(o.listable(0))) * o.needed
 		m.cost = 1 / (float64(listed)/float64(o.length) + 1/m.cost/1e3)

@@ -3,6 +3,7 @@ package admission
 import (
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/servercan/servercan/analysis"
@@ -12,6 +13,26 @@ import (
 // The plain count is for a file that the usual one does not admit: see "The plain count" in docs/bound.md.
 // Its bounds are mostly longer, but it takes less of the bus where nodes stall often. It is the only
 // one that earlier releases had, so it must not come out any longer than it does.
+
+// eitherCount lays out a network by the usual count, unless only the plain one admits it or its applications.
+func (s seating) eitherCount(n *network.Network, frames int) *Plan {
+	usual := s.model(n, frames, false)
+	plain := sync.OnceValue(func() *Plan {
+		m := s.model(n, frames, false)
+		m.plain = true
+		return newPlan(m.choose())
+	})
+	// Nodes of earlier releases count on the length that the plain count gives a fixed cycle.
+	fixed := n.Cycle.Mode == network.Fixed
+	if fixed && usual.onlyLength == 0 && plain().Admitted() {
+		usual.onlyLength = plain().Cycle
+	}
+	p := newPlan(usual.choose())
+	if (fixed || usual.anyStalls()) && (!p.Admitted() || s.denials(p) > 0) && plain().Admitted() && (!p.Admitted() || s.denials(plain()) < s.denials(p)) {
+		return plain()
+	}
+	return p
+}
 
 // solvePlainly is [layout.solve] with the plain count, in which calm includes stall traffic.
 func (l layout) solvePlainly(all []reserved) outcome {

@@ -97,14 +97,7 @@ type Guarantee struct {
 // plan lays out a network, with a trigger of so many frames unless that is 0. Its express servers
 // catch up if it is admitted with that too, in the same cycle.
 func (s seating) plan(n *network.Network, frames int) *Plan {
-	p := newPlan(s.model(n, frames, false).choose())
-	if (p.outcome.anyStalls() || n.Cycle.Mode == network.Fixed) && (!p.Admitted() || s.denials(p) > 0) {
-		m := s.model(n, frames, false)
-		m.plain = true
-		if plain := newPlan(m.choose()); plain.Admitted() && (!p.Admitted() || s.denials(plain) < s.denials(p)) {
-			p = plain
-		}
-	}
+	p := s.eitherCount(n, frames)
 	if !p.outcome.hasExpress() || !p.Admitted() {
 		return p
 	}

@@ -42,7 +42,7 @@ func (n *Network) HasReplies() bool {
 // identifier and a cycle can grant it twice, since the master could not tell that reply from the next message.
 func (s *Server) OnlyRemote(message int) bool {
 	return !s.Kind.Ticked() && slices.ContainsFunc(s.Replies, func(r Reply) bool {
-		return r.To == message && message < len(s.Messages) && r.Message().Range() == s.Messages[message].Range()
+		return r.To == message && message >= 0 && message < len(s.Messages) && r.Message().Range() == s.Messages[message].Range()
 	})
 }
 

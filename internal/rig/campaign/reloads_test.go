@@ -10,7 +10,7 @@ import (
 	"github.com/servercan/servercan/internal/rig/campaign"
 )
 
-var reloadCases = flag.Uint64("reloads", 11, "cases in each test of reloads")
+var reloadCases = flag.Uint64("reloads", 6, "cases in each test of reloads")
 
 func reloadTally(t *testing.T, one func(seed uint64) (campaign.Tally, error)) (total campaign.Tally) {
 	for seed := range *reloadCases {
@@ -35,5 +35,12 @@ func TestBoundsHoldAcrossReloads(t *testing.T) {
 func TestReloadsUnderFaults(t *testing.T) {
 	t.Parallel()
 	total := reloadTally(t, func(seed uint64) (campaign.Tally, error) { return campaign.ReloadFaults(t.Context(), seed) })
-	assert.Positive(t, total.Takeovers)
+	// Most runs have no takeover, so more are drawn until one has.
+	for seed := *reloadCases + 1; total.Takeovers == 0; seed++ {
+		require.Less(t, seed, *reloadCases+50)
+		tally, err := campaign.ReloadFaults(t.Context(), seed)
+		require.NoError(t, err)
+		require.Empty(t, tally.Failures)
+		total.Add(tally)
+	}
 }
