@@ -116,6 +116,11 @@ static void play(const record *call)
         result('c', c->slips);
         break;
     }
+    case 'D':
+        result('c', master->counts.silent);
+        result('c', master->counts.missing_replies);
+        result('c', master->counts.overdue);
+        break;
     default:
         break;
     }

@@ -34,7 +34,7 @@ const origin = time.Duration(1 << 50)
 //	I  start master Size with the seed ID, as a standby if Flags is 1
 //	R  a frame is received, T is sent, M frames were missed, L reset
 //	S  poll, with Room in the controller → f for each frame, then w with the wait in ID and the role in Flags
-//	C  → c for each of five counts
+//	C  → c for each of five counts, and D for three that the Go master lacks
 //
 // Time is in nanoseconds, or the complement of a reading in microseconds.
 type masterRecord struct {
@@ -175,13 +175,18 @@ func (s *masterScript) input() *bytes.Reader {
 	return bytes.NewReader(in)
 }
 
-// check reports the first result that differs.
-func (s *masterScript) check(t *testing.T, d driver) {
+func (s *masterScript) run(t *testing.T, d driver) []byte {
 	cmd := exec.CommandContext(t.Context(), d.command[0], d.command[1:]...)
 	var stderr strings.Builder
 	cmd.Stdin, cmd.Stderr = s.input(), &stderr
 	out, err := cmd.Output()
 	require.NoError(t, err, "%s, %s build: %s", s.name, d.name, &stderr)
+	return out
+}
+
+// check reports the first result that differs.
+func (s *masterScript) check(t *testing.T, d driver) {
+	out := s.run(t, d)
 	for i, want := range s.want[:min(len(s.want), len(out)/masterRecordBytes)] {
 		raw := out[i*masterRecordBytes:]
 		got := masterRecord{Kind: raw[0], Size: raw[1], Flags: raw[2], ID: binary.LittleEndian.Uint32(raw[4:])}

@@ -21,18 +21,21 @@ type Clock struct {
 // MasterClock fits the counts of firmware/test/compare, which holds it to them.
 func MasterClock(plan *admission.Plan) Clock {
 	n := plan.Network
-	polled := 0
+	polled, grants := 0, len(plan.Standing)
 	for _, s := range n.Servers {
 		if !s.Kind.Ticked() && !s.Kind.Limited() {
 			polled++
 		}
+	}
+	if polled > 0 {
+		grants += plan.MaxGrants
 	}
 	perServer := 60
 	if plan.Arrears.Most > 0 {
 		perServer += 40
 	}
 	sorting := 7 * polled * min(plan.MaxGrants, polled)
-	return Clock{1000 + len(n.Servers)*perServer + sorting + 200*(plan.MaxGrants+len(plan.Standing)), masterLatency(n)}
+	return Clock{1000 + len(n.Servers)*perServer + sorting + 200*grants, masterLatency(n)}
 }
 
 func masterLatency(n *network.Network) time.Duration {
