@@ -46,7 +46,12 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	output := cli.Standard
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	master := flags.Bool("master", false, "write the tables of a master; with --node, of both")
-	cmd.MarkFlagsOneRequired("node", "master")
+	cmd.PreRunE = func(*cobra.Command, []string) error {
+		if *master {
+			return nil
+		}
+		return cmd.MarkFlagRequired("node")
+	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := spareState("-o", output, args[0], state); err != nil {
 			return err

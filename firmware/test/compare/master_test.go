@@ -75,6 +75,9 @@ type manner struct {
 
 	// cramped fills the controller now and then.
 	cramped *rand.Rand
+
+	// stale repeats an old trigger of the predecessor after each claim.
+	stale bool
 }
 
 // play gives one master's calls, from its start to its next, to a new Go master.
@@ -91,6 +94,9 @@ func (s *masterScript) play(plan *admission.Plan, index int, calls []sim.MasterC
 			return sim.MasterCall{Kind: sim.CallReset, At: start.At - lead*part/3}
 		}
 		calls = slices.Insert(slices.Clone(calls), 1, idle(2), idle(1), idle(0))
+	}
+	if how.stale {
+		calls = withStaleTriggers(plan, calls)
 	}
 	for _, call := range calls[1:] {
 		at, r := call.At-start.At+lead, frameRecord(" RTSML"[call.Kind], &call.Frame)
