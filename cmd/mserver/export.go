@@ -18,11 +18,14 @@ func newExportCommand() *cobra.Command {
 
 func newExportCCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "c NET [--node NAME] [--master]",
+		Use:   "c NET [--node NAME] [--master] [--boards NAMES]",
 		Short: "Write a header for the C node or the C master",
 		Long: `Export c writes the header that makes servercan's C library one node of a network: its
 identifiers, its queues and a function that starts it. The library comes with the source,
 and its header servercan.h says how to use it.
+
+With --boards, identical boards share one header and choose their node at start. A % in
+--receive then stands for the same text as in the board's name.
 
 With --master the header starts the C master, which servercan_master.h describes, and the
 command says what clock that needs. With --node too, it starts both on one controller.
@@ -46,12 +49,10 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 	output := cli.Standard
 	flags.VarP((*pathFlag)(&output), "output", "o", "the header `file` to write; - is standard output")
 	master := flags.Bool("master", false, "write the tables of a master; with --node, of both")
-	cmd.PreRunE = func(*cobra.Command, []string) error {
-		if *master {
-			return nil
-		}
-		return cmd.MarkFlagRequired("node")
-	}
+	boards := flags.StringSlice("boards", nil, "write one header for the nodes with these `names`, in which % stands for any text")
+	cmd.MarkFlagsOneRequired("node", "master", "boards")
+	cmd.MarkFlagsMutuallyExclusive("boards", "node")
+	cmd.MarkFlagsMutuallyExclusive("boards", "master")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if err := spareState("-o", output, args[0], state); err != nil {
 			return err
@@ -68,6 +69,9 @@ asks for what the C node cannot do, such as a codec other than zs and plain.`,
 		generate := cheader.Generate
 		if *master {
 			generate = cheader.GenerateMaster
+		}
+		if flags.Changed("boards") {
+			generate, options.Boards = cheader.GenerateBoards, *boards
 		}
 		header, err := generate(plan, options)
 		if err != nil {

@@ -21,6 +21,9 @@ import (
 type Options struct {
 	Node string
 
+	// Boards names the nodes of GenerateBoards. A % stands for any text, and in Receive for the same text again.
+	Boards []string
+
 	// Prefix starts every name that the header defines. By default it is made from Node.
 	Prefix string
 
@@ -51,6 +54,18 @@ var header = template.Must(template.New("header").Funcs(template.FuncMap{
 
 // Generate returns the header, or says why the C node cannot be that node.
 func Generate(plan *admission.Plan, options Options) ([]byte, error) {
+	t, err := newTables(plan, options)
+	if err != nil {
+		return nil, err
+	}
+	var out bytes.Buffer
+	if err := header.Execute(&out, t); err != nil {
+		return nil, fmt.Errorf("write header: %w", err)
+	}
+	return out.Bytes(), nil
+}
+
+func newTables(plan *admission.Plan, options Options) (*tables, error) {
 	n := plan.Network
 	index, err := n.FindNode(options.Node)
 	if err != nil {
@@ -82,10 +97,5 @@ func Generate(plan *admission.Plan, options Options) ([]byte, error) {
 	nameRoutes(t.Routes)
 	t.sortRoutes()
 	t.Margin = units.Duration(options.Margin)
-
-	var out bytes.Buffer
-	if err := header.Execute(&out, t); err != nil {
-		return nil, fmt.Errorf("write header: %w", err)
-	}
-	return out.Bytes(), nil
+	return t, nil
 }
