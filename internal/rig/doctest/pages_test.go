@@ -28,7 +28,7 @@ func pages(t *testing.T) []string {
 	for i := range paths {
 		paths[i] = strings.TrimPrefix(paths[i], root+"/")
 	}
-	return append(paths, "README.md", "examples/pipeline/README.md")
+	return append(paths, "README.md", "examples/pipeline/README.md", "firmware/example/ctucan/README.md")
 }
 
 func blocks(text, language string) (all []string) {
