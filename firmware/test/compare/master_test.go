@@ -113,7 +113,8 @@ func (s *masterScript) play(plan *admission.Plan, index int, calls []sim.MasterC
 			s.step(m, origin+at, 255)
 		}
 		s.calls = append(s.calls, r)
-		switch at += origin; call.Kind {
+		at += origin
+		switch call.Kind {
 		case sim.CallReceived:
 			m.ReceivedWire(at, &call.Frame)
 		case sim.CallSent:

@@ -84,7 +84,8 @@ func GenerateMaster(plan *admission.Plan, options Options) ([]byte, error) {
 		}
 		out.Write(append(node, '\n'))
 	}
-	switch t.Prefix = options.Prefix; {
+	t.Prefix = options.Prefix
+	switch {
 	case t.Prefix == "" && t.Node == "":
 		t.Prefix = "bus"
 	case t.Prefix == "":

@@ -6,7 +6,8 @@ import "time"
 // Hostile traffic, faults and control loops take turns by the seed. A loop that no period admits has no Plan.
 func Leaseless(seed uint64, cycles int) (c Case, duration time.Duration, err error) {
 	if seed%5 == 4 {
-		if c = loopCase(2*seed+1, true); c.Plan != nil {
+		c = loopCase(2*seed+1, true)
+		if c.Plan != nil {
 			duration = time.Duration(cycles) * c.Plan.Network.Servers[0].Period
 		}
 		return c, duration, nil
