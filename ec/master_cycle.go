@@ -47,9 +47,10 @@ type cycle struct {
 func (m *Master) stepCycle(now time.Duration) time.Duration {
 	for c, t := &m.cycle, &m.tally; ; {
 		due := c.due
-		if c.phase == guarding {
+		switch c.phase {
+		case guarding:
 			due = t.stopDue(due, c.skipStop)
-		} else if c.phase == lingering {
+		case lingering:
 			due = min(due, t.repliesDue())
 		}
 		if now < due {

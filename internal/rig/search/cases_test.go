@@ -35,11 +35,11 @@ func (s *site) running(text string) *master.Master {
 	return m
 }
 
-func (s *site) reload(i int, text string) master.Change {
-	s.write(i, text)
-	change, err := s.masters[i].Reload(s.plan(text))
+// reload gives the first master a file.
+func (s *site) reload(text string) {
+	s.write(0, text)
+	_, err := s.masters[0].Reload(s.plan(text))
 	require.NoError(s, err)
-	return change
 }
 
 func TestAStandbyKeepsADeadlineThatWasReloaded(t *testing.T) {
@@ -51,7 +51,7 @@ func TestAStandbyKeepsADeadlineThatWasReloaded(t *testing.T) {
 			if getsTheFile {
 				s.write(1, tight)
 			}
-			s.reload(0, tight)
+			s.reload(tight)
 			time.Sleep(settled)
 			assert.Equal(s, getsTheFile, standby.Status().Problem == "")
 			assert.LessOrEqual(s, s.nodes["a"].Status().Servers[0].Bound, 150*time.Millisecond, "the node prints its master's bound")
@@ -93,7 +93,7 @@ func TestStatusOutlivesABusWithFewerNodes(t *testing.T) {
 func TestARollBackIsReportedByTheNodeThatItLeavesOut(t *testing.T) {
 	onSite(t, func(s *site) {
 		s.running(onlyA)
-		s.reload(0, withB)
+		s.reload(withB)
 		s.startNode("b", withB)
 		time.Sleep(settled)
 		require.True(s, s.probe()["b/fast"].flows)
@@ -108,7 +108,7 @@ func TestARollBackIsReportedByTheNodeThatItLeavesOut(t *testing.T) {
 func TestALeaseEndsWhenAFileTakesItsIdentifier(t *testing.T) {
 	onSite(t, func(s *site) {
 		s.running(onlyA)
-		s.reload(0, onlyA+"  - {name: more, node: a, period: 1s, messages: [{id: 0x101}]}\n")
+		s.reload(onlyA+"  - {name: more, node: a, period: 1s, messages: [{id: 0x101}]}\n")
 		require.NoError(s, s.reserve("a", 0x200))
 		s.startMaster(0, withB)
 		time.Sleep(settled)
@@ -136,7 +136,7 @@ func TestABacklogOutlivesANewIdentifier(t *testing.T) {
 	wider := strings.Replace(onlyA, "size: 2}", "size: 2}, {id: 0x101, size: 2}", 1)
 	onSite(t, func(s *site) {
 		s.running(onlyA)
-		s.reload(0, wider)
+		s.reload(wider)
 		time.Sleep(time.Second)
 		a := s.nodes["a"]
 		for range 50 {
@@ -160,7 +160,7 @@ func TestAnEmergencyStopDoesNotWaitForTheRoster(t *testing.T) {
 	second := first + strings.TrimPrefix(withB, onlyA)
 	onSite(t, func(s *site) {
 		s.running(first)
-		s.reload(0, second)
+		s.reload(second)
 		time.Sleep(settled)
 		e := s.startNode("e", second)
 		time.Sleep(2 * s.plan(second).Cycle)
@@ -175,7 +175,7 @@ func TestAnotherNetworksStateIsNotAdopted(t *testing.T) {
 	const other = "servers: [{name: x, node: z, period: 1s, messages: [{id: 0x333}]}]\n"
 	onSite(t, func(s *site) {
 		s.running(onlyA)
-		s.reload(0, withB)
+		s.reload(withB)
 		assert.Nil(s, s.startMaster(0, other).Status().Plan.Roster())
 		assert.FileExists(s, s.statePath(0), "the right file can still go on from it")
 	})
@@ -194,7 +194,7 @@ func TestAStateThatCannotBeSavedStopsALeaderAndShowsInAStandby(t *testing.T) {
 
 		s.loseState(0)
 		block(1)
-		s.reload(0, withB)
+		s.reload(withB)
 		time.Sleep(settled)
 		assert.Contains(s, standby.Status().Problem, "cannot save its state")
 	})
