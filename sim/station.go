@@ -116,7 +116,12 @@ func (w *world) startStations() {
 		}
 		w.bootNode(s)
 	}
-	w.all = slices.Concat(w.masters, w.nodes)
+	// A node acts before the master that it carries, also at one instant.
+	carried := slices.IndexFunc(w.masters, func(s *station) bool { return s.mate != nil })
+	if carried < 0 {
+		carried = len(w.masters)
+	}
+	w.all = slices.Concat(w.masters[:carried], w.nodes, w.masters[carried:])
 	w.allHearData = w.OnReceiveWire != nil || len(w.net.Faults) > 0 || len(w.net.Applications) > 0
 	w.startResting()
 
