@@ -51,7 +51,7 @@ func (w *world) newHost(h network.Host, fast bool) host {
 
 // masterHost splits a master's latency between hearing and sending.
 func (w *world) masterHost(described network.Host, standby bool) host {
-	if described.Latency > 0 {
+	if w.net.Master.Latency > 0 {
 		described.Latency = max(described.Latency, w.net.Cycle.Turnaround/2)
 	}
 	h := w.newHost(described, standby && w.quirks.Uint64()%2 == 0)
