@@ -108,7 +108,7 @@ func TestARollBackIsReportedByTheNodeThatItLeavesOut(t *testing.T) {
 func TestALeaseEndsWhenAFileTakesItsIdentifier(t *testing.T) {
 	onSite(t, func(s *site) {
 		s.running(onlyA)
-		s.reload(onlyA+"  - {name: more, node: a, period: 1s, messages: [{id: 0x101}]}\n")
+		s.reload(onlyA + "  - {name: more, node: a, period: 1s, messages: [{id: 0x101}]}\n")
 		require.NoError(s, s.reserve("a", 0x200))
 		s.startMaster(0, withB)
 		time.Sleep(settled)
