@@ -16,6 +16,9 @@ type order struct {
 	// heldGrants counts the server's grants in this cycle whose messages are held.
 	heldGrants int
 
+	// holding is set from when a message is held until the frames ahead of it have left.
+	holding bool
+
 	// takenID is that of the last message to join the outbox.
 	takenID wire.ID
 
@@ -56,8 +59,11 @@ func (n *Node) echoesOverdue(q *queue) bool {
 }
 
 // holds reports whether the server's oldest message could pass one that has not left yet.
+// A hold outlasts a message that is dropped. If the next one went, it would start the wait
+// for a lost echo anew, and a queue that overflows would never get past that wait.
 func (n *Node) holds(q *queue) bool {
-	return q.keepsOrder && q.At(0).Frame.ID.Beats(q.takenID) && (q.unechoed > 0 && !n.echoesOverdue(q) || n.outbox.count(q) > 0)
+	q.holding = q.keepsOrder && (q.holding || q.At(0).Frame.ID.Beats(q.takenID)) && (q.unechoed > 0 && !n.echoesOverdue(q) || n.outbox.count(q) > 0)
+	return q.holding
 }
 
 // release uses the grants of held messages that may go now.

@@ -168,3 +168,17 @@ func TestARestartedSenderCannotCompleteItsOldMessage(t *testing.T) {
 	}
 	assert.Empty(t, b.inbox)
 }
+
+// The rig gives a node no echoes. Here each held 0x100 is dropped for a 0x110, which need not be held.
+func TestDroppingHeldMessagesDoesNotProlongTheWaitForALostEcho(t *testing.T) {
+	p := planOf(t, "name: a,", "name: a, controller: priority, gap: 10us,", "overflow: refuse", "overflow: drop_oldest", "queue: 3", "queue: 1")
+	r, _, a, _ := running(t, p)
+	for range 40 {
+		r.offer(a, "110#01")
+		r.run(13 * ms)
+		r.offer(a, "100#02")
+		r.run(13 * ms)
+	}
+	assert.NotEmpty(t, r.frames(0x100, 0))
+	assert.NotEmpty(t, r.frames(0x110, r.now/2))
+}

@@ -145,6 +145,8 @@ func (p *parser) checkSync(cycle mapping, n *Network) {
 		case n.Guard(s.Node) < 2*node.Latency && node.Latency <= n.Guard(s.Node):
 			p.warnf(s.Line, "a message that is given to sync server %s late in its node's latency can miss the guard of %s; twice the latency would cover it",
 				s.Name, units.Duration(n.Guard(s.Node)))
+		case node.Master && n.Guard(s.Node) == 0:
+			p.warnf(s.Line, "with no guard, STOP enters the controller of node %s before sync server %s can answer the tick; set a guard", node.Name, s.Name)
 		}
 	}
 	tick := n.SyncTick()

@@ -67,6 +67,8 @@ func TestWarningsOfHostsAndErrors(t *testing.T) {
 	for want, text := range map[string]string{
 		"put a sender bus-off":                  strings.Replace(plain, "500k", "500k, errors: {interval: 1s, burst: 32}", 1),
 		"make a sender error-passive":           strings.Replace(plain, "500k", "500k, errors: {interval: 1s, burst: 16}", 1),
+		"of 3 masters":                          plain + "standby: true\nmaster: {latency: 50us}\nnodes: [{name: n, master: true}]",
+		"with no guard, STOP enters":            oneServer("kind: sync, period: 10ms", "") + "cycle: {guard: 0ms}\nnodes: [{name: n, master: true}]",
 		"are described and the master's is not": plain + "nodes: [{name: n, profile: usb}]",
 	} {
 		assert.ErrorContains(t, network.Problems(mustRead(t, text).Warnings), want)

@@ -51,6 +51,22 @@ func (n *Network) OwnStall(node int) Pause {
 	return n.node(node).Stall
 }
 
+// masters counts those on nodes and those on hosts of their own.
+func (n *Network) masters() (count int) {
+	for _, node := range n.Nodes {
+		if node.Master {
+			count++
+		}
+	}
+	if !n.MasterOnNodes && !n.NoMaster {
+		count++
+	}
+	if n.Standby {
+		count++
+	}
+	return count
+}
+
 // checkMasters refuses what the file's masters, or the lack of one, cannot serve.
 func (p *parser) checkMasters(file mapping, n *Network) {
 	if n.MasterOnNodes && n.Standby {
@@ -58,6 +74,9 @@ func (p *parser) checkMasters(file mapping, n *Network) {
 	}
 	if i := slices.IndexFunc(n.Nodes, func(node Node) bool { return node.Master && node.Profile == MCU }); i >= 0 && n.Reservations > 0 {
 		file.get("nodes").failf("node %s is a microcontroller with a master, and the C master has no leases; set reservations: 0", n.Nodes[i].Name)
+	}
+	if count := n.masters(); count > 2 {
+		p.warnf(1, "of %d masters, one that misses a takeover can take the leader's trigger identifier, and their frames can collide; two masters cannot", count)
 	}
 	if !n.NoMaster {
 		return

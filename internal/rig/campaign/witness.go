@@ -146,6 +146,8 @@ func (w *witness) frame(f sim.Frame) {
 	}
 	if f.Collided && w.misled {
 		w.tally.excuse("collisions of two masters after one had followed a forged trigger")
+	} else if n := w.Plan.Network; f.Collided && n.Standby && slices.ContainsFunc(n.Nodes, func(node network.Node) bool { return node.Master }) {
+		w.tally.excuse("collisions among three masters, of which check warns")
 	} else if f.Collided {
 		w.failf("two masters sent different data under one identifier at %v", f.Start)
 	}
