@@ -24,6 +24,7 @@ func Recovery(ctx context.Context, seed uint64) (Tally, error) {
 	}
 	served := calm + RecoveryCycles*p.Patience
 	limits, lastLate := make([]time.Duration, len(p.Servers)), make([]time.Duration, len(p.Servers))
+	lastOverPeriod := make([]time.Duration, len(p.Servers))
 	var duration time.Duration
 	for i := range limits {
 		limits[i] = recoveryTime(p, i, served)
@@ -33,6 +34,9 @@ func Recovery(ctx context.Context, seed uint64) (Tally, error) {
 	_, err = sim.Run(ctx, p, sim.Options{Duration: duration, Seed: seed, VaryHosts: c.VariesHosts(), OnDelivery: func(m sim.Delivery) {
 		if bound := p.Servers[m.Stream].Bound; m.Covered && bound > 0 && m.End-m.Arrival > bound {
 			lastLate[m.Stream] = max(lastLate[m.Stream], m.Arrival)
+			if m.End-m.Arrival > p.Servers[m.Stream].Interval {
+				lastOverPeriod[m.Stream] = max(lastOverPeriod[m.Stream], m.Arrival)
+			}
 		}
 	}})
 	if err != nil {
@@ -44,6 +48,8 @@ func Recovery(ctx context.Context, seed uint64) (Tally, error) {
 		case took <= 0:
 		case limit == network.Forever:
 			t.excuse("express servers with no room to catch up, as check says")
+		case took > limit && p.Network.Servers[i].Kind.Polled() && lastOverPeriod[i]-served <= limit:
+			t.excuse("polled servers that stayed over a bound shorter than their period, and within that period")
 		case took > limit:
 			t.Failures = []Failure{{c, duration, fmt.Sprintf("server %s was still late %v after service was back, and not by %v", p.Network.Servers[i].Name, took, limit)}}
 		case limit > mostCycles*p.Cycle && lastLate[i] > duration-watched*p.Cycle:
