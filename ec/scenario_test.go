@@ -58,8 +58,10 @@ func TestScenarios(t *testing.T) {
 func TestEachSectionOfTheProtocolHasAScenario(t *testing.T) {
 	page, err := os.ReadFile("../docs/protocol.md")
 	require.NoError(t, err)
+	// The page ends with the lease protocol, which has a package and tests of its own.
+	cycles, _, _ := strings.Cut(string(page), "\n## The lease protocol\n")
 	sections, played := map[string]bool{}, map[string]bool{}
-	for _, heading := range regexp.MustCompile(`(?m)^##+ (.*)\n\n[^#]`).FindAllStringSubmatch(string(page), -1) {
+	for _, heading := range regexp.MustCompile(`(?m)^##+ (.*)\n\n[^#]`).FindAllStringSubmatch(cycles, -1) {
 		sections[heading[1]] = true
 	}
 	for _, text := range scenarios(t) {

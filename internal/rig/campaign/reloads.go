@@ -41,7 +41,12 @@ func (d *draft) before(text string) string {
 		}
 		return line
 	})
-	return regexp.MustCompile(`(?m)^  - \{name: `+node+`.*\n`).ReplaceAllString(text, "")
+	return regexp.MustCompile(`(?m)^  - \{name: `+node+`.*\n`).ReplaceAllStringFunc(text, func(line string) string {
+		if strings.Contains(line, "master: true") {
+			return line // The simulator plays the masters' hosts at the last file's figures from the start.
+		}
+		return ""
+	})
 }
 
 // after returns a file with some servers removed and some slowed down.
