@@ -57,7 +57,7 @@ type Master struct {
 
 	// reloading guards files.
 	reloading sync.Mutex
-	files     succession.Files
+	files     *succession.Files
 	attending sync.WaitGroup
 }
 

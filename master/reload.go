@@ -59,8 +59,8 @@ func (m *Master) Reload(file *admission.Plan) (Change, error) {
 }
 
 // newFiles connects a master's files to the disk.
-func newFiles(options Options) succession.Files {
-	f := succession.Files{Master: true, Margin: options.Margin}
+func newFiles(options Options) *succession.Files {
+	f := &succession.Files{Master: true, Margin: options.Margin}
 	if options.StateFile != "" {
 		f.Save = func(r *admission.Roster) error { return statefile.Save(options.StateFile, r) }
 	}
