@@ -86,7 +86,7 @@ func (p *parser) checkMasters(file mapping, n *Network) {
 			p.failf(s.Line, "with master: none nobody grants %s server %s; use kind: express, or give the bus a master", s.Kind, s.Name)
 		}
 	}
-	if n.Reservations > 0 || n.Standby || len(n.Applications) > 0 || slices.ContainsFunc(n.Nodes, func(node Node) bool { return node.Master }) {
+	if n.Reservations > 0 || len(n.Applications) > 0 || n.masters() > 0 {
 		file.get("master").failf("with master: none there are no reservations, applications, standby or nodes with master: true; remove those, or this")
 	}
 }

@@ -165,14 +165,16 @@ func replies(r *sim.Result, count func(ec.ServerConduct) uint64) (sum uint64) {
 	return sum
 }
 
-// warned reports whether a node's guard is too short for a sync message that is given at the end of its latency.
+// warned reports whether a node's guard is too short for a sync message: for one that is given at the
+// end of its latency, or for any if the node carries a master and has no guard.
 func warned(n *network.Network, name string) bool {
 	node := n.NodeIndex(name)
-	if node >= 0 && n.Nodes[node].Master && n.Guard(node) == 0 {
-		return slices.ContainsFunc(n.Servers, func(s network.Server) bool { return s.Node == node && s.Kind.Ticked() })
+	if node < 0 {
+		return false
 	}
-	return node >= 0 && n.Guard(node) < 2*n.Nodes[node].Latency && slices.ContainsFunc(n.Servers, func(s network.Server) bool {
-		return s.Node == node && s.Kind.Ticked() && !s.FollowsTicks()
+	short, none := n.Guard(node) < 2*n.Nodes[node].Latency, n.Nodes[node].Master && n.Guard(node) == 0
+	return slices.ContainsFunc(n.Servers, func(s network.Server) bool {
+		return s.Node == node && s.Kind.Ticked() && (none || short && !s.FollowsTicks())
 	})
 }
 
